@@ -1,0 +1,1 @@
+"""Weights, MSE matrices and intervals. Nothing here knows of space or of R."""

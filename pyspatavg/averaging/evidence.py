@@ -1,0 +1,47 @@
+"""What an average is computed from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyspatavg.averaging.matrices import Array
+from pyspatavg.averaging.weights import Groups
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """J estimates of P parameters, and what is known of their errors: either draws or a matrix.
+
+    Attributes
+    ----------
+    labels : J pairs (parameter, method)
+        Parameters are numbered in the order in which they first appear.
+    initial : (J,) array
+        The estimates on the data.
+    limits : (P, 2) array
+        Each parameter's valid range. A lower limit of 0 marks a positive parameter.
+    draws : (N, J) array or None
+        The estimates on each bootstrap draw.
+    pilot : (P,) array or None
+        The parameters from which the draws were simulated.
+    matrix : (J, J) array or None
+        The MSE matrix, where it is given instead of draws.
+    """
+
+    labels: tuple[tuple[str, str], ...]
+    initial: Array
+    limits: Array
+    draws: Array | None = None
+    pilot: Array | None = None
+    matrix: Array | None = None
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The P parameter names."""
+        return tuple(dict.fromkeys(parameter for parameter, _ in self.labels))
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The number of each estimate's parameter."""
+        return np.array([self.parameters.index(parameter) for parameter, _ in self.labels], dtype=np.intp)

@@ -1,0 +1,65 @@
+"""The options that turn a bootstrap into an average."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyspatavg.averaging.weights import WEIGHT_KINDS
+from pyspatavg.errors import InputError, check_choice, check_count, check_positive
+
+RECIPES = ("default", "paper")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How estimates and their bootstrap draws are combined. The defaults are the tutorial's.
+
+    Attributes
+    ----------
+    weights : "affine", "convex" or "subset"
+    foreign : bool
+        Whether estimators of the other parameters take part.
+    subset_size : int
+        How many estimators ``weights="subset"`` keeps.
+    scale : "linear" or "log"
+        With "log", parameters that must be positive are averaged, and get their intervals, as logarithms.
+    shrinkage : float
+        The share by which the MSE matrix's diagonal is raised before solving for the weights.
+    robust : bool
+        Whether wild draws are pulled in before they enter the matrix.
+    interval : "normal" or "bootstrap"
+        Estimate ± z √MSE, or the quantiles of the bootstrap errors.
+    keep_valid : bool
+        Whether estimates and intervals are held to the parameter's valid range.
+    """
+
+    weights: str = "affine"
+    foreign: bool = False
+    subset_size: int = 2
+    scale: str = "linear"
+    shrinkage: float = 0.0
+    robust: bool = False
+    interval: str = "normal"
+    keep_valid: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("weights", self.weights, WEIGHT_KINDS)
+        check_choice("scale", self.scale, ("linear", "log"))
+        check_choice("interval", self.interval, ("normal", "bootstrap"))
+        check_count("subset_size", self.subset_size)
+        check_positive("shrinkage", self.shrinkage, zero=True)
+        for name in ("foreign", "robust", "keep_valid"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} must be True or False; got {getattr(self, name)!r}.")
+
+    def updated(self, **options: Any) -> "Rule":
+        """This rule with the options that are not None put in."""
+        if unknown := sorted(options.keys() - self.__dataclass_fields__.keys()):
+            raise InputError(
+                f"Unknown option {unknown[0]!r}. The weighting options are {', '.join(self.__dataclass_fields__)}."
+            )
+        return replace(self, **{name: value for name, value in options.items() if value is not None})
+
+
+def choose_rule(recipe: str, *, default: Rule, paper: Rule, **options: Any) -> Rule:
+    """The rule of a procedure's ``recipe``, with the user's own options on top."""
+    return (paper if check_choice("recipe", recipe, RECIPES) == "paper" else default).updated(**options)

@@ -1,0 +1,175 @@
+"""Seeds, workers, progress and failed draws, for every model.
+
+Draw ``i`` always uses child ``i`` of the seed, and results come back in order. So one seed gives one result,
+whatever the number of workers or machines.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+from typing import Any, Generic, TypeVar
+
+import joblib
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from pyspatavg.diagnostics import FailedDrawsWarning, RWarning, collect, notify
+from pyspatavg.errors import BootstrapError, FitError, InputError, check_count
+from pyspatavg.limits import MAX_DRAWS, check_limit
+
+T = TypeVar("T")
+Rng = int | np.random.Generator | np.random.SeedSequence | None
+
+MAX_FAILED_SHARE = 0.2
+# What a draw may raise because of the simulated data. Anything else is a bug or a lost worker, and stops the run.
+_DRAW_ERRORS = (FitError, InputError, ArithmeticError, np.linalg.LinAlgError)
+
+
+def resolve_seed(rng: Rng) -> int:
+    """The whole number that fixes a run. ``None`` takes fresh entropy; a Generator is advanced."""
+    if isinstance(rng, Integral) and not isinstance(rng, bool) and int(rng) >= 0:
+        return int(rng)
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**53))
+    raise InputError(f"rng must be None, a whole number of at least 0 or a numpy Generator; got {rng!r}.")
+
+
+def child_rng(seed: int, *path: int) -> np.random.Generator:
+    """The generator at ``path`` below ``seed``. Draw ``i`` has the path ``(i,)``; other uses take longer ones."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=path)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a bootstrap is to run. Build it with :func:`make_plan`, which checks the user's arguments."""
+
+    n_boot: int
+    seed: int
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+
+def make_plan(n_boot: int, rng: Rng, n_jobs: int | None, progress: bool | None, *, minimum: int = 10) -> Plan:
+    """Check the arguments that every procedure shares."""
+    n_boot = check_count("n_boot", n_boot, minimum)
+    check_limit("draws", n_boot, MAX_DRAWS, "Lower n_boot.")
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}.")
+    return Plan(n_boot, resolve_seed(rng), n_jobs, progress)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep BLAS to one thread, so that it neither competes with the workers nor reorders its sums."""
+    with _thread_pools().limit(limits=1):
+        yield
+
+
+def run_tasks(
+    task: Callable[[Any], T],
+    items: Sequence[Any],
+    *,
+    n_jobs: int | None,
+    threads: bool = False,
+) -> Iterator[T]:
+    """Yield ``task(item)`` for each item, in order, from joblib's active backend.
+
+    With ``threads`` the work stays in this process unless a joblib context says otherwise. That suits compiled
+    code that releases the GIL and is too quick to repay starting processes.
+    """
+    parallel = joblib.Parallel(
+        n_jobs, prefer="threads" if threads else "processes", return_as="generator", max_nbytes=None
+    )
+    with single_threaded():
+        yield from parallel(joblib.delayed(task)(item) for item in items)
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """How many workers joblib's active backend would use."""
+    return max(1, joblib.effective_n_jobs(n_jobs))
+
+
+def progress_bar(total: int, label: str, unit: str, progress: bool | None) -> Any:
+    """A tqdm bar on stderr. ``progress=None`` shows it on a terminal, and only if the work takes a while."""
+    from tqdm import tqdm
+
+    hidden = None if progress is None else not progress
+    return tqdm(total=total, desc=label, unit=unit, disable=hidden, delay=0 if progress else 1, leave=False)
+
+
+@dataclass(frozen=True)
+class _Outcome(Generic[T]):
+    value: T | None
+    error: str | None
+    r_warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Batch(Generic[T]):
+    """Runs some draws, in whichever process it lands."""
+
+    draw: Callable[[np.random.Generator], T]
+    seed: int
+    home: int
+
+    def __call__(self, indices: range) -> list[_Outcome[T]]:
+        if os.getpid() == self.home:
+            return [self._attempt(index) for index in indices]
+        with single_threaded():
+            return [self._attempt(index) for index in indices]
+
+    def _attempt(self, index: int) -> _Outcome[T]:
+        with collect(quiet=True) as found:
+            try:
+                value, error = self.draw(child_rng(self.seed, index)), None
+            except _DRAW_ERRORS as failure:
+                value, error = None, str(failure) or type(failure).__name__
+        return _Outcome(value, error, tuple(f.message for f in found if f.name == RWarning.__name__))
+
+
+def iterate_draws(
+    draw: Callable[[np.random.Generator], T], plan: Plan, *, threads: bool = False
+) -> Iterator[tuple[int, T]]:
+    """Yield the number and the value of each draw that succeeded, in order.
+
+    A draw fails by raising FitError or InputError. Failed draws are counted and reported in a warning; more
+    than ``MAX_FAILED_SHARE`` of them are an error. Warnings from R are reported once, with a count.
+    """
+    n = plan.n_boot
+    size = min(max(1, n // (count_workers(plan.n_jobs) * (4 if threads else 25))), 25)
+    batches = [range(start, min(start + size, n)) for start in range(0, n, size)]
+    errors: Counter[str] = Counter()
+    r_warnings: Counter[str] = Counter()
+    work = run_tasks(_Batch(draw, plan.seed, os.getpid()), batches, n_jobs=plan.n_jobs, threads=threads)
+    with progress_bar(n, "bootstrap", "draw", plan.progress) as bar:
+        for indices, outcomes in zip(batches, work, strict=True):
+            for index, outcome in zip(indices, outcomes, strict=True):
+                r_warnings.update(outcome.r_warnings)
+                if outcome.error is None:
+                    yield index, outcome.value  # type: ignore[misc]
+                    continue
+                errors[outcome.error] += 1
+                if errors.total() > MAX_FAILED_SHARE * n:
+                    raise BootstrapError(
+                        f"{errors.total()} of the first {index + 1} bootstrap draws failed, which is more than "
+                        f"{MAX_FAILED_SHARE:.0%} of all {n}. The fitted model may not suit the data: try another "
+                        f"model or pilot. The commonest cause: {errors.most_common(1)[0][0]}"
+                    )
+            bar.update(len(indices))
+    if errors:
+        notify(
+            FailedDrawsWarning,
+            f"{errors.total()} of {n} bootstrap draws failed and are left out. "
+            f"The commonest cause: {errors.most_common(1)[0][0]}",
+        )
+    for message, count in r_warnings.most_common(3):
+        notify(RWarning, f"In {count} of {n} bootstrap draws: {message}")

@@ -1,0 +1,1 @@
+"""Immutable, picklable spatial data."""

@@ -1,0 +1,103 @@
+"""Planar point patterns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray, frozen_array, list_rows
+from pyspatavg.data.window import Window, as_window
+from pyspatavg.errors import InputError
+from pyspatavg.limits import MAX_POINTS, check_limit
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class PointPattern:
+    """Points in the plane, and the window in which they were observed.
+
+    Parameters
+    ----------
+    xy : array of shape (n, 2)
+        Planar coordinates. For files, data frames and longitude/latitude use :func:`read_points`.
+    window : Window, or anything that :class:`Window` takes
+        Every point must lie in it.
+
+    Examples
+    --------
+    >>> len(PointPattern([[0.2, 0.3], [0.7, 0.1]], window=(0, 1, 0, 1)))
+    2
+    """
+
+    xy: FloatArray
+    window: Window
+
+    def __init__(self, xy: Any, window: Any) -> None:
+        window = as_window(window)
+        check_limit("points", len(xy) if hasattr(xy, "__len__") else 0, MAX_POINTS, "Split the window.")
+        points = frozen_array(xy, "xy")
+        if not points.size:
+            points = points.reshape(0, 2)
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise InputError(f"xy must have shape (n, 2), one row a point; got {points.shape}.")
+        if len(missing := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+            raise InputError(
+                f"Coordinates are NaN or infinite in rows {list_rows(missing)} (counted from 0). "
+                "Correct or remove these rows."
+            )
+        if len(outside := np.flatnonzero(~window.contains(points))):
+            raise InputError(
+                f"{len(outside):,} of {len(points):,} points lie outside the window: rows {list_rows(outside)} "
+                "(counted from 0). Check the window, or keep only xy[window.contains(xy)]."
+            )
+        self.__dict__.update(xy=points, window=window)
+
+    @classmethod
+    def unchecked(cls, xy: FloatArray, window: Window) -> "PointPattern":
+        """For simulators: take over an ``(n, 2)`` float array whose points are known to be in ``window``."""
+        pattern = cls.__new__(cls)
+        points = np.ascontiguousarray(xy, dtype=np.float64)
+        points.flags.writeable = False
+        pattern.__dict__.update(xy=points, window=window)
+        return pattern
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PointPattern.unchecked, (self.xy, self.window)
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __repr__(self) -> str:
+        return f"PointPattern({len(self)} points, {self.window!r})"
+
+    @property
+    def crs(self) -> str | None:
+        """The window's coordinate system."""
+        return self.window.crs
+
+    @property
+    def intensity(self) -> float:
+        """The number of points per unit area."""
+        return len(self) / self.window.area
+
+    def count_duplicates(self) -> int:
+        """How many points repeat the location of an earlier one."""
+        return len(self) - len(np.unique(self.xy[:, 0] + 1j * self.xy[:, 1]))
+
+    def transformed(self, shift: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> "PointPattern":
+        """The pattern in the coordinates ``(xy + shift) * scale``."""
+        return PointPattern.unchecked((self.xy + shift) * scale, self.window.transformed(shift, scale))
+
+
+def check_pattern(pattern: Any, minimum: int, purpose: str) -> PointPattern:
+    """Return ``pattern`` if it is a PointPattern with at least ``minimum`` points."""
+    if not isinstance(pattern, PointPattern):
+        raise InputError(
+            f"{purpose} needs a PointPattern; got {type(pattern).__name__}. "
+            "Make one with PointPattern(xy, window) or read_points."
+        )
+    if len(pattern) < minimum:
+        raise InputError(
+            f"{purpose} needs at least {minimum} points; the pattern has {len(pattern)}. "
+            "Use a larger window, or pool groups."
+        )
+    return pattern

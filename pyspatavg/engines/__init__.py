@@ -1,0 +1,1 @@
+"""Engines fit models and simulate from them."""

@@ -1,0 +1,72 @@
+"""One way to fit a cluster or determinantal model."""
+
+from dataclasses import dataclass
+
+from pyspatavg.errors import InputError, check_choice, check_positive
+
+METHODS = ("K", "pcf", "palm", "clik2")
+CORRECTIONS = ("isotropic", "translate")
+_OPTIONS = {
+    "K": {"q", "p", "rmin", "rmax", "correction"},
+    "pcf": {"q", "p", "rmin", "rmax", "correction", "stoyan", "divisor"},
+    "palm": {"rmax", "weight"},
+    "clik2": {"rmax", "weight"},
+}
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A fitting method with its tuning. Options mean what they mean in spatstat, and None is its default.
+
+    Parameters
+    ----------
+    method : "K", "pcf", "palm" or "clik2"
+        Minimum contrast on K or on the pair correlation, Palm likelihood, or second-order composite likelihood.
+    q, p : float
+        The contrast is the mean of ``|estimate**q - theory**q|**p``. q is 1/4 for cluster models and 1/2 for
+        DPPs; p is 2.
+    rmin, rmax : float
+        The contrast's range of distances. A likelihood looks at pairs up to ``rmax`` apart.
+    correction : "isotropic" or "translate"
+        The edge correction of K or the pcf. The default is isotropic, and translate in a mask.
+    stoyan : float
+        The pcf kernel's half-width is ``stoyan / sqrt(intensity)``; 0.15.
+    divisor : "r" or "d"
+        Whether the pcf divides by the argument (the default) or by each pair's distance.
+    weight : "threshold", "taper" or "none"
+        A likelihood's weight on a pair at distance d: 1 up to ``rmax / 2`` and then 0 (the default);
+        ``min(1, rmax / 2 / d)**2``; or 1.
+    start : (float, ...)
+        Starting values for a cluster model's two parameters.
+    """
+
+    method: str
+    q: float | None = None
+    p: float | None = None
+    rmin: float | None = None
+    rmax: float | None = None
+    correction: str | None = None
+    stoyan: float | None = None
+    divisor: str | None = None
+    weight: str | None = None
+    start: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        choices = {"correction": CORRECTIONS, "divisor": ("r", "d"), "weight": ("threshold", "taper", "none")}
+        for name, value in vars(self).items():
+            if value is None or name in ("method", "start"):
+                continue
+            if name not in _OPTIONS[self.method]:
+                allowed = ", ".join(sorted(_OPTIONS[self.method]))
+                raise InputError(f"{name} does not apply to method {self.method!r}, which takes {allowed}.")
+            if name in choices:
+                check_choice(name, value, choices[name])
+            else:
+                check_positive(name, value, zero=name == "rmin")
+        if self.rmin is not None and self.rmax is not None and self.rmin >= self.rmax:
+            raise InputError(f"rmin must be below rmax; got {self.rmin} and {self.rmax}.")
+        if self.start is not None:
+            if not hasattr(self.start, "__len__") or len(self.start) != 2:
+                raise InputError(f"start must be the model's two parameters, in order; got {self.start!r}.")
+            object.__setattr__(self, "start", tuple(check_positive("start", value) for value in self.start))

@@ -1,0 +1,1 @@
+"""The same estimators and simulators as spatstat's, without R."""

@@ -1,0 +1,75 @@
+"""What an engine provides. Anyone's implementation can follow it, wholly or in part."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.engines.estimator import Estimator
+from pyspatavg.engines.family import Family
+from pyspatavg.engines.model import Fit, Model
+from pyspatavg.engines.smoothing import IntensityEngine
+
+
+class Curve(NamedTuple):
+    """A summary function's ``values`` at the distances ``r``."""
+
+    r: FloatArray
+    values: FloatArray
+
+
+class ProcessEngine(Protocol):
+    """Second-order summaries, and cluster and determinantal models."""
+
+    def k_function(
+        self,
+        pattern: PointPattern,
+        *,
+        correction: str | None = None,
+        rmax: float | None = None,
+        intensity: FloatArray | None = None,
+    ) -> Curve:
+        """Ripley's K at 513 distances from 0 to ``rmax``, with spatstat's defaults for what is None.
+
+        ``intensity``, the intensity at each point, makes it the inhomogeneous K.
+        """
+
+    def pcf(
+        self,
+        pattern: PointPattern,
+        *,
+        correction: str | None = None,
+        rmax: float | None = None,
+        intensity: FloatArray | None = None,
+        stoyan: float = 0.15,
+        divisor: str = "r",
+    ) -> Curve:
+        """The pair correlation function, with an Epanechnikov kernel. The rest is as in ``k_function``."""
+
+    def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
+        """Raise UnsupportedError, at once, if these fits or the simulation are beyond the engine."""
+
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+        """One fit for each estimator, in order. Work that they share is done once. Failure is a FitError."""
+
+    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+        """One pattern in the model's window. ``rng`` is the only source of randomness."""
+
+
+class Engine(IntensityEngine, ProcessEngine, Protocol):
+    """A complete engine. Instances are pickled to workers, so they should hold no state.
+
+    Attributes
+    ----------
+    name : str
+    threads : bool
+        True if the engine releases the GIL and should run in threads; False if it needs processes.
+    """
+
+    name: str
+    threads: bool
+
+    def versions(self) -> dict[str, str]:
+        """The versions of the software behind the engine, by name."""

@@ -1,0 +1,1 @@
+"""The bridge to spatstat, and the only place that imports rpy2."""

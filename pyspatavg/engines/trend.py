@@ -1,0 +1,176 @@
+"""Log-linear trends, parsed against a small grammar and never evaluated as code.
+
+trend   = ["~"] product {"+" product}
+product = term {"*" term}                 a*b stands for a + b + a:b
+term    = atom {":" atom}
+atom    = "1" | value | "I(" power {"*" power} ")" | "polynom(" name {"," name} "," degree ")"
+power   = value ["^" degree]
+value   = name | "log(" name ")"
+name    = x | y | a covariate's name, in backticks unless it is a plain word
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import NoReturn
+
+from pyspatavg.errors import InputError
+
+_TOKEN = re.compile(r"\s*(`[^`]+`|[^\W\d][\w.]*|\d+|\*\*|\S)")
+_NAME = re.compile(r"[^\W\d][\w.]*")
+_MAX_DEGREE = 6
+_MAX_TERMS = 50
+_MAX_LENGTH = 2000
+
+
+@dataclass(frozen=True, order=True)
+class Factor:
+    """``variable``, or its logarithm, raised to ``power``."""
+
+    variable: str
+    log: bool = False
+    power: int = 1
+
+    def __str__(self) -> str:
+        name = self.variable if _NAME.fullmatch(self.variable) else f"`{self.variable}`"
+        base = f"log({name})" if self.log else name
+        return base if self.power == 1 else f"I({base}^{self.power})"
+
+
+Term = tuple[Factor, ...]
+"""A product of factors. The empty product is the intercept."""
+
+
+def term_label(term: Term) -> str:
+    """The term in R's notation."""
+    return ":".join(map(str, term)) or "(Intercept)"
+
+
+def _multiply(*terms: Term) -> Term:
+    powers: Counter[tuple[str, bool]] = Counter()
+    for factor in (factor for term in terms for factor in term):
+        powers[factor.variable, factor.log] += factor.power
+    return tuple(Factor(variable, log, power) for (variable, log), power in sorted(powers.items()))
+
+
+def _interact(left: Term, right: Term) -> Term:
+    """As in R, ``a:a`` is ``a``."""
+    return _multiply(left, tuple(factor for factor in right if factor not in left))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = _TOKEN.findall(text)[::-1]
+
+    def fail(self, expected: str) -> NoReturn:
+        found = repr(self.tokens[-1]) if self.tokens else "the end"
+        raise InputError(
+            f"Cannot read the trend {self.text!r}: expected {expected}, found {found}. Write it like "
+            "'~ x + y', '~ x*y + I(x^2)', '~ polynom(x, y, 2)' or '~ elev + log(`soil pH`)'."
+        )
+
+    def take(self, *wanted: str) -> bool:
+        """Consume the next tokens if they are ``wanted``."""
+        if tuple(self.tokens[: -len(wanted) - 1 : -1]) != wanted:
+            return False
+        del self.tokens[-len(wanted) :]
+        return True
+
+    def close(self) -> None:
+        if not self.take(")"):
+            self.fail("')'")
+
+    def name(self) -> str:
+        token = self.tokens[-1] if self.tokens else ""
+        if not (_NAME.fullmatch(token) or (len(token) > 2 and token[0] == "`")):
+            self.fail("x, y or a covariate's name")
+        return str(self.tokens.pop().strip("`"))
+
+    def degree(self) -> int:
+        if not self.tokens or self.tokens[-1] not in map(str, range(1, _MAX_DEGREE + 1)):
+            self.fail(f"a whole number from 1 to {_MAX_DEGREE}")
+        return int(self.tokens.pop())
+
+    def value(self, *, with_power: bool = False) -> Term:
+        log = self.take("log", "(")
+        name = self.name()
+        if log:
+            self.close()
+        raised = with_power and (self.take("^") or self.take("**"))
+        return (Factor(name, log, self.degree() if raised else 1),)
+
+    def polynomial(self) -> list[Term]:
+        variables: list[Term] = []
+        while not variables or not (self.tokens and self.tokens[-1].isdigit()):
+            variables.append(self.value())
+            if not self.take(",") or len(variables) > 3:
+                self.fail("',' and then a degree")
+        orders = range(1, self.degree() + 1)
+        self.close()
+        return [_multiply(*chosen) for k in orders for chosen in combinations_with_replacement(variables, k)]
+
+    def atom(self) -> list[Term]:
+        if self.take("1"):
+            return [()]
+        if self.take("polynom", "("):
+            return self.polynomial()
+        if not self.take("I", "("):
+            return [self.value()]
+        powers = [self.value(with_power=True)]
+        while self.take("*"):
+            powers.append(self.value(with_power=True))
+        self.close()
+        return [_multiply(*powers)]
+
+    def cross(self, left: list[Term], right: list[Term]) -> list[Term]:
+        return self.distinct([_interact(a, b) for a in left for b in right])
+
+    def distinct(self, terms: list[Term]) -> list[Term]:
+        unique = list(dict.fromkeys(terms))
+        if len(unique) > _MAX_TERMS:
+            raise InputError(f"The trend {self.text!r} has more than {_MAX_TERMS} terms. Use a simpler one.")
+        return unique
+
+    def term(self) -> list[Term]:
+        terms = self.atom()
+        while self.take(":"):
+            terms = self.cross(terms, self.atom())
+        return terms
+
+    def product(self) -> list[Term]:
+        terms = self.term()
+        while self.take("*"):
+            right = self.term()
+            terms = self.distinct(terms + right + self.cross(terms, right))
+        return terms
+
+    def trend(self) -> list[Term]:
+        self.take("~")
+        terms = self.product()
+        while self.take("+"):
+            terms += self.product()
+        if self.tokens:
+            self.fail("'+', '*', ':' or the end")
+        return self.distinct(terms)
+
+
+def parse_trend(text: str | None) -> tuple[Term, ...]:
+    """The terms of a trend, without the intercept, which every trend has."""
+    if text is None:
+        return ()
+    if not isinstance(text, str) or len(text) > _MAX_LENGTH:
+        raise InputError(f"trend must be a text such as '~ x + y', of at most {_MAX_LENGTH} characters.")
+    return tuple(term for term in _Parser(text).trend() if term)
+
+
+def survives_shift(terms: tuple[Term, ...]) -> bool:
+    """Whether the terms span the same functions wherever the origin of x and y lies."""
+    present = {(), *terms}
+    for term in terms:
+        for factor in (factor for factor in term if factor.variable in ("x", "y")):
+            lower = (Factor(factor.variable, power=factor.power - 1),) if factor.power > 1 else ()
+            if factor.log or _multiply(tuple(f for f in term if f != factor), lower) not in present:
+                return False
+    return True

@@ -1,0 +1,1 @@
+"""One module a model: which estimators, which pilot, which scale."""

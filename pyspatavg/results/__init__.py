@@ -1,0 +1,1 @@
+"""Frozen results, and their tables, plots and saved form."""

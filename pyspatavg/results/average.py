@@ -1,0 +1,191 @@
+"""The average of one or more real parameters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.averaging.combine import Combination, combine, monte_carlo_error
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.findings import report_findings
+from pyspatavg.averaging.intervals import confidence_interval
+from pyspatavg.averaging.matrices import Array
+from pyspatavg.averaging.rule import Rule
+from pyspatavg.diagnostics import Diagnostic, collect
+from pyspatavg.results.base import Result
+
+SomeAverage = TypeVar("SomeAverage", bound="Average")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Average(Result):
+    """Averaged parameters, with the inputs and the weights.
+
+    Attributes
+    ----------
+    evidence : Evidence
+    rule : Rule
+        The weighting options.
+    combination : Combination
+    weighting_diagnostics : tuple of Diagnostic
+        Those of ``diagnostics`` that depend on the rule.
+    data
+        The data set, where the procedure keeps it.
+    """
+
+    evidence: Evidence
+    rule: Rule
+    combination: Combination
+    weighting_diagnostics: tuple[Diagnostic, ...] = ()
+    data: Any = None
+
+    @classmethod
+    def build(cls: type[SomeAverage], evidence: Evidence, rule: Rule, **fields: Any) -> SomeAverage:
+        """Combine the evidence, and add what that brings to light to ``fields["diagnostics"]``."""
+        combination = combine(evidence, rule)
+        with collect() as found:
+            report_findings(evidence, rule, combination)
+        fields["diagnostics"] = (*fields["diagnostics"], *found)
+        return cls(
+            evidence=evidence,
+            rule=rule,
+            combination=combination,
+            weighting_diagnostics=tuple(found),
+            **fields,
+        )
+
+    def reweight(self: SomeAverage, **options: Any) -> SomeAverage:
+        """The same bootstrap under other options of :class:`Rule`, such as ``weights="convex"``."""
+        kept = tuple(found for found in self.diagnostics if found not in self.weighting_diagnostics)
+        provenance = {**self.provenance, "reweighted": True}
+        fresh = Average.build(
+            self.evidence,
+            self.rule.updated(**options),
+            title=self.title,
+            diagnostics=kept,
+            provenance=provenance,
+        )
+        changed = ("rule", "combination", "diagnostics", "weighting_diagnostics", "provenance")
+        return replace(self, **{name: getattr(fresh, name) for name in changed})
+
+    @property
+    def _parameters(self) -> pd.Index:
+        return pd.Index(self.evidence.parameters, name="parameter")
+
+    @property
+    def _estimators(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_tuples(self.evidence.labels, names=["parameter", "method"])
+
+    def _by_parameter(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, index=self._parameters, name=name, copy=True)
+
+    def _by_method(self, values: Array) -> pd.DataFrame:
+        methods = pd.Index(dict.fromkeys(method for _, method in self.evidence.labels), name="method")
+        table = np.full((len(self._parameters), len(methods)), np.nan)
+        table[self.evidence.groups, methods.get_indexer([method for _, method in self.evidence.labels])] = (
+            values
+        )
+        return pd.DataFrame(table, index=self._parameters, columns=methods)
+
+    @property
+    def estimate(self) -> pd.Series:
+        """The average, by parameter."""
+        return self._by_parameter(self.combination.estimate, "estimate")
+
+    @property
+    def initial(self) -> pd.DataFrame:
+        """The initial estimates: parameter × method."""
+        return self._by_method(self.evidence.initial)
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """The weights of each parameter's own estimators: parameter × method. See also ``full_weights``."""
+        groups = self.evidence.groups
+        return self._by_method(self.combination.weights[np.arange(len(groups)), groups])
+
+    @property
+    def full_weights(self) -> pd.DataFrame:
+        """All weights, foreign ones too: (parameter, method) × averaged parameter."""
+        return pd.DataFrame(self.combination.weights, self._estimators, self._parameters, copy=True)
+
+    @property
+    def mse(self) -> pd.Series:
+        """The estimated mean square error of the average, by parameter."""
+        return self._by_parameter(self.combination.mse, "mse")
+
+    @property
+    def std_error(self) -> pd.Series:
+        """The root of ``mse``."""
+        return self._by_parameter(np.sqrt(self.combination.mse), "std_error")
+
+    @cached_property
+    def _mc_error(self) -> Array:
+        return monte_carlo_error(self.evidence, self.rule)
+
+    @property
+    def mc_error(self) -> pd.Series:
+        """How much the average varies with the seed. If it is not well below ``std_error``, raise ``n_boot``."""
+        return self._by_parameter(self._mc_error, "mc_error")
+
+    @property
+    def mse_matrix(self) -> pd.DataFrame:
+        """The initial estimators' MSE matrix, of logarithms for the parameters averaged on the log scale."""
+        return pd.DataFrame(self.combination.matrix, self._estimators, self._estimators, copy=True)
+
+    @property
+    def pilot(self) -> pd.Series | None:
+        """The parameters from which the bootstrap simulated."""
+        return None if self.evidence.pilot is None else self._by_parameter(self.evidence.pilot, "pilot")
+
+    @property
+    def draws(self) -> pd.DataFrame | None:
+        """The initial estimates on each bootstrap draw: draw × (parameter, method)."""
+        if self.evidence.draws is None:
+            return None
+        return pd.DataFrame(self.evidence.draws, columns=self._estimators, copy=True).rename_axis("draw")
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Confidence intervals: parameter × lower, upper."""
+        ends = confidence_interval(self.evidence, self.rule, self.combination, level)
+        return pd.DataFrame(ends, index=self._parameters, columns=["lower", "upper"])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by caption."""
+        interval = self.conf_int().add_suffix(" 95%")
+        groups = self.evidence.groups
+        inputs = {
+            "estimate": self.evidence.initial,
+            "std_error": np.sqrt(np.diag(self.combination.matrix)) * self.combination.slope[groups],
+        }
+        if self.rule.foreign and len(self._parameters) > 1:
+            inputs |= {f"weight in {name}": column.to_numpy() for name, column in self.full_weights.items()}
+        else:
+            inputs["weight"] = self.combination.weights.sum(axis=1)
+        return {
+            "Average": pd.concat([self.estimate, self.std_error, interval, self.mc_error], axis=1),
+            "Initial estimates": pd.DataFrame(inputs, index=self._estimators),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The headline figures as plain values, ready for JSON."""
+
+        def nested(table: pd.DataFrame) -> dict[str, Any]:
+            return {str(name): row.dropna().to_dict() for name, row in table.iterrows()}
+
+        return {
+            **{row.name: row.to_dict() for row in (self.estimate, self.std_error, self.mse, self.mc_error)},
+            "conf_int": nested(self.conf_int()),
+            "initial": nested(self.initial),
+            "weights": nested(self.weights),
+            "rule": vars(self.rule).copy(),
+            "diagnostics": [vars(found).copy() for found in self.diagnostics],
+            "provenance": self.provenance,
+        }
+
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the panel ``kind`` on ``ax`` and return the axes. With neither, return a figure of all panels."""
+        from pyspatavg.results.plots import plot_average
+
+        return plot_average(self, kind, ax)

@@ -1,0 +1,82 @@
+"""What every result has."""
+
+import platform
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from pyspatavg.diagnostics import Diagnostic
+from pyspatavg.files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@cache
+def _python_versions() -> dict[str, str]:
+    packages = ("pyspatavg", "numpy", "scipy", "pandas", "shapely", "quadprog", "joblib")
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
+
+
+def make_provenance(
+    procedure: str, versions: Mapping[str, str] | None = None, **settings: Any
+) -> dict[str, Any]:
+    """The record of how a result came about. ``settings`` are plain values: engine, recipe, seed, n_boot, ..."""
+    return {"procedure": procedure, **settings, "versions": {**_python_versions(), **(versions or {})}}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """The outcome of an averaging procedure.
+
+    Attributes
+    ----------
+    title : str
+    diagnostics : tuple of Diagnostic
+        Every warning that the procedure gave.
+    provenance : dict
+        The procedure, recipe, seed, engine and versions.
+    """
+
+    title: str
+    diagnostics: tuple[Diagnostic, ...]
+    provenance: dict[str, Any]
+
+    @abstractmethod
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """The summary's tables, by caption."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The headline figures as plain values, ready for JSON. ``"estimate"`` maps parameter to value."""
+
+    @abstractmethod
+    def reweight(self, **options: Any) -> "Result":
+        """The same bootstrap under other weighting options, such as ``weights="convex"``."""
+
+    @abstractmethod
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the panel ``kind`` on ``ax`` and return the axes. With neither, return a figure of all panels."""
+
+    def summary(self) -> str:
+        """The estimate, its inputs and weights, and the diagnostics, as text."""
+        from pyspatavg.results.display import as_text
+
+        return as_text(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole result to a file that :func:`pyspatavg.load` opens without R."""
+        from pyspatavg.results.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from pyspatavg.results.display import as_html
+
+        return as_html(self)

@@ -1,0 +1,1 @@
+"""Monte Carlo studies, the published tables and cross-validation."""
