@@ -115,9 +115,7 @@ def monte_carlo_error(evidence: Evidence, rule: Rule) -> Array:
     count = min(_JACKKNIFE_GROUPS, len(evidence.draws))
     member = np.arange(len(evidence.draws)) % count
     partial = [
-        Evidence(
-            evidence.labels, evidence.initial, evidence.limits, evidence.draws[member != k], evidence.pilot
-        )
+        Evidence(evidence.labels, evidence.initial, evidence.limits, evidence.draws[member != k], evidence.pilot)
         for k in range(count)
     ]
     return np.std([combine(part, rule).estimate for part in partial], axis=0) * np.sqrt(count - 1)

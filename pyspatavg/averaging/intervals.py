@@ -20,9 +20,7 @@ def confidence_interval(evidence: Evidence, rule: Rule, combination: Combination
     """Lower and upper ends as a ``(P, 2)`` array."""
     z = normal_quantile(level)
     if rule.interval == "bootstrap" and combination.errors is not None:
-        offsets = -np.quantile(
-            combination.errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull"
-        )
+        offsets = -np.quantile(combination.errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
     else:
         offsets = np.outer([-z, z], combination.spread)
     ends = from_working(combination.centre + offsets, combination.logged)

@@ -34,9 +34,7 @@ def check_mse_matrix(matrix: Any, size: int) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(f"mse_matrix must hold numbers only: {error}.") from error
     if array.shape != (size, size):
-        raise InputError(
-            f"mse_matrix must have shape ({size}, {size}), a row an estimate; got {array.shape}."
-        )
+        raise InputError(f"mse_matrix must have shape ({size}, {size}), a row an estimate; got {array.shape}.")
     if not np.isfinite(array).all() or (np.diag(array) < 0).any():
         raise InputError("mse_matrix must be finite, with no negative value on its diagonal.")
     scaled, _ = unit_diagonal(array)

@@ -131,9 +131,7 @@ def make_family(
         if factor.log and lowest <= 0:
             raise InputError(f"log({factor.variable}) needs positive values, and the lowest is {lowest:g}.")
     origin = window.origin if survives_shift(terms) else (0.0, 0.0)
-    return Family(
-        kind, name, trend if trend and terms else "~1", used, _checked_shape(kind, name, shape), origin
-    )
+    return Family(kind, name, trend if trend and terms else "~1", used, _checked_shape(kind, name, shape), origin)
 
 
 def _checked_covariate(name: str, given: dict[str, Image], window: Window) -> Image:

@@ -75,9 +75,7 @@ class Model:
     def with_values(self, values: Mapping[str, float]) -> "Model":
         """The model with the same intensity and other second-order parameters."""
         chosen = {name: float(values[name]) for name in self.family.parameters}
-        return Model(
-            self.family, self.window, chosen, self.beta, self.mean_intensity, self.peak_intensity, self.engine
-        )
+        return Model(self.family, self.window, chosen, self.beta, self.mean_intensity, self.peak_intensity, self.engine)
 
     def intensity_at(self, xy: Any) -> FloatArray:
         """The intensity at ``(n, 2)`` locations."""

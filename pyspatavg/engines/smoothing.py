@@ -18,7 +18,5 @@ class IntensityEngine(Protocol):
     def density(self, pattern: PointPattern, bandwidth: float) -> Image:
         """The edge-corrected Gaussian kernel estimate of the intensity."""
 
-    def simulate_poisson(
-        self, intensity: Image | float, window: Window, rng: np.random.Generator
-    ) -> PointPattern:
+    def simulate_poisson(self, intensity: Image | float, window: Window, rng: np.random.Generator) -> PointPattern:
         """One Poisson pattern."""

@@ -84,9 +84,7 @@ class Average(Result):
     def _by_method(self, values: Array) -> pd.DataFrame:
         methods = pd.Index(dict.fromkeys(method for _, method in self.evidence.labels), name="method")
         table = np.full((len(self._parameters), len(methods)), np.nan)
-        table[self.evidence.groups, methods.get_indexer([method for _, method in self.evidence.labels])] = (
-            values
-        )
+        table[self.evidence.groups, methods.get_indexer([method for _, method in self.evidence.labels])] = values
         return pd.DataFrame(table, index=self._parameters, columns=methods)
 
     @property

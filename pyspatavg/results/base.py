@@ -21,9 +21,7 @@ def _python_versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
 
 
-def make_provenance(
-    procedure: str, versions: Mapping[str, str] | None = None, **settings: Any
-) -> dict[str, Any]:
+def make_provenance(procedure: str, versions: Mapping[str, str] | None = None, **settings: Any) -> dict[str, Any]:
     """The record of how a result came about. ``settings`` are plain values: engine, recipe, seed, n_boot, ..."""
     return {"procedure": procedure, **settings, "versions": {**_python_versions(), **(versions or {})}}
 

@@ -40,9 +40,7 @@ class ProcessAverage(Average):
 
     def k_function(self) -> pd.DataFrame:
         """The pattern's K function beside the averaged model's: columns r, observed, model."""
-        return pd.DataFrame(
-            {"r": self.r, "observed": self.observed_k, "model": self.model.k_function(self.r)}
-        )
+        return pd.DataFrame({"r": self.r, "observed": self.observed_k, "model": self.model.k_function(self.r)})
 
     def pcf(self) -> pd.DataFrame:
         """The pattern's pair correlation function beside the averaged model's: columns r, observed, model."""
