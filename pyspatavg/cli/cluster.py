@@ -1,0 +1,26 @@
+"""``pyspatavg cluster``."""
+
+from typing import Any
+
+import click
+
+import pyspatavg as psa
+from pyspatavg.cli.options import engine_option, foreign_option, procedure_options
+from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
+from pyspatavg.engines.family import PARAMETERS
+
+
+@click.command("cluster")
+@pattern_options
+@click.option("--model", type=click.Choice(list(PARAMETERS["cluster"])), default="thomas", show_default=True)
+@trend_options
+@engine_option
+@foreign_option
+@procedure_options
+def command(**options: Any) -> None:
+    """Average the fits of a cluster or Cox process to the points in FILE.
+
+    \b
+    Example: pyspatavg cluster trees.csv --window plot.geojson --seed 1 --plot fit.png
+    """
+    run_model(psa.average_cluster, options)

@@ -1,0 +1,25 @@
+"""``pyspatavg dpp``."""
+
+from typing import Any
+
+import click
+
+import pyspatavg as psa
+from pyspatavg.cli.options import engine_option, procedure_options
+from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
+from pyspatavg.engines.family import PARAMETERS
+
+
+@click.command("dpp")
+@pattern_options
+@click.option("--model", type=click.Choice(list(PARAMETERS["dpp"])), default="gauss", show_default=True)
+@trend_options
+@engine_option
+@procedure_options
+def command(**options: Any) -> None:
+    """Average the fits of a determinantal point process to the points in FILE.
+
+    \b
+    Example: pyspatavg dpp cells.csv --window 0,96,0,100 --trend '~ x' --out fit.psa
+    """
+    run_model(psa.average_dpp, options)

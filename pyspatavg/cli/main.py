@@ -1,0 +1,114 @@
+"""The ``pyspatavg`` command: finds the sub-command, and turns every outcome into a line and an exit status."""
+
+import contextlib
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from pyspatavg import __version__
+from pyspatavg.diagnostics import PyspatavgWarning
+from pyspatavg.errors import PyspatavgError
+from pyspatavg.io.text import printable
+
+# The summaries stand here so that `--help` imports no sub-command.
+COMMANDS = {
+    "cluster": "Average the fits of a cluster or Cox process.",
+    "dpp": "Average the fits of a determinantal point process.",
+    "intensity": "Average kernel estimates of the intensity.",
+    "boolean": "Average the estimates of a Boolean model of discs.",
+    "mean-density": "Average estimates of a random set's mean density.",
+    "show": "Open a saved result, and reweight or export it.",
+    "doctor": "Check the installation, and name the cure for what is missing.",
+    "crosscheck": "Compare the native engine with spatstat.",
+    "reproduce": "Reproduce the published tables.",
+    "study": "Run a Monte Carlo study.",
+}
+MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"No such command {cmd_name!r}. The commands are {', '.join(COMMANDS)}.")
+        return importlib.import_module(f"pyspatavg.cli.{cmd_name.replace('-', '_')}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(
+    cls=_LazyGroup,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="pyspatavg")
+@click.pass_context
+def group(ctx: click.Context) -> None:
+    """One better estimate, with an interval, from several competing estimators of spatial data.
+
+    \b
+    Example: pyspatavg cluster trees.csv --window 0,100,0,50 --plot fit.png
+    """
+    if ctx.invoked_subcommand is None:
+        click.echo(ctx.get_help())
+
+
+def _say(label: str, message: Any) -> None:
+    click.echo(f"{label}: {printable(' '.join(str(message).split()))}", err=True)
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    _say("warning", message if issubclass(category, PyspatavgWarning) else f"{category.__name__}: {message}")
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with group.make_context("pyspatavg", arguments) as ctx:
+            group.invoke(ctx)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.UsageError as error:
+        _say("error", f"{error.format_message()} See '{error.ctx.command_path if error.ctx else 'pyspatavg'} --help'.")
+    except click.ClickException as error:
+        _say("error", error.format_message())
+    except PyspatavgError as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "Out of memory. Use fewer --jobs, fewer pixels or a smaller data set.")
+    else:
+        return 0
+    return MISTAKE
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PyspatavgWarning)
+        warnings.showwarning = _show_warning
+        try:
+            status = _run(list(sys.argv[1:] if arguments is None else arguments))
+            sys.stdout.flush()
+        except (KeyboardInterrupt, click.Abort):
+            _say("error", "Interrupted.")
+            return INTERRUPTED
+        except BrokenPipeError:
+            # Python flushes stdout once more on its way out, which would fail again.
+            with contextlib.suppress(OSError, ValueError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return BROKEN_PIPE
+        except OSError as error:
+            _say("error", error)
+            return MISTAKE
+    return status

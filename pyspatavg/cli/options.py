@@ -1,0 +1,124 @@
+"""Options that the procedures' commands share.
+
+A command stacks the decorators that it needs, takes ``**options``, and hands them to :func:`pyspatavg.cli.run.run`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """One decorator that adds the options in the order given."""
+
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def split_pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """A callback that turns a repeated ``NAME=VALUE`` option into a dict."""
+    pairs = {}
+    for text in given:
+        name, sign, value = text.partition("=")
+        if not (name and sign):
+            raise click.BadParameter(f"write it as {option.metavar}; got {text!r}.")
+        if name in pairs:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        pairs[name] = value
+    return pairs
+
+
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["auto", "spatstat", "native"]),
+    default="auto",
+    show_default=True,
+    help="auto is spatstat wherever R works.",
+)
+window_option = click.option(
+    "--window",
+    metavar="XMIN,XMAX,YMIN,YMAX|FILE",
+    help="Where the data were observed: a rectangle, WKT, or a file with polygons, vertices or a mask.",
+)
+weights_option = click.option(
+    "--weights", type=click.Choice(["affine", "convex", "subset"]), help="The kind of weights. [default: the recipe's]"
+)
+foreign_option = click.option(
+    "--foreign/--no-foreign",
+    default=None,
+    help="Let the other parameters' estimators take part. [default: the recipe's]",
+)
+pilot_option = click.option(
+    "--pilot", metavar="NAME", help="The estimate that the bootstrap simulates from. [default: the recipe's]"
+)
+recipe_option = click.option(
+    "--recipe",
+    type=click.Choice(["default", "paper"]),
+    default="default",
+    show_default=True,
+    help="paper sets every option as Lavancier and Rochet's tutorial does.",
+)
+seed_option = click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Makes the run repeatable.")
+jobs_option = click.option("--jobs", type=int, default=-1, metavar="N", help="Workers. [default: all cores]")
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="No progress bar and no warnings on stderr.")
+
+bootstrap_options = stack(
+    click.option("--n-boot", type=int, metavar="N", help="Bootstrap draws. [default: 100]"),
+    seed_option,
+    jobs_option,
+    scheduler_option,
+)
+output_options = stack(
+    click.option(
+        "--level",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        default=0.95,
+        show_default=True,
+        metavar="P",
+        help="The confidence level of the intervals.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of tables."),
+    click.option(
+        "--out",
+        multiple=True,
+        metavar="FILE",
+        help="Write by the ending: .psa (the whole result), .json, .csv, .txt, .html or, for a map, .tif. Repeatable.",
+    ),
+    click.option("--plot", metavar="FILE", help="Write the plots to a .png, .pdf or .svg file."),
+    quiet_option,
+)
+procedure_options = stack(recipe_option, weights_option, pilot_option, bootstrap_options, output_options)
+"""What every procedure takes. Add ``engine_option`` and ``foreign_option`` where they apply."""
+
+table_options = stack(
+    click.option("--x", metavar="COLUMN", help="The column of x, by name or by number from 1."),
+    click.option("--y", metavar="COLUMN", help="The column of y."),
+    click.option(
+        "--select",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        callback=split_pairs,
+        help="Keep only the rows with this mark. Repeatable.",
+    ),
+    click.option("--drop-invalid", is_flag=True, help="Drop rows that lack coordinates or lie outside the window."),
+    click.option("--crs", metavar="CRS", help="The coordinates' system, such as EPSG:4326; 'planar' for none."),
+    click.option("--layer", metavar="NAME", help="The sheet, layer or R object, where the file has several."),
+    click.option("--separator", metavar="CHAR", help="A text table's separator; 'tab' and 'space' work too."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="A text table's decimal mark."),
+    click.option("--encoding", metavar="NAME", help="A text table's encoding, such as cp1252."),
+)
+TABLE_OPTIONS = ("x", "y", "select", "drop_invalid", "crs", "layer", "separator", "decimal", "encoding")
+
+
+def take(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Remove ``names`` from a command's options, and return those that were given."""
+    taken = {name: options.pop(name, None) for name in names}
+    return {name: value for name, value in taken.items() if value is not None and value is not False and value != {}}

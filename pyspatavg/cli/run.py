@@ -1,0 +1,131 @@
+"""The course of every procedure's command: check the outputs, compute, write, print."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyspatavg.diagnostics import collect
+from pyspatavg.errors import InputError
+from pyspatavg.files import atomic_path, check_writable
+from pyspatavg.io.text import as_json, write_csv, write_json
+
+_SAVED = (".psa", ".zip")
+_TEXTS = (".json", ".csv", ".txt", ".html")
+_MAPS = (".tif", ".tiff", ".asc")
+_PLOTS = (".png", ".pdf", ".svg")
+_PLOT_DPI = 150
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What ``output_options`` ask for."""
+
+    level: float
+    as_json: bool
+    out: tuple[str, ...]
+    plot: str | None
+    quiet: bool
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> "Outputs":
+        """Remove the output options from a command's options."""
+        return cls(**{name: options.pop(name) for name in cls.__dataclass_fields__})
+
+    def check(self, *, maps: bool, inputs: Iterable[Any] = ()) -> None:
+        """Refuse now what could not be written later, or would overwrite one of the ``inputs``."""
+        wanted = [("--out", path, _SAVED + _TEXTS + _MAPS * maps) for path in self.out]
+        sources = [path for path in inputs if isinstance(path, str) and os.path.isfile(path)]
+        for flag, path, endings in wanted + [("--plot", self.plot, _PLOTS)] * (self.plot is not None):
+            assert path is not None
+            target = check_writable(path)
+            if target.suffix.lower() not in endings:
+                raise InputError(f"{flag} {path!r} must end in one of {', '.join(endings)}.")
+            if target.exists() and any(target.samefile(source) for source in sources):
+                raise InputError(f"{flag} {path!r} would overwrite an input. Choose another name.")
+            if target.suffix.lower() in _MAPS:
+                from pyspatavg.io.sources import require
+
+                require("rasterio", "Writing a raster")
+
+    def deliver(self, result: Any) -> None:
+        """Write the files, the whole result first, and print. What was computed is printed even if a write fails."""
+        from pyspatavg.results.display import as_text
+
+        try:
+            for path in sorted(self.out, key=lambda path: not path.lower().endswith(_SAVED)):
+                self._write(result, Path(path))
+            if self.plot is not None:
+                self._draw(result, Path(self.plot))
+        finally:
+            click.echo(as_json(self._at_level(result.to_dict)) if self.as_json else as_text(result, self.level))
+
+    def _at_level(self, method: Callable[..., Any]) -> Any:
+        from pyspatavg.results.display import at_level
+
+        return at_level(method, self.level)
+
+    def _write(self, result: Any, path: Path) -> None:
+        from pyspatavg.data.image import Image
+        from pyspatavg.results.display import as_html, as_text
+
+        ending = path.suffix.lower()
+        if ending in _SAVED:
+            result.save(path)
+        elif ending == ".json":
+            write_json(self._at_level(result.to_dict), path)
+        elif ending in (".txt", ".html"):
+            page = f'<!doctype html>\n<meta charset="utf-8">\n{as_html(result, self.level)}'
+            with atomic_path(path) as scratch:
+                scratch.write_text((page if ending == ".html" else as_text(result, self.level)) + "\n", "utf-8")
+        elif ending == ".csv" and hasattr(result, "to_frame"):
+            write_csv(self._at_level(result.to_frame), path)
+        elif ending in _MAPS or isinstance(result.estimate, Image):
+            from pyspatavg.io.maps import write_map
+
+            write_map(result, path)
+        else:
+            write_csv(next(iter(self._at_level(result.tables).values())), path)
+
+    def _draw(self, result: Any, path: Path) -> None:
+        from matplotlib import pyplot
+
+        pyplot.switch_backend("agg")
+        figure = self._at_level(result.plot)
+        with atomic_path(path) as scratch:
+            figure.savefig(scratch, dpi=_PLOT_DPI)
+        pyplot.close(figure)
+
+
+def workers(scheduler: str | None) -> AbstractContextManager[Any]:
+    """The context in which ``--scheduler`` holds."""
+    if scheduler is None:
+        return nullcontext()
+    from pyspatavg.cluster_backend import dask_scheduler
+
+    return dask_scheduler(scheduler)
+
+
+def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = False) -> None:
+    """Run a command that has ``procedure_options``.
+
+    ``compute(**keywords)`` reads the data and returns the result. It gets the options that are left in
+    ``options`` and are not None, under the procedures' names: ``--seed`` as ``rng``, ``--jobs`` as ``n_jobs``, and
+    ``progress``. What reading the data warned of is added to the result's diagnostics. ``maps`` allows raster files.
+    """
+    given = {name: value for name, value in click.get_current_context().params.items() if name not in ("out", "plot")}
+    inputs = [path for value in given.values() for path in (value.values() if isinstance(value, dict) else [value])]
+    outputs = Outputs.take(options)
+    outputs.check(maps=maps, inputs=inputs)
+    if outputs.quiet:
+        warnings.simplefilter("ignore")
+    scheduler = options.pop("scheduler")
+    options.update(rng=options.pop("seed"), n_jobs=options.pop("jobs"), progress=False if outputs.quiet else None)
+    with workers(scheduler), collect() as found:
+        result = compute(**{name: value for name, value in options.items() if value is not None})
+    outputs.deliver(replace(result, diagnostics=tuple(dict.fromkeys([*found, *result.diagnostics]))))

@@ -1,0 +1,35 @@
+"""``pyspatavg show``."""
+
+import warnings
+from typing import Any
+
+import click
+
+import pyspatavg as psa
+from pyspatavg.cli.options import foreign_option, output_options, weights_option
+from pyspatavg.cli.run import Outputs
+
+
+@click.command("show")
+@click.argument("file")
+@weights_option
+@foreign_option
+@click.option("--subset-size", type=int, metavar="K", help="How many estimators subset weights keep.")
+@click.option("--scale", type=click.Choice(["linear", "log"]), help="The scale on which to average.")
+@click.option("--shrinkage", type=float, help="The share by which the MSE matrix's diagonal is raised.")
+@click.option("--robust/--no-robust", default=None, help="Pull in wild draws.")
+@click.option("--interval", type=click.Choice(["normal", "bootstrap"]), help="The kind of interval.")
+@output_options
+def command(file: str, **options: Any) -> None:
+    """Open the result that --out saved in FILE. Weighting options reweight it, with no new bootstrap.
+
+    \b
+    Example: pyspatavg show fit.psa --weights convex --plot convex.png
+    """
+    outputs = Outputs.take(options)
+    if outputs.quiet:
+        warnings.simplefilter("ignore")
+    result = psa.load(file)
+    outputs.check(maps=isinstance(result.estimate, psa.Image))
+    changes = {name: value for name, value in options.items() if value is not None}
+    outputs.deliver(result.reweight(**changes) if changes else result)

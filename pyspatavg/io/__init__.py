@@ -1,0 +1,1 @@
+"""Users' files in, maps and tables out."""
