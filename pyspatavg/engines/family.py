@@ -23,6 +23,8 @@ PARAMETERS = {
     },
     "dpp": dict.fromkeys(("gauss", "matern", "cauchy", "bessel", "powerexp"), ("alpha",)),
 }
+# Each parameter's dimension, as a power of length.
+LENGTH_POWERS = {"kappa": -2, "sigma2": 2, "scale": 1, "var": 0, "alpha": 1}
 # The shape parameter is held fixed. The variance-gamma value is spatstat's default; spatstat has none for DPPs.
 DEFAULT_SHAPE = {
     ("cluster", "vargamma"): -0.25,

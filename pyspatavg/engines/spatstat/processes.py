@@ -1,0 +1,161 @@
+"""Summary functions, and cluster and determinantal models, by spatstat."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.window import Window
+from pyspatavg.engines.estimator import Estimator
+from pyspatavg.engines.family import LENGTH_POWERS, Family
+from pyspatavg.engines.model import Fit, Model
+from pyspatavg.engines.protocol import Curve
+from pyspatavg.engines.spatstat.frame import Frame, frame_of
+from pyspatavg.engines.spatstat.session import call, seed_from
+from pyspatavg.engines.theory import check_dpp_size
+from pyspatavg.engines.trend import Factor
+from pyspatavg.errors import FitError, UnsupportedError
+
+_PIXELS = (128, 128)
+
+
+class SpatstatProcesses:
+    """The :class:`ProcessEngine` half of the spatstat engine."""
+
+    def k_function(
+        self,
+        pattern: PointPattern,
+        *,
+        correction: str | None = None,
+        rmax: float | None = None,
+        intensity: FloatArray | None = None,
+    ) -> Curve:
+        """``Kest`` or ``Kinhom``."""
+        return _summary(pattern, "K", correction, rmax, intensity)
+
+    def pcf(
+        self,
+        pattern: PointPattern,
+        *,
+        correction: str | None = None,
+        rmax: float | None = None,
+        intensity: FloatArray | None = None,
+        stoyan: float = 0.15,
+        divisor: str = "r",
+    ) -> Curve:
+        """``pcf`` or ``pcfinhom``."""
+        return _summary(pattern, "pcf", correction, rmax, intensity, stoyan, divisor)
+
+    def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
+        """Refuse what the installed spatstat cannot do."""
+        if simulate and family.name == "lgcp" and not _can_simulate_lgcp():
+            raise UnsupportedError(
+                "This spatstat can fit a log-Gaussian Cox process but cannot simulate one, because it needs the "
+                "RandomFields package. Upgrade to spatstat.random 3.2 or later, or choose a cluster model."
+            )
+        for estimator in estimators:
+            if estimator.start and (family.kind == "dpp" or estimator.method in ("palm", "clik2")):
+                raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
+
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+        """The fits of ``kppm`` or ``dppm``."""
+        frame = frame_of(pattern.window)
+        units = [frame.unit ** LENGTH_POWERS[name] for name in family.parameters]
+        options = [
+            {
+                **vars(estimator),
+                "rmin": frame.length(estimator.rmin),
+                "rmax": frame.length(estimator.rmax),
+                "start": np.divide(estimator.start, units) if estimator.start else None,
+            }
+            for estimator in estimators
+        ]
+        answer = call("fit_model", frame.pattern(pattern), _describe(family, frame), options)
+        beta = np.array(answer["coefficients"])
+        if not np.isfinite(beta).all():
+            raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
+        beta[0] -= 2 * math.log(frame.unit)
+        return [
+            Fit(
+                family,
+                pattern.window,
+                {name: v * unit for name, v, unit in zip(family.parameters, fit["values"], units, strict=True)},
+                beta,
+                fit["mean_intensity"] / frame.unit**2,
+                fit["peak_intensity"] / frame.unit**2,
+                "spatstat",
+                estimator,
+                fit["converged"],
+                fit["objective"],
+            )
+            for estimator, fit in zip(estimators, answer["fits"], strict=True)
+        ]
+
+    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+        """``rThomas`` and its kin, ``rLGCP`` or ``rdpp``."""
+        frame, family = frame_of(model.window), model.family
+        described = {"name": family.name, "shape": family.shape}
+        values = {name: value / frame.unit ** LENGTH_POWERS[name] for name, value in model.values.items()}
+        peak = model.peak_intensity * frame.unit**2
+        intensity = peak if family.stationary else frame.image(_covering_intensity(model), frame.unit**2)
+        if family.kind == "dpp":
+            check_dpp_size(model, "spatstat")
+            xy = call("simulate_dpp", described, values["alpha"], intensity, peak, frame.window, seed=seed_from(rng))
+        else:
+            xy = call("simulate_cluster", described, values, intensity, frame.window, seed=seed_from(rng))
+        return PointPattern.unchecked(frame.restore(xy), model.window)
+
+
+@cache
+def _can_simulate_lgcp() -> bool:
+    return bool(call("can_simulate_lgcp"))
+
+
+def _summary(
+    pattern: PointPattern,
+    statistic: str,
+    correction: str | None,
+    rmax: float | None,
+    intensity: FloatArray | None,
+    *kernel: Any,
+) -> Curve:
+    frame = frame_of(pattern.window)
+    at_points = None if intensity is None else np.asarray(intensity) * frame.unit**2
+    curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, correction, frame.length(rmax), *kernel)
+    return Curve(curve["r"] * frame.unit, curve["values"] * frame.unit ** (2 if statistic == "K" else 0))
+
+
+def _describe(family: Family, frame: Frame) -> dict[str, Any]:
+    """The family for R. Variables go by number, and x and y are mapped back from the frame to the trend's own."""
+    variables = ["x", "y", *family.covariates]
+
+    def factor_of(factor: Factor) -> dict[str, Any]:
+        index = variables.index(factor.variable)
+        times, plus = (frame.unit, frame.origin[index] - family.origin[index]) if index < 2 else (1.0, 0.0)
+        return {"index": index + 1, "times": times, "plus": plus, "log": factor.log, "power": factor.power}
+
+    return {
+        "kind": family.kind,
+        "name": family.name,
+        "shape": family.shape,
+        "terms": [[factor_of(factor) for factor in term] for term in family.terms],
+        "covariates": [frame.image(image) for image in family.covariates.values()],
+    }
+
+
+def _covering_intensity(model: Model) -> Image:
+    """The intensity on whole pixels over the window's frame, on the finest covariate's grid if there is one."""
+    bounds, shape = model.window.bounds, _PIXELS
+    if model.family.covariates:
+        finest = min(model.family.covariates.values(), key=lambda image: image.pixel_area)
+        corner, step = np.repeat(finest.bounds[::2], 2), np.repeat(finest.pixel_size, 2)
+        edges = (np.array(bounds) - corner) / step
+        edges = np.where([True, False, True, False], np.floor(edges), np.ceil(edges))
+        bounds, shape = tuple(corner + edges * step), (int(edges[3] - edges[2]), int(edges[1] - edges[0]))
+    values = np.nan_to_num(model.intensity_at(Window(bounds).pixel_grid(shape)))
+    return Image(np.minimum(values, model.peak_intensity).reshape(shape), bounds)

@@ -1,0 +1,33 @@
+# The data sets of spatstat.data.
+
+dataset_store <- function() getNamespaceInfo("spatstat.data", "lazydata")
+
+dataset_names <- function() as.list(ls(dataset_store()))
+
+# The point patterns in a data set, by their path within it. A data set that is one pattern has the path "".
+patterns_in <- function(x) {
+  if (is.ppp(x)) return(structure(list(x), names = ""))
+  if (is.hyperframe(x)) x <- as.list(x)
+  if (!is.list(x) || inherits(x, c("owin", "im", "psp", "ppx", "linnet", "data.frame"))) return(list())
+  labels <- if (is.null(names(x))) rep("", length(x)) else names(x)
+  labels <- ifelse(nzchar(labels), labels, seq_along(x))
+  found <- list()
+  for (i in seq_along(x)) {
+    inner <- patterns_in(x[[i]])
+    found <- c(found, structure(inner, names = sub("/$", "", sprintf("%s/%s", labels[i], names(inner)))))
+  }
+  found
+}
+
+dataset_parts <- function(name) as.list(names(patterns_in(dataset_store()[[name]])))
+
+dataset_pattern <- function(name, part) {
+  patterns <- patterns_in(dataset_store()[[name]])
+  X <- patterns[[match(part, names(patterns))]]
+  list(pattern = X, types = if (is.multitype(X)) as.list(as.character(marks(X))))
+}
+
+dataset_covariates <- function(name) {
+  beside <- dataset_store()[[paste0(name, ".extra")]]
+  Filter(function(x) is.im(x) && x$type %in% c("real", "integer", "logical"), as.list(beside))
+}

@@ -1,0 +1,108 @@
+# Several fits of one cluster or determinantal model to one pattern.
+#
+# The values are those of kppm() and dppm(). Their building blocks are called directly, so that the fits share
+# the trend, the starting values and the summary functions.
+
+# What the fits have in common. Each entry is computed when first asked for.
+shared_work <- function(X, family) {
+  work <- new.env()
+  work$stationary <- length(family$terms) == 0
+  work$summaries <- list()
+  delayedAssign("trend", fit_trend(X, family), assign.env = work)
+  delayedAssign("lambda", assign.env = work, {
+    if (work$stationary) {
+      exp(coef(work$trend)[[1]])
+    } else {
+      covered <- as.owin(work$trend, from = "covariates")
+      predict(work$trend, locations = if (is.mask(covered)) covered)
+    }
+  })
+  work
+}
+
+observed_summary <- function(X, work, estimator) {
+  reach <- if (isTRUE(estimator$rmax > default_rmax(X))) estimator$rmax
+  key <- deparse1(list(estimator[c("method", "correction", "stoyan", "divisor")], reach), control = "digits17")
+  if (is.null(work$summaries[[key]])) {
+    work$summaries[[key]] <- summary_function(X, estimator$method, if (!work$stationary) work$lambda,
+                                              estimator$correction, reach, estimator$stoyan, estimator$divisor)
+  }
+  work$summaries[[key]]
+}
+
+minimise_contrast <- function(X, work, estimator, theory, start, q, ...) {
+  observed <- observed_summary(X, work, estimator)
+  # The usual estimate of the pair correlation has a pole at zero.
+  first <- if (is.finite(observed[[fvnames(observed, ".y")]][1])) 0 else observed$r[2]
+  control <- list(q = estimator$q %orifnull% q, p = estimator$p %orifnull% 2,
+                  rmin = max(estimator$rmin, first), rmax = min(estimator$rmax, max(observed$r)))
+  if (control$rmin >= control$rmax) stop("rmin is beyond the largest distance of the contrast; lower rmin")
+  mincontrast(observed, theory, start, ctrl = control, stabilize = TRUE, ...)$opt
+}
+
+maximise_likelihood <- function(X, work, estimator, ...) {
+  rmax <- estimator$rmax %orifnull% default_rmax(X)
+  weight <- switch(estimator$weight %orifnull% "threshold",
+    threshold = function(d) as.integer(d <= rmax / 2),
+    taper = function(d) pmin(1, rmax / 2 / d)^2,
+    none = function(d) rep(1, length(d))
+  )
+  fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
+  fitter(X = X, Xname = "X", po = work$trend, stabilize = TRUE, weightfun = weight, rmax = rmax,
+         algorithm = "Nelder-Mead", ...)
+}
+
+outcome <- function(optimum, values, lambda, sign = 1) {
+  list(values = as.list(unname(values)), converged = optimum$convergence == 0, objective = sign * optimum$value[[1]],
+       mean_intensity = mean(lambda), peak_intensity = max(lambda))
+}
+
+fit_cluster <- function(X, family, work, estimator) {
+  name <- CLUSTER_NAMES[[family$name]]
+  info <- spatstatClusterModelInfo(name)
+  shape <- switch(family$name, vargamma = list(nu = family$shape), lgcp = list(model = "exponential"), list())
+  # pyspatavg's parameters are spatstat's native ones, except for Cauchy's scale.
+  reported <- function(par) if (name == "Cauchy") info$checkpar(par, native = FALSE) else par
+  if (estimator$method %in% c("palm", "clik2")) {
+    fit <- do.call(maximise_likelihood, c(list(quote(X), work, estimator, clusters = name), shape))
+    return(outcome(fit$Fit$clfit, reported(fit$par), fit$lambda, sign = -1))
+  }
+  start <- info$checkpar(info$selfstart(X), native = TRUE)
+  if (!is.null(estimator$start)) {
+    start[] <- estimator$start
+    if (name == "Cauchy") start <- info$checkpar(c(kappa = start[[1]], scale = start[[2]]), native = TRUE)
+  }
+  resolved <- do.call(info$resolveshape, shape)
+  optimum <- minimise_contrast(X, work, estimator, info[[estimator$method]], start, q = 1 / 4,
+                               method = "Nelder-Mead", margs = resolved$margs, model = resolved$model)
+  outcome(optimum, reported(structure(optimum$par, names = names(start))), work$lambda)
+}
+
+fit_dpp <- function(X, family, work, estimator) {
+  free <- dpp_family(family)
+  if (estimator$method %in% c("palm", "clik2")) {
+    fit <- maximise_likelihood(X, work, estimator, clusters = "Thomas", DPP = free)
+    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, fit$lambda, sign = -1))
+  }
+  model <- update(free, lambda = max(work$lambda))
+  limits <- dppparbounds(model, "alpha")
+  if (!all(is.finite(limits))) stop("spatstat gives no bound on alpha for this model")
+  theory <- function(par, rvals, ...) {
+    # Brent's method stays within the bounds, so the model needs no new check for each alpha.
+    candidate <- model
+    candidate$fixedpar$alpha <- par[[1]]
+    candidate$freepar <- character()
+    if (estimator$method == "pcf") return(pcfmodel(candidate)(rvals))
+    if (is.null(candidate$Kfun)) dpp_k(pcfmodel(candidate), rvals) else Kmodel(candidate)(rvals)
+  }
+  optimum <- minimise_contrast(X, work, estimator, theory, model$startpar(model, X), q = 1 / 2,
+                               method = "Brent", lower = limits[1], upper = limits[2])
+  outcome(optimum, optimum$par, work$lambda)
+}
+
+fit_model <- function(X, family, estimators) {
+  work <- shared_work(X, family)
+  fitter <- if (family$kind == "dpp") fit_dpp else fit_cluster
+  fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
+  list(fits = fits, coefficients = as.list(unname(coef(work$trend))))
+}

@@ -1,0 +1,48 @@
+# Model families and trends. `family` is the list that engines/spatstat/processes.py builds.
+
+CLUSTER_NAMES <- c(thomas = "Thomas", matern = "MatClust", cauchy = "Cauchy", vargamma = "VarGamma", lgcp = "LGCP")
+
+dpp_family <- function(family) {
+  shape <- family$shape
+  switch(family$name,
+    gauss = dppGauss(d = 2),
+    matern = dppMatern(nu = shape, d = 2),
+    cauchy = dppCauchy(nu = shape, d = 2),
+    bessel = dppBessel(sigma = shape, d = 2),
+    powerexp = dppPowerExp(nu = shape, d = 2)
+  )
+}
+
+# A factor is variable number `index` (x, y, then the covariates), mapped linearly, logged or not, and raised.
+# The formula is assembled from numbers and fixed symbols, so no text of the user's reaches R's parser.
+trend_formula <- function(terms) {
+  factor_call <- function(factor) {
+    variable <- as.name(if (factor$index <= 2) c("x", "y")[factor$index] else paste0("Z", factor$index - 2))
+    value <- bquote(.(variable) * .(factor$times) + .(factor$plus))
+    bquote(.(if (factor$log) call("log", value) else call("(", value))^.(factor$power))
+  }
+  join <- function(operator, parts) Reduce(function(left, right) call(operator, left, right), parts)
+  columns <- lapply(terms, function(term) call("I", join("*", lapply(term, factor_call))))
+  as.formula(call("~", join("+", c(1, columns))), env = baseenv())
+}
+
+fit_trend <- function(X, family) {
+  trend <- trend_formula(family$terms)
+  covariates <- if (length(family$covariates)) {
+    structure(family$covariates, names = paste0("Z", seq_along(family$covariates)))
+  }
+  ppm(Q = X, trend = trend, covariates = covariates, forcefit = TRUE, rename.intercept = FALSE)
+}
+
+# A DPP's K function at increasing distances, by Gauss-Legendre quadrature of its pair correlation on each step.
+# Kmodel gives the same values, but calls integrate() once for each distance.
+dpp_k <- function(pair_correlation, r) {
+  nodes <- (1 + c(-1, 1) %o% c(0.3399810435848563, 0.8611363115940526)) / 2
+  weights <- rep(c(0.6521451548625461, 0.3478548451374538), each = 2) / 2
+  lead_in <- seq(0, r[1], length.out = 65)[-65]
+  edges <- c(if (r[1] > 0) lead_in, r)
+  widths <- diff(edges)
+  s <- edges[-length(edges)] + widths %o% as.vector(nodes)
+  steps <- 2 * pi * widths * (s * pair_correlation(as.vector(s))) %*% weights
+  tail(c(0, cumsum(steps)), length(r))
+}
