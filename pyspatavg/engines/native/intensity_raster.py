@@ -1,0 +1,168 @@
+"""Gaussian smoothing of points on a window's pixel grid.
+
+Points are counted in pixels, and the counts are convolved with a Gaussian sampled at the pixel centres. Dividing by
+the convolution of the window's own pixels corrects for the edge (Diggle 1985). The Gaussian is a product of one
+factor in x and one in y, so each convolution is two matrix products.
+"""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.window import Window
+from pyspatavg.engines.smoothing import Shape
+from pyspatavg.errors import InputError
+
+Index = NDArray[np.intp]
+
+# Beyond this many standard deviations the kernel is taken as 0, which keeps slow subnormal numbers out.
+_REACH = 12.0
+# Along a longer axis, a convolution by FFT is quicker and smaller than a matrix product.
+_LONGEST_MATRIX = 2048
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _profile(count: int, sigma: float) -> tuple[FloatArray, FloatArray]:
+    """The kernel at the offsets ``1 - count ... count - 1``, and its sum over the axis about each pixel."""
+    kernel, running = np.zeros(2 * count - 1), np.zeros(2 * count)
+    for offset in range(int(min(count, _REACH * sigma + 1))):
+        kernel[count - 1 + offset] = kernel[count - 1 - offset] = math.exp(-0.5 * (offset / sigma) ** 2)
+    for k in range(2 * count - 1):
+        running[k + 1] = running[k] + kernel[k]
+    mass = np.empty(count)
+    for k in range(count):
+        mass[k] = running[k + count] - running[k]
+    return kernel, mass
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _kernel_rows(sources: Index, count: int, sigma: float, factor: float, corrected: bool) -> FloatArray:
+    """``(sources, count)``: what a point in each source pixel gives to every pixel of an axis, times ``factor``."""
+    kernel, scale = _profile(count, sigma)
+    total = 2 * scale[0] - 1 + math.exp(-0.5 * (count / sigma) ** 2)
+    for k in range(count):
+        scale[k] = factor / (scale[k] if corrected else total)
+    rows = np.empty((len(sources), count))
+    for i in range(len(sources)):
+        shifted = kernel[count - 1 - sources[i] :]
+        for k in range(count):
+            rows[i, k] = shifted[k] * scale[k]
+    return rows
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def point_masses(count: int, sigma: float) -> FloatArray:
+    """Along one axis of a rectangle, the integral of the edge-corrected kernel of a point in each pixel."""
+    kernel, inverse = _profile(count, sigma)
+    for k in range(count):
+        inverse[k] = 1 / inverse[k]
+    masses = np.empty(count)
+    for i in range(count):
+        shifted, total = kernel[count - 1 - i :], 0.0
+        for k in range(count):
+            total += shifted[k] * inverse[k]
+        masses[i] = total
+    return masses
+
+
+class Raster:
+    """A ``(rows, columns)`` grid over a window's bounds. ``inside`` marks the pixels whose centre is in the window."""
+
+    def __init__(self, window: Window, shape: Shape) -> None:
+        self.window, self.shape = window, shape
+        self.corner = np.array(window.bounds[::2])
+        self.step = np.array(window.size) / shape[::-1]
+        self.inside = self._find_inside()
+        if not self.inside.any():
+            raise InputError(f"No centre of the {shape[0]} × {shape[1]} pixels is in the window. Use a larger shape.")
+        self.full = bool(self.inside.all())
+        self._every = np.arange(max(shape))
+        self._last = np.array(shape[::-1]) - 1
+
+    def _find_inside(self) -> NDArray[np.bool_]:
+        mask = self.window.mask
+        if mask is not None:
+            rows, columns = (
+                np.rint((np.arange(new) + 0.5) * (old / new) - 0.5).astype(np.intp)
+                for new, old in zip(self.shape, mask.shape, strict=True)
+            )
+            return mask[np.ix_(rows, columns)]
+        if self.window.polygon is None:
+            return np.ones(self.shape, dtype=np.bool_)
+        polygon = shapely.transform(self.window.polygon, lambda xy: (xy - self.corner) / self.step - 0.5)
+        shapely.prepare(polygon)
+        rows, columns = np.indices(self.shape)
+        # As in spatstat, a centre on an upper or a right-hand edge is inside, and one on the others is not.
+        return shapely.contains_xy(polygon, columns - 1e-8, rows - 1e-6)
+
+    def locate(self, xy: FloatArray) -> tuple[Index, Index]:
+        """Each point's row and column. One within rounding of a line between pixels goes to the even pixel."""
+        position = np.rint((xy - self.corner) * (2.0**20 / self.step)) * 2.0**-20 - 0.5
+        columns, rows = np.minimum(np.maximum(np.rint(position).astype(np.intp), 0), self._last).T.copy()
+        return rows, columns
+
+    @cached_property
+    def _inside_tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.corner + (np.argwhere(self.inside)[:, ::-1] + 0.5) * self.step)
+
+    def look_up(self, values: FloatArray, xy: FloatArray, rows: Index, columns: Index) -> FloatArray:
+        """An image's value under each point or, where it has none, at the nearest pixel that has one."""
+        found = values[rows, columns]
+        if not self.full and (stray := ~self.inside[rows, columns]).any():
+            found[stray] = values[self.inside][self._inside_tree.query(xy[stray])[1]]
+        return found
+
+    def _convolve(self, values: FloatArray, sigma: float, factor: float, corrected: bool) -> FloatArray:
+        for axis, scale in ((0, factor), (1, 1.0)):
+            count, width = self.shape[axis], sigma / self.step[1 - axis]
+            if count <= _LONGEST_MATRIX:
+                matrix = _kernel_rows(self._every[:count], count, width, scale, corrected)
+                values = values @ matrix if axis else matrix.T @ values
+                continue
+            from scipy.signal import fftconvolve
+
+            kernel, mass = _profile(count, width)
+            spread = np.maximum(fftconvolve(values, np.expand_dims(kernel, 1 - axis), "same", axes=axis), 0)
+            values = spread * (scale / (np.expand_dims(mass, 1 - axis) if corrected else kernel.sum()))
+        return values
+
+    def coverage(self, sigma: float) -> FloatArray:
+        """The share of the kernel about each pixel that falls in the window."""
+        return _coverage(self, sigma)
+
+    def smooth(self, rows: Index, columns: Index, sigma: float) -> FloatArray:
+        """The edge-corrected intensity of the points in these pixels, NaN outside the window."""
+        height, width = self.shape
+        factor = 1 / (self.step[0] * self.step[1])
+        if len(rows) < height + width <= _LONGEST_MATRIX:
+            along_y = _kernel_rows(rows, height, sigma / self.step[1], factor, self.full)
+            values = along_y.T @ _kernel_rows(columns, width, sigma / self.step[0], 1.0, self.full)
+        else:
+            counts = np.bincount(rows * width + columns, minlength=height * width).reshape(self.shape)
+            values = self._convolve(counts.astype(np.float64), sigma, factor, self.full)
+        if not self.full:
+            values /= self.coverage(sigma) + self._blank
+        return values
+
+    @cached_property
+    def _blank(self) -> FloatArray:
+        return np.where(self.inside, 0.0, np.nan)
+
+
+@lru_cache(maxsize=16)
+def _coverage(raster: Raster, sigma: float) -> FloatArray:
+    return raster._convolve(raster.inside.astype(np.float64), sigma, 1.0, False)
+
+
+@lru_cache(maxsize=4)
+def raster_of(window: Window, shape: Shape) -> Raster:
+    """The window's raster, built once for a whole bootstrap."""
+    return Raster(window, shape)

@@ -1,0 +1,165 @@
+"""Leave-one-out Gaussian sums ``S_i = Σ_{j≠i} exp(-|x_i - x_j|² / 2σ²)``, in time linear in the number of points.
+
+A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a lattice of spacing 0.55σ gives that
+convolution to 2 parts in 10⁷. So each point is spread on 16 × 16 lattice nodes and then reads them back, however
+many neighbours it has. A point far from all others has a sum too small for that, and adds its terms one by one.
+"""
+
+import math
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+
+Index = NDArray[np.intp]
+
+_TAPS = 16
+_SPACING = 0.55
+_ISOLATED = 3.0
+_NEGLIGIBLE = 18.0
+_NODES_PER_POINT = 200
+_MOST_NODES = 30_000_000
+_BELL = np.exp(-((_SPACING * (np.arange(_TAPS) - (_TAPS - 1) / 2)) ** 2))
+
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+@compiled
+def _sort_into_cells(xy: FloatArray, side: float, columns: int, rows: int) -> tuple[Index, Index]:
+    """The order that lists the points cell by cell, and where each cell starts in it."""
+    cell, starts = np.empty(len(xy), np.intp), np.zeros(columns * rows + 2, np.intp)
+    for i in range(len(xy)):
+        cell[i] = min(int(xy[i, 1] / side), rows - 1) * columns + min(int(xy[i, 0] / side), columns - 1)
+        starts[cell[i] + 2] += 1
+    for k in range(1, len(starts)):
+        starts[k] += starts[k - 1]
+    order = np.empty(len(xy), np.intp)
+    for i in range(len(xy)):
+        order[starts[cell[i] + 1]] = i
+        starts[cell[i] + 1] += 1
+    return order, starts
+
+
+@compiled
+def _cells_within(centre: float, reach: float, side: float, count: int) -> tuple[int, int]:
+    return int(min(max((centre - reach) / side, 0.0), count - 1.0)), int(min((centre + reach) / side, count - 1.0)) + 1
+
+
+@compiled
+def _nearest(xy: FloatArray, starts: Index, side: float, columns: int, rows: int) -> FloatArray:
+    """The squared distance from each point to its nearest neighbour."""
+    squares = np.empty(len(xy))
+    for i in range(len(xy)):
+        x, y, best, reach = xy[i, 0], xy[i, 1], np.inf, side / 4
+        while best > reach * reach:
+            reach *= 2
+            left, right = _cells_within(x, reach, side, columns)
+            bottom, top = _cells_within(y, reach, side, rows)
+            for row in range(bottom, top):
+                for j in range(starts[row * columns + left], starts[row * columns + right]):
+                    if j != i:
+                        best = min(best, (xy[j, 0] - x) ** 2 + (xy[j, 1] - y) ** 2)
+        squares[i] = best
+    return squares
+
+
+@compiled
+def _add_directly(
+    xy: FloatArray,
+    starts: Index,
+    side: float,
+    columns: int,
+    rows: int,
+    nearest: FloatArray,
+    sigma: float,
+    beyond: float,
+    sums: FloatArray,
+) -> None:
+    """Overwrite the sums of the points whose squared distance to their nearest neighbour is ``beyond`` or more."""
+    rate = 0.5 / sigma**2
+    for i in range(len(xy)):
+        if nearest[i] < beyond:
+            continue
+        x, y, total, limit = xy[i, 0], xy[i, 1], 0.0, nearest[i] + _NEGLIGIBLE / rate
+        reach = math.sqrt(limit) * 1.000001
+        left, right = _cells_within(x, reach, side, columns)
+        bottom, top = _cells_within(y, reach, side, rows)
+        for row in range(bottom, top):
+            for j in range(starts[row * columns + left], starts[row * columns + right]):
+                square = (xy[j, 0] - x) ** 2 + (xy[j, 1] - y) ** 2
+                if square <= reach * reach and j != i:
+                    total += math.exp(-rate * square)
+        sums[i] = total
+
+
+@compiled
+def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int, bell: FloatArray) -> FloatArray:
+    taps = np.uintp(len(bell))
+    weights, first = np.empty((len(xy), 2, len(bell))), np.empty(len(xy), np.uintp)
+    for i in range(len(xy)):
+        first[i] = int(xy[i, 1] / spacing) * width + int(xy[i, 0] / spacing)
+        for axis in range(2):
+            position = xy[i, axis] / spacing
+            offset = position - int(position) - 0.5
+            ratio = math.exp(2 * _SPACING**2 * offset)
+            power = math.exp(-(_SPACING**2) * offset * (offset + _TAPS - 1))
+            for k in range(_TAPS):
+                weights[i, axis, k] = bell[k] * power
+                power *= ratio
+    lattice = np.zeros(width * height)
+    for i in range(len(xy)):
+        for row in range(_TAPS):
+            start, weight = first[i] + np.uintp(row * width), weights[i, 1, row]
+            for k in range(taps):
+                lattice[start + k] += weight * weights[i, 0, k]
+    sums = np.empty(len(xy))
+    for i in range(len(xy)):
+        total = own_x = own_y = 0.0
+        for row in range(_TAPS):
+            start, weight = first[i] + np.uintp(row * width), weights[i, 1, row]
+            own_x += weights[i, 0, row] ** 2
+            own_y += weight**2
+            for k in range(taps):
+                total += weight * lattice[start + k] * weights[i, 0, k]
+        sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
+    return sums
+
+
+class KernelSums:
+    """The sums of ``(n, 2)`` points in ``[0, width] × [0, height]``, for any σ. There must be two points or more.
+
+    Attributes
+    ----------
+    order : (n,) array
+        The points' numbers, in the order that every other array here follows.
+    xy : (n, 2) array
+    nearest : (n,) array
+        The squared distance to the nearest other point.
+    """
+
+    def __init__(self, xy: FloatArray, size: tuple[float, float]) -> None:
+        xy = np.minimum(np.maximum(xy, 0.0), size)
+        side = max(math.sqrt(2 * size[0] * size[1] / len(xy)), max(size) / len(xy))
+        layout = side, int(size[0] / side) + 1, int(size[1] / side) + 1
+        self.order, starts = _sort_into_cells(xy, *layout)
+        self.xy = xy.take(self.order, axis=0)
+        self._size, self._cells = size, (self.xy, starts, *layout)
+        self.nearest = _nearest(*self._cells)
+        self._loneliest = self.nearest.max()
+        self._known: dict[float, FloatArray] = {}
+
+    def at(self, sigma: float) -> FloatArray:
+        """The ``(n,)`` sums."""
+        if sigma not in self._known:
+            spacing = _SPACING * sigma
+            width, height = int(self._size[0] / spacing) + _TAPS + 1, int(self._size[1] / spacing) + _TAPS + 1
+            if width * height <= min(_NODES_PER_POINT * len(self.xy), _MOST_NODES):
+                sums, beyond = _add_on_lattice(self.xy, spacing, width, height, _BELL), (_ISOLATED * sigma) ** 2
+            else:
+                sums, beyond = np.empty(len(self.xy)), 0.0
+            if self._loneliest >= beyond:
+                _add_directly(*self._cells, self.nearest, sigma, beyond, sums)
+            self._known[sigma] = sums
+        return self._known[sigma]
