@@ -1,0 +1,164 @@
+# Kernel intensity estimates, their bandwidths, and Poisson simulation.
+#
+# There are two routes to the same values. The plain one calls density.ppp, bw.ppl and bw.CvL. The quick one, for
+# bootstrap draws, keeps spatstat's kernel sums at the points but makes images by matrix products instead of FFTs.
+
+BANDWIDTH_CANDIDATES <- 16
+LONGEST_QUICK_SIDE <- 512
+
+# The window as a mask of `shape` = (rows, columns) pixels, and the pixel that holds each point. A point within
+# rounding of a line between pixels is taken to be on it, so that its pixel does not depend on the unit of length.
+bin_points <- function(X, shape) {
+  W <- Window(X)
+  own_grid <- is.mask(W) && all(W$dim == shape)
+  mask <- if (own_grid) W else as.mask(W, dimyx = shape)
+  index <- function(position, range, count) {
+    steps <- round((position - range[1]) / diff(range) * count * 2^20) / 2^20
+    pmin(pmax(round(steps - 0.5), 0), count - 1) + 1
+  }
+  list(mask = mask, dimyx = if (!own_grid) shape, full = all(mask$m),
+       rows = index(X$y, W$yrange, shape[1]), columns = index(X$x, W$xrange, shape[2]))
+}
+
+plain_image <- function(X, bins, members, sigma) {
+  centred <- ppp(bins$mask$xcol[bins$columns[members]], bins$mask$yrow[bins$rows[members]],
+                 window = Window(X), check = FALSE)
+  image <- density.ppp(centred, sigma = sigma, dimyx = bins$dimyx, kernel = "gaussian", edge = TRUE, diggle = FALSE)
+  # The FFT leaves tiny negative values where there are no points.
+  pmax(image$v, 0)
+}
+
+# The weight that each pixel of an axis gives to each other, for a kernel of `width` pixels.
+axis_kernel <- function(count, width) {
+  lags <- (0:count) / width
+  heights <- ifelse(lags > 12, 0, exp(-lags^2 / 2))
+  toeplitz(heights[1:count] / (2 * sum(heights) - heights[1] - heights[count + 1]))
+}
+
+# The kernel along each axis, and the share of the kernel about each pixel that falls in the window.
+grid_kernel <- function(bins, sigma) {
+  mask <- bins$mask
+  y <- axis_kernel(mask$dim[1], sigma / mask$ystep)
+  x <- axis_kernel(mask$dim[2], sigma / mask$xstep)
+  list(y = y, x = x, coverage = if (bins$full) tcrossprod(colSums(y), colSums(x)) else y %*% mask$m %*% x)
+}
+
+quick_image <- function(bins, members, kernel) {
+  mask <- bins$mask
+  rows <- bins$rows[members]
+  columns <- bins$columns[members]
+  spread <- if (length(rows) < sum(mask$dim)) {
+    kernel$y[, rows, drop = FALSE] %*% kernel$x[columns, , drop = FALSE]
+  } else {
+    counts <- matrix(tabulate(rows + (columns - 1) * mask$dim[1], prod(mask$dim)), mask$dim[1])
+    kernel$y %*% counts %*% kernel$x
+  }
+  values <- spread / (kernel$coverage * (mask$xstep * mask$ystep))
+  if (!bins$full) values[!mask$m] <- NA
+  values
+}
+
+# What the likelihood criterion loses to the edge: the points' log edge weights, plus the estimate's integral.
+edge_terms <- function(X, bins, sigma) {
+  W <- Window(X)
+  if (is.rectangle(W)) {
+    share <- function(position, range) pnorm((range[2] - position) / sigma) - pnorm((range[1] - position) / sigma)
+    mass <- function(count, step) {
+      kernel <- axis_kernel(count, sigma / step)
+      kernel %*% (1 / colSums(kernel))
+    }
+    masses <- mass(bins$mask$dim[1], bins$mask$ystep)[bins$rows] * mass(bins$mask$dim[2], bins$mask$xstep)[bins$columns]
+    return(sum(log(share(X$x, W$xrange) * share(X$y, W$yrange))) + sum(masses))
+  }
+  kernel <- grid_kernel(bins, sigma)
+  weights <- pmax(kernel$coverage[cbind(bins$rows, bins$columns)], 1e-17)
+  sum(log(weights)) + sum(quick_image(bins, TRUE, kernel), na.rm = TRUE) * bins$mask$xstep * bins$mask$ystep
+}
+
+# A bandwidth, and -1 or 1 if it is the lower or the upper end of the search range.
+chosen <- function(candidates, best, lowest = 1) c(candidates[best], (best == length(candidates)) - (best == lowest))
+
+searched <- function(answer, lowest = 1) chosen(attr(answer, "h"), attr(answer, "iopt"), lowest)
+
+candidate_bandwidths <- function(X) {
+  gaps <- nndist(X)
+  if (!any(gaps > 0)) stop("every point is duplicated, so cross-validation has no range of bandwidths to search")
+  geomseq(min(gaps[gaps > 0]), diameter(Window(X)) / 2, BANDWIDTH_CANDIDATES)
+}
+
+# A function from a selector's name to its choice on X. Whatever two selectors share is computed once.
+bandwidth_chooser <- function(X, correction, grid, quick) {
+  delayedAssign("sigmas", candidate_bandwidths(X))
+  delayedAssign("bins", bin_points(X, grid))
+  delayedAssign("others", vapply(sigmas, function(sigma) {
+    as.double(density.ppp(X, sigma = sigma, at = "points", leaveoneout = TRUE, edge = FALSE))
+  }, numeric(npoints(X))))
+  likelihood <- function(k) if (all(others[, k] > 0)) sum(log(others[, k])) - edge_terms(X, bins, sigmas[k]) else -Inf
+  misfit <- function(k) abs(sum(1 / (others[, k] + 1 / (2 * pi * sigmas[k]^2))) - area(Window(X)))
+  quick <- quick && max(grid) <= LONGEST_QUICK_SIDE
+
+  function(selector) {
+    if (npoints(X) < 2 && !selector %in% c("default", "stoyan", "frac")) {
+      stop("the '", selector, "' bandwidth needs at least 2 points")
+    }
+    if (selector == "scott" && min(sd(X$x), sd(X$y)) == 0) {
+      stop("the 'scott' bandwidth needs points that differ in both x and y")
+    }
+    switch(selector,
+      default = c(shortside(Frame(X)) / 8, 0),
+      stoyan = c(bw.stoyan(X, co = 0.15), 0),
+      frac = c(as.double(bw.frac(X, f = 1 / 4)), 0),
+      scott = c(as.double(bw.scott(X, isotropic = TRUE)), 0),
+      # The first distance is 0, where the criterion is undefined.
+      diggle = searched(bw.diggle(X, correction = correction, nr = 512, warn = FALSE), lowest = 2),
+      ppl = if (quick) chosen(sigmas, which.max(vapply(seq_along(sigmas), likelihood, 0)))
+            else searched(bw.ppl(X, sigma = sigmas, shortcut = FALSE, warn = FALSE)),
+      CvL = if (quick) chosen(sigmas, which.min(vapply(seq_along(sigmas), misfit, 0)))
+            else searched(bw.CvL(X, sigma = sigmas, warn = FALSE))
+    )
+  }
+}
+
+select_bandwidth <- function(X, selector, correction, grid) bandwidth_chooser(X, correction, grid, FALSE)(selector)[1]
+
+# Abramson's estimate, with the points smoothed in `groups` classes of bandwidth. `image_of(members, sigma)` smooths.
+adaptive_image <- function(X, bins, pilot, sigma, image_of, groups, trim) {
+  level <- pilot[cbind(bins$rows, bins$columns)]
+  if (any(stray <- is.na(level))) {
+    level[stray] <- safelookup(im(pilot, xrange = X$window$xrange, yrange = X$window$yrange), X[stray], warn = FALSE)
+  }
+  logs <- log(pmax(level, .Machine$double.xmin))
+  typical <- if (any(level > 0)) mean(logs[level > 0]) else logs[1]
+  factors <- pmin(exp((typical - logs) / 2), trim)
+  group <- 1 + findInterval(factors, quantile(factors, seq_len(groups - 1) / groups))
+  middles <- quantile(factors, (seq_len(groups) - 0.5) / groups, names = FALSE)
+  Reduce(`+`, lapply(unique(group), function(k) image_of(group == k, sigma * middles[k])))
+}
+
+# Each of `smoothers` has a `bandwidth` (a number or a selector's name), `adjust` and `adaptive`.
+# `grid` is the shape on which selectors work, and `shape` that of the images.
+smooth_pattern <- function(X, smoothers, correction, grid, shape, quick, groups, trim) {
+  bins <- bin_points(X, shape)
+  if (!any(bins$mask$m)) stop("no pixel centre is in the window; use a larger shape")
+  choose <- bandwidth_chooser(X, correction, grid, quick)
+  named <- unique(Filter(is.character, lapply(smoothers, `[[`, "bandwidth")))
+  choices <- sapply(as.character(named), choose, simplify = FALSE)
+  image_of <- function(members, sigma) {
+    if (quick && max(shape) <= LONGEST_QUICK_SIDE) quick_image(bins, members, grid_kernel(bins, sigma))
+    else plain_image(X, bins, members, sigma)
+  }
+  lapply(smoothers, function(smoother) {
+    choice <- if (is.character(smoother$bandwidth)) choices[[smoother$bandwidth]] else c(smoother$bandwidth, 0)
+    sigma <- choice[1] * smoother$adjust
+    values <- image_of(seq_len(npoints(X)), sigma)
+    if (smoother$adaptive && npoints(X)) values <- adaptive_image(X, bins, values, sigma, image_of, groups, trim)
+    list(values = as.double(t(values)), bandwidth = sigma, end = choice[2])
+  })
+}
+
+# The coordinates of a Poisson pattern on the whole rectangle of an image without NA, or of `frame` for a number.
+poisson_points <- function(intensity, frame) {
+  if (is.im(intensity) && max(intensity) == 0) intensity <- 0
+  X <- if (is.im(intensity)) rpoispp(intensity) else rpoispp(intensity, win = owin(frame[1:2], frame[3:4]))
+  cbind(X$x, X$y)
+}
