@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from .averaging.rule import Rule as Rule
+from .cluster_backend import dask_scheduler as dask_scheduler
 from .data.binary import BinaryImage as BinaryImage
 from .data.discs import DiscSet as DiscSet
 from .data.image import Image as Image
@@ -49,7 +50,10 @@ from .procedures.fits import fit_cluster as fit_cluster
 from .procedures.fits import fit_dpp as fit_dpp
 from .procedures.fits import k_function as k_function
 from .procedures.fits import pcf as pcf
+from .procedures.functions import average_function_estimators as average_function_estimators
+from .procedures.functions import average_functions as average_functions
 from .procedures.general import average as average
+from .procedures.general import average_estimators as average_estimators
 from .procedures.intensity import average_intensity as average_intensity
 from .procedures.mean_density import average_mean_density as average_mean_density
 from .procedures.mean_density import mean_density as mean_density
@@ -57,6 +61,7 @@ from .procedures.smoothing import bandwidth as bandwidth
 from .procedures.smoothing import density as density
 from .procedures.smoothing import simulate_poisson as simulate_poisson
 from .results.average import Average as Average
+from .results.functions import FunctionAverage as FunctionAverage
 from .results.intensity import IntensityAverage as IntensityAverage
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.process import ProcessAverage as ProcessAverage

@@ -52,6 +52,10 @@ class Plan:
     n_jobs: int | None = None
     progress: bool | None = None
 
+    def record(self, n_done: int) -> dict[str, int]:
+        """What a result's provenance says of a bootstrap in which ``n_done`` draws succeeded."""
+        return {"seed": self.seed, "n_boot": self.n_boot, "n_failed": self.n_boot - n_done}
+
 
 def make_plan(n_boot: int, rng: Rng, n_jobs: int | None, progress: bool | None, *, minimum: int = 10) -> Plan:
     """Check the arguments that every procedure shares."""

@@ -88,12 +88,8 @@ fit_dpp <- function(X, family, work, estimator) {
   limits <- dppparbounds(model, "alpha")
   if (!all(is.finite(limits))) stop("spatstat gives no bound on alpha for this model")
   theory <- function(par, rvals, ...) {
-    # Brent's method stays within the bounds, so the model needs no new check for each alpha.
-    candidate <- model
-    candidate$fixedpar$alpha <- par[[1]]
-    candidate$freepar <- character()
-    if (estimator$method == "pcf") return(pcfmodel(candidate)(rvals))
-    if (is.null(candidate$Kfun)) dpp_k(pcfmodel(candidate), rvals) else Kmodel(candidate)(rvals)
+    pair_correlation <- pcfmodel(update(model, alpha = par[[1]]))
+    if (estimator$method == "pcf") pair_correlation(rvals) else dpp_k(pair_correlation, rvals)
   }
   optimum <- minimise_contrast(X, work, estimator, theory, model$startpar(model, X), q = 1 / 2,
                                method = "Brent", lower = limits[1], upper = limits[2])

@@ -9,8 +9,21 @@ dpp_family <- function(family) {
     matern = dppMatern(nu = shape, d = 2),
     cauchy = dppCauchy(nu = shape, d = 2),
     bessel = dppBessel(sigma = shape, d = 2),
-    powerexp = dppPowerExp(nu = shape, d = 2)
+    powerexp = with_series_kernel(dppPowerExp(nu = shape, d = 2))
   )
+}
+
+# The power-exponential kernel has no closed form, and spatstat sums its Fourier series on the unit square. Along
+# the x axis that double sum is a single one, which gives the same values in a small part of the time.
+with_series_kernel <- function(model) {
+  rebuild <- model$caller
+  if (!length(model$freepar) && valid(model)) {
+    spectrum <- dppeigen(model, 0.99, c(1, 1))
+    amplitude <- rowsum(spectrum$eig, abs(spectrum$index[[1]]))
+    model$kernel <- function(x, ...) as.vector(cos(2 * pi * x %o% (seq_along(amplitude) - 1)) %*% amplitude)
+  }
+  model$caller <- function(...) with_series_kernel(rebuild(...))
+  model
 }
 
 # A factor is variable number `index` (x, y, then the covariates), mapped linearly, logged or not, and raised.

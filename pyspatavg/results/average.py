@@ -149,9 +149,9 @@ class Average(Result):
         ends = confidence_interval(self.evidence, self.rule, self.combination, level)
         return pd.DataFrame(ends, index=self._parameters, columns=["lower", "upper"])
 
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption."""
-        interval = self.conf_int().add_suffix(" 95%")
+        interval = self.conf_int(level).add_suffix(f" {100 * level:g}%")
         groups = self.evidence.groups
         inputs = {
             "estimate": self.evidence.initial,
@@ -166,7 +166,7 @@ class Average(Result):
             "Initial estimates": pd.DataFrame(inputs, index=self._estimators),
         }
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The headline figures as plain values, ready for JSON."""
 
         def nested(table: pd.DataFrame) -> dict[str, Any]:
@@ -174,7 +174,8 @@ class Average(Result):
 
         return {
             **{row.name: row.to_dict() for row in (self.estimate, self.std_error, self.mse, self.mc_error)},
-            "conf_int": nested(self.conf_int()),
+            "level": level,
+            "conf_int": nested(self.conf_int(level)),
             "initial": nested(self.initial),
             "weights": nested(self.weights),
             "rule": vars(self.rule).copy(),
@@ -182,8 +183,8 @@ class Average(Result):
             "provenance": self.provenance,
         }
 
-    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the panel ``kind`` on ``ax`` and return the axes. With neither, return a figure of all panels."""
         from pyspatavg.results.plots import plot_average
 
-        return plot_average(self, kind, ax)
+        return plot_average(self, kind, ax, level)

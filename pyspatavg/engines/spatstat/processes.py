@@ -64,7 +64,8 @@ class SpatstatProcesses:
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
         """The fits of ``kppm`` or ``dppm``."""
-        frame = frame_of(pattern.window)
+        # spatstat's power-exponential kernel has period 1 in any unit, which is harmless only at this scale.
+        frame = frame_of(pattern.window, unit_side=family.name == "powerexp")
         units = [frame.unit ** LENGTH_POWERS[name] for name in family.parameters]
         options = [
             {

@@ -1,0 +1,81 @@
+"""Averaging for cluster and Cox processes (Lavancier and Rochet 2017, section 3.3)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyspatavg.averaging.rule import RECIPES, Rule
+from pyspatavg.bootstrap import Rng, make_plan
+from pyspatavg.data.image import Image
+from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.engines.estimator import Estimator
+from pyspatavg.engines.family import make_family
+from pyspatavg.errors import check_choice
+from pyspatavg.procedures.process import FEWEST_TO_AVERAGE, Estimators, Recipe, average_process
+from pyspatavg.results.process import ProcessAverage
+
+PAPER = Recipe("paper", {method: Estimator(method) for method in ("K", "pcf", "palm")}, "pcf", Rule())
+
+
+def default_recipe(pattern: PointPattern) -> Recipe:
+    return Recipe("default", PAPER.estimators, "median", Rule("convex", scale="log", keep_valid=True))
+
+
+def average_cluster(
+    pattern: PointPattern,
+    model: str = "thomas",
+    *,
+    trend: str | None = None,
+    covariates: Mapping[str, Image] | None = None,
+    shape: float | None = None,
+    recipe: str = "default",
+    estimators: Sequence[str] | Estimators | None = None,
+    extra: Estimators | None = None,
+    weights: str | None = None,
+    foreign: bool | None = None,
+    pilot: Any = None,
+    n_boot: int = 100,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    engine: Any = "auto",
+    **options: Any,
+) -> ProcessAverage:
+    """Fit a cluster model in several ways, and average the fits with weights from a parametric bootstrap.
+
+    Parameters
+    ----------
+    model, trend, covariates, shape
+        As in :func:`fit_cluster`.
+    recipe : "default" or "paper"
+        Sets each option below that is left at None. "paper" is the tutorial's procedure without foreign
+        estimators, as it recommends, and never changes.
+    estimators : list of methods, or dict of name to Estimator or function, optional
+        Replaces the recipe's estimators. A function takes a pattern and returns a dict of some or all parameters.
+    extra : dict, optional
+        Further estimators, beside the recipe's.
+    weights : "affine", "convex" or "subset", optional
+    foreign : bool, optional
+        Whether each parameter's average also uses the other parameters' estimators.
+    pilot : an estimator's name, "mean", "median" or a dict of values, optional
+        What the bootstrap simulates from.
+    n_boot : int
+        The number of bootstrap draws.
+    rng : int or numpy Generator, optional
+        One seed gives one result, whatever ``n_jobs``.
+    n_jobs : int, optional
+        The number of workers; -1 for all cores. None is 1, or what a joblib context sets.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears on a terminal.
+    engine : "auto", "spatstat" or "native"
+    **options
+        Further options of :class:`Rule`.
+
+    Examples
+    --------
+    >>> average_cluster(datasets.load("redwood"), rng=1, n_jobs=-1).conf_int()  # doctest: +SKIP
+    """
+    window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
+    family = make_family("cluster", model, window, trend, covariates, shape)
+    base = PAPER if check_choice("recipe", recipe, RECIPES) == "paper" else default_recipe(pattern)
+    chosen = base.adapted(estimators, extra, pilot, {"weights": weights, "foreign": foreign, **options})
+    return average_process(pattern, family, chosen, make_plan(n_boot, rng, n_jobs, progress), engine)

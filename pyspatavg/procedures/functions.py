@@ -1,0 +1,97 @@
+"""Averaging of the user's own function estimates, such as curves or maps, by their MISE matrix."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.averaging.matrices import check_mse_matrix, integrated_products
+from pyspatavg.averaging.rule import Rule
+from pyspatavg.bootstrap import Rng, iterate_draws, make_plan
+from pyspatavg.data.arrays import FloatArray, frozen_array
+from pyspatavg.diagnostics import collect
+from pyspatavg.errors import FitError, InputError, check_choice, check_positive
+from pyspatavg.procedures.labelled import Sampler, check_estimators, in_order, run_users
+from pyspatavg.results.base import make_provenance
+from pyspatavg.results.functions import FunctionAverage
+
+
+def _stack(estimates: Mapping[str, Any]) -> FloatArray:
+    arrays = [frozen_array(values, f"Estimate {name!r}") for name, values in estimates.items()]
+    if len({array.shape for array in arrays}) != 1 or not arrays[0].ndim:
+        raise InputError(f"The estimates must be arrays on one grid; got the shapes {[a.shape for a in arrays]}.")
+    if not np.isfinite(stacked := np.array(arrays)).all():
+        raise FitError("An estimate has values that are not finite. Leave such cells out of every estimate.")
+    return stacked
+
+
+def _apply(estimators: Mapping[str, Callable[[Any], Any]], data: Any) -> FloatArray:
+    return _stack({name: run_users(function, f"Estimator {name!r}", data) for name, function in estimators.items()})
+
+
+def average_functions(
+    estimates: Mapping[str, Any], mise_matrix: Any, *, weights: str = "affine", subset_size: int = 2
+) -> FunctionAverage:
+    """Average estimates of one function, given their MISE matrix.
+
+    ``estimates`` maps each method to an array of values on a common grid. Entry (i, j) of ``mise_matrix`` is the
+    mean integrated product of the errors of methods i and j. A DataFrame is matched by label.
+    """
+    if not isinstance(estimates, Mapping) or not estimates:
+        raise InputError("estimates must be a dict of method to array.")
+    matrix = check_mse_matrix(in_order(mise_matrix, list(estimates), "mise_matrix", square=True), len(estimates))
+    return FunctionAverage.build(
+        tuple(map(str, estimates)),
+        _stack(estimates),
+        matrix,
+        Rule(weights, subset_size=subset_size),
+        diagnostics=(),
+        provenance=make_provenance("functions"),
+    )
+
+
+@dataclass(frozen=True)
+class _Draw:
+    sampler: Sampler
+    estimators: Mapping[str, Callable[[Any], Any]]
+    cell_size: float
+
+    def __call__(self, rng: np.random.Generator) -> FloatArray:
+        estimates = _apply(self.estimators, self.sampler(rng))
+        if estimates.shape[1:] != self.sampler.pilot.shape:
+            raise FitError("The estimators' grid changed on a bootstrap draw. Evaluate them on a fixed grid.")
+        return integrated_products((estimates - self.sampler.pilot).reshape(len(estimates), -1), self.cell_size)
+
+
+def average_function_estimators(
+    data: Any,
+    estimators: Mapping[str, Callable[[Any], Any]],
+    simulate: Callable[[Any, np.random.Generator], Any] | None = None,
+    *,
+    cell_size: float = 1.0,
+    weights: str = "affine",
+    subset_size: int = 2,
+    pilot: str = "mean",
+    n_boot: int = 100,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> FunctionAverage:
+    """As :func:`average_estimators`, for estimators that return a function's values on a fixed, regular grid.
+
+    ``simulate(values, rng)`` gets the pilot's values. ``cell_size`` is the length or area of a grid cell; it
+    scales the MISE and leaves the weights alone. ``pilot`` is an estimator's name or "mean".
+    """
+    rule, plan = Rule(weights, subset_size=subset_size), make_plan(n_boot, rng, n_jobs, progress)
+    functions = check_estimators(estimators)
+    methods = tuple(functions)
+    check_choice("pilot", pilot, (*methods, "mean"))
+    with collect() as found:
+        initial = _apply(functions, data)
+        sampler = Sampler(data, simulate, initial[methods.index(pilot)] if pilot in methods else initial.mean(axis=0))
+        draw = _Draw(sampler, functions, check_positive("cell_size", cell_size))
+        products = [each for _, each in iterate_draws(draw, plan)]
+    provenance = make_provenance("functions", **sampler.settings(plan, pilot, len(products)))
+    matrix = np.mean(products, axis=0)
+    return FunctionAverage.build(methods, initial, matrix, rule, diagnostics=tuple(found), provenance=provenance)

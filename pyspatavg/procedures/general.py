@@ -1,0 +1,186 @@
+"""Averaging of the user's own estimates or estimators: no R and no geometry."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.matrices import check_mse_matrix
+from pyspatavg.averaging.rule import Rule
+from pyspatavg.bootstrap import Rng, iterate_draws, make_plan
+from pyspatavg.data.arrays import FloatArray, frozen_array
+from pyspatavg.diagnostics import collect
+from pyspatavg.errors import InputError
+from pyspatavg.procedures.labelled import (
+    SOLE_PARAMETER,
+    Label,
+    Sampler,
+    as_row,
+    by_parameter,
+    check_estimators,
+    choose_pilot,
+    in_order,
+    labels_of,
+    run_users,
+)
+from pyspatavg.results.average import Average
+from pyspatavg.results.base import make_provenance
+
+Limits = Mapping[str, tuple[float, float]] | None
+
+
+def _read_estimates(estimates: Any) -> tuple[list[Any], tuple[Label, ...], FloatArray]:
+    """The user's keys, the labels and the values."""
+    if isinstance(estimates, pd.DataFrame):
+        estimates = {name: row.dropna() for name, row in estimates.iterrows()}
+    if not hasattr(estimates, "items"):
+        estimates = pd.Series(list(np.atleast_1d(estimates)), dtype=object)
+    pairs = []
+    for key, value in estimates.items():
+        pairs += (
+            [((key, method), each) for method, each in value.items()] if hasattr(value, "items") else [(key, value)]
+        )
+    keys = [key for key, _ in pairs]
+    labels = tuple((str(k[0]), str(k[1])) if isinstance(k, tuple) else (SOLE_PARAMETER, str(k)) for k in keys)
+    values = frozen_array([value for _, value in pairs], "estimates")
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError("estimates must be finite numbers, one an estimator. For curves see average_functions.")
+    if len(set(labels)) < len(labels):
+        raise InputError("Two estimates have the same label. Give each estimator its own name.")
+    return keys, labels, values
+
+
+def _read_limits(limits: Limits, labels: tuple[Label, ...], rule: Rule) -> FloatArray:
+    names = list(dict.fromkeys(name for name, _ in labels))
+    if unknown := [name for name in limits or {} if name not in names]:
+        raise InputError(f"limits names {unknown[0]!r}, which is none of the parameters {names}.")
+    default = (0.0 if rule.scale == "log" and limits is None else -np.inf, np.inf)
+    ranges = frozen_array([(limits or {}).get(name, default) for name in names], "limits")
+    if ranges.shape != (len(names), 2) or not (ranges[:, 0] < ranges[:, 1]).all():
+        raise InputError("limits must give (lowest, highest) for a parameter, with lowest < highest.")
+    return ranges
+
+
+def average(
+    estimates: Any,
+    mse_matrix: Any = None,
+    *,
+    weights: str = "affine",
+    foreign: bool = False,
+    draws: Any = None,
+    pilot: Any = None,
+    limits: Limits = None,
+    **options: Any,
+) -> Average:
+    """Average estimates whose MSE matrix, or whose bootstrap draws, you already have.
+
+    Parameters
+    ----------
+    estimates
+        For one parameter, which is then called ``theta``: a sequence, or a dict or Series by method. For several:
+        a dict of such dicts, a DataFrame of parameter × method, or a Series indexed by (parameter, method).
+    mse_matrix : (J, J) array or DataFrame
+        The mean products of the estimators' errors. A DataFrame is matched by label, an array by position.
+    weights : "affine", "convex" or "subset"
+    foreign : bool
+        Whether each parameter's average also uses the other parameters' estimators.
+    draws : (N, J) array or DataFrame
+        Instead of the matrix, the estimates on N bootstrap samples.
+    pilot : number, or dict by parameter
+        With ``draws``, the true values behind those samples.
+    limits : dict of (lowest, highest), optional
+        Valid ranges, to which the averages and intervals are held.
+    **options
+        Further options of :class:`Rule`.
+
+    Examples
+    --------
+    >>> round(float(average([10.0, 13.0], [[1.0, 0.0], [0.0, 2.0]]).estimate["theta"]), 6)
+    11.0
+    """
+    rule = Rule(weights, foreign, keep_valid=limits is not None).updated(**options)
+    keys, labels, values = _read_estimates(estimates)
+    ranges = _read_limits(limits, labels, rule)
+    if (mse_matrix is None) == (draws is None) or (draws is None) != (pilot is None):
+        raise InputError("Give either mse_matrix, or both draws and pilot.")
+    if draws is None:
+        matrix = check_mse_matrix(in_order(mse_matrix, keys, "mse_matrix", square=True), len(keys))
+        evidence = Evidence(labels, values, ranges, matrix=matrix)
+    else:
+        table = frozen_array(in_order(draws, keys, "draws"), "draws")
+        if table.ndim != 2 or table.shape[1] != len(keys) or len(table) < 2 or not np.isfinite(table).all():
+            raise InputError(f"draws must be finite, with two or more rows and {len(keys)} columns; got {table.shape}.")
+        estimates_by_method: dict[str, dict[str, float]] = {}
+        for (name, method), value in zip(labels, values, strict=True):
+            estimates_by_method.setdefault(method, {})[name] = value
+        truth = choose_pilot(pilot, estimates_by_method, tuple(dict.fromkeys(name for name, _ in labels)))
+        evidence = Evidence(labels, values, ranges, table, np.array(list(truth.values())))
+    return Average.build(evidence, rule, title="Average", diagnostics=(), provenance=make_provenance("average"))
+
+
+def _apply(estimators: Mapping[str, Callable[[Any], Any]], data: Any) -> dict[str, dict[str, float]]:
+    return {name: by_parameter(run_users(f, f"Estimator {name!r}", data), name) for name, f in estimators.items()}
+
+
+@dataclass(frozen=True)
+class _Draw:
+    sampler: Sampler
+    estimators: Mapping[str, Callable[[Any], Any]]
+    labels: tuple[Label, ...]
+
+    def __call__(self, rng: np.random.Generator) -> FloatArray:
+        return as_row(_apply(self.estimators, self.sampler(rng)), self.labels)
+
+
+def average_estimators(
+    data: Any,
+    estimators: Mapping[str, Callable[[Any], Any]],
+    simulate: Callable[[Any, np.random.Generator], Any] | None = None,
+    *,
+    weights: str = "affine",
+    foreign: bool = False,
+    pilot: Any = "mean",
+    limits: Limits = None,
+    n_boot: int = 100,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Average:
+    """Average your own estimators, with an MSE matrix from your own simulator or from resampling.
+
+    Parameters
+    ----------
+    data
+        Anything that the estimators take.
+    estimators : dict of name to function
+        Each takes data and returns a number, or a dict of numbers for some or all parameters.
+    simulate : function, optional
+        ``simulate(params, rng)`` returns new data from a dict of parameter values and a numpy Generator.
+        Without it, the rows of ``data`` are taken to be i.i.d. and are resampled with replacement.
+    pilot : an estimator's name, "mean", "median" or a dict of values
+        The truth of the bootstrap world. When resampling, choose a consistent estimator.
+
+    The other parameters are as in :func:`average` and :func:`average_cluster`.
+
+    Examples
+    --------
+    >>> sample = np.random.default_rng(0).laplace(size=50)
+    >>> average_estimators(sample, {"mean": np.mean, "median": np.median}, rng=1).weights.shape
+    (1, 2)
+    """
+    rule = Rule(weights, foreign, keep_valid=limits is not None).updated(**options)
+    plan, functions = make_plan(n_boot, rng, n_jobs, progress), check_estimators(estimators)
+    with collect() as found:
+        estimates = _apply(functions, data)
+        labels = labels_of(estimates)
+        ranges = _read_limits(limits, labels, rule)
+        truth = choose_pilot(pilot, estimates, tuple(dict.fromkeys(name for name, _ in labels)))
+        sampler = Sampler(data, simulate, truth)
+        rows = [row for _, row in iterate_draws(_Draw(sampler, functions, labels), plan)]
+    evidence = Evidence(labels, as_row(estimates, labels), ranges, np.array(rows), np.array(list(truth.values())))
+    provenance = make_provenance("estimators", **sampler.settings(plan, pilot, len(rows)))
+    return Average.build(evidence, rule, title="Average", diagnostics=tuple(found), provenance=provenance)

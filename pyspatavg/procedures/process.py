@@ -1,0 +1,166 @@
+"""What the cluster and the DPP procedure share: fit, simulate from a pilot, refit, combine."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.rule import Rule
+from pyspatavg.bootstrap import Plan, iterate_draws
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.diagnostics import collect
+from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.estimator import Estimator
+from pyspatavg.engines.family import Family
+from pyspatavg.engines.model import Fit, Model
+from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.theory import check_dpp_size, dpp_alpha_max
+from pyspatavg.errors import InputError
+from pyspatavg.procedures.checks import report_duplicates, report_fits, report_interaction
+from pyspatavg.procedures.fits import FEWEST_POINTS, check_fittable
+from pyspatavg.procedures.labelled import Label, as_row, by_parameter, choose_pilot, labels_of, run_users
+from pyspatavg.results.base import make_provenance
+from pyspatavg.results.process import ProcessAverage
+
+FEWEST_TO_AVERAGE = 10
+Estimators = Mapping[str, Estimator | Callable[[PointPattern], Any]]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Which estimators, which pilot and which rule."""
+
+    name: str
+    estimators: Estimators
+    pilot: Any
+    rule: Rule
+
+    def adapted(self, estimators: Any, extra: Any, pilot: Any, options: dict[str, Any]) -> "Recipe":
+        """The recipe with the user's choices on top."""
+        chosen = dict(self.estimators) if estimators is None else self._named(estimators, "estimators")
+        added = self._named(extra or {}, "extra")
+        if clash := sorted(chosen.keys() & added.keys()):
+            raise InputError(f"extra names {clash[0]!r}, which is already an estimator. Give it another name.")
+        chosen |= added
+        if not any(isinstance(estimator, Estimator) for estimator in chosen.values()):
+            raise InputError("At least one estimator must be a method's name or an Estimator, to fit the intensity.")
+        if pilot is None:
+            pilot = self.pilot if self.pilot in chosen else "median"
+        return Recipe(self.name, chosen, pilot, self.rule.updated(**options))
+
+    def _named(self, given: Any, argument: str) -> dict[str, Any]:
+        if isinstance(given, Sequence) and not isinstance(given, str) and all(isinstance(n, str) for n in given):
+            given = {name: name for name in given}
+        if not isinstance(given, Mapping):
+            raise InputError(f"{argument} must be a list of methods, or a dict of name to Estimator or function.")
+        named = {}
+        for name, value in given.items():
+            if isinstance(value, str):
+                value = self.estimators.get(value) or Estimator(value)
+            if not isinstance(value, Estimator) and not callable(value):
+                raise InputError(f"{argument}[{name!r}] must be a method, an Estimator or a function; got {value!r}.")
+            named[str(name)] = value
+        return named
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    """Applies all estimators to one pattern."""
+
+    engine: Engine
+    family: Family
+    built_in: dict[str, Estimator]
+    functions: dict[str, Any]
+
+    def __call__(self, pattern: PointPattern) -> tuple[dict[str, Fit], dict[str, dict[str, float]]]:
+        fitted = self.engine.fit(pattern, self.family, list(self.built_in.values()))
+        fits = dict(zip(self.built_in, fitted, strict=True))
+        estimates = {name: fit.all_values() for name, fit in fits.items()}
+        for name, function in self.functions.items():
+            estimates[name] = by_parameter(run_users(function, f"Estimator {name!r}", pattern), name)
+        return fits, estimates
+
+
+@dataclass(frozen=True)
+class _Draw:
+    fitter: _Fitter
+    pilot: Model
+    labels: tuple[Label, ...]
+
+    def __call__(self, rng: np.random.Generator) -> FloatArray:
+        pattern = check_pattern(self.fitter.engine.simulate(self.pilot, rng), FEWEST_POINTS, "A fit")
+        return as_row(self.fitter(pattern)[1], self.labels)
+
+
+def _valid_ranges(model: Model) -> FloatArray:
+    if model.family.kind == "dpp":
+        return np.array([[0.0, dpp_alpha_max(model.family, model.peak_intensity)]])
+    return np.array([[0.0, np.inf], [0.0, np.inf], [-np.inf if model.family.name == "lgcp" else 0.0, np.inf]])
+
+
+def _pilot_model(pilot: Any, fits: dict[str, Fit], estimates: dict[str, dict[str, float]]) -> Model:
+    base = fits.get(pilot) if isinstance(pilot, str) else None
+    base = base or next(iter(fits.values()))
+    values = choose_pilot(pilot, estimates, base.family.parameters)
+    for (name, value), (_, high) in zip(values.items(), _valid_ranges(base), strict=False):
+        if value <= 0 or (value > high and not isinstance(pilot, str)):
+            raise InputError(f"The pilot's {name} must be above 0 and at most {high:.4g}; got {value:.4g}.")
+        values[name] = min(value, high)
+    return base.with_values(values)
+
+
+def average_process(pattern: PointPattern, family: Family, recipe: Recipe, plan: Plan, engine: Any) -> ProcessAverage:
+    """Average the recipe's estimators of ``family`` on ``pattern``."""
+    built_in = {name: each for name, each in recipe.estimators.items() if isinstance(each, Estimator)}
+    functions = {name: each for name, each in recipe.estimators.items() if name not in built_in}
+    check_fittable(pattern, family, list(built_in.values()))
+    with collect() as found:
+        chosen = get_engine(engine)
+        chosen.require(family, list(built_in.values()), simulate=True)
+        report_duplicates(pattern)
+        fitter = _Fitter(chosen, family, built_in, functions)
+        fits, estimates = fitter(pattern)
+        pilot = _pilot_model(recipe.pilot, fits, estimates)
+        truth, labels = pilot.all_values(), labels_of(estimates)
+        if strangers := [label for label in labels if label[0] not in truth]:
+            raise InputError(
+                f"Estimator {strangers[0][1]!r} gives {strangers[0][0]!r}, which is none of {list(truth)}."
+            )
+        if family.kind == "dpp":
+            check_dpp_size(pilot, chosen.name)
+
+        intensity = None if family.stationary else pilot.intensity_at(pattern.xy)
+        observed_k = chosen.k_function(pattern, intensity=intensity)
+        observed_pcf = chosen.pcf(pattern, intensity=intensity)
+        report_fits(fits)
+        report_interaction(pattern, pilot, observed_k)
+        rows = [row for _, row in iterate_draws(_Draw(fitter, pilot, labels), plan, threads=chosen.threads)]
+
+    evidence = Evidence(
+        labels, as_row(estimates, labels), _valid_ranges(pilot), np.array(rows), np.array(list(truth.values()))
+    )
+    provenance = make_provenance(
+        family.kind,
+        chosen.versions(),
+        engine=chosen.name,
+        model=family.name,
+        trend=family.trend,
+        recipe=recipe.name,
+        pilot=recipe.pilot if isinstance(recipe.pilot, str) else "given",
+        **plan.record(len(rows)),
+    )
+    return ProcessAverage.build(
+        evidence,
+        recipe.rule,
+        title=f"{family.title}, {len(pattern):,} points",
+        diagnostics=tuple(found),
+        provenance=provenance,
+        data=pattern,
+        fits=fits,
+        r=observed_k.r,
+        observed_k=observed_k.values,
+        observed_pcf=observed_pcf.values,
+    )
