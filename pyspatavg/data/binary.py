@@ -1,0 +1,125 @@
+"""Binary images of random sets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import Bounds, check_bounds, frozen_array
+from pyspatavg.data.window import Window
+from pyspatavg.errors import InputError, check_positive
+from pyspatavg.limits import MAX_PIXELS, check_limit
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class BinaryImage:
+    """A set, known only at the centres of a grid of pixels.
+
+    Parameters
+    ----------
+    values : array of shape (rows, columns)
+        Booleans, or numbers of two levels. Row 0 is the lowest y. NaN and masked pixels are not observed.
+    pixel_size : number or (width, height), optional
+        By default 1, so that lengths are in pixels.
+    foreground : "white", "black" or a number
+        Which pixels are the set: the higher level (True), the lower level (False), or those equal to the
+        number. With a number, the image may have any number of levels.
+    bounds : (xmin, xmax, ymin, ymax), optional
+        The outer edges of the grid, instead of ``pixel_size``.
+    observed : boolean array of shape (rows, columns), optional
+        False where a pixel lies outside the window.
+    crs : str, optional
+
+    Attributes
+    ----------
+    values : boolean array, True in the set
+    observed : boolean array, or None if every pixel is observed
+    """
+
+    values: NDArray[np.bool_]
+    bounds: Bounds
+    observed: NDArray[np.bool_] | None
+    crs: str | None
+
+    def __init__(
+        self,
+        values: Any,
+        pixel_size: Any = None,
+        *,
+        foreground: str | float = "white",
+        bounds: Any = None,
+        observed: Any = None,
+        crs: str | None = None,
+    ) -> None:
+        check_limit("pixels", getattr(values, "size", 0), MAX_PIXELS, "Crop the image, or use a coarser one.")
+        plain = type(values) is np.ndarray and values.dtype.kind in "biu"
+        levels = values if plain else frozen_array(values, "values")
+        if levels.ndim != 2 or min(levels.shape) < 2:
+            raise InputError(
+                f"A binary image needs values of shape (rows, columns), at least 2 × 2; got {levels.shape}."
+            )
+        seen = np.ones(levels.shape, dtype=np.bool_) if plain else ~np.isnan(levels)
+        if observed is not None:
+            if np.shape(observed) != levels.shape:
+                raise InputError(f"observed must have the image's shape, {levels.shape}; got {np.shape(observed)}.")
+            seen &= frozen_array(observed, "observed", np.bool_)
+        if not seen.any():
+            raise InputError("No pixel of the image is observed: all are NaN, masked or transparent.")
+        self.__dict__.update(
+            values=frozen_array(_select(levels, seen, foreground) & seen, "values", np.bool_),
+            bounds=_extent(levels.shape, pixel_size, bounds),
+            observed=None if seen.all() else frozen_array(seen, "observed", np.bool_),
+            crs=crs,
+        )
+
+    def __repr__(self) -> str:
+        return f"BinaryImage({self.shape[0]} rows × {self.shape[1]} columns, bounds={self.bounds})"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """``(rows, columns)``."""
+        return self.values.shape[0], self.values.shape[1]
+
+    @property
+    def pixel_size(self) -> tuple[float, float]:
+        """A pixel's width and height."""
+        xmin, xmax, ymin, ymax = self.bounds
+        return (xmax - xmin) / self.shape[1], (ymax - ymin) / self.shape[0]
+
+    @cached_property
+    def window(self) -> Window:
+        """The union of the observed pixels."""
+        if self.observed is None:
+            return Window(self.bounds, self.crs)
+        return Window.from_mask(self.observed, self.bounds, self.crs)
+
+
+def _select(levels: NDArray[Any], seen: NDArray[np.bool_], foreground: Any) -> NDArray[np.bool_]:
+    """Which pixels are foreground."""
+    shown = levels[seen]
+    low, high = shown.min(), shown.max()
+    if isinstance(foreground, int | float | np.number | np.bool_):
+        if low != high and not (shown == foreground).any():
+            raise InputError(f"No pixel has the foreground value {foreground}; the values run from {low} to {high}.")
+        return levels == foreground
+    if not isinstance(foreground, str) or foreground not in ("white", "black"):
+        raise InputError(f"foreground must be 'white', 'black' or a pixel value; got {foreground!r}.")
+    if ((shown != low) & (shown != high)).any():
+        raise InputError(
+            f"The image is not binary: it has {len(np.unique(shown)):,} levels from {low:g} to {high:g}. "
+            "Apply a threshold, or give the set's pixel value as the foreground."
+        )
+    white = levels == high if low != high else levels > 0
+    return white if foreground == "white" else ~white
+
+
+def _extent(shape: tuple[int, ...], pixel_size: Any, bounds: Any) -> Bounds:
+    if bounds is not None:
+        if pixel_size is not None:
+            raise InputError("Give either pixel_size or bounds, not both: each fixes the other.")
+        return check_bounds(bounds)
+    sizes = pixel_size if np.shape(pixel_size) == (2,) else [1.0 if pixel_size is None else pixel_size] * 2
+    width, height = (check_positive("pixel_size", size) for size in sizes)
+    return check_bounds((0.0, width * shape[1], 0.0, height * shape[0]))
