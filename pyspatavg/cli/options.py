@@ -110,12 +110,13 @@ table_options = stack(
     ),
     click.option("--drop-invalid", is_flag=True, help="Drop rows that lack coordinates or lie outside the window."),
     click.option("--crs", metavar="CRS", help="The coordinates' system, such as EPSG:4326; 'planar' for none."),
+    click.option("--to-crs", metavar="CRS", help="The projected system to compute in. [default: the data's, or UTM]"),
     click.option("--layer", metavar="NAME", help="The sheet, layer or R object, where the file has several."),
     click.option("--separator", metavar="CHAR", help="A text table's separator; 'tab' and 'space' work too."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A text table's decimal mark."),
     click.option("--encoding", metavar="NAME", help="A text table's encoding, such as cp1252."),
 )
-TABLE_OPTIONS = ("x", "y", "select", "drop_invalid", "crs", "layer", "separator", "decimal", "encoding")
+TABLE_OPTIONS = ("x", "y", "select", "drop_invalid", "crs", "to_crs", "layer", "separator", "decimal", "encoding")
 
 
 def take(options: dict[str, Any], *names: str) -> dict[str, Any]:

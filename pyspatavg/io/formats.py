@@ -1,0 +1,121 @@
+"""From any source of records to a Table."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.errors import InputError, check_choice
+from pyspatavg.io import delimited, rds, sheets, vectors
+from pyspatavg.io.sources import choose_layer, file_kind, is_path, local_file, open_zip, reading
+from pyspatavg.io.table import Column, Table, as_cells, check_rows, from_frame
+
+_IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".csv", ".tsv")
+_FORMATS = "Export it as CSV, Excel, Parquet, GeoJSON, GeoPackage or a shapefile."
+
+
+def _from_geometry(geometry: Any, **fields: Any) -> Table:
+    name = "the data (counted from 0)"
+    return Table(name, (), as_cells, np.arange(len(geometry)), geometry=as_cells(geometry), **fields)
+
+
+def _from_memory(source: Any) -> Table:
+    import pandas as pd
+
+    if isinstance(source, PointPattern):
+        return _from_geometry(shapely.points(source.xy), crs=source.crs, window=source.window)
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source)
+    if isinstance(source, shapely.Geometry):
+        return _from_geometry([source])
+    if isinstance(source, pd.Series | list | tuple | np.ndarray) and np.shape(source[:1]) == (1,):
+        if any(isinstance(item, shapely.Geometry) for item in source):
+            return _from_geometry(source, crs=getattr(source, "crs", None))
+    described = getattr(source, "__geo_interface__", source)
+    if isinstance(described, Mapping) and isinstance(described.get("type"), str):
+        return vectors.from_geojson([described], "the GeoJSON")
+    if hasattr(source, "__len__"):
+        check_rows("the data", len(source))
+    return from_frame(source.to_pandas() if hasattr(source, "to_pandas") else pd.DataFrame(source), "the data")
+
+
+def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | None, **text: Any) -> Table:
+    with reading(path, "a zip archive"), open_zip(path) as archive, tempfile.TemporaryDirectory() as folder:
+        members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        if "[Content_Types].xml" in members:
+            return sheets.read_workbook(path, wanted, layer, old=False)
+        if not (usable := [name for name in members if name.lower().endswith(_IN_ARCHIVES)]):
+            raise InputError(f"{path.name!r} holds no table or layer that pyspatavg reads. {_FORMATS}")
+        chosen = PurePosixPath(choose_layer(path, usable, layer, "file"))
+        for name in members:
+            if PurePosixPath(name).with_suffix("") == chosen.with_suffix("") and not name.endswith("/"):
+                with archive.open(name) as packed, Path(folder, "data" + PurePosixPath(name).suffix).open("wb") as copy:
+                    shutil.copyfileobj(packed, copy)
+        inner = Path(folder, "data" + chosen.suffix)
+        if file_kind(inner) == "zip":
+            raise InputError(f"{path.name!r} holds another archive. Unpack it first.")
+        return replace(_from_file(inner, wanted, shape, None, **text), name=repr(f"{path.name}/{chosen}"))
+
+
+def _from_file(
+    path: Path, wanted: Sequence[Any], shape: str, layer: str | None, separator: str | None, encoding: str | None
+) -> Table:
+    match file_kind(path):
+        case "text":
+            return delimited.read_delimited(path, wanted, separator, encoding)
+        case "json":
+            return vectors.read_json(path, encoding)
+        case "vector":
+            return vectors.read_vector(path, layer, shape, encoding)
+        case "zip":
+            return _from_archive(path, wanted, shape, layer, separator=separator, encoding=encoding)
+        case "xls":
+            return sheets.read_workbook(path, wanted, layer, old=True)
+        case "parquet":
+            return sheets.read_parquet(path)
+        case "r":
+            return rds.read_r_table(path, layer, shape)
+        case "markup":
+            raise InputError(f"{path.name!r} is XML or a web page, which pyspatavg does not read. {_FORMATS}")
+    raise InputError(f"{path.name!r} is an image, where coordinates are needed. See read_image.")
+
+
+def open_table(
+    source: Any,
+    shape: str = "Point",
+    wanted: Sequence[Column | None] = (),
+    *,
+    select: Mapping[Column, Any] | None = None,
+    layer: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """The selected records of a file or of data in memory.
+
+    ``shape`` is "Point", "Line" or "Polygon", and picks among layers. ``wanted`` are the user's names of the
+    coordinate columns, by which a header is recognised. The other options are those of ``read_points``.
+    """
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    if is_path(source):
+        table = _from_file(local_file(source), wanted, shape, layer, separator, encoding)
+    else:
+        try:
+            table = _from_memory(source)
+        except InputError:
+            raise
+        except (TypeError, ValueError, KeyError, shapely.errors.ShapelyError) as error:
+            raise InputError(
+                f"Cannot read coordinates from this {type(source).__name__} ({error}). "
+                "Give a file name, an (n, 2) array, a DataFrame or a GeoDataFrame."
+            ) from error
+    if not len(table):
+        raise InputError(f"There are no records in {table.name}. Check the export or the filter that made it.")
+    return replace(table, decimal=decimal).select(select)

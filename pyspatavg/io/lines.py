@@ -1,0 +1,121 @@
+"""Lines, as straight segments."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import InputError
+from pyspatavg.io.coordinates import find_xy, numeric_columns, parts_of, read_columns, uses_geometry, with_geometry
+from pyspatavg.io.formats import open_table
+from pyspatavg.io.names import coordinate_pairs, find_columns
+from pyspatavg.io.placement import to_plane
+from pyspatavg.io.replicates import Groups, group_column, replicate_labels, split_by_label
+from pyspatavg.io.table import Column, Table
+
+_LINE_COLUMNS = ("line", "lineid", "fibre", "fiber", "path", "track", "trackid", "segment", "id")
+_EXTENTS = ("xmin", "xmax")
+
+
+def _columns(table: Table, x: Column | None, y: Column | None, crs: Any, skip: list[int]) -> list[int]:
+    """Four places for a table of segments, two for one of vertices, none for geometry."""
+    if uses_geometry(table, x, y):
+        return []
+    pairs = sorted((pair.x, pair.y) for pair in coordinate_pairs(table.columns))
+    if x is None and y is None:
+        if len(pairs) == 2 and not find_columns(table.columns, *_EXTENTS):
+            return [*pairs[0], *pairs[1]]
+        if not any(table.columns) and len(ends := numeric_columns(table, 4, skip)) == 4:
+            return ends
+    return find_xy(table, x, y, crs, skip)
+
+
+def _segments(table: Table, places: list[int], skip: list[int], drop: bool) -> tuple[FloatArray, Table]:
+    """``(m, 2, 2)`` segments, and the record that each starts in."""
+    if len(places) == 4:
+        ends, table = read_columns(table, places, drop)
+        return ends.reshape(-1, 2, 2), table
+    if places:
+        if not (names := [place for place in find_columns(table.columns, *_LINE_COLUMNS) if place not in skip]):
+            raise InputError(
+                f"Cannot find lines in {table.name}. It needs line geometry, the columns x0, y0, x1, y1, or vertices "
+                f"in order with a column 'line' that says whose they are; it has {table.titles()}."
+            )
+        # A dropped vertex would join its neighbours by a segment that was never seen.
+        xy, table = read_columns(table, places, None)
+        keys = list(zip(*map(table.labels, skip + names), strict=True))
+        number = {key: line for line, key in enumerate(dict.fromkeys(keys))}
+        owners = np.argsort(lines := np.array([number[key] for key in keys]), kind="stable")
+        xy, lines = xy[owners], lines[owners]
+    else:
+        table = parts_of(table, ["LineString", "LinearRing"], drop)
+        xy, owners = shapely.get_coordinates(table.geometry, return_index=True)
+        lines = owners
+    starts = np.flatnonzero(lines[1:] == lines[:-1])
+    if not len(starts) or not np.isfinite(xy).all():
+        raise InputError(f"Each line in {table.name} needs two or more vertices, none of them missing. Correct them.")
+    return np.stack([xy[starts], xy[starts + 1]], axis=1), table.take(owners[starts])
+
+
+def read_line_groups(
+    source: Any,
+    *,
+    group: Column | None = None,
+    window: Any = None,
+    x: Column | None = None,
+    y: Column | None = None,
+    drop_invalid: bool = False,
+    crs: Any = None,
+    to_crs: Any = None,
+    **reading: Any,
+) -> Groups:
+    """Replicates of lines, each an ``(m, 2, 2)`` array. The options are those of ``read_points``."""
+    table = with_geometry(open_table(source, "Line", (x, y), **reading))
+    place = group_column(table, group)
+    places = _columns(table, x, y, crs, [place])
+    labels, table = replicate_labels(table, place, places, drop_invalid)
+    segments, table = _segments(table, places, [place], drop_invalid)
+    xy, area, system = to_plane(table, segments.reshape(-1, 2), window, crs, to_crs)
+    return Groups(labels, split_by_label(xy.reshape(-1, 2, 2), table.labels(place), labels), system, area)
+
+
+def read_lines(
+    source: Any,
+    *,
+    like: Any = None,
+    x: Column | None = None,
+    y: Column | None = None,
+    select: Mapping[Column, Any] | None = None,
+    drop_invalid: bool = False,
+    crs: Any = None,
+    layer: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> FloatArray:
+    """Read lines as an ``(m, 2, 2)`` array: segment, end, coordinate. Longitude and latitude are projected.
+
+    Parameters
+    ----------
+    source : file name, GeoDataFrame, DataFrame or shapely geometry
+        Line geometry; a spatstat ``psp``; a table of segments, such as ``x0, y0, x1, y1``; or a table of vertices in
+        order, with a column ``line``.
+    like : Window, PointPattern, Image or coordinate system, optional
+        The lines are brought into this system. Give it when several files must share one.
+    x, y, select, drop_invalid, crs, layer, separator, decimal, encoding
+        As in :func:`read_points`.
+
+    Examples
+    --------
+    >>> read_lines(shapely.LineString([(0, 0), (1, 0), (1, 2)])).shape
+    (2, 2, 2)
+    """
+    table = open_table(
+        source, "Line", (x, y), select=select, layer=layer, separator=separator, decimal=decimal, encoding=encoding
+    )
+    table = with_geometry(table)
+    segments, table = _segments(table, _columns(table, x, y, crs, []), [], drop_invalid)
+    wanted = None if table.crs is None and crs is None else like
+    return to_plane(table, segments.reshape(-1, 2), None, crs, wanted)[0].reshape(-1, 2, 2)

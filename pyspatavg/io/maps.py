@@ -1,0 +1,89 @@
+"""Maps out: GeoTIFF, ASCII grid, CSV and xarray."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.image import Image
+from pyspatavg.errors import InputError
+from pyspatavg.files import PathLike, atomic_path
+from pyspatavg.io.sources import require
+from pyspatavg.io.text import write_csv
+
+_NO_DATA = -9999.0
+
+
+def _image_of(source: Any) -> Image:
+    image = getattr(source, "estimate", source)
+    if not isinstance(image, Image):
+        raise InputError(f"A map is an Image, or a result whose estimate is one; got {type(source).__name__}.")
+    return image
+
+
+def _write_geotiff(image: Image, path: PathLike) -> None:
+    rasterio = require("rasterio", "Writing a GeoTIFF")
+    (rows, columns), (width, height) = image.shape, image.pixel_size
+    grid = rasterio.Affine(width, 0, image.bounds[0], 0, -height, image.bounds[3])
+    # Built in memory, so that GDAL never interprets the user's file name.
+    with rasterio.MemoryFile() as memory, warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        form = {"driver": "GTiff", "dtype": "float64", "nodata": np.nan, "compress": "deflate"}
+        with memory.open(width=columns, height=rows, count=1, crs=image.crs, transform=grid, **form) as raster:
+            raster.write(image.values[::-1], 1)
+        with atomic_path(path) as scratch:
+            scratch.write_bytes(memory.read())
+
+
+def _write_ascii_grid(image: Image, path: PathLike) -> None:
+    width, height = image.pixel_size
+    header = {
+        "ncols": image.shape[1],
+        "nrows": image.shape[0],
+        "xllcorner": image.bounds[0],
+        "yllcorner": image.bounds[2],
+    }
+    header |= {"cellsize": width} if np.isclose(width, height, rtol=1e-12, atol=0) else {"dx": width, "dy": height}
+    lines = "\n".join(f"{key} {value!r}" for key, value in {**header, "NODATA_value": _NO_DATA}.items())
+    with atomic_path(path) as scratch:
+        values = np.where(np.isnan(image.values), _NO_DATA, image.values)
+        np.savetxt(scratch, values[::-1], fmt="%.17g", header=lines, comments="")
+        if image.crs is not None:
+            with atomic_path(Path(path).with_suffix(".prj")) as sidecar:
+                sidecar.write_text(require("pyproj", "Writing a .prj file").CRS(image.crs).to_wkt("WKT1_ESRI"), "utf-8")
+
+
+def write_map(source: Any, path: PathLike) -> None:
+    """Write an Image, or a result's averaged map, atomically and in the format that the ending names.
+
+    ``.tif`` is a north-up GeoTIFF with the coordinate system, and NaN outside the window. ``.asc`` is an Esri ASCII
+    grid, with a .prj file beside it. ``.csv`` has the columns x, y and value, and a row for each pixel in the window.
+    """
+    image = _image_of(source)
+    match Path(path).suffix.lower():
+        case ".tif" | ".tiff":
+            _write_geotiff(image, path)
+        case ".asc":
+            _write_ascii_grid(image, path)
+        case ".csv":
+            write_csv(image.to_frame(), path)
+        case _:
+            raise InputError(f"A map's file must end in .tif, .asc or .csv; got {str(path)!r}.")
+
+
+def to_xarray(source: Any) -> Any:
+    """An Image, or a result's averaged map, as a DataArray over the pixels' centres ``(y, x)``, both ascending.
+
+    The coordinate system is in ``attrs["crs"]`` and, as CF and rioxarray have it, in the coordinate ``spatial_ref``.
+    """
+    image, xarray = _image_of(source), require("xarray", "Making a DataArray")
+    array = xarray.DataArray(image.values.copy(), coords={"y": image.y, "x": image.x}, dims=("y", "x"), name="value")
+    if image.crs is not None:
+        array.coords["spatial_ref"] = (
+            (),
+            0,
+            require("pyproj", "Describing a coordinate system").CRS(image.crs).to_cf(),
+        )
+        array.attrs.update(crs=image.crs, grid_mapping="spatial_ref")
+    return array

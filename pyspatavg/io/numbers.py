@@ -1,0 +1,105 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import InputError
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
+_DASHES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": None, "\u200e": None, "\u200f": None})
+_WRAPPED = re.compile(r"""(?:=?"(.*)"|'(.*?)'?)""")
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_STYLES = {
+    ".": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
+    ",": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}"),
+}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
+
+
+def _bare(cell: str) -> str:
+    """Without padding, typographic signs, and the wrappers by which spreadsheets keep a number as text."""
+    text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_DASHES)).strip()
+    wrapped = _WRAPPED.fullmatch(text)
+    return (wrapped[1] or wrapped[2] or "").strip() if wrapped else text
+
+
+def is_number(cell: Any) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, Real) and not isinstance(cell, bool)
+    text = _bare(cell)
+    return any(style.fullmatch(text) for style in _STYLES.values())
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether the cell is empty or one of the usual words for that."""
+    return str(cell).strip().lower() in _MISSING
+
+
+def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[int], str]) -> str:
+    """The one mark under which the cells make sense."""
+    proof: dict[str, tuple[int, str]] = {}
+    doubt: dict[str, tuple[int, str]] = {}
+    for row, text in ((row, cell) for cells in columns for row, cell in enumerate(cells) if isinstance(cell, str)):
+        marks = [mark for mark, style in _STYLES.items() if style.fullmatch(text)]
+        if len(marks) == 1:
+            proof.setdefault(marks[0], (row, text))
+        elif marks:
+            doubt.setdefault("," if "," in text else "." if "." in text else "whole", (row, text))
+    if len(proof) == 2:
+        (first, point), (second, comma) = proof["."], proof[","]
+        raise InputError(
+            f"Decimal marks are mixed: {point!r} in {where(first)} and {comma!r} in {where(second)}. Use one throughout."
+        )
+    if proof:
+        return next(iter(proof))
+    # All that is left are whole numbers and the likes of 1,234 or 1.234.
+    if semicolons and "." not in doubt:
+        return ","
+    if "," not in doubt and not (semicolons and "whole" in doubt):
+        return "."
+    row, text = doubt.get(",") or doubt["."]
+    raise InputError(
+        f"{text!r} in {where(row)} may have a decimal mark or a thousands separator. "
+        "Say which mark is the decimal one with decimal= (--decimal)."
+    )
+
+
+def _convert(cell: Any, mark: str) -> float:
+    if isinstance(cell, str):
+        return float(cell.translate(_TO_PYTHON[mark])) if _STYLES[mark].fullmatch(cell) else np.nan
+    return float(cell) if is_number(cell) or type(cell).__name__ == "Decimal" else np.nan
+
+
+def _plain(columns: Sequence[Any]) -> FloatArray | None:
+    """The quick way, for cells that Python reads as they are."""
+    if any(
+        cells.dtype.kind not in "fiu" and any(type(cell) is not str or "_" in cell for cell in cells)
+        for cells in columns
+    ):
+        return None
+    try:
+        return np.column_stack([cells.astype(np.float64) for cells in columns])
+    except ValueError:
+        return None
+
+
+def parse_numbers(
+    columns: Sequence[Any], decimal: str | None, semicolons: bool, where: Callable[[int], str]
+) -> FloatArray:
+    """``(rows, len(columns))`` floats from arrays of cells, with NaN for whatever is no number.
+
+    The columns share one decimal mark, which is ``decimal`` or is inferred. ``semicolons`` says that the table is
+    separated by them, which suggests a comma. ``where(i)`` names row ``i`` in a message.
+    """
+    if decimal != "," and not semicolons and (values := _plain(columns)) is not None:
+        return values
+    bare = [[_bare(cell) if isinstance(cell, str) else cell for cell in cells] for cells in columns]
+    mark = decimal or _decimal_mark(bare, semicolons, where)
+    return np.column_stack([np.array([_convert(cell, mark) for cell in cells], dtype=np.float64) for cells in bare])

@@ -1,0 +1,63 @@
+"""Bringing coordinates and their window into one planar system."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.window import Window
+from pyspatavg.errors import InputError
+from pyspatavg.io import crs as systems
+from pyspatavg.io.table import Table
+from pyspatavg.io.windows import unprojected_window
+
+
+def _onto_boundary(xy: FloatArray, window: Window) -> FloatArray:
+    """Bring back the points that were on the boundary, and that projecting it left a hair outside."""
+    xy, outside = xy.copy(), np.flatnonzero(~window.contains(xy))
+    close = shapely.dwithin(window.geometry, shapely.points(xy[outside]), 10 * systems.TOLERANCE * max(window.size))
+    links = shapely.shortest_line(window.geometry, shapely.points(xy[outside[close]]))
+    xy[outside[close]] = shapely.get_coordinates(links)[::2]
+    return xy
+
+
+def _reconcile(name: str, xy: FloatArray, source: str | None, area: Window, wanted: str | None) -> tuple[Any, Window]:
+    """The points and the window in one planar system. Either takes the other's if it has none."""
+    source, own = source or area.crs, area.crs or source
+    systems.check_degrees(name, xy, source)
+    systems.check_degrees("The window", systems.corners(area.bounds), own)
+    # Points can be moved exactly and a mask's pixels cannot, so a mask's system comes first.
+    offered = (own, source) if area.mask is not None else (source, own)
+    wanted = wanted or next((crs for crs in offered if not systems.is_geographic(crs)), None)
+    # The window decides the projection, so that all selections from one file share it.
+    extent = xy if source != own or own is None else np.vstack(area.rings())
+    target = systems.working_crs(name, extent, source, wanted)
+    xy, window = systems.transform(xy, source, target), systems.move_window(area, own, target)
+    return (xy if source == own == target else _onto_boundary(xy, window)), window
+
+
+def to_plane(
+    table: Table, xy: FloatArray, window: Any, crs: Any, to_crs: Any
+) -> tuple[FloatArray, Window | None, str | None]:
+    """The table's ``(n, 2)`` coordinates, the window if there is one, and the planar system that both are now in.
+
+    ``window``, ``crs`` and ``to_crs`` are the arguments of ``read_points``.
+    """
+    own, wanted = systems.source_crs(table.name, xy, table.crs, crs), systems.crs_of(to_crs)
+    planar = crs is not None and own is None
+    if window is not None:
+        area = unprojected_window(window, crs=systems.PLANAR if planar else None)
+    else:
+        area = None if table.window is None else systems.move_window(table.window, None, own)
+    if own is None and (area is None or area.crs is None):
+        if wanted is not None:
+            raise InputError(f"{table.name} names no coordinate system to project from. Give it with crs= (--crs).")
+        if not planar and table.window is None:
+            seen = xy if area is None else np.vstack([xy, systems.corners(area.bounds)])
+            systems.refuse_hidden_degrees(table.name, seen)
+    if area is None:
+        target = systems.working_crs(table.name, xy, own, wanted)
+        return systems.transform(xy, own, target), None, target
+    xy, area = _reconcile(table.name, xy, own, area, wanted)
+    return xy, area, area.crs

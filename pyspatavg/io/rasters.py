@@ -1,0 +1,163 @@
+"""Covariates and masks from rasters."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import Bounds
+from pyspatavg.data.image import Image
+from pyspatavg.data.window import Window
+from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.errors import InputError, check_count
+from pyspatavg.io import crs as systems
+from pyspatavg.io.grids import from_xarray, read_ascii_grid
+from pyspatavg.io.rds import read_r_image
+from pyspatavg.io.sources import file_kind, is_path, local_file, reading, require
+from pyspatavg.limits import MAX_PIXELS, check_limit
+
+RASTER_KINDS = ("tiff", "png", "grid")
+_DRIVERS = {"tiff": "GTiff", "png": "PNG"}
+# A raster with more pixels is read only where the data are.
+_CROP_ABOVE = 4_000_000
+_MARGIN_PIXELS = 3
+
+
+@contextmanager
+def _open_raster(path: Path) -> Iterator[Any]:
+    rasterio = require("rasterio", "Reading a GeoTIFF")
+    with reading(path, "a raster"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        # With the driver named, a virtual raster under another name cannot send GDAL elsewhere.
+        with rasterio.open(path, driver=_DRIVERS[file_kind(path)]) as raster:
+            yield raster
+
+
+def _bounds_of(like: Any) -> Bounds | None:
+    return getattr(getattr(like, "window", like), "bounds", None) if hasattr(like, "crs") else None
+
+
+def _moved_bounds(bounds: Bounds, source: str | None, target: str | None) -> Bounds:
+    return systems.move_window(Window(bounds), source, target).bounds
+
+
+def _part_to_read(raster: Any, crs: str | None, like: Any) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The ranges of rows and of columns."""
+    wanted = _bounds_of(like)
+    if wanted is None or raster.width * raster.height <= _CROP_ABOVE:
+        return (0, raster.height), (0, raster.width)
+    inverse, corners = ~raster.transform, systems.corners(_moved_bounds(wanted, systems.crs_of(like), crs))
+    ends = (corners[:, 1] * inverse.e + inverse.f, raster.height), (corners[:, 0] * inverse.a + inverse.c, raster.width)
+    # Ranges start on an even pixel, because that decides where a point between two pixels goes.
+    rows, columns = (
+        (max(math.floor(at.min()) - _MARGIN_PIXELS, 0) // 2 * 2, min(math.ceil(at.max()) + _MARGIN_PIXELS, size))
+        for at, size in ends
+    )
+    if rows[0] >= rows[1] or columns[0] >= columns[1]:
+        raise InputError(f"{Path(raster.name).name!r} does not overlap the data. Check both coordinate systems.")
+    return rows, columns
+
+
+def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image, Any]:
+    with _open_raster(path) as raster:
+        grid, declared = raster.transform, raster.crs.to_wkt() if raster.crs else None
+        if grid.b or grid.d or raster.gcps[0]:
+            raise InputError(f"{path.name!r} is rotated or not rectified. Resample it north-up, as gdalwarp does.")
+        if band is not None and check_count("band", band) > raster.count:
+            raise InputError(f"{path.name!r} has no band {band}; it has {raster.count}, counted from 1.")
+        if band is None and raster.count > 1:
+            notify(InputWarning, f"{path.name!r} has {raster.count} bands, and the first is read. band= names another.")
+        if grid.is_identity:
+            notify(InputWarning, f"{path.name!r} is not georeferenced: x counts its columns, y its rows from the top.")
+        rows, columns = _part_to_read(raster, systems.canonical(declared if crs is None else crs), like)
+        check_limit(
+            "pixels", (rows[1] - rows[0]) * (columns[1] - columns[0]), MAX_PIXELS, "Crop or coarsen the raster."
+        )
+        band = band or 1
+        values = raster.read(band, window=(rows, columns), masked=True).astype(np.float64).filled(np.nan)
+        values = values * raster.scales[band - 1] + raster.offsets[band - 1]
+    x, y = grid.c + grid.a * np.array(columns), grid.f + grid.e * np.array(rows)
+    return Image(values[:: int(np.sign(grid.e)), :: int(np.sign(grid.a))], (*np.sort(x), *np.sort(y))), declared
+
+
+def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any) -> tuple[Image, Any]:
+    """An image, and the system that its source declares or implies."""
+    if isinstance(source, Image):
+        return source, source.crs
+    if hasattr(source, "dims"):
+        return from_xarray(source)
+    if not is_path(source):
+        raise InputError(
+            f"Cannot read an image from a {type(source).__name__}. For an array use Image(values, bounds), "
+            "with row 0 at the lowest y."
+        )
+    path = local_file(source)
+    match file_kind(path):
+        case "tiff" | "png":
+            return _read_gdal(path, band, crs, like)
+        case "grid":
+            return read_ascii_grid(path)
+        case "r":
+            return read_r_image(path, layer), None
+    raise InputError(f"{path.name!r} is not a GeoTIFF, an ASCII grid or a spatstat image. Export it as one of them.")
+
+
+def _name_of(source: Any) -> str:
+    return repr(Path(source).name) if is_path(source) else "The image"
+
+
+def unprojected_image(
+    source: Any, *, band: int | None = None, layer: str | None = None, crs: Any = None, like: Any = None
+) -> Image:
+    """The image in its source's own system, which may be geographic."""
+    image, declared = _find(source, band, layer, crs, like)
+    own = systems.source_crs(_name_of(source), systems.corners(image.bounds), declared, crs)
+    return image if own == image.crs else Image(image.values, image.bounds, own)
+
+
+def _resample(image: Image, target: str, bounds: Bounds) -> Image:
+    """The image over ``bounds`` in another system, by nearest neighbour, on pixels of half the size of its own."""
+    left, right, bottom, top = _moved_bounds(bounds, target, image.crs)
+    seen = (right - left) * (top - bottom) / image.pixel_area
+    frame = Window(bounds)
+    step = math.sqrt(frame.area / np.clip(4 * seen, 128**2, _CROP_ABOVE))
+    shape = math.ceil(frame.size[1] / step), math.ceil(frame.size[0] / step)
+    xy = systems.transform(frame.pixel_grid(shape), target, image.crs)
+    if systems.is_geographic(image.crs):
+        xy[:, 0] = (xy[:, 0] - image.bounds[0]) % 360 + image.bounds[0]
+    return Image(image.at(xy).reshape(shape), bounds, target)
+
+
+def read_image(
+    source: Any, *, like: Any = None, crs: Any = None, band: int | None = None, layer: str | None = None
+) -> Image:
+    """Read a covariate or a mask. Pixels without data become NaN, and row 0 is the lowest y.
+
+    Parameters
+    ----------
+    source : file name, xarray.DataArray or Image
+        A file may be a GeoTIFF, an Esri ASCII grid, or a spatstat ``im`` in an .rds or .rda file.
+    like : PointPattern, Window, Image or coordinate system, optional
+        The image is brought into this system, by nearest neighbour if it is in another. Of a large raster, only the
+        part that covers ``like`` is read.
+    crs : str, optional
+        The system that the source is in, or ``"planar"`` for none.
+    band : int, optional
+        Counted from 1.
+    layer : str, optional
+        The R object, where the file has several.
+    """
+    image = unprojected_image(source, band=band, layer=layer, crs=crs, like=like)
+    name, wanted = _name_of(source), systems.crs_of(like)
+    if wanted is None and like is not None and systems.is_geographic(image.crs):
+        raise InputError(
+            f"{name} is in longitude and latitude, and the data have no coordinate system. Give theirs with crs= (--crs)."
+        )
+    target = systems.working_crs(name, systems.corners(image.bounds), image.crs, wanted)
+    if image.crs is None or target is None or image.crs == target:
+        return Image(image.values, image.bounds, target)
+    return _resample(image, target, _bounds_of(like) or _moved_bounds(image.bounds, image.crs, target))

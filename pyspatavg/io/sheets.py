@@ -1,0 +1,70 @@
+"""Excel workbooks and Parquet files."""
+
+import io
+import json
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from pyspatavg.io.layout import SAMPLE_ROWS, Row, filled, from_rows, names_coordinates
+from pyspatavg.io.sources import check_bytes, choose_layer, reading, require
+from pyspatavg.io.table import Table, check_rows, from_frame
+
+_Sheet = Callable[[], Iterator[Row]]
+
+
+def _xlsx_rows(sheet: Any) -> Iterator[Row]:
+    # Some writers record a wrong extent, which would cut the rows short.
+    sheet.reset_dimensions()
+    for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+        yield number, ["" if cell is None else cell for cell in cells]
+
+
+def _xls_rows(sheet: Any) -> Iterator[Row]:
+    # The old format stores dates, truth values and errors as numbers. Types 0 to 2 are empty, text and number.
+    for place in range(sheet.nrows):
+        yield place + 1, [cell.value if cell.ctype <= 2 or cell.ctype == 6 else str(cell) for cell in sheet.row(place)]
+
+
+def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], layer: str | None) -> Table:
+    starts = {name: list(islice(filled(rows()), SAMPLE_ROWS)) for name, rows in sheets.items()}
+    names = [name for name, start in starts.items() if start]
+    likely = [name for name in names if any(names_coordinates(cells, wanted) for _, cells in starts[name])]
+    rows = list(filled(sheets[choose_layer(path, names, layer, "sheet", likely)]()))
+    return from_rows(repr(path.name), lambda: rows, wanted, row_word="row")
+
+
+def read_workbook(path: Path, wanted: Sequence[Any], layer: str | None, *, old: bool) -> Table:
+    """The table on one sheet of an .xlsx or, if ``old``, an .xls file. Formulas give their stored values."""
+    library = require("xlrd" if old else "openpyxl", "Reading an Excel file")
+    with reading(path, "an Excel workbook"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        sheets: dict[str, _Sheet]
+        if old:
+            book = library.open_workbook(file_contents=file.read(), logfile=io.StringIO())
+            sheets = {sheet.name: partial(_xls_rows, sheet) for sheet in book.sheets()}
+        else:
+            book = library.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheets = {sheet.title: partial(_xlsx_rows, sheet) for sheet in book.worksheets}
+        return _from_sheets(path, sheets, wanted, layer)
+
+
+def read_parquet(path: Path) -> Table:
+    """The table in a Parquet file, with the geometry and coordinate system of GeoParquet."""
+    parquet = require("pyarrow.parquet", "Reading a Parquet file")
+    with reading(path, "Parquet"), path.open("rb") as file:
+        stored = parquet.ParquetFile(file)
+        facts = stored.metadata
+        check_rows(repr(path.name), facts.num_rows)
+        check_bytes(path, sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)))
+        frame, fields = stored.read().to_pandas(), {}
+        if described := (facts.metadata or {}).get(b"geo"):
+            geo = json.loads(described)
+            geometry = shapely.from_wkb(frame.pop(geo["primary_column"]).to_numpy(object, na_value=None))
+            fields = {"geometry": geometry, "crs": geo["columns"][geo["primary_column"]].get("crs", "EPSG:4326")}
+        return from_frame(frame, repr(path.name), 1, **fields)

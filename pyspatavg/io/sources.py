@@ -1,0 +1,189 @@
+"""Getting at a user's file: local files only, within the size limit, with errors that name the file."""
+
+import bz2
+import codecs
+import gzip
+import importlib
+import io
+import lzma
+import os
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pyspatavg.errors import InputError, MissingDependencyError, PyspatavgError
+from pyspatavg.files import PathLike
+from pyspatavg.limits import MAX_FILE_BYTES, check_limit
+
+_EXTRAS = dict.fromkeys(("openpyxl", "pyarrow", "rdata", "xlrd"), "tables")
+_REMOTE = re.compile(r"[a-z][a-z0-9+.-]+://|/vsi[a-z0-9_]+[/?]", re.IGNORECASE)
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_SIGNATURES = {
+    b"PK\x03\x04": "zip",
+    b"\xd0\xcf\x11\xe0": "xls",
+    b"PAR1": "parquet",
+    b"SQLite format 3\x00": "vector",
+    b"\x00\x00\x27\x0a": "vector",
+    b"fgb\x03fgb": "vector",
+    **dict.fromkeys((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), "tiff"),
+    b"\x89PNG": "png",
+    **dict.fromkeys((b"X\n\x00\x00", b"RDX2\n", b"RDX3\n", b"A\n2\n", b"A\n3\n"), "r"),
+}
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 1 << 24
+
+
+def require(module: str, purpose: str) -> Any:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingDependencyError(
+            f"{purpose} needs the package {package}, which does not import ({error}). "
+            f"Install it with: pip install 'pyspatavg[{_EXTRAS.get(package, 'geo')}]'"
+        ) from error
+
+
+def is_path(source: Any) -> bool:
+    """Whether ``source`` is a file name rather than data."""
+    return isinstance(source, str | os.PathLike)
+
+
+def check_bytes(path: Path, size: int) -> None:
+    """Refuse a file that is, or unpacks to, more than the limit."""
+    check_limit(f"bytes in {path.name!r}", size, MAX_FILE_BYTES, "Cut it down to the part that you need.")
+
+
+def local_file(path: PathLike) -> Path:
+    """The absolute path of an existing, readable, non-empty local file within the size limit."""
+    if not is_path(path):
+        raise InputError(f"Expected a file name; got {type(path).__name__}.")
+    shown = os.fspath(path)
+    if _REMOTE.match(shown):
+        raise InputError(f"{shown!r} is an address, and only local files are read. Download it first.")
+    found = Path(os.path.abspath(os.path.expanduser(shown)))
+    try:
+        size = found.stat().st_size
+        if not found.is_file():
+            raise InputError(f"{shown!r} is {'a folder' if found.is_dir() else 'not a regular file'}. Name a file.")
+        found.open("rb").close()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot open {shown!r}: {cause}. Check the name and the folder.") from error
+    if not size:
+        raise InputError(f"{shown!r} is empty. Export it again.")
+    check_bytes(found, size)
+    return found
+
+
+@contextmanager
+def reading(path: Path, what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an InputError."""
+    try:
+        yield
+    except (PyspatavgError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"Cannot read {path.name!r} as {what}: {cause}. It may be damaged or cut short; copy or export it again."
+        ) from error
+
+
+def _open(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(8)
+    return next((packer for sign, packer in _PACKERS.items() if start.startswith(sign)), io).open(path, "rb")
+
+
+def read_chunks(path: Path) -> Iterator[bytes]:
+    """The file's content piece by piece, unpacked if it is gzip, bzip2 or xz."""
+    size = 0
+    with reading(path, "a compressed file"), _open(path) as file:
+        while chunk := file.read(_CHUNK):
+            check_bytes(path, size := size + len(chunk))
+            yield chunk
+
+
+def open_zip(path: Path) -> zipfile.ZipFile:
+    """A zip archive whose content is within the size limit."""
+    archive = zipfile.ZipFile(path)
+    check_bytes(path, sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    start = data[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 5 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file's text, with line feeds as line ends.
+
+    Unmarked text that is not UTF-8 is read as Windows-1252. Digits are the same in every such code page, so this
+    guess can only garble a name, and a name that is asked for and not found is an error.
+    """
+    data = b"".join(read_chunks(path))
+    try:
+        text = data.decode(encoding or _guess_encoding(data))
+    except (LookupError, UnicodeError) as error:
+        if encoding or _guess_encoding(data) != "utf-8":
+            raise InputError(f"Cannot decode {path.name!r}: {error}. Name its encoding (--encoding).") from error
+        try:
+            text = data.decode("cp1252")
+        except UnicodeError:
+            text = data.decode("latin-1")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path.name!r} is neither text nor a format that pyspatavg reads. Export it as CSV.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def file_kind(path: Path) -> str:
+    """What the file holds, judged by its first bytes, since endings are often wrong.
+
+    One of the values of ``_SIGNATURES``, or "json", "markup", "grid" or "text".
+    """
+    with reading(path, "a compressed file"), _open(path) as file:
+        start = file.read(2000)
+    for sign, kind in _SIGNATURES.items():
+        if start.startswith(sign):
+            return kind
+    text = start.decode(_guess_encoding(start), "ignore").lstrip("\ufeff\x1e \t\r\n").lower()
+    if re.match(r"(ncols|nrows)\s+\d+\s+(ncols|nrows|xll)", text):
+        return "grid"
+    if re.match(r"<(\?xml|!doctype|html\b.*<(head|body)|kml|gpx|ogrvrt|vrtdataset)", text, re.DOTALL):
+        return "markup"
+    return "json" if re.match(r'\{\s*"|\[\s*[\[{]', text) else "text"
+
+
+def choose_layer(path: Path, names: Sequence[str], layer: str | None, what: str, likely: Sequence[str] = ()) -> str:
+    """The sheet, layer or object to read: the one asked for, the only one, or the only ``likely`` one."""
+    listed = ", ".join(map(repr, names[:20])) or "none"
+    if layer is not None:
+        if layer not in names:
+            raise InputError(f"{path.name!r} has no {what} {layer!r}. It has {listed}.")
+        return layer
+    if not names:
+        raise InputError(f"{path.name!r} has no {what} with data. Export it again.")
+    if len(names) > 1 and len(likely) != 1:
+        raise InputError(f"{path.name!r} has more than one {what}: {listed}. Name one with layer= (--layer).")
+    return (likely or names)[0]
