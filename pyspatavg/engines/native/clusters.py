@@ -1,0 +1,86 @@
+"""Exact simulation of Thomas and Matérn cluster processes in a rectangle, with no margin around it.
+
+Give every offspring a uniform time in (0, 1), and name each cluster by its earliest offspring in the rectangle.
+By the Slivnyak-Mecke formula, those offspring are a Poisson process of the full intensity, thinned by the chance
+that no sibling came before. The later siblings follow. As with the method of Brix and Kendall (2002), parents that
+leave nothing in the rectangle are never drawn, so the cost does not grow with kappa or with the clusters' width.
+"""
+
+import math
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.compiled import helper, kernel
+from pyspatavg.limits import MAX_POINTS, check_limit
+
+
+def simulate_clusters(
+    gaussian: bool, kappa: float, scale: float, intensity: float, size: tuple[float, float], rng: np.random.Generator
+) -> FloatArray:
+    """``(n, 2)`` points in a rectangle of ``size`` with its corner at 0. ``scale`` is sigma, or the discs' radius."""
+    expected = intensity * size[0] * size[1]
+    cure = "Lower the intensity or use a smaller window."
+    check_limit("expected points", expected, MAX_POINTS, cure)
+    # The rectangle's area times the highest density of an offspring about its parent.
+    coverage = size[0] * size[1] / ((2 if gaussian else 1) * math.pi * scale * scale)
+    check_limit("expected points in a cluster", intensity / kappa * min(coverage, 1), MAX_POINTS, "Raise kappa.")
+    points, count = _grow(rng, int(rng.poisson(expected)), gaussian, intensity / kappa, scale, coverage, *size)
+    return points[: 2 * count].reshape(count, 2)
+
+
+@helper
+def _displacement(rng: np.random.Generator, gaussian: bool, scale: float) -> tuple[float, float]:
+    """By Marsaglia's polar method: a uniform point of the disc, stretched to a normal one if need be."""
+    while True:
+        dx, dy = 2 * rng.random() - 1, 2 * rng.random() - 1
+        squared = dx * dx + dy * dy
+        if 0 < squared < 1:
+            stretch = scale * (math.sqrt(-2 * math.log(squared) / squared) if gaussian else 1.0)
+            return dx * stretch, dy * stretch
+
+
+@kernel
+def _grow(
+    rng: np.random.Generator,
+    candidates: int,
+    gaussian: bool,
+    mu: float,
+    scale: float,
+    coverage: float,
+    width: float,
+    height: float,
+) -> tuple[FloatArray, int]:
+    points, count = np.empty(4 * candidates + 64), 0
+    # The offspring of a cluster much wider than the rectangle are proposed in the rectangle, and thinned.
+    wide = coverage < 1
+    rate = max(mu * coverage if wide else mu, 1e-300)
+    for _ in range(candidates):
+        own_x, own_y, own_time = width * rng.random(), height * rng.random(), rng.random()
+        dx, dy = _displacement(rng, gaussian, scale)
+        parent_x, parent_y, time = own_x - dx, own_y - dy, 0.0
+        while True:
+            time -= math.log(1 - rng.random()) / rate
+            if time >= 1:
+                x, y = own_x, own_y
+            elif wide:
+                x, y = width * rng.random(), height * rng.random()
+                squared = ((x - parent_x) * (x - parent_x) + (y - parent_y) * (y - parent_y)) / (scale * scale)
+                if squared > (-2 * math.log(1 - rng.random()) if gaussian else 1.0):
+                    continue
+            else:
+                dx, dy = _displacement(rng, gaussian, scale)
+                x, y = parent_x + dx, parent_y + dy
+                if not (0 <= x <= width and 0 <= y <= height):
+                    continue
+            if time < own_time:
+                break
+            if 2 * count == len(points):
+                full, points = points, np.empty(2 * len(points))
+                for k in range(len(full)):
+                    points[k] = full[k]
+            points[2 * count], points[2 * count + 1] = x, y
+            count += 1
+            if time >= 1:
+                break
+    return points, count

@@ -1,0 +1,138 @@
+"""Spectral simulation of the Gaussian DPP in a rectangle (Lavancier, Møller and Rubak 2015).
+
+The kernel is made periodic on the rectangle, as in spatstat, but its spectrum is not truncated. Its eigenfunctions
+are taken as real waves, which gives the same process as complex ones for a quarter of the arithmetic. Each wave is
+kept with the probability of its eigenvalue, and the points of the resulting projection DPP are drawn one by one
+(Hough, Krishnapur, Peres and Virág 2006).
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.compiled import helper, kernel
+
+Singles = NDArray[np.float32]
+
+# Rows are padded to whole vector registers.
+_LANES = 16
+# cos(2πt) in powers of t², for |t| ≤ 1/2.
+_COSINE_SERIES = np.array([(-4 * math.pi**2) ** k / math.factorial(2 * k) for k in range(8, -1, -1)], np.float32)
+
+
+def simulate_gaussian_dpp(
+    alpha: float, intensity: float, size: tuple[float, float], rng: np.random.Generator
+) -> FloatArray:
+    """``(n, 2)`` points in a rectangle of ``size`` with its corner at 0."""
+    expected = intensity * size[0] * size[1]
+    # The work grows as 1 / alpha. Below this floor, all but one pattern in 10,000 would be Poisson either way.
+    alpha = max(alpha, math.sqrt(4e-4 / (math.pi * intensity * max(expected, 1))))
+    top = min(math.pi * intensity * alpha**2, 1.0)
+    rates = (math.pi * alpha / size[0]) ** 2, (math.pi * alpha / size[1]) ** 2
+    return _sample(rng, top, *rates) * size
+
+
+@helper
+def _choose_waves(rng: np.random.Generator, top: float, rate_x: float, rate_y: float) -> tuple[FloatArray, int]:
+    """The frequencies in x and y, and the phase in turns, of each wave that is kept.
+
+    The eigenvalue at (a, b) is ``top * exp(-rate_x * a² - rate_y * b²)``. It falls as |b| grows, so geometric
+    jumps, thinned, pass over the waves that are left out without visiting them.
+    """
+    waves, count = np.empty(768), 0
+    for a in range(int(math.sqrt(20 / rate_x)) + 1):
+        level = top * math.exp(-rate_x * a * a)
+        for branch in range(4):
+            sine, downward = branch & 1, branch >> 1
+            # Opposite frequencies are one wave, and the zero frequency has no sine.
+            if a == 0 and downward:
+                continue
+            b = 1.0 if downward or (a == 0 and sine) else 0.0
+            chance = level * math.exp(-rate_y * b * b)
+            while chance > 1e-300:
+                if chance < 1:
+                    b += np.floor(math.log(1 - rng.random()) / math.log1p(-chance))
+                ceiling, chance = chance, level * math.exp(-rate_y * b * b)
+                if rng.random() * ceiling < chance:
+                    if 3 * count == len(waves):
+                        full, waves = waves, np.empty(2 * len(waves))
+                        for k in range(len(full)):
+                            waves[k] = full[k]
+                    # An eighth of a turn makes the constant wave 1 / √2, which gives it the norm of the others.
+                    phase = 0.125 if a == 0 and b == 0 else sine / 4
+                    waves[3 * count], waves[3 * count + 1], waves[3 * count + 2] = a, -b if downward else b, phase
+                    count += 1
+                b += 1
+    return waves, count
+
+
+@helper
+def _multiply(basis: Singles, rows: int, vector: Singles, product: Singles) -> float:
+    """Set ``product`` to the first ``rows`` rows times ``vector``, and return its squared norm."""
+    total = 0.0
+    for row in range(0, rows, 4):
+        one, two, three, four = basis[row], basis[row + 1], basis[row + 2], basis[row + 3]
+        a = b = c = d = np.float32(0)
+        for k in range(len(vector)):
+            a += one[k] * vector[k]
+            b += two[k] * vector[k]
+            c += three[k] * vector[k]
+            d += four[k] * vector[k]
+        product[row], product[row + 1], product[row + 2], product[row + 3] = a, b, c, d
+        total += a * a + b * b + c * c + d * d
+    return total
+
+
+@helper
+def _remove_direction(basis: Singles, rows: int, direction: Singles, norm: float, mixed: Singles) -> None:
+    """Reflect the rows so that ``direction``, of length ``norm``, becomes the last of them, and clear that row."""
+    last = rows - 1
+    factor = np.float32(1 / (norm * (norm + abs(direction[last]))))
+    direction[last] += math.copysign(norm, direction[last])
+    for k in range(len(mixed)):
+        mixed[k] = 0
+    for row in range(0, rows, 4):
+        one, two, three, four = basis[row], basis[row + 1], basis[row + 2], basis[row + 3]
+        a, b, c, d = direction[row], direction[row + 1], direction[row + 2], direction[row + 3]
+        for k in range(len(mixed)):
+            mixed[k] += a * one[k] + b * two[k] + c * three[k] + d * four[k]
+    for row in range(last):
+        target, share = basis[row], factor * direction[row]
+        for k in range(len(mixed)):
+            target[k] -= share * mixed[k]
+    for k in range(len(mixed)):
+        basis[last, k] = 0
+
+
+@kernel
+def _sample(rng: np.random.Generator, top: float, rate_x: float, rate_y: float) -> FloatArray:
+    """Points in the unit square. The rows of ``basis`` span what is orthogonal to the waves' values at the points."""
+    chosen, n = _choose_waves(rng, top, rate_x, rate_y)
+    padded = (n + _LANES - 1) // _LANES * _LANES
+    waves, points = np.zeros((3, padded)), np.zeros((n, 2))
+    basis, work = np.zeros((padded + 2, padded), np.float32), np.zeros((1, padded), np.float32)
+    values, direction, mixed = work[0], basis[padded], basis[padded + 1]
+    for k in range(padded):
+        waves[2, k] = 0.25
+    for k in range(n):
+        basis[k, k], waves[0, k], waves[1, k], waves[2, k] = 1, chosen[3 * k], chosen[3 * k + 1], chosen[3 * k + 2]
+    along_x, along_y, phases = waves[0], waves[1], waves[2]
+    rows = n
+    while rows:
+        x, y, threshold = rng.random(), rng.random(), n * rng.random()
+        length = np.float32(0)
+        for k in range(padded):
+            turns = along_x[k] * x + along_y[k] * y + phases[k]
+            rest, cosine = np.float32(turns - np.rint(turns)), np.float32(0)
+            for term in range(9):
+                cosine = cosine * (rest * rest) + _COSINE_SERIES[term]
+            values[k] = cosine
+            length += cosine * cosine
+        squared = _multiply(basis, rows, values, direction) if length > threshold else 0.0
+        if squared > threshold:
+            _remove_direction(basis, rows, direction, math.sqrt(squared), mixed)
+            rows -= 1
+            points[rows, 0], points[rows, 1] = x, y
+    return points

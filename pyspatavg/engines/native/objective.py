@@ -1,0 +1,108 @@
+"""The contrasts and likelihoods of the Thomas, Matérn and Gaussian determinantal models, as vectorised loops."""
+
+import math
+from typing import NamedTuple
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.compiled import arccos, exp, helper, kernel, log
+
+THOMAS, MATERN, GAUSS = range(3)
+K, PCF, PALM, CLIK2 = range(4)
+MODEL_CODES = {("cluster", "thomas"): THOMAS, ("cluster", "matern"): MATERN, ("dpp", "gauss"): GAUSS}
+METHOD_CODES = {"K": K, "pcf": PCF, "palm": PALM, "clik2": CLIK2}
+
+_EPSILON = 2.0**-52
+
+
+class Problem(NamedTuple):
+    """One function to minimise.
+
+    For a contrast, ``observed`` is the summary at ``r`` raised to ``q``, and ``masses`` is unused. For a likelihood,
+    ``observed`` counts the pairs at ``r`` and ``masses`` weights the integral. ``scratch`` is as long as ``r``.
+    """
+
+    model: int
+    method: int
+    q: float
+    p: float
+    r: FloatArray
+    observed: FloatArray
+    masses: FloatArray
+    scratch: FloatArray
+
+
+@kernel
+def evaluate(
+    model: int,
+    method: int,
+    q: float,
+    p: float,
+    r: FloatArray,
+    observed: FloatArray,
+    masses: FloatArray,
+    scratch: FloatArray,
+    kappa: float,
+    size: float,
+) -> float:
+    """A :class:`Problem`'s objective, less any constant. ``size`` is sigma2, the cluster radius or alpha."""
+    if not (kappa > 0 and size > 0):
+        return math.inf
+    _fill_theory(model, method == K, r, kappa, size, scratch)
+    total = 0.0
+    if method >= PALM:
+        integral, pairs = 0.0, 0.0
+        for k in range(len(r)):
+            total += observed[k] * log(scratch[k] if scratch[k] > _EPSILON else _EPSILON)
+            integral += masses[k] * scratch[k]
+            pairs += observed[k]
+        integral = max(integral, _EPSILON)
+        total = (integral if method == PALM else pairs * math.log(integral)) - total
+    else:
+        raise_to(scratch, q)
+        if p == 2:
+            for k in range(len(r)):
+                total += (scratch[k] - observed[k]) * (scratch[k] - observed[k])
+        else:
+            for k in range(len(r)):
+                scratch[k] = abs(scratch[k] - observed[k])
+            raise_to(scratch, p)
+            for k in range(len(r)):
+                total += scratch[k]
+        total /= len(r)
+    return total if abs(total) < math.inf else math.inf
+
+
+@kernel
+def raise_to(values: FloatArray, power: float) -> None:
+    """Raise values of at least 0 to a power, in place."""
+    if power == 0.25 or power == 0.5:
+        for _ in range(2 if power == 0.25 else 1):
+            for k in range(len(values)):
+                values[k] = math.sqrt(values[k])
+    elif power != 1:
+        for k in range(len(values)):
+            raised = exp(power * log(values[k]))
+            values[k] = raised if values[k] > 0 else 0.0
+
+
+@helper
+def _fill_theory(model: int, cumulative: bool, r: FloatArray, kappa: float, size: float, values: FloatArray) -> None:
+    """K if ``cumulative``, else the pair correlation. A Gaussian DPP is a Thomas process with a negative 1 / kappa."""
+    excess = 1 / kappa
+    if model == MATERN:
+        height, per_diameter = 2 * excess / (math.pi * size) / (math.pi * size), 0.5 / size
+        for k in range(len(r)):
+            half = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
+            angle, chord = arccos(half), half * math.sqrt(1 - half * half)
+            share = 1 + 2 / math.pi * ((4 * half * half - 1) * angle - chord * (1 + 2 * half * half))
+            disc = math.pi * r[k] * r[k] + (excess * share if share > 0 and half > 0 else 0.0)
+            values[k] = disc if cumulative else 1 + height * (angle - chord)
+        return
+    rate, height = 0.25 / size, excess / (4 * math.pi * size)
+    if model == GAUSS:
+        rate, excess, height = 2 / (size * size), -math.pi * size * size / 2, -1.0
+    area, level, slope = (math.pi, excess, -excess) if cumulative else (0.0, 1.0, height)
+    for k in range(len(r)):
+        squared = r[k] * r[k]
+        value = level + slope * exp(-rate * squared) + area * squared
+        values[k] = value if value > 0 else 0.0

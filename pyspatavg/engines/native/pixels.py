@@ -1,0 +1,95 @@
+"""A window as pixels. Nothing here depends on the points, so it is computed once for a bootstrap."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import Bounds, FloatArray, pixel_index
+from pyspatavg.data.image import Image
+from pyspatavg.data.window import Window
+from pyspatavg.engines.smoothing import Shape, grid_shape
+
+IntArray = NDArray[np.intp]
+
+
+def inside(window: Window, xy: FloatArray) -> NDArray[np.bool_]:
+    """Like ``window.contains``, but quicker, because it makes no allowance for rounding."""
+    x, y = xy[:, 0], xy[:, 1]
+    if window.polygon is not None:
+        # A private copy, because shapely prepares the geometry and threads must not share that.
+        polygon = shapely.from_wkb(window.polygon.wkb)
+        shapely.prepare(polygon)
+        return shapely.intersects_xy(polygon, x, y)
+    xmin, xmax, ymin, ymax = window.bounds
+    framed = (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax)
+    return framed if window.mask is None else framed & window.mask[locate(xy, window.bounds, grid_shape(window))]
+
+
+def locate(xy: FloatArray, bounds: Bounds, shape: Shape) -> tuple[IntArray, IntArray]:
+    """The row and the column of the pixel under each location."""
+    return pixel_index(xy[:, 1], *bounds[2:], shape[0]), pixel_index(xy[:, 0], *bounds[:2], shape[1])
+
+
+def nearest_valid(xy: FloatArray, bounds: Bounds, valid: NDArray[np.bool_], search: int) -> tuple[IntArray, IntArray]:
+    """As :func:`locate`, but for an invalid pixel the nearest valid one within ``search`` pixels, if there is one."""
+    shape = valid.shape[0], valid.shape[1]
+    rows, columns = locate(xy, bounds, shape)
+    missed = np.flatnonzero(~valid[rows, columns])
+    if len(missed):
+        up, across = (np.mgrid[-search : search + 1, -search : search + 1]).reshape(2, -1)
+        near_rows = np.clip(rows[missed, None] + up, 0, shape[0] - 1)
+        near_columns = np.clip(columns[missed, None] + across, 0, shape[1] - 1)
+        dx = bounds[0] + (near_columns + 0.5) * (bounds[1] - bounds[0]) / shape[1] - xy[missed, :1]
+        dy = bounds[2] + (near_rows + 0.5) * (bounds[3] - bounds[2]) / shape[0] - xy[missed, 1:]
+        usable = valid[near_rows, near_columns]
+        found = np.flatnonzero(usable.any(axis=1))
+        best = np.where(usable, dx**2 + dy**2, np.inf).argmin(axis=1)[found]
+        rows[missed[found]], columns[missed[found]] = near_rows[found, best], near_columns[found, best]
+    return rows, columns
+
+
+def cross_correlation(first: FloatArray, second: FloatArray) -> FloatArray:
+    """The sum of ``first[u] * second[u + v]`` for each offset v, in the wrap-around order of a transform."""
+    padded = 2 * first.shape[0], 2 * first.shape[1]
+    spectrum = np.fft.rfft2(first, padded)
+    return np.fft.irfft2(spectrum.conj() * (spectrum if second is first else np.fft.rfft2(second, padded)), padded)
+
+
+class Pixels:
+    """The window on spatstat's default grid: 128 × 128, or a mask's own.
+
+    Attributes
+    ----------
+    mask : (rows, columns) array
+        True where the pixel's centre is in the window.
+    lag : (float, float)
+        The step in x and y at which spatstat reads a correlation of two such images. It spreads 2n + 1 offsets
+        over twice the window's side, so this is slightly less than a pixel.
+    """
+
+    def __init__(self, window: Window, shape: Shape) -> None:
+        self.window, self.shape = window, shape
+        self.mask = inside(window, window.pixel_grid(shape)).reshape(shape)
+        self.pixel_area = window.size[0] * window.size[1] / self.mask.size
+        self.lag = window.size[0] / (shape[1] + 0.5), window.size[1] / (shape[0] + 0.5)
+
+    @cached_property
+    def ones(self) -> FloatArray:
+        """The mask as numbers."""
+        return self.mask.astype(np.float64)
+
+    @cached_property
+    def overlap(self) -> Image:
+        """The share of the window that a shifted copy covers, by the shift."""
+        (rows, columns), (width, height) = self.shape, self.window.size
+        counts = np.rint(cross_correlation(self.ones, self.ones))
+        centred = counts[np.ix_(np.arange(-rows, rows + 1), np.arange(-columns, columns + 1))]
+        return Image(np.abs(centred) / max(counts[0, 0], 1), (-width, width, -height, height))
+
+
+@lru_cache(maxsize=8)
+def pixels_of(window: Window, shape: Shape | None = None) -> Pixels:
+    """The window's pixels."""
+    return Pixels(window, grid_shape(window, shape))

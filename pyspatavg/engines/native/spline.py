@@ -1,0 +1,102 @@
+"""A cubic smoothing spline through equally spaced values, its penalty chosen by generalised cross-validation.
+
+The knots and the search for the penalty are those documented for R's ``smooth.spline``. In the basis of Demmler
+and Reinsch (1975), which depends on the number of values alone, each trial penalty costs one short loop.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.brent import BEST, TRIAL, brent_start, brent_step
+from pyspatavg.engines.native.compiled import kernel
+from pyspatavg.engines.native.pairs import Indices
+
+N_VALUES = 1023
+_N_KNOTS = 144
+
+
+def smoothing_spline(values: FloatArray) -> FloatArray:
+    """The fitted values for ``N_VALUES`` given ones."""
+    fitted = np.empty(N_VALUES)
+    _fit(values, *_basis(), fitted)
+    return fitted
+
+
+def _b_splines(x: FloatArray, knots: FloatArray, derivative: int) -> FloatArray:
+    """``(len(x), len(knots) - 4)``: the cubic B-splines or a derivative of them, by de Boor's recurrence."""
+    x = np.minimum(x, np.nextafter(knots[-1], 0))[:, None]
+    values = ((knots[:-1] <= x) & (x < knots[1:])).astype(np.float64)
+    for degree in (1, 2, 3):
+        spans = knots[degree:] - knots[:-degree]
+        values = values / np.where(spans > 0, spans, np.inf)
+        if degree > 3 - derivative:
+            values = degree * (values[:, :-1] - values[:, 1:])
+        else:
+            values = (x - knots[: -degree - 1]) * values[:, :-1] + (knots[degree + 1 :] - x) * values[:, 1:]
+    return values
+
+
+@cache
+def _basis() -> tuple[Indices, FloatArray, FloatArray, FloatArray]:
+    """Each value's first B-spline and its four weights; the map to the orthonormal basis; that basis's roughness."""
+    x = np.linspace(0, 1, N_VALUES)
+    inner = x[np.linspace(0, N_VALUES - 1, _N_KNOTS).astype(int)]
+    knots = np.pad(inner, 3, mode="edge")
+    design = _b_splines(x, knots, 0)
+    # Two Gauss points an interval integrate the squared second derivative exactly.
+    half = np.repeat(np.diff(inner) / 2, 2)
+    curvature = _b_splines(np.repeat(inner[:-1], 2) + half * (1 + np.tile([-1, 1], _N_KNOTS - 1) / 3**0.5), knots, 2)
+    gram, penalty = design.T @ design, curvature.T @ (half[:, None] * curvature)
+    penalty *= gram.diagonal()[2:-3].sum() / penalty.diagonal()[2:-3].sum()
+    whiten = np.linalg.inv(np.linalg.cholesky(gram))
+    roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.T)
+    roughness[:2] = 0
+    first = np.minimum(inner.searchsorted(x, side="right") - 1, _N_KNOTS - 2)
+    weights = np.take_along_axis(design, first[:, None] + np.arange(4), axis=1)
+    return first.astype(np.uint32), weights, rotation.T @ whiten, roughness
+
+
+@kernel
+def _fit(
+    values: FloatArray,
+    first: Indices,
+    weights: FloatArray,
+    transform: FloatArray,
+    roughness: FloatArray,
+    fitted: FloatArray,
+) -> None:
+    size, n = len(roughness), len(values)
+    moments, scores, coefficients = np.zeros(size), np.zeros(size), np.zeros(size)
+    unexplained = 0.0
+    for i in range(n):
+        unexplained += values[i] * values[i]
+        for k in range(4):
+            moments[first[i] + k] += weights[i, k] * values[i]
+    for j in range(size):
+        score = 0.0
+        for k in range(size):
+            score += transform[j, k] * moments[k]
+        scores[j] = score
+        unexplained -= score * score
+    state, searching = brent_start(-1.5, 1.5), True
+    while searching:
+        penalty, squares, freedom = math.exp(math.log(256) * (3 * state[TRIAL] - 1)), unexplained, 0.0
+        for j in range(size):
+            kept = 1 / (1 + penalty * roughness[j])
+            residual = scores[j] * (1 - kept)
+            squares += residual * residual
+            freedom += kept
+        searching = brent_step(state, squares / ((n - freedom) * (n - freedom)), 1e-4)
+    penalty = math.exp(math.log(256) * (3 * state[BEST] - 1))
+    for j in range(size):
+        shrunk = scores[j] / (1 + penalty * roughness[j])
+        for k in range(size):
+            coefficients[k] += shrunk * transform[j, k]
+    for i in range(n):
+        total = 0.0
+        for k in range(4):
+            total += weights[i, k] * coefficients[first[i] + k]
+        fitted[i] = total
