@@ -34,9 +34,9 @@ def _from_memory(source: Any) -> Table:
         return from_frame(source)
     if isinstance(source, shapely.Geometry):
         return _from_geometry([source])
-    if isinstance(source, pd.Series | list | tuple | np.ndarray) and np.shape(source[:1]) == (1,):
-        if any(isinstance(item, shapely.Geometry) for item in source):
-            return _from_geometry(source, crs=getattr(source, "crs", None))
+    listed = isinstance(source, pd.Series | list | tuple) or (isinstance(source, np.ndarray) and source.dtype == object)
+    if listed and any(isinstance(item, shapely.Geometry) for item in source):
+        return _from_geometry(source, crs=getattr(source, "crs", None))
     described = getattr(source, "__geo_interface__", source)
     if isinstance(described, Mapping) and isinstance(described.get("type"), str):
         return vectors.from_geojson([described], "the GeoJSON")

@@ -55,7 +55,7 @@ def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[i
     if len(proof) == 2:
         (first, point), (second, comma) = proof["."], proof[","]
         raise InputError(
-            f"Decimal marks are mixed: {point!r} in {where(first)} and {comma!r} in {where(second)}. Use one throughout."
+            f"Decimal marks are mixed: {point!r} in {where(first)} and {comma!r} in {where(second)}. Use only one."
         )
     if proof:
         return next(iter(proof))

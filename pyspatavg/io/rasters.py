@@ -155,7 +155,7 @@ def read_image(
     name, wanted = _name_of(source), systems.crs_of(like)
     if wanted is None and like is not None and systems.is_geographic(image.crs):
         raise InputError(
-            f"{name} is in longitude and latitude, and the data have no coordinate system. Give theirs with crs= (--crs)."
+            f"{name} is in longitude and latitude, and the data have no coordinate system. Give theirs (crs=, --crs)."
         )
     target = systems.working_crs(name, systems.corners(image.bounds), image.crs, wanted)
     if image.crs is None or target is None or image.crs == target:

@@ -1,0 +1,140 @@
+"""Results to and from a tree of JSON values plus a list of arrays. docs/outputs.md describes the tree."""
+
+import dataclasses
+import importlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.window import Window
+from pyspatavg.errors import InputError
+
+# The only types that a file can name. A key is part of the format and never changes, though its class may move.
+TYPES = {
+    "Average": "results.average:Average",
+    "BinaryImage": "data.binary:BinaryImage",
+    "Combination": "averaging.combine:Combination",
+    "Diagnostic": "diagnostics:Diagnostic",
+    "DiscSet": "data.discs:DiscSet",
+    "Estimator": "engines.estimator:Estimator",
+    "Evidence": "averaging.evidence:Evidence",
+    "Family": "engines.family:Family",
+    "Fit": "engines.model:Fit",
+    "FunctionAverage": "results.functions:FunctionAverage",
+    "Image": "data.image:Image",
+    "IntensityAverage": "results.intensity:IntensityAverage",
+    "MeanDensityAverage": "results.mean_density:MeanDensityAverage",
+    "Model": "engines.model:Model",
+    "PointPattern": "data.pattern:PointPattern",
+    "ProcessAverage": "results.process:ProcessAverage",
+    "Replicates": "data.replicates:Replicates",
+    "Rule": "averaging.rule:Rule",
+    "Window": "data.window:Window",
+}
+_NAMES = {f"pyspatavg.{place}": name for name, place in TYPES.items()}
+ARRAY_KINDS = "biufU"
+
+
+class UnknownPartError(Exception):
+    """The tree has a type or a field that this release does not know."""
+
+
+class Encoder:
+    """Turns values into JSON values, and sets their ``arrays`` aside. A shared object is written once."""
+
+    def __init__(self) -> None:
+        self.arrays: list[np.ndarray] = []
+        self._seen: dict[int, tuple[int, Any]] = {}
+
+    def encode(self, value: Any) -> Any:
+        """The tree for ``value``."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"float": str(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, list | tuple):
+            items = [self.encode(item) for item in value]
+            return items if isinstance(value, list) else {"tuple": items}
+        if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+            return {"dict": {key: self.encode(item) for key, item in value.items()}}
+        if isinstance(value, np.ndarray) and value.dtype.kind in ARRAY_KINDS:
+            self.arrays.append(value)
+            return {"array": len(self.arrays) - 1}
+        if isinstance(value, shapely.Geometry):
+            return {"wkb": self.encode(np.frombuffer(value.wkb, dtype=np.uint8))}
+        return self._record(value)
+
+    def _record(self, value: Any) -> dict[str, Any]:
+        if (name := _NAMES.get(f"{type(value).__module__}:{type(value).__qualname__}")) is None:
+            raise InputError(
+                f"Cannot save a result that holds a {type(value).__name__}. It may hold numbers, text, lists, dicts "
+                "with text keys, numeric arrays and pyspatavg's own data."
+            )
+        if id(value) in self._seen:
+            return {"same": self._seen[id(value)][0]}
+        number = len(self._seen)
+        self._seen[id(value)] = number, value
+        fields = {field.name: self.encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {"type": name, "id": number, "fields": fields}
+
+
+def _window(kind: str, bounds: Any, polygon: Any, mask: Any, crs: str | None) -> Window:
+    if kind == "mask":
+        return Window.from_mask(mask, bounds, crs)
+    return Window(polygon if kind == "polygon" else bounds, crs, bounds)
+
+
+def _pattern(xy: Any, window: Window) -> PointPattern:
+    # spatstat's own data have points that it counts as inside, and that a second check might not.
+    return PointPattern.unchecked(xy.reshape(-1, 2), window)
+
+
+_BUILDERS: dict[str, Callable[..., Any]] = {"Window": _window, "PointPattern": _pattern}
+
+
+class Decoder:
+    """The inverse of :class:`Encoder`. ``array(i)`` fetches array number ``i``."""
+
+    def __init__(self, array: Callable[[int], np.ndarray]) -> None:
+        self._array = array
+        self._built: dict[int, Any] = {}
+
+    def decode(self, node: Any) -> Any:
+        """The value of a tree."""
+        match node:
+            case list():
+                return [self.decode(item) for item in node]
+            case {"float": "nan" | "inf" | "-inf" as word}:
+                return float(word)
+            case {"tuple": list(items)}:
+                return tuple(self.decode(items))
+            case {"dict": dict(items)}:
+                return {key: self.decode(item) for key, item in items.items()}
+            case {"array": int(number)}:
+                return self._array(number)
+            case {"wkb": content}:
+                return shapely.from_wkb(self.decode(content).tobytes())
+            case {"same": int(number)}:
+                return self._built[number]
+            case {"type": str(name), "id": int(number), "fields": dict(fields)}:
+                self._built[number] = self._record(name, fields)
+                return self._built[number]
+            case dict():
+                raise UnknownPartError(f"a value marked {sorted(node)[:3]}")
+        return node
+
+    def _record(self, name: str, fields: dict[str, Any]) -> Any:
+        """A field that the file lacks takes its default."""
+        if name not in TYPES:
+            raise UnknownPartError(f"the type {name[:40]!r}")
+        module, _, attribute = TYPES[name].partition(":")
+        cls = getattr(importlib.import_module(f"pyspatavg.{module}"), attribute)
+        if unknown := sorted(fields.keys() - {field.name for field in dataclasses.fields(cls)}):
+            raise UnknownPartError(f"the field {unknown[0][:40]!r} of {name}")
+        return _BUILDERS.get(name, cls)(**{key: self.decode(item) for key, item in fields.items()})

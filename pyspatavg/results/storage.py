@@ -1,0 +1,95 @@
+"""The saved form of a result: a zip archive of ``result.json`` and ``arrays/N.npy``. Nothing in it is ever run."""
+
+import json
+import math
+import zipfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyspatavg import __version__
+from pyspatavg.errors import InputError
+from pyspatavg.files import PathLike, atomic_path
+from pyspatavg.io.sources import check_bytes, file_kind, local_file, open_zip, reading
+from pyspatavg.limits import check_limit
+from pyspatavg.results.base import Result
+from pyspatavg.results.codec import ARRAY_KINDS, Decoder, Encoder, UnknownPartError
+
+FORMAT, VERSION = "pyspatavg result", 1
+_INDEX = "result.json"
+_MAX_INDEX_BYTES = 64 * 1024**2
+_NPY_VERSION = (1, 0)
+_NPY_HEADER_BYTES = 256
+
+
+def _member(name: str) -> zipfile.ZipInfo:
+    """An entry without a date, so that equal results give equal files."""
+    entry = zipfile.ZipInfo(name)
+    entry.compress_type, entry.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+    return entry
+
+
+def _check_index(size: int) -> None:
+    check_limit("bytes of text in a saved result", size, _MAX_INDEX_BYTES, "Keep bulky values in arrays.")
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write the whole result. An earlier file of that name is replaced only once the new one is complete."""
+    encoder = Encoder()
+    document = {"format": FORMAT, "version": VERSION, "written_by": __version__, "result": encoder.encode(result)}
+    index = json.dumps(document, indent=1, allow_nan=False)
+    _check_index(len(index))
+    check_bytes(Path(path), len(index) + sum(array.nbytes + _NPY_HEADER_BYTES for array in encoder.arrays))
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.writestr(_member(_INDEX), index)
+        for number, array in enumerate(encoder.arrays):
+            with archive.open(_member(f"arrays/{number}.npy"), "w") as member:
+                np.lib.format.write_array(member, array, _NPY_VERSION, allow_pickle=False)
+
+
+def _read_array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
+    entry = archive.getinfo(f"arrays/{number}.npy")
+    with archive.open(entry) as member:
+        np.lib.format.read_magic(member)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        # numpy would allocate whatever the header claims.
+        if dtype.kind not in ARRAY_KINDS or math.prod(shape) * dtype.itemsize != entry.file_size - member.tell():
+            raise ValueError(f"{entry.filename} is not the plain array that its header describes")
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _too_new(path: Path, document: dict[str, Any], what: str) -> InputError:
+    return InputError(
+        f"{path.name!r} was written by pyspatavg {str(document.get('written_by'))[:20]} and has {what}, which "
+        f"pyspatavg {__version__} cannot read. Upgrade pyspatavg."
+    )
+
+
+def load(path: PathLike) -> Any:
+    """Open what a result's ``save`` wrote, in this release or an earlier one. This needs no R.
+
+    The result is whole, bootstrap included, so that ``reweight`` works on it.
+    """
+    file = local_file(path)
+    foreign = InputError(f"{file.name!r} is not a saved result. Write one with result.save() or --out FILE.psa.")
+    if file_kind(file) != "zip":
+        raise foreign
+    with reading(file, "a saved result"), open_zip(file) as archive:
+        if _INDEX not in archive.namelist():
+            raise foreign
+        _check_index(archive.getinfo(_INDEX).file_size)
+        document = json.loads(archive.read(_INDEX))
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise foreign
+        if document["version"] > VERSION:
+            raise _too_new(file, document, f"format version {document['version']}")
+        try:
+            result = Decoder(cache(lambda number: _read_array(archive, number))).decode(document["result"])
+        except UnknownPartError as error:
+            raise _too_new(file, document, str(error)) from error
+    if not isinstance(result, Result):
+        raise foreign
+    return result
