@@ -6,18 +6,31 @@
 BANDWIDTH_CANDIDATES <- 16
 LONGEST_QUICK_SIDE <- 512
 
-# The window as a mask of `shape` = (rows, columns) pixels, and the pixel that holds each point. A point within
-# rounding of a line between pixels is taken to be on it, so that its pixel does not depend on the unit of length.
+# The window as a mask of `shape` = (rows, columns) pixels, and the pixels that get no value. The two disagree
+# where a centre lies on a polygon's edge. The last answer is kept, because a bootstrap asks again and again.
+window_pixels <- local({
+  last <- NULL
+  function(W, shape) {
+    if (!identical(last$asked, list(W, shape))) {
+      own_grid <- is.mask(W) && all(W$dim == shape)
+      mask <- if (own_grid) W else as.mask(W, dimyx = shape)
+      blank <- if (is.polygonal(W)) !inside.owin(raster.x(mask), raster.y(mask), W) else !mask$m
+      last <<- list(asked = list(W, shape), mask = mask, dimyx = if (!own_grid) shape, full = all(mask$m),
+                    blank = which(blank))
+    }
+    last
+  }
+})
+
+# The window's pixels, and the one that holds each point. A point within rounding of a line between pixels is taken
+# to be on it, so that its pixel does not depend on the unit of length.
 bin_points <- function(X, shape) {
   W <- Window(X)
-  own_grid <- is.mask(W) && all(W$dim == shape)
-  mask <- if (own_grid) W else as.mask(W, dimyx = shape)
   index <- function(position, range, count) {
     steps <- round((position - range[1]) / diff(range) * count * 2^20) / 2^20
     pmin(pmax(round(steps - 0.5), 0), count - 1) + 1
   }
-  list(mask = mask, dimyx = if (!own_grid) shape, full = all(mask$m),
-       rows = index(X$y, W$yrange, shape[1]), columns = index(X$x, W$xrange, shape[2]))
+  c(window_pixels(W, shape), list(rows = index(X$y, W$yrange, shape[1]), columns = index(X$x, W$xrange, shape[2])))
 }
 
 plain_image <- function(X, bins, members, sigma) {
@@ -54,7 +67,7 @@ quick_image <- function(bins, members, kernel) {
     kernel$y %*% counts %*% kernel$x
   }
   values <- spread / (kernel$coverage * (mask$xstep * mask$ystep))
-  if (!bins$full) values[!mask$m] <- NA
+  values[bins$blank] <- NA
   values
 }
 
@@ -152,6 +165,7 @@ smooth_pattern <- function(X, smoothers, correction, grid, shape, quick, groups,
     sigma <- choice[1] * smoother$adjust
     values <- image_of(seq_len(npoints(X)), sigma)
     if (smoother$adaptive && npoints(X)) values <- adaptive_image(X, bins, values, sigma, image_of, groups, trim)
+    values[is.na(values)] <- NaN
     list(values = as.double(t(values)), bandwidth = sigma, end = choice[2])
   })
 }

@@ -9,13 +9,13 @@ import math
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numba
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.window import Window
+from pyspatavg.engines.native.compiled import kernel
 from pyspatavg.engines.smoothing import Shape
 from pyspatavg.errors import InputError
 
@@ -27,44 +27,44 @@ _REACH = 12.0
 _LONGEST_MATRIX = 2048
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _profile(count: int, sigma: float) -> tuple[FloatArray, FloatArray]:
     """The kernel at the offsets ``1 - count ... count - 1``, and its sum over the axis about each pixel."""
-    kernel, running = np.zeros(2 * count - 1), np.zeros(2 * count)
+    heights, running = np.zeros(2 * count - 1), np.zeros(2 * count)
     for offset in range(int(min(count, _REACH * sigma + 1))):
-        kernel[count - 1 + offset] = kernel[count - 1 - offset] = math.exp(-0.5 * (offset / sigma) ** 2)
+        heights[count - 1 + offset] = heights[count - 1 - offset] = math.exp(-0.5 * (offset / sigma) ** 2)
     for k in range(2 * count - 1):
-        running[k + 1] = running[k] + kernel[k]
+        running[k + 1] = running[k] + heights[k]
     mass = np.empty(count)
     for k in range(count):
         mass[k] = running[k + count] - running[k]
-    return kernel, mass
+    return heights, mass
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _kernel_rows(sources: Index, count: int, sigma: float, factor: float, corrected: bool) -> FloatArray:
     """``(sources, count)``: what a point in each source pixel gives to every pixel of an axis, times ``factor``."""
-    kernel, scale = _profile(count, sigma)
+    heights, scale = _profile(count, sigma)
     total = 2 * scale[0] - 1 + math.exp(-0.5 * (count / sigma) ** 2)
     for k in range(count):
         scale[k] = factor / (scale[k] if corrected else total)
     rows = np.empty((len(sources), count))
     for i in range(len(sources)):
-        shifted = kernel[count - 1 - sources[i] :]
+        shifted = heights[count - 1 - sources[i] :]
         for k in range(count):
             rows[i, k] = shifted[k] * scale[k]
     return rows
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel
 def point_masses(count: int, sigma: float) -> FloatArray:
     """Along one axis of a rectangle, the integral of the edge-corrected kernel of a point in each pixel."""
-    kernel, inverse = _profile(count, sigma)
+    heights, inverse = _profile(count, sigma)
     for k in range(count):
         inverse[k] = 1 / inverse[k]
     masses = np.empty(count)
     for i in range(count):
-        shifted, total = kernel[count - 1 - i :], 0.0
+        shifted, total = heights[count - 1 - i :], 0.0
         for k in range(count):
             total += shifted[k] * inverse[k]
         masses[i] = total
@@ -72,34 +72,43 @@ def point_masses(count: int, sigma: float) -> FloatArray:
 
 
 class Raster:
-    """A ``(rows, columns)`` grid over a window's bounds. ``inside`` marks the pixels whose centre is in the window."""
+    """A ``(rows, columns)`` grid over a window's bounds.
+
+    Attributes
+    ----------
+    inside : boolean array
+        The pixels that get a value: those whose centre is in the window or on its boundary.
+    counted : boolean array
+        The pixels that stand for the window in the edge correction. As in spatstat, a centre on a lower or a
+        left-hand edge of a polygon is left out.
+    """
 
     def __init__(self, window: Window, shape: Shape) -> None:
         self.window, self.shape = window, shape
         self.corner = np.array(window.bounds[::2])
         self.step = np.array(window.size) / shape[::-1]
-        self.inside = self._find_inside()
-        if not self.inside.any():
+        self.inside, self.counted = self._find_pixels()
+        if not self.counted.any():
             raise InputError(f"No centre of the {shape[0]} × {shape[1]} pixels is in the window. Use a larger shape.")
-        self.full = bool(self.inside.all())
+        self.full = bool(self.counted.all())
         self._every = np.arange(max(shape))
         self._last = np.array(shape[::-1]) - 1
 
-    def _find_inside(self) -> NDArray[np.bool_]:
+    def _find_pixels(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         mask = self.window.mask
         if mask is not None:
             rows, columns = (
                 np.rint((np.arange(new) + 0.5) * (old / new) - 0.5).astype(np.intp)
                 for new, old in zip(self.shape, mask.shape, strict=True)
             )
-            return mask[np.ix_(rows, columns)]
+            return (mask[np.ix_(rows, columns)],) * 2
         if self.window.polygon is None:
-            return np.ones(self.shape, dtype=np.bool_)
+            return (np.ones(self.shape, dtype=np.bool_),) * 2
         polygon = shapely.transform(self.window.polygon, lambda xy: (xy - self.corner) / self.step - 0.5)
         shapely.prepare(polygon)
         rows, columns = np.indices(self.shape)
-        # As in spatstat, a centre on an upper or a right-hand edge is inside, and one on the others is not.
-        return shapely.contains_xy(polygon, columns - 1e-8, rows - 1e-6)
+        counted = shapely.contains_xy(polygon, columns - 1e-8, rows - 1e-6)
+        return counted | shapely.contains_xy(polygon, columns + 1e-8, rows + 1e-6), counted
 
     def locate(self, xy: FloatArray) -> tuple[Index, Index]:
         """Each point's row and column. One within rounding of a line between pixels goes to the even pixel."""
@@ -129,9 +138,9 @@ class Raster:
                 continue
             from scipy.signal import fftconvolve
 
-            kernel, mass = _profile(count, width)
-            spread = np.maximum(fftconvolve(values, np.expand_dims(kernel, 1 - axis), "same", axes=axis), 0)
-            values = spread * (scale / (np.expand_dims(mass, 1 - axis) if corrected else kernel.sum()))
+            heights, mass = _profile(count, width)
+            spread = np.maximum(fftconvolve(values, np.expand_dims(heights, 1 - axis), "same", axes=axis), 0)
+            values = spread * (scale / (np.expand_dims(mass, 1 - axis) if corrected else heights.sum()))
         return values
 
     def coverage(self, sigma: float) -> FloatArray:
@@ -159,7 +168,7 @@ class Raster:
 
 @lru_cache(maxsize=16)
 def _coverage(raster: Raster, sigma: float) -> FloatArray:
-    return raster._convolve(raster.inside.astype(np.float64), sigma, 1.0, False)
+    return raster._convolve(raster.counted.astype(np.float64), sigma, 1.0, False)
 
 
 @lru_cache(maxsize=4)

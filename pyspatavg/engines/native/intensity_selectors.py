@@ -9,9 +9,10 @@ import shapely
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
+from pyspatavg.engines.native.compiled import kernel
 from pyspatavg.engines.native.intensity_diggle import diggle_bandwidth
 from pyspatavg.engines.native.intensity_raster import Index, point_masses, raster_of
-from pyspatavg.engines.native.intensity_sums import KernelSums, compiled
+from pyspatavg.engines.native.intensity_sums import KernelSums
 from pyspatavg.engines.smoothing import SELECTORS, grid_shape
 from pyspatavg.errors import FitError, check_choice
 
@@ -26,13 +27,15 @@ _LEAST_COVERAGE = 1e-17
 
 @lru_cache(maxsize=4)
 def _diameter(window: Window) -> float:
-    """The greatest distance within the window; for a mask, between its pixel centres."""
+    """The greatest distance within the window; for a mask, between the centres of its pixels and their neighbours."""
     if window.kind == "rectangle":
         return math.hypot(*window.size)
     shape = window.polygon
     if window.mask is not None:
-        rows = np.flatnonzero(window.mask.any(axis=1))
-        ends = window.mask[rows].argmax(axis=1), window.mask.shape[1] - 1 - window.mask[rows, ::-1].argmax(axis=1)
+        mask, grown = window.mask, window.mask.copy()
+        grown[1:-1, 1:-1] |= mask[2:, 1:-1] | mask[:-2, 1:-1] | mask[1:-1, 2:] | mask[1:-1, :-2]
+        rows = np.flatnonzero(grown.any(axis=1))
+        ends = grown[rows].argmax(axis=1), grown.shape[1] - 1 - grown[rows, ::-1].argmax(axis=1)
         pixels = np.column_stack([np.concatenate(ends), np.tile(rows, 2)])
         shape = shapely.multipoints(pixels * np.array(window.size) / window.mask.shape[::-1])
     hull = shapely.get_coordinates(shape.convex_hull)
@@ -44,14 +47,15 @@ def _lower_quartile_distance(window: Window) -> float:
     """The lower quartile of the distance between two uniform points of the window, on 1,024 distances."""
     raster = raster_of(window, grid_shape(window))
     rows, columns = 2 * raster.shape[0], 2 * raster.shape[1]
-    overlap = np.fft.irfft2(np.abs(np.fft.rfft2(raster.inside, (rows, columns))) ** 2)
-    lag_x, lag_y = np.fft.fftfreq(columns, 1 / columns), np.fft.fftfreq(rows, 1 / rows)
+    overlap = np.fft.irfft2(np.abs(np.fft.rfft2(raster.counted, (rows, columns))) ** 2)
+    # spatstat lays its 2n + 1 lags over the length of 2n pixels.
+    lag_x, lag_y = (np.fft.fftfreq(count) * count**2 / (count + 1) for count in (columns, rows))
     distance = np.hypot(lag_x * raster.step[0], lag_y[:, None] * raster.step[1])
     share, edges = np.histogram(distance, 1023, weights=overlap / overlap.sum())
     return float(edges[1 + np.searchsorted(share.cumsum(), 0.25)])
 
 
-@compiled
+@kernel
 def _rectangle_terms(
     xy: FloatArray,
     width: float,
@@ -144,7 +148,7 @@ class Selectors:
         count, squares = len(self.pattern), float(self._sums.nearest.sum())
         raster = raster_of(self.window, grid_shape(self.window))
         rows, columns = raster.locate(self.pattern.xy.take(self._sums.order, axis=0))
-        strays = 0 if raster.full else count - np.count_nonzero(raster.inside[rows, columns])
+        strays = 0 if raster.full else count - np.count_nonzero(raster.counted[rows, columns])
         step_x, step_y = raster.step.tolist()
         best, highest, ceiling = _CANDIDATES - 1, -math.inf, math.inf
         for k in reversed(range(_CANDIDATES)):

@@ -7,26 +7,24 @@ many neighbours it has. A point far from all others has a sum too small for that
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.compiled import kernel
+from pyspatavg.engines.native.intensity_patches import TAPS, gather, spread
 
 Index = NDArray[np.intp]
 
-_TAPS = 16
 _SPACING = 0.55
 _ISOLATED = 3.0
 _NEGLIGIBLE = 18.0
 _NODES_PER_POINT = 200
 _MOST_NODES = 30_000_000
-_BELL = np.exp(-((_SPACING * (np.arange(_TAPS) - (_TAPS - 1) / 2)) ** 2))
-
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+_BELL = np.exp(-((_SPACING * (np.arange(TAPS // 2) + 0.5)) ** 2))
 
 
-@compiled
+@kernel
 def _sort_into_cells(xy: FloatArray, side: float, columns: int, rows: int) -> tuple[Index, Index]:
     """The order that lists the points cell by cell, and where each cell starts in it."""
     cell, starts = np.empty(len(xy), np.intp), np.zeros(columns * rows + 2, np.intp)
@@ -42,12 +40,12 @@ def _sort_into_cells(xy: FloatArray, side: float, columns: int, rows: int) -> tu
     return order, starts
 
 
-@compiled
+@kernel
 def _cells_within(centre: float, reach: float, side: float, count: int) -> tuple[int, int]:
     return int(min(max((centre - reach) / side, 0.0), count - 1.0)), int(min((centre + reach) / side, count - 1.0)) + 1
 
 
-@compiled
+@kernel
 def _nearest(xy: FloatArray, starts: Index, side: float, columns: int, rows: int) -> FloatArray:
     """The squared distance from each point to its nearest neighbour."""
     squares = np.empty(len(xy))
@@ -65,7 +63,7 @@ def _nearest(xy: FloatArray, starts: Index, side: float, columns: int, rows: int
     return squares
 
 
-@compiled
+@kernel
 def _add_directly(
     xy: FloatArray,
     starts: Index,
@@ -94,36 +92,37 @@ def _add_directly(
         sums[i] = total
 
 
-@compiled
-def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int, bell: FloatArray) -> FloatArray:
-    taps = np.uintp(len(bell))
-    weights, first = np.empty((len(xy), 2, len(bell))), np.empty(len(xy), np.uintp)
+@kernel
+def _small_exp(x: float) -> float:
+    """exp(x) to 1e-11 for |x| < 0.16."""
+    return 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x / 5040))))))
+
+
+@kernel
+def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> FloatArray:
+    weights, first = np.empty((len(xy), 2, TAPS)), np.empty(len(xy), np.intp)
     for i in range(len(xy)):
         first[i] = int(xy[i, 1] / spacing) * width + int(xy[i, 0] / spacing)
         for axis in range(2):
             position = xy[i, axis] / spacing
             offset = position - int(position) - 0.5
-            ratio = math.exp(2 * _SPACING**2 * offset)
-            power = math.exp(-(_SPACING**2) * offset * (offset + _TAPS - 1))
-            for k in range(_TAPS):
-                weights[i, axis, k] = bell[k] * power
-                power *= ratio
+            up, down = _small_exp(_SPACING**2 * offset), _small_exp(-(_SPACING**2) * offset)
+            middle = _small_exp(-((_SPACING * offset) ** 2))
+            right, left = middle * up, middle * down
+            for k in range(TAPS // 2):
+                weights[i, axis, TAPS // 2 + k] = _BELL[k] * right
+                weights[i, axis, TAPS // 2 - 1 - k] = _BELL[k] * left
+                right, left = right * up**2, left * down**2
     lattice = np.zeros(width * height)
     for i in range(len(xy)):
-        for row in range(_TAPS):
-            start, weight = first[i] + np.uintp(row * width), weights[i, 1, row]
-            for k in range(taps):
-                lattice[start + k] += weight * weights[i, 0, k]
+        spread(lattice, first[i], width, weights, i)
     sums = np.empty(len(xy))
     for i in range(len(xy)):
-        total = own_x = own_y = 0.0
-        for row in range(_TAPS):
-            start, weight = first[i] + np.uintp(row * width), weights[i, 1, row]
-            own_x += weights[i, 0, row] ** 2
-            own_y += weight**2
-            for k in range(taps):
-                total += weight * lattice[start + k] * weights[i, 0, k]
-        sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
+        own_x = own_y = 0.0
+        for k in range(TAPS):
+            own_x += weights[i, 0, k] ** 2
+            own_y += weights[i, 1, k] ** 2
+        sums[i] = (gather(lattice, first[i], width, weights, i) - own_x * own_y) * (2 * _SPACING**2 / math.pi)
     return sums
 
 
@@ -154,9 +153,9 @@ class KernelSums:
         """The ``(n,)`` sums."""
         if sigma not in self._known:
             spacing = _SPACING * sigma
-            width, height = int(self._size[0] / spacing) + _TAPS + 1, int(self._size[1] / spacing) + _TAPS + 1
+            width, height = int(self._size[0] / spacing) + TAPS + 1, int(self._size[1] / spacing) + TAPS + 1
             if width * height <= min(_NODES_PER_POINT * len(self.xy), _MOST_NODES):
-                sums, beyond = _add_on_lattice(self.xy, spacing, width, height, _BELL), (_ISOLATED * sigma) ** 2
+                sums, beyond = _add_on_lattice(self.xy, spacing, width, height), (_ISOLATED * sigma) ** 2
             else:
                 sums, beyond = np.empty(len(self.xy)), 0.0
             if self._loneliest >= beyond:
