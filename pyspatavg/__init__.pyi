@@ -57,15 +57,26 @@ from .procedures.general import average_estimators as average_estimators
 from .procedures.intensity import average_intensity as average_intensity
 from .procedures.mean_density import average_mean_density as average_mean_density
 from .procedures.mean_density import mean_density as mean_density
+from .procedures.models import BooleanModel as BooleanModel
+from .procedures.models import PoissonModel as PoissonModel
+from .procedures.models import boolean_model as boolean_model
+from .procedures.models import cluster_model as cluster_model
+from .procedures.models import dpp_model as dpp_model
+from .procedures.models import poisson_model as poisson_model
 from .procedures.smoothing import bandwidth as bandwidth
 from .procedures.smoothing import density as density
 from .procedures.smoothing import simulate_poisson as simulate_poisson
+from .random_sets.boolean import digitise as digitise
+from .random_sets.boolean import measure_set as measure_set
+from .random_sets.boolean import simulate_boolean as simulate_boolean
 from .results.average import Average as Average
 from .results.functions import FunctionAverage as FunctionAverage
 from .results.intensity import IntensityAverage as IntensityAverage
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.process import ProcessAverage as ProcessAverage
 from .results.storage import load as load
+from .results.study import Study as Study
 from .studies.crosscheck import crosscheck as crosscheck
+from .studies.study import study as study
 
 __version__: str

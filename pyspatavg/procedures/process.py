@@ -13,11 +13,12 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.diagnostics import collect
 from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.estimator import Estimator
 from pyspatavg.engines.family import Family
 from pyspatavg.engines.model import Fit, Model
 from pyspatavg.engines.protocol import Engine
-from pyspatavg.engines.theory import check_dpp_size, dpp_alpha_max
+from pyspatavg.engines.theory import dpp_alpha_max
 from pyspatavg.errors import InputError
 from pyspatavg.procedures.checks import report_duplicates, report_fits, report_interaction
 from pyspatavg.procedures.fits import FEWEST_POINTS, check_fittable
@@ -120,6 +121,10 @@ def average_process(pattern: PointPattern, family: Family, recipe: Recipe, plan:
     with collect() as found:
         chosen = get_engine(engine)
         chosen.require(family, list(built_in.values()), simulate=True)
+        # The pattern's own intensity is the least that the pilot can have, so most refusals need no fit.
+        density = pattern.intensity
+        flat = Model(family, pattern.window, {"alpha": np.inf}, np.log([density]), density, density, chosen.name)
+        check_dpp_size(flat, chosen.name)
         report_duplicates(pattern)
         fitter = _Fitter(chosen, family, built_in, functions)
         fits, estimates = fitter(pattern)
@@ -129,8 +134,7 @@ def average_process(pattern: PointPattern, family: Family, recipe: Recipe, plan:
             raise InputError(
                 f"Estimator {strangers[0][1]!r} gives {strangers[0][0]!r}, which is none of {list(truth)}."
             )
-        if family.kind == "dpp":
-            check_dpp_size(pilot, chosen.name)
+        check_dpp_size(pilot, chosen.name)
 
         intensity = None if family.stationary else pilot.intensity_at(pattern.xy)
         observed_k = chosen.k_function(pattern, intensity=intensity)

@@ -144,10 +144,13 @@ class Average(Result):
             return None
         return pd.DataFrame(self.evidence.draws, columns=self._estimators, copy=True).rename_axis("draw")
 
+    def interval(self, level: float = 0.95) -> Array:
+        """The values of :meth:`conf_int` as a ``(P, 2)`` array."""
+        return confidence_interval(self.evidence, self.rule, self.combination, level)
+
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals: parameter × lower, upper."""
-        ends = confidence_interval(self.evidence, self.rule, self.combination, level)
-        return pd.DataFrame(ends, index=self._parameters, columns=["lower", "upper"])
+        return pd.DataFrame(self.interval(level), index=self._parameters, columns=["lower", "upper"])
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption."""

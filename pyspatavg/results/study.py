@@ -1,0 +1,176 @@
+"""The outcome of a Monte Carlo study."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.averaging.matrices import Array
+from pyspatavg.averaging.weights import solve_weights
+from pyspatavg.errors import InputError, check_choice
+from pyspatavg.results.base import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One recipe's results for one parameter over R replications. A failed replication is a row of NaN.
+
+    Attributes
+    ----------
+    methods : J names
+    errors, losses : (R, J + 2) arrays
+        The errors and the squared (or integrated squared) errors of the initial estimators, the average and the
+        oracle. A function has no signed error.
+    covered, width : (R,) arrays
+        Whether the interval held the truth (for a function, on what share of the pixels), and its width.
+    """
+
+    methods: tuple[str, ...]
+    errors: Array
+    losses: Array
+    covered: Array
+    width: Array
+
+
+def collate(records: list[Any]) -> dict[str, Outcome]:
+    """The outcomes by parameter, from one record (see ``studies.settings``) or error message a replication."""
+    rows = [index for index, record in enumerate(records) if not isinstance(record, str)]
+
+    def padded(values: Any) -> Array:
+        full = np.full((len(records), *np.shape(values)[1:]), np.nan)
+        full[rows] = values
+        return full
+
+    outcomes = {}
+    for parameter in records[rows[0]]:
+        each = [records[row][parameter] for row in rows]
+        # An estimator that was left out on some data sets has no MSE over all of them.
+        methods = [name for name in each[0]["methods"] if all(name in one["methods"] for one in each)]
+        picks = [[one["methods"].index(name) for name in methods] for one in each]
+        if "errors" in each[0]:
+            errors = np.array([np.take(one["errors"], [*pick, -1]) for one, pick in zip(each, picks, strict=True)])
+            products, loss = errors[:, :-1, None] * errors[:, None, :-1], errors[:, -1] ** 2
+        else:
+            errors = np.full((len(each), len(methods) + 1), np.nan)
+            products = np.array([np.array(one["products"])[np.ix_(p, p)] for one, p in zip(each, picks, strict=True)])
+            loss = np.array([one["loss"] for one in each])
+        oracle = solve_weights(products.mean(axis=0))[:, 0]
+        outcomes[parameter] = Outcome(
+            tuple(methods),
+            padded(np.column_stack([errors, errors[:, :-1] @ oracle])),
+            padded(np.column_stack([np.diagonal(products, axis1=1, axis2=2), loss, products @ oracle @ oracle])),
+            padded([one["covered"] for one in each]),
+            padded([one["width"] for one in each]),
+        )
+    return outcomes
+
+
+def mean_and_error(values: Array) -> tuple[float, float]:
+    """The mean of the values that are not NaN, and its standard error."""
+    known = values[~np.isnan(values)]
+    if len(known) < 2:
+        return (float(known[0]) if len(known) else np.nan), np.nan
+    return float(known.mean()), float(known.std(ddof=1) / np.sqrt(len(known)))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study(Result):
+    """The errors of each recipe and of its initial estimators.
+
+    Attributes
+    ----------
+    level : float
+        The level of the intervals.
+    outcomes : dict
+        An :class:`Outcome` by recipe and parameter.
+    """
+
+    level: float
+    outcomes: dict[str, dict[str, Outcome]]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """(parameter, recipe, estimator) × bias, mse, mse_se, coverage, median_width, n.
+
+        Each recipe has a row for each initial estimator, for its ``average``, and for the ``oracle``: the best fixed
+        affine weights in hindsight, without foreign estimators.
+        """
+        rows = {}
+        for parameter in next(iter(self.outcomes.values())):
+            for recipe, outcomes in self.outcomes.items():
+                outcome = outcomes[parameter]
+                for column, name in enumerate((*outcome.methods, "average", "oracle")):
+                    mse, mse_se = mean_and_error(outcome.losses[:, column])
+                    is_average = column == len(outcome.methods)
+                    rows[parameter, recipe, name] = {
+                        "bias": mean_and_error(outcome.errors[:, column])[0],
+                        "mse": mse,
+                        "mse_se": mse_se,
+                        "coverage": np.nanmean(outcome.covered) if is_average else np.nan,
+                        "median_width": np.nanmedian(outcome.width) if is_average else np.nan,
+                        "n": int(np.isfinite(outcome.covered).sum()),
+                    }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["parameter", "recipe", "estimator"])
+
+    def paired(self, baseline: str | None = None) -> pd.DataFrame:
+        """Each recipe's average against the baseline's, on the same data sets. The default is the last recipe.
+
+        Returns (parameter, recipe) × ``difference`` of the MSEs, its ``std_error``, their quotient ``z``, and the
+        ``ratio`` of the MSEs.
+        """
+        baseline = check_choice("baseline", baseline or list(self.outcomes)[-1], self.outcomes)
+        rows = []
+        for parameter, base in self.outcomes[baseline].items():
+            for recipe in (name for name in self.outcomes if name != baseline):
+                ours, theirs = self.outcomes[recipe][parameter].losses[:, -2], base.losses[:, -2]
+                difference, error = mean_and_error(ours - theirs)
+                ratio = 1 + difference / np.mean(theirs[~np.isnan(ours - theirs)])
+                rows.append((parameter, recipe, difference, error, difference / error if error else 0.0, ratio))
+        columns = ["parameter", "recipe", "difference", "std_error", "z", "ratio"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as ``table``."""
+        return self.table
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by caption."""
+        tables = {f"Errors, and coverage of {100 * self.level:g}% intervals": self.table}
+        if len(self.outcomes) > 1:
+            tables[f"MSE against {list(self.outcomes)[-1]}"] = self.paired()
+        return tables
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables as plain values, ready for JSON."""
+        return {
+            "table": self.table.reset_index().to_dict("records"),
+            "paired": self.paired().reset_index().to_dict("records"),
+            "level": self.level,
+            "diagnostics": [vars(found).copy() for found in self.diagnostics],
+            "provenance": self.provenance,
+        }
+
+    def reweight(self, **options: Any) -> "Study":
+        """A study keeps no bootstrap draws, so this is an error."""
+        raise InputError("A study keeps no bootstrap draws. Run it with the weighting as a further recipe.")
+
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the MSEs of the parameter ``kind`` on ``ax``. With neither, return a figure of all parameters."""
+        from functools import partial
+
+        from pyspatavg.results.drawing import colour, draw_panels, literal, tidy
+
+        def draw(parameter: str, axes: Any) -> None:
+            rows = self.table.loc[parameter]
+            for position, ((recipe, name), row) in enumerate(rows.iterrows()):
+                style = {"average": "D", "oracle": "x"}.get(name, ".")
+                shade = colour(list(self.outcomes).index(recipe))
+                axes.errorbar(row["mse"], position, xerr=2 * row["mse_se"], fmt=style, color=shade)
+            axes.set_yticks(range(len(rows)), [literal(f"{recipe}: {name}") for recipe, name in rows.index])
+            axes.set(xscale="log", xlabel="MSE ± 2 standard errors", title=literal(parameter))
+            axes.invert_yaxis()
+            tidy(axes)
+
+        panels = {name: partial(draw, name) for name in next(iter(self.outcomes.values()))}
+        return draw_panels(panels, kind, ax, title=self.title)

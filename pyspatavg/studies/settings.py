@@ -1,0 +1,151 @@
+"""What a study needs of each kind of model: simulate it, run its procedure, and score the result."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import pyspatavg as psa
+from pyspatavg.errors import InputError, UnsupportedError
+
+Record = dict[str, dict[str, Any]]
+"""By parameter: ``methods``, then ``errors`` (theirs and last the average's) or ``products`` and ``loss`` for a
+function, and the interval's ``covered`` and ``width``."""
+
+
+class Setting(ABC):
+    """A known truth."""
+
+    title: str
+
+    @abstractmethod
+    def simulate(self, rng: np.random.Generator) -> Any:
+        """One data set. It comes from the native engine where possible, so that both engines see the same data."""
+
+    @abstractmethod
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        """The procedure's result."""
+
+    @abstractmethod
+    def score(self, result: Any, level: float) -> Record:
+        """The result's errors."""
+
+
+def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Record:
+    evidence, record = result.evidence, {}
+    for index, (name, (lower, upper)) in enumerate(zip(evidence.parameters, result.interval(level), strict=True)):
+        values = [*evidence.initial[evidence.groups == index], result.combination.estimate[index]]
+        record[name] = {
+            "methods": [method for parameter, method in evidence.labels if parameter == name],
+            "errors": [float(value - truth[name]) for value in values],
+            "covered": float(lower <= truth[name] <= upper),
+            "width": float(upper - lower),
+        }
+    return record
+
+
+@dataclass(frozen=True)
+class ProcessSetting(Setting):
+    """A cluster or determinantal model."""
+
+    title: str
+    model: Any
+
+    def simulate(self, rng: np.random.Generator) -> Any:
+        engine = psa.get_engine("native")
+        try:
+            engine.require(self.model.family, (), simulate=True)
+        except UnsupportedError:
+            engine = psa.get_engine("spatstat")
+            engine.require(self.model.family, (), simulate=True)
+        return engine.simulate(self.model, rng)
+
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        family = self.model.family
+        procedure = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
+        described = {
+            "model": family.name,
+            "trend": family.trend,
+            "covariates": family.covariates,
+            "shape": family.shape,
+        }
+        return procedure(data, engine=engine, **{**described, **options})
+
+    def score(self, result: Any, level: float) -> Record:
+        return _score_parameters(result, self.model.all_values(), level)
+
+
+@dataclass(frozen=True)
+class BooleanSetting(Setting):
+    """A Boolean model of discs. It has no engine."""
+
+    title: str
+    model: Any
+
+    def simulate(self, rng: np.random.Generator) -> Any:
+        model = self.model
+        return psa.simulate_boolean(model.rho, model.alpha, max_radius=model.max_radius, window=model.window, rng=rng)
+
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        return psa.average_boolean(data, **{"max_radius": self.model.max_radius, **options})
+
+    def score(self, result: Any, level: float) -> Record:
+        return _score_parameters(result, {"rho": self.model.rho, "alpha": self.model.alpha}, level)
+
+
+@dataclass(frozen=True)
+class PoissonSetting(Setting):
+    """A Poisson process, whose intensity is estimated."""
+
+    title: str
+    model: Any
+
+    def simulate(self, rng: np.random.Generator) -> Any:
+        return psa.get_engine("native").simulate_poisson(self.model.intensity, self.model.window, rng)
+
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        return psa.average_intensity(data, engine=engine, **options)
+
+    def score(self, result: Any, level: float) -> Record:
+        return {"intensity": score_map(result, self.model.intensity, level)}
+
+
+def on_grid_of(image: Any, truth: Any) -> Any:
+    """The truth at the centres of the image's pixels, and NaN where the image is."""
+    values = truth.at(psa.Window(image.bounds).pixel_grid(image.shape)).reshape(image.shape)
+    return np.where(np.isnan(image.values), np.nan, values)
+
+
+def score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
+    """An intensity result's integrated errors against the image ``truth``."""
+    values = on_grid_of(result.estimate, truth)
+    inside, area = ~np.isnan(values), result.estimate.pixel_area
+    errors = np.array([image.values[inside] for image in result.initial.values()]) - values[inside]
+    lower, upper = (image.values[inside] for image in result.conf_int(level))
+    return {
+        "methods": list(result.initial),
+        "products": (errors @ errors.T * area).tolist(),
+        "loss": float(np.sum((result.estimate.values - values)[inside] ** 2) * area),
+        "covered": float(np.mean((lower <= values[inside]) & (values[inside] <= upper))),
+        "width": float(np.mean(upper - lower)),
+    }
+
+
+def as_setting(model: Any) -> Setting:
+    """The setting for a model, a fit or an averaged model."""
+    if isinstance(model, Setting):
+        return model
+    if isinstance(model, psa.ProcessAverage):
+        model = model.model
+    if isinstance(model, psa.Model):
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in model.all_values().items())
+        return ProcessSetting(f"{model.family.title}, {values}", model)
+    if isinstance(model, psa.PoissonModel):
+        return PoissonSetting("Poisson intensity", model)
+    if isinstance(model, psa.BooleanModel):
+        return BooleanSetting(f"Boolean model, rho = {model.rho:g}, alpha = {model.alpha:g}", model)
+    raise InputError(
+        "A study needs a model from cluster_model, dpp_model, poisson_model or boolean_model, or a fit; "
+        f"got {type(model).__name__}."
+    )

@@ -1,0 +1,151 @@
+"""Monte Carlo studies: the preliminary analysis that Lavancier and Rochet's conclusion recommends."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyspatavg as psa
+from pyspatavg.averaging.rule import RECIPES, Rule
+from pyspatavg.bootstrap import Plan, Rng, child_rng, make_plan, progress_bar, run_tasks, single_threaded
+from pyspatavg.diagnostics import FailedDrawsWarning, collect, notify
+from pyspatavg.errors import BootstrapError, FitError, InputError, check_choice, check_count, check_fraction
+from pyspatavg.files import PathLike
+from pyspatavg.limits import MAX_DRAWS, check_limit
+from pyspatavg.results.base import make_provenance
+from pyspatavg.results.study import Study, collate
+from pyspatavg.studies.checkpoint import Checkpoint
+from pyspatavg.studies.settings import BooleanSetting, Setting, as_setting
+
+_DATA, _BOOTSTRAP = 0, 1
+_RESERVED = ("rng", "n_jobs", "progress", "engine")
+# So many failures from the start mean a mistake in the recipe rather than bad luck.
+_HOPELESS = 10
+
+
+def _read_recipes(recipes: Any) -> dict[str, dict[str, Any]]:
+    if isinstance(recipes, str):
+        recipes = [recipes]
+    if not isinstance(recipes, Mapping):
+        recipes = {name: {"recipe": check_choice("each of recipes", name, RECIPES)} for name in recipes}
+    if not recipes or not all(isinstance(options, Mapping) for options in recipes.values()):
+        raise InputError('recipes must be names, or a dict of name to options, such as {"a": {"weights": "convex"}}.')
+    for name, options in recipes.items():
+        if reserved := [option for option in _RESERVED if option in options]:
+            raise InputError(f"Recipe {name!r} sets {reserved[0]}, which belongs to the study. Pass it to study().")
+    return {str(name): dict(sorted({"recipe": "default", **options}.items())) for name, options in recipes.items()}
+
+
+def data_of(setting: Setting, seed: int, index: int) -> Any:
+    """The data set of replication ``index``."""
+    with single_threaded():
+        return setting.simulate(child_rng(seed, index, _DATA))
+
+
+@dataclass(frozen=True)
+class _Replication:
+    setting: Setting
+    recipes: dict[str, dict[str, Any]]
+    engine: Any
+    plan: Plan
+    level: float
+
+    def __call__(self, job: tuple[int, list[str]]) -> dict[str, Any]:
+        index, names = job
+        seed = int(child_rng(self.plan.seed, index, _BOOTSTRAP).integers(2**53))
+        done: list[tuple[dict[str, Any], Any]] = []
+        records = {}
+        with collect(quiet=True), single_threaded():
+            data = data_of(self.setting, self.plan.seed, index)
+            for name in names:
+                try:
+                    records[name] = self.setting.score(self._result(data, self.recipes[name], seed, done), self.level)
+                except (FitError, InputError, BootstrapError) as error:
+                    records[name] = str(error)
+        # Through JSON, so that a fresh record and one from a checkpoint are alike.
+        return json.loads(json.dumps(records))
+
+    def _result(self, data: Any, options: dict[str, Any], seed: int, done: list[tuple[dict[str, Any], Any]]) -> Any:
+        """Recipes that differ only in their weighting share one bootstrap."""
+        weighting = {name: value for name, value in options.items() if name in Rule.__dataclass_fields__}
+        running = {"n_boot": self.plan.n_boot, **{k: v for k, v in options.items() if k not in weighting}}
+        result = next((result for earlier, result in done if earlier == running), None)
+        if result is None:
+            result = self.setting.average(data, self.engine, rng=seed, n_jobs=1, progress=False, **running)
+            done.append((running, result))
+        return result.reweight(**weighting) if weighting else result
+
+
+def study(
+    model: Any,
+    recipes: Sequence[str] | Mapping[str, Mapping[str, Any]] = RECIPES,
+    *,
+    n_replications: int = 200,
+    n_boot: int = 100,
+    level: float = 0.95,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    engine: Any = "auto",
+    checkpoint: PathLike | None = None,
+) -> Study:
+    """Simulate from a known model, run each recipe on every data set, and measure the errors.
+
+    Parameters
+    ----------
+    model
+        From :func:`cluster_model`, :func:`dpp_model`, :func:`poisson_model` or :func:`boolean_model`; or a fit or
+        an average, to study the setting of your own data. It includes the window.
+    recipes : names, or dict of name to options
+        The options are those of the model's procedure, such as ``{"recipe": "paper", "foreign": True}``.
+    level : float
+        The level of the intervals whose coverage is counted.
+    engine : "auto", "spatstat" or "native"
+        Who fits and bootstraps. The data sets are the same on either.
+    checkpoint : folder, optional
+        Each replication is kept there as it ends. The same call then resumes, with the same result. Give a seed.
+
+    Examples
+    --------
+    >>> thomas = cluster_model("thomas", kappa=10, sigma2=0.05**2, mu=10)  # doctest: +SKIP
+    >>> study(thomas, n_replications=500, rng=1, n_jobs=-1, engine="native").paired("paper")  # doctest: +SKIP
+    """
+    setting, chosen, plan = as_setting(model), _read_recipes(recipes), make_plan(n_boot, rng, n_jobs, progress)
+    check_limit("replications", check_count("n_replications", n_replications, 2), MAX_DRAWS, "Run fewer.")
+    check_fraction("level", level)
+    if checkpoint is not None and not isinstance(rng, int):
+        raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
+    worker = psa.get_engine("native" if isinstance(setting, BooleanSetting) else engine)
+    job = (psa.__version__, setting, worker.name, plan.seed, plan.n_boot, level)
+    stores = {name: Checkpoint(checkpoint, (*job, options)) for name, options in chosen.items()}
+    wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]
+    jobs = [(index, names) for index, names in wanted if names]
+
+    work = run_tasks(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
+    with progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
+        for (index, _), records in zip(jobs, work, strict=True):
+            for name, record in records.items():
+                stores[name].add(index, record)
+                _check_hope(name, stores[name].records, min(_HOPELESS, n_replications))
+            bar.update()
+
+    kept = {name: [store.records[index] for index in range(n_replications)] for name, store in stores.items()}
+    with collect() as found:
+        for name, each in kept.items():
+            _check_hope(name, stores[name].records, min(_HOPELESS, n_replications))
+            if failures := [record for record in each if isinstance(record, str)]:
+                message = f"Recipe {name!r} failed on {len(failures)} of {len(each)} data sets, which are left out."
+                notify(FailedDrawsWarning, f"{message} The first cause: {failures[0]}")
+    settings = {"engine": worker.name, "seed": plan.seed, "n_boot": plan.n_boot, "n_replications": n_replications}
+    return Study(
+        title=f"Study: {setting.title}, {n_replications:,} replications",
+        diagnostics=tuple(found),
+        provenance=make_provenance("study", worker.versions(), **settings),
+        level=level,
+        outcomes={name: collate(each) for name, each in kept.items()},
+    )
+
+
+def _check_hope(name: str, records: dict[int, Any], count: int) -> None:
+    if all(isinstance(records.get(index), str) for index in range(count)):
+        raise InputError(f"Recipe {name!r} failed on each of the first {count} data sets: {records[0]}")
