@@ -7,15 +7,19 @@
 shared_work <- function(X, family) {
   work <- new.env()
   work$stationary <- length(family$terms) == 0
-  work$summaries <- list()
+  work$summaries <- work$references <- list()
   delayedAssign("trend", fit_trend(X, family), assign.env = work)
   delayedAssign("lambda", assign.env = work, {
     if (work$stationary) {
-      exp(coef(work$trend)[[1]])
+      # In a rectangle the quadrature weights add up to the area exactly, so there is nothing to fit.
+      if (is.rectangle(Window(X))) intensity(X) else exp(coef(work$trend)[[1]])
     } else {
       covered <- as.owin(work$trend, from = "covariates")
       predict(work$trend, locations = if (is.mask(covered)) covered)
     }
+  })
+  delayedAssign("pixel_lambda", assign.env = work, {
+    if (work$stationary) intensity(X) else predict(work$trend, locations = as.mask(Window(X)))
   })
   work
 }
@@ -34,22 +38,26 @@ minimise_contrast <- function(X, work, estimator, theory, start, q, ...) {
   observed <- observed_summary(X, work, estimator)
   # The usual estimate of the pair correlation has a pole at zero.
   first <- if (is.finite(observed[[fvnames(observed, ".y")]][1])) 0 else observed$r[2]
-  control <- list(q = estimator$q %orifnull% q, p = estimator$p %orifnull% 2,
-                  rmin = max(estimator$rmin, first), rmax = min(estimator$rmax, max(observed$r)))
+  last <- min(estimator$rmax %orifnull% attr(observed, "alim")[2], max(observed$r))
+  control <- list(q = estimator$q %orifnull% q, p = estimator$p %orifnull% 2, rmin = max(estimator$rmin, first),
+                  rmax = last)
   if (control$rmin >= control$rmax) stop("rmin is beyond the largest distance of the contrast; lower rmin")
   mincontrast(observed, theory, start, ctrl = control, stabilize = TRUE, ...)$opt
 }
 
-maximise_likelihood <- function(X, work, estimator, ...) {
-  rmax <- estimator$rmax %orifnull% default_rmax(X)
-  weight <- switch(estimator$weight %orifnull% "threshold",
+pair_weight <- function(estimator, rmax) {
+  switch(estimator$weight %orifnull% "threshold",
     threshold = function(d) as.integer(d <= rmax / 2),
     taper = function(d) pmin(1, rmax / 2 / d)^2,
     none = function(d) rep(1, length(d))
   )
+}
+
+maximise_likelihood <- function(X, work, estimator, ...) {
+  rmax <- estimator$rmax %orifnull% default_rmax(X)
   fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
-  fitter(X = X, Xname = "X", po = work$trend, stabilize = TRUE, weightfun = weight, rmax = rmax,
-         algorithm = "Nelder-Mead", ...)
+  fitter(X = X, Xname = "X", po = work$trend, stabilize = TRUE, weightfun = pair_weight(estimator, rmax),
+         rmax = rmax, algorithm = "Nelder-Mead", ...)
 }
 
 outcome <- function(optimum, values, lambda, sign = 1) {
@@ -63,7 +71,7 @@ fit_cluster <- function(X, family, work, estimator) {
   shape <- switch(family$name, vargamma = list(nu = family$shape), lgcp = list(model = "exponential"), list())
   # pyspatavg's parameters are spatstat's native ones, except for Cauchy's scale.
   reported <- function(par) if (name == "Cauchy") info$checkpar(par, native = FALSE) else par
-  if (estimator$method %in% c("palm", "clik2")) {
+  if (estimator$method == "clik2") {
     fit <- do.call(maximise_likelihood, c(list(quote(X), work, estimator, clusters = name), shape))
     return(outcome(fit$Fit$clfit, reported(fit$par), fit$lambda, sign = -1))
   }
@@ -73,6 +81,11 @@ fit_cluster <- function(X, family, work, estimator) {
     if (name == "Cauchy") start <- info$checkpar(c(kappa = start[[1]], scale = start[[2]]), native = TRUE)
   }
   resolved <- do.call(info$resolveshape, shape)
+  if (estimator$method == "palm") {
+    theory <- function(par, r) info$pcf(par, r, margs = resolved$margs, model = resolved$model)
+    optimum <- maximise_palm(X, work, estimator, theory, start)
+    return(outcome(optimum, reported(optimum$par), work$pixel_lambda, sign = -1))
+  }
   optimum <- minimise_contrast(X, work, estimator, info[[estimator$method]], start, q = 1 / 4,
                                method = "Nelder-Mead", margs = resolved$margs, model = resolved$model)
   outcome(optimum, reported(structure(optimum$par, names = names(start))), work$lambda)
@@ -100,5 +113,5 @@ fit_model <- function(X, family, estimators) {
   work <- shared_work(X, family)
   fitter <- if (family$kind == "dpp") fit_dpp else fit_cluster
   fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
-  list(fits = fits, coefficients = as.list(unname(coef(work$trend))))
+  list(fits = fits, coefficients = as.list(if (work$stationary) log(work$lambda) else unname(coef(work$trend))))
 }

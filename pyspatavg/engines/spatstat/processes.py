@@ -11,13 +11,13 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
+from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.estimator import Estimator
 from pyspatavg.engines.family import LENGTH_POWERS, Family
 from pyspatavg.engines.model import Fit, Model
 from pyspatavg.engines.protocol import Curve
 from pyspatavg.engines.spatstat.frame import Frame, frame_of
 from pyspatavg.engines.spatstat.session import call, seed_from
-from pyspatavg.engines.theory import check_dpp_size
 from pyspatavg.engines.trend import Factor
 from pyspatavg.errors import FitError, UnsupportedError
 
@@ -59,8 +59,8 @@ class SpatstatProcesses:
                 "RandomFields package. Upgrade to spatstat.random 3.2 or later, or choose a cluster model."
             )
         for estimator in estimators:
-            if estimator.start and (family.kind == "dpp" or estimator.method in ("palm", "clik2")):
-                raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
+            if estimator.start and (family.kind == "dpp" or estimator.method == "clik2"):
+                raise UnsupportedError("spatstat chooses its own start for a DPP and for clik2. Leave start out.")
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
         """The fits of ``kppm`` or ``dppm``."""

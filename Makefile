@@ -1,0 +1,44 @@
+# `make demo` and `make test` each work alone on a fresh Debian or Ubuntu machine.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint system install benchmark image-check r-versions
+
+demo: install
+	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --engine spatstat --seed 1
+
+test: .venv/dev-installed lint
+	$(BIN)/pyspatavg doctor
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/installed
+
+system:
+	@PYTHON=$(PYTHON) sh .ci/system-packages.sh
+
+$(BIN)/pip: | system
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | system $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/dev-installed: pyproject.toml | system $(BIN)/pip
+	@PYTHON=$(PYTHON) sh .ci/system-packages.sh --tests
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/installed
+
+benchmark: install
+	$(BIN)/python benchmarks/against_r.py
+
+image-check:
+	sh docker/check-image.sh
+
+r-versions:
+	sh docker/check-r-versions.sh
