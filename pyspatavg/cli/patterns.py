@@ -36,7 +36,10 @@ def load_pattern(options: dict[str, Any]) -> "psa.PointPattern":
         raise click.UsageError("Give either a FILE of points or --dataset NAME.", click.get_current_context())
     if dataset is None:
         return psa.read_points(file, **reading)
-    pattern = psa.datasets.load(dataset)
+    selection = reading.pop("select", {})
+    if selection.keys() - {"marks"}:
+        raise click.UsageError("With --dataset, select a type of point as --select marks=TYPE.")
+    pattern = psa.datasets.load(dataset, mark=selection.get("marks"))
     return psa.read_points(pattern, **reading) if reading else pattern
 
 

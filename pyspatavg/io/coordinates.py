@@ -55,7 +55,7 @@ def parts_of(table: Table, kinds: Sequence[str], drop: bool | None) -> Table:
     """One record for each part of each geometry. All must be of ``kinds``, such as "Point"."""
     assert table.geometry is not None
     empty = shapely.is_missing(table.geometry) | shapely.is_empty(table.geometry)
-    discard(table, empty, "records have no geometry", "Correct them", drop)
+    discard(table, empty, "records have no readable geometry", "Correct them", drop)
     table = table.take(~empty)
     while (shapely.get_type_id(table.geometry) > shapely.GeometryType.POLYGON).any():
         parts, owners = shapely.get_parts(table.geometry, return_index=True)

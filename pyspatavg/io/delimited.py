@@ -16,6 +16,7 @@ _SPACES, _GAPS = " ", "  "
 _CANDIDATES = ("\t", ";", ",", "|", _GAPS, _SPACES)
 _WORDS = {"tab": "\t", "\\t": "\t", "space": _SPACES, "whitespace": _SPACES}
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
+_QUOTED_START = re.compile(r'^"[\d.]+"', re.MULTILINE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 # A quoted text, or a word with its unit in brackets. In a table with wide gaps, words with single spaces between.
 _CELLS = {
@@ -88,6 +89,7 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
         lambda: _split(text, chosen, name),
         wanted,
         aligned=chosen not in _CELLS,
+        quoted=bool(_QUOTED_START.search(text, 0, _SAMPLE_CHARACTERS)),
         row_word="line",
         semicolons=chosen == ";",
     )

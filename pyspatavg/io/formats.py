@@ -14,15 +14,15 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.io import delimited, rds, sheets, vectors
 from pyspatavg.io.sources import choose_layer, file_kind, is_path, local_file, open_zip, reading
-from pyspatavg.io.table import Column, Table, as_cells, check_rows, from_frame
+from pyspatavg.io.table import IN_MEMORY, Column, Table, as_cells, check_rows, from_frame
 
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".csv", ".tsv")
 _FORMATS = "Export it as CSV, Excel, Parquet, GeoJSON, GeoPackage or a shapefile."
 
 
 def _from_geometry(geometry: Any, **fields: Any) -> Table:
-    name = "the data (counted from 0)"
-    return Table(name, (), as_cells, np.arange(len(geometry)), geometry=as_cells(geometry), **fields)
+    rows = np.arange(len(geometry))
+    return Table(IN_MEMORY, (), lambda _: rows, rows, geometry=as_cells(geometry), from_zero=True, **fields)
 
 
 def _from_memory(source: Any) -> Table:
@@ -39,10 +39,10 @@ def _from_memory(source: Any) -> Table:
         return _from_geometry(source, crs=getattr(source, "crs", None))
     described = getattr(source, "__geo_interface__", source)
     if isinstance(described, Mapping) and isinstance(described.get("type"), str):
-        return vectors.from_geojson([described], "the GeoJSON")
+        return vectors.from_geojson([described], IN_MEMORY)
     if hasattr(source, "__len__"):
-        check_rows("the data", len(source))
-    return from_frame(source.to_pandas() if hasattr(source, "to_pandas") else pd.DataFrame(source), "the data")
+        check_rows(IN_MEMORY, len(source))
+    return from_frame(source.to_pandas() if hasattr(source, "to_pandas") else pd.DataFrame(source))
 
 
 def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | None, **text: Any) -> Table:

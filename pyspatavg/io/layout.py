@@ -1,6 +1,5 @@
 """Finding the table in rows of cells: past a title, with or without a header, with or without row names."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
@@ -38,6 +37,8 @@ def count_numbers(cells: Sequence[Any]) -> int:
 
 def _is_comment(cells: list[Any]) -> bool:
     first = cells[0]
+    if len(cells) == 1 and str(first).startswith("```"):
+        return True
     if not isinstance(first, str) or first[:1] != "#" or is_missing(first):
         return False
     return first[1:2].strip() == "" or not count_numbers(cells)
@@ -56,10 +57,10 @@ def _find_header(sample: list[Row], wanted: Sequence[Any]) -> tuple[list[Any], i
         if names_coordinates(cells, wanted):
             # A title or a comment may mention x and y too. The header is the last such row above the numbers.
             for later, others in sample[place + 1 :]:
-                if names_coordinates(others, wanted) and not (_is_comment(others) and not _is_comment(cells)):
-                    number, cells = later, others
-                elif count_numbers(others) and not _is_comment(others):
+                if count_numbers(others) and not _is_comment(others):
                     break
+                if names_coordinates(others, wanted) and (_is_comment(cells) or not _is_comment(others)):
+                    number, cells = later, others
             return cells, number + 1
     rows = [row for row in sample if not _is_comment(row[1])]
     widths = Counter(len(cells) for _, cells in rows if count_numbers(cells))
@@ -75,12 +76,16 @@ def _find_header(sample: list[Row], wanted: Sequence[Any]) -> tuple[list[Any], i
     return (rows[0][1], rows[0][0] + 1) if rows else ([], 0)
 
 
-def _has_row_names(header: list[Any], records: list[list[Any]]) -> bool:
+def _has_row_names(header: list[Any], records: list[list[Any]], quoted: bool) -> bool:
     """R's ``write.table`` gives its column of row names no header cell."""
     longer = [cells for cells in records if len(cells) == len(header) + 1]
-    names = {str(cells[0]).strip() for cells in longer}
-    fractions = all(re.fullmatch(r"[-+]?\d*[.,]\d+|-\d+", name) for name in names)
-    return 2 * len(longer) > len(records) and len(names) == len(longer) and not fractions
+    names = [str(cells[0]).strip() for cells in longer]
+    if 2 * len(longer) <= len(records) or len(set(names)) < len(names):
+        return False
+    if quoted or not all(map(is_number, names)):
+        return True
+    # Bare numbers could as well be x, with a last column that has no header.
+    return all(map(str.isdecimal, names)) and names == sorted(names, key=int)
 
 
 def _count_summaries(last: list[list[Any]]) -> int:
@@ -91,12 +96,19 @@ def _count_summaries(last: list[list[Any]]) -> int:
 
 
 def from_rows(
-    name: str, rows: Callable[[], Iterable[Row]], wanted: Sequence[Any], *, aligned: bool = True, **fields: Any
+    name: str,
+    rows: Callable[[], Iterable[Row]],
+    wanted: Sequence[Any],
+    *,
+    aligned: bool = True,
+    quoted: bool = False,
+    **fields: Any,
 ) -> Table:
     """The table in what ``rows()`` yields. It is called again for each column, so that no other is kept.
 
     ``wanted`` are the coordinates' column names, where the user gave them. Cells that are separated by spaces are not
-    ``aligned``: in a short row one cannot tell which is missing, so all are.
+    ``aligned``: in a short row one cannot tell which is missing, so all are. ``quoted`` says that rows start with a
+    number in quotation marks.
     """
     sample = list(islice(filled(rows()), SAMPLE_ROWS))
     found, start = _find_header(sample, wanted)
@@ -111,7 +123,7 @@ def from_rows(
     usual = Counter(map(len, first)).most_common(1)[0][0]
     if header and header[0] == "#" and not aligned and len(header) > usual:
         del header[0]
-    if header and _has_row_names(header, first):
+    if header and _has_row_names(header, first, quoted):
         header.insert(0, "")
     width = len(header) or (max(map(len, first)) if aligned else usual)
     numbers: list[int] = []

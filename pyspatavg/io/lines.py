@@ -1,6 +1,7 @@
 """Lines, as straight segments."""
 
 from collections.abc import Mapping
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,24 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.errors import InputError
 from pyspatavg.io.coordinates import find_xy, numeric_columns, parts_of, read_columns, uses_geometry, with_geometry
 from pyspatavg.io.formats import open_table
-from pyspatavg.io.names import coordinate_pairs, find_columns
+from pyspatavg.io.names import coordinate_pairs, find_columns, simplify
 from pyspatavg.io.placement import to_plane
 from pyspatavg.io.replicates import Groups, group_column, replicate_labels, split_by_label
 from pyspatavg.io.table import Column, Table
 
 _LINE_COLUMNS = ("line", "lineid", "fibre", "fiber", "path", "track", "trackid", "segment", "id")
-_EXTENTS = ("xmin", "xmax")
+_ENDS = (("0", "1"), ("1", "2"), ("start", "end"), ("begin", "end"), ("from", "to"), ("", "end"))
 
 
 def _columns(table: Table, x: Column | None, y: Column | None, crs: Any, skip: list[int]) -> list[int]:
     """Four places for a table of segments, two for one of vertices, none for geometry."""
     if uses_geometry(table, x, y):
         return []
-    pairs = sorted((pair.x, pair.y) for pair in coordinate_pairs(table.columns))
     if x is None and y is None:
-        if len(pairs) == 2 and not find_columns(table.columns, *_EXTENTS):
-            return [*pairs[0], *pairs[1]]
+        pairs = {simplify(table.columns[pair.x]): [pair.x, pair.y] for pair in coordinate_pairs(table.columns)}
+        for (first, second), (start, end) in product(permutations(pairs, 2), _ENDS):
+            if start in first and end in second and first.replace(start, "") == second.replace(end, ""):
+                return pairs[first] + pairs[second]
         if not any(table.columns) and len(ends := numeric_columns(table, 4, skip)) == 4:
             return ends
     return find_xy(table, x, y, crs, skip)

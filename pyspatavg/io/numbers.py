@@ -14,6 +14,7 @@ from pyspatavg.errors import InputError
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
 _DASHES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": None, "\u200e": None, "\u200f": None})
 _WRAPPED = re.compile(r"""(?:=?"(.*)"|'(.*?)'?)""")
+_ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _STYLES = {
     ".": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
@@ -26,7 +27,9 @@ def _bare(cell: str) -> str:
     """Without padding, typographic signs, and the wrappers by which spreadsheets keep a number as text."""
     text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_DASHES)).strip()
     wrapped = _WRAPPED.fullmatch(text)
-    return (wrapped[1] or wrapped[2] or "").strip() if wrapped else text
+    text = (wrapped[1] or wrapped[2] or "").strip() if wrapped else text
+    negative = _ACCOUNTING.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def is_number(cell: Any) -> bool:

@@ -39,6 +39,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CHUNK = 1 << 24
 
 
@@ -98,7 +99,7 @@ def reading(path: Path, what: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise InputError(
-            f"Cannot read {path.name!r} as {what}: {cause}. It may be damaged or cut short; copy or export it again."
+            f"Cannot read {path.name!r} as {what}: {cause}. It may be damaged or cut short: copy or export it anew."
         ) from error
 
 
@@ -138,7 +139,7 @@ def _guess_encoding(data: bytes) -> str:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text, with line feeds as line ends.
 
-    Unmarked text that is not UTF-8 is read as Windows-1252. Digits are the same in every such code page, so this
+    Unmarked bytes that are not UTF-8 are Windows-1252. Digits are the same in every such code page, so this
     guess can only garble a name, and a name that is asked for and not found is an error.
     """
     data = b"".join(read_chunks(path))
@@ -147,14 +148,11 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except (LookupError, UnicodeError) as error:
         if encoding or _guess_encoding(data) != "utf-8":
             raise InputError(f"Cannot decode {path.name!r}: {error}. Name its encoding (--encoding).") from error
-        try:
-            text = data.decode("cp1252")
-        except UnicodeError:
-            text = data.decode("latin-1")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
+    if text.count("\x00", 0, 10_000) > 3:
         raise InputError(f"{path.name!r} is neither text nor a format that pyspatavg reads. Export it as CSV.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\x00", "\ufffd").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def file_kind(path: Path) -> str:
@@ -172,7 +170,7 @@ def file_kind(path: Path) -> str:
         return "grid"
     if re.match(r"<(\?xml|!doctype|html\b.*<(head|body)|kml|gpx|ogrvrt|vrtdataset)", text, re.DOTALL):
         return "markup"
-    return "json" if re.match(r'\{\s*"|\[\s*[\[{]', text) else "text"
+    return "json" if path.suffix.lower() in (".json", ".geojson") or re.match(r'\{\s*"|\[\s*[\[{]', text) else "text"
 
 
 def choose_layer(path: Path, names: Sequence[str], layer: str | None, what: str, likely: Sequence[str] = ()) -> str:

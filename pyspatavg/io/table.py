@@ -17,6 +17,7 @@ from pyspatavg.io.names import find_columns, simplify
 from pyspatavg.io.numbers import parse_numbers
 from pyspatavg.limits import MAX_POINTS, check_limit
 
+IN_MEMORY = "the input"
 Column = str | int
 """A column's name, or its number counted from 1."""
 
@@ -64,6 +65,8 @@ class Table:
     window : Window or None
     decimal, semicolons
         See ``numbers.parse_numbers``.
+    from_zero : bool
+        Whether ``rows`` are positions in memory.
     """
 
     name: str
@@ -76,6 +79,7 @@ class Table:
     window: Window | None = None
     decimal: str | None = None
     semicolons: bool = False
+    from_zero: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,7 +92,8 @@ class Table:
     def where(self, which: Any) -> str:
         """These records in words, such as "lines 3, 7 of 'trees.csv'"."""
         rows = list(dict.fromkeys(np.atleast_1d(self.rows[which]).tolist()))
-        return f"{self.row_word}{'s' * (len(rows) > 1)} {list_rows(rows)} of {self.name}"
+        note = " (counted from 0)" if self.from_zero else ""
+        return f"{self.row_word}{'s' * (len(rows) > 1)} {list_rows(rows)}{note} of {self.name}"
 
     def titles(self, places: Sequence[int] | None = None) -> str:
         """Some or all columns in words."""
@@ -146,7 +151,7 @@ class Table:
         return [value] if value in alike else alike
 
 
-def from_frame(frame: Any, name: str = "the data frame", first_row: int = 0, **fields: Any) -> Table:
+def from_frame(frame: Any, name: str = IN_MEMORY, first_row: int = 0, **fields: Any) -> Table:
     """The records of a pandas or geopandas data frame."""
     check_rows(name, len(frame))
     if (active := getattr(frame, "active_geometry_name", None)) is not None:
@@ -159,5 +164,4 @@ def from_frame(frame: Any, name: str = "the data frame", first_row: int = 0, **f
         return column.to_numpy() if plain else as_cells(column.astype(object).where(column.notna(), None))
 
     columns = tuple("" if isinstance(column, Integral) else str(column) for column in frame.columns)
-    name += "" if first_row else " (counted from 0)"
-    return Table(name, columns, fetch, np.arange(len(frame)) + first_row, **fields)
+    return Table(name, columns, fetch, np.arange(len(frame)) + first_row, from_zero=not first_row, **fields)

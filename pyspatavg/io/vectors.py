@@ -36,7 +36,10 @@ def _declared_crs(document: dict[str, Any]) -> str:
 
 def _geometry(feature: dict[str, Any]) -> Any:
     described = feature.get("geometry") if feature.get("type") == "Feature" or "geometry" in feature else feature
-    return shapely.geometry.shape(described) if described else None
+    try:
+        return shapely.geometry.shape(described) if described else None
+    except (TypeError, ValueError):
+        return None
 
 
 def from_geojson(documents: list[Any], name: str) -> Table:

@@ -36,15 +36,15 @@ def format_number(value: float, std_error: float = math.nan) -> str:
     """``value`` to the second significant digit of ``std_error`` or, without one, to four of its own."""
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
-    if not 0 < std_error < math.inf:
+    if not value or not 0 < std_error < math.inf:
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
-    # A value far below its error keeps two digits of its own, so that it does not read as zero.
-    last = math.floor(math.log10(min(std_error, abs(value) or std_error))) - 1
-    first = math.floor(math.log10(abs(value))) if value else last
+    # Three digits at least, so that estimates which differ by much less than their error can be told apart.
+    last = math.floor(math.log10(min(std_error, abs(value) / 10))) - 1
+    first = math.floor(math.log10(abs(value)))
     last = max(last, first - 11)
     if first >= 9 or last < -7:
-        return f"{value:.{first - last}e}" if value else "0"
-    return f"{value + 0.0:.{max(-last, 0)}f}"
+        return f"{value:.{first - last}e}"
+    return f"{value:.{max(-last, 0)}f}"
 
 
 def _cell(value: Any, column: str, std_error: float) -> str:

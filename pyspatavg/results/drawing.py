@@ -55,6 +55,7 @@ def new_figure(width: float, height: float, title: str = "") -> Any:
     from matplotlib import pyplot
 
     figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    figure.get_layout_engine().set(w_pad=0.1, h_pad=0.07)  # type: ignore[union-attr, call-arg]
     if title:
         figure.suptitle(literal(title), fontweight="bold")
     return figure

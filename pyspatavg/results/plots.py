@@ -61,7 +61,7 @@ def _draw_estimates(result: Average, level: float, parameter: str, ax: Any) -> N
         ax.set_xscale("log")
     else:
         ax.locator_params(axis="x", nbins=4)
-        ax.ticklabel_format(axis="x", scilimits=(-3, 5), useOffset=False)
+        ax.xaxis.set_major_formatter("{x:.8g}")
     drawing.tidy(ax)
 
 
