@@ -29,10 +29,13 @@ TYPES = {
     "IntensityAverage": "results.intensity:IntensityAverage",
     "MeanDensityAverage": "results.mean_density:MeanDensityAverage",
     "Model": "engines.model:Model",
+    "Outcome": "results.study:Outcome",
+    "Places": "random_sets.places:Places",
     "PointPattern": "data.pattern:PointPattern",
     "ProcessAverage": "results.process:ProcessAverage",
     "Replicates": "data.replicates:Replicates",
     "Rule": "averaging.rule:Rule",
+    "Study": "results.study:Study",
     "Window": "data.window:Window",
 }
 _NAMES = {f"pyspatavg.{place}": name for name, place in TYPES.items()}
