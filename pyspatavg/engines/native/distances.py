@@ -16,12 +16,13 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import kernel
 from pyspatavg.engines.native.pairs import Indices
-from pyspatavg.engines.native.pixels import cross_correlation, locate, pixels_of
+from pyspatavg.engines.native.pixels import IntArray, cross_correlation, locate, pixels_of
 from pyspatavg.engines.native.spline import N_VALUES, smoothing_spline
 from pyspatavg.errors import FitError
 
 # Up to this many points, adding shifted copies of an image beats the Fourier transform.
 _DIRECT_POINTS = 400
+_SQUARES = np.arange(1.0, N_VALUES + 1) ** 2
 
 
 class DistanceLaw(NamedTuple):
@@ -49,6 +50,9 @@ def law_from_points(pattern: PointPattern, density: FloatArray | None) -> Distan
         sums = np.zeros(N_VALUES)
         _count_in_rectangle(rows, columns, rings.ring, sums)
         return _law(rings, sums)
+    if density is not None and (factors := _factors(window, density)):
+        along_y, along_x = (_folded_shifts(*pair) for pair in zip(factors, (rows, columns), strict=True))
+        return _law_from_folded(rings, along_y.T @ along_x)
     density = pixels.ones if density is None else density
     kept = pixels.mask[rows, columns]
     rows, columns = rows[kept], columns[kept]
@@ -62,7 +66,33 @@ def law_from_points(pattern: PointPattern, density: FloatArray | None) -> Distan
 
 def law_within(window: Window, density: FloatArray | None) -> DistanceLaw:
     """Between two independent locations that are uniform, or have the image ``density``."""
-    return _uniform_law(window) if density is None else _law_from_images(_rings_of(window), density, density)
+    if density is None:
+        return _uniform_law(window)
+    if factors := _factors(window, density):
+        along_y, along_x = (factor @ _folded_shifts(factor, np.arange(len(factor))) for factor in factors)
+        return _law_from_folded(_rings_of(window), np.outer(along_y, along_x))
+    return _law_from_images(_rings_of(window), density, density)
+
+
+def _factors(window: Window, density: FloatArray) -> tuple[FloatArray, FloatArray] | None:
+    """A function of y and one of x whose product is proportional to the density, if there are such."""
+    if window.kind != "rectangle" or not density[0, 0] > 1e-100 * density.max():
+        return None
+    along_y, along_x = density[:, 0] / density[0, 0], density[0]
+    error = np.outer(along_y, along_x)
+    error -= density
+    return (along_y, along_x) if (np.abs(error, out=error) <= 1e-10 * density).all() else None
+
+
+def _folded_shifts(values: FloatArray, sources: IntArray) -> FloatArray:
+    """``[i, k]`` is the sum of the values that lie k to either side of ``sources[i]``."""
+    count = len(values)
+    padded = np.zeros(3 * count)
+    padded[count : 2 * count] = values
+    windows = np.ndarray((2 * count, count), buffer=padded, strides=2 * padded.strides)
+    sums = windows[sources + count] + windows[sources + 1, ::-1]
+    sums[:, 0] /= 2
+    return sums
 
 
 @lru_cache(maxsize=8)
@@ -86,10 +116,11 @@ def _law_from_images(rings: _Rings, first: FloatArray, second: FloatArray) -> Di
     folded = cross_correlation(first, second)
     folded[1:rows] += folded[:rows:-1]
     folded[:rows, 1:columns] += folded[:rows, :columns:-1]
-    return _law(rings, np.bincount(rings.ring.ravel(), folded[:rows, :columns].ravel(), N_VALUES))
+    return _law_from_folded(rings, folded[:rows, :columns])
 
 
-_SQUARES = np.arange(1.0, N_VALUES + 1) ** 2
+def _law_from_folded(rings: _Rings, folded: FloatArray) -> DistanceLaw:
+    return _law(rings, np.bincount(rings.ring.ravel(), folded.ravel(), N_VALUES))
 
 
 def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
@@ -104,7 +135,7 @@ def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
 
 
 @kernel
-def _count_in_rectangle(rows: FloatArray, columns: FloatArray, ring: Indices, sums: FloatArray) -> None:
+def _count_in_rectangle(rows: IntArray, columns: IntArray, ring: Indices, sums: FloatArray) -> None:
     """Towards each corner, a point reaches all offsets up to its distance from it. So the counts are running sums."""
     height, width = ring.shape
     ends = np.zeros((height, width), np.int32)
@@ -126,7 +157,7 @@ def _count_in_rectangle(rows: FloatArray, columns: FloatArray, ring: Indices, su
 
 @kernel
 def _add_shifted_copies(
-    rows: FloatArray, columns: FloatArray, density: FloatArray, ring: Indices, sums: FloatArray
+    rows: IntArray, columns: IntArray, density: FloatArray, ring: Indices, sums: FloatArray
 ) -> None:
     height, width = ring.shape
     line = np.zeros(2 * width)

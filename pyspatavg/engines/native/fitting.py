@@ -1,7 +1,7 @@
 """Several fits of one model to one pattern, which share the trend, the pairs and the summaries."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -59,10 +59,11 @@ class Fitter:
         """One fit for each estimator."""
         return [self._fit(estimator, tally) for estimator, tally in self.tallies]
 
-    def objective(self, index: int, values: Sequence[float]) -> float:
-        """The objective of estimator number ``index`` at any values of the family's parameters."""
+    def objective(self, index: int) -> Callable[..., float]:
+        """The objective of estimator number ``index``, as a function of the family's parameters."""
         problem, constant = self._problem(*self.tallies[index])
-        return evaluate(*problem, float(values[0]) if len(values) == 2 else 1.0, float(values[-1])) + constant
+        unused = (1.0,) if self.family.kind == "dpp" else ()
+        return lambda *values: evaluate(*problem, *unused, *map(float, values)) + constant
 
     def _tally(self, estimator: Estimator, shared: dict[tuple[Any, ...], Any]) -> Any:
         rmax = estimator.rmax

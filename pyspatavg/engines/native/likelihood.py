@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.compiled import exact_kernel, helper, kernel
+from pyspatavg.engines.native.compiled import exact_kernel, inlined, kernel
 from pyspatavg.engines.native.distances import DistanceLaw
 from pyspatavg.engines.native.pairs import Indices, Pairs
 
@@ -31,16 +31,14 @@ class PairTally:
         self.taper_from = rmax / 2 if weight == "taper" else math.inf
         self.r, self.counts = _UNIT_NODES * self.reach, np.zeros(_NODES)
         self.sum_log_intensity = 0.0
-        self._sorted: FloatArray | None = None
+        self._sorted = np.empty(0)
 
     def add(self, pairs: Pairs, weights: None) -> None:
         """Take in one chunk."""
-        each = 1.0 if pairs.ordered else 2.0
-        _add_pairs(pairs.distance, self.reach, self.taper_from, each, self.counts)
-        if self.log_intensity is not None:
-            if self._sorted is None:
-                self._sorted = self.log_intensity.take(pairs.order)
-            self.sum_log_intensity += each / 2 * _sum_at_ends(self._sorted, *pairs[3:6], self.reach, self.taper_from)
+        if self.log_intensity is not None and not len(self._sorted):
+            self._sorted = self.log_intensity.take(pairs.order)
+        each, limits = 1.0 if pairs.ordered else 2.0, (self.reach, self.taper_from, self.reach == self.rmax)
+        self.sum_log_intensity += _add_pairs(pairs.x, pairs.y, *pairs[3:6], self._sorted, *limits, each, self.counts)
 
     def masses(self, law: DistanceLaw, scale: float) -> FloatArray:
         """The weighted probability at each of ``r``, times ``scale``."""
@@ -51,10 +49,13 @@ class PairTally:
         return masses
 
 
-@helper
-def _share(distance: float, reach: float, taper_from: float, weight: float, sums: FloatArray) -> None:
-    if distance > taper_from:
-        weight *= (taper_from / distance) * (taper_from / distance)
+@inlined
+def _taper(distance: float, taper_from: float) -> float:
+    return (taper_from / distance) * (taper_from / distance) if distance > taper_from else 1.0
+
+
+@inlined
+def _share(distance: float, reach: float, weight: float, sums: FloatArray) -> None:
     position = math.sqrt(distance * (1 / reach)) * (_NODES - 1)
     node = np.uint32(min(int(position), _NODES - 2))
     upper = weight * (position - node)
@@ -63,23 +64,37 @@ def _share(distance: float, reach: float, taper_from: float, weight: float, sums
 
 
 @exact_kernel
-def _add_pairs(distance: FloatArray, reach: float, taper_from: float, each: float, counts: FloatArray) -> None:
-    close, count = np.empty(len(distance)), np.uint64(0)
-    for k in range(len(distance)):
-        close[count] = distance[k]
-        count += np.uint64(distance[k] <= reach)
-    for k in range(count):
-        _share(close[k], reach, taper_from, each, counts)
-
-
-@kernel
-def _sum_at_ends(
-    values: FloatArray, first: Indices, second: Indices, distance: FloatArray, reach: float, taper_from: float
+def _add_pairs(
+    x: FloatArray,
+    y: FloatArray,
+    first: Indices,
+    second: Indices,
+    distance: FloatArray,
+    at_points: FloatArray,
+    reach: float,
+    taper_from: float,
+    by_squares: bool,
+    each: float,
+    counts: FloatArray,
 ) -> float:
-    total = 0.0
+    """Returns the weighted sum of ``at_points``, if it is not empty, over the pairs' first points.
+
+    spatstat compares squared distances with rmax, which matters for a pair exactly that far apart.
+    """
+    close, count, total = np.empty(len(distance), np.uint32), np.uint64(0), 0.0
     for k in range(len(distance)):
-        taper = taper_from / distance[k] if distance[k] > taper_from else 1.0
-        total += (values[first[k]] + values[second[k]]) * taper * taper * (distance[k] <= reach)
+        close[count] = k
+        count += np.uint64(distance[k] <= reach)
+    for slot in range(count):
+        k = close[slot]
+        if by_squares and distance[k] == reach:
+            dx, dy = x[first[k]] - x[second[k]], y[first[k]] - y[second[k]]
+            if dx * dx + dy * dy > reach * reach:
+                continue
+        weight = each * _taper(distance[k], taper_from) if taper_from < reach else each
+        _share(distance[k], reach, weight, counts)
+        if len(at_points):
+            total += weight * (at_points[first[k]] + at_points[second[k]]) / 2
     return total
 
 
@@ -104,5 +119,5 @@ def _add_law(
         radius = (position + 1) * step
         within = (ratio[node] + (position - node) * (ratio[node + 1] - ratio[node])) * radius * radius
         centre = 2 / 3 * (outer + inner * inner / (outer + inner)) - fine / 2 if ring else 0.0
-        _share(min(centre, reach), reach, taper_from, scale * (within - below), masses)
+        _share(min(centre, reach), reach, scale * (within - below) * _taper(centre, taper_from), masses)
         inner, below = outer, within

@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from pyspatavg.data.arrays import Bounds, FloatArray, pixel_index
+from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
+from pyspatavg.engines.native.compiled import exact_kernel
 from pyspatavg.engines.smoothing import Shape, grid_shape
 
 IntArray = NDArray[np.intp]
@@ -27,15 +28,31 @@ def inside(window: Window, xy: FloatArray) -> NDArray[np.bool_]:
     return framed if window.mask is None else framed & window.mask[locate(xy, window.bounds, grid_shape(window))]
 
 
-def locate(xy: FloatArray, bounds: Bounds, shape: Shape) -> tuple[IntArray, IntArray]:
-    """The row and the column of the pixel under each location."""
-    return pixel_index(xy[:, 1], *bounds[2:], shape[0]), pixel_index(xy[:, 0], *bounds[:2], shape[1])
+def locate(xy: FloatArray, bounds: Bounds, shape: Shape, base: int = 0) -> tuple[IntArray, IntArray]:
+    """The row and the column of the pixel under each location.
+
+    A location between two pixels goes to the one whose number, counted from ``base``, is even. spatstat counts from
+    0 when it bins points, and from 1 when it reads an intensity image.
+    """
+    rows, columns = np.empty(len(xy), np.intp), np.empty(len(xy), np.intp)
+    points = xy.view()
+    points.flags.writeable = False  # one compiled version serves all callers
+    _locate_along(points, 1, bounds[2], bounds[3], shape[0], base, rows)
+    _locate_along(points, 0, bounds[0], bounds[1], shape[1], base, columns)
+    return rows, columns
+
+
+@exact_kernel
+def _locate_along(xy: FloatArray, axis: int, low: float, high: float, count: int, base: int, found: IntArray) -> None:
+    step = (high - low) / count
+    for i in range(len(xy)):
+        found[i] = min(max(np.rint(base + (xy[i, axis] - (low + step / 2)) / step) - base, 0.0), count - 1.0)
 
 
 def nearest_valid(xy: FloatArray, bounds: Bounds, valid: NDArray[np.bool_], search: int) -> tuple[IntArray, IntArray]:
     """As :func:`locate`, but for an invalid pixel the nearest valid one within ``search`` pixels, if there is one."""
     shape = valid.shape[0], valid.shape[1]
-    rows, columns = locate(xy, bounds, shape)
+    rows, columns = locate(xy, bounds, shape, 1)
     missed = np.flatnonzero(~valid[rows, columns])
     if len(missed):
         up, across = (np.mgrid[-search : search + 1, -search : search + 1]).reshape(2, -1)

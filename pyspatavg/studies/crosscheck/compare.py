@@ -1,0 +1,97 @@
+"""How far two sets of answers about one case are apart."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.estimator import Estimator
+from pyspatavg.engines.family import Family
+from pyspatavg.engines.theory import dpp_alpha_max
+from pyspatavg.studies.crosscheck.cases import Case
+from pyspatavg.studies.crosscheck.questions import METHODS, Answers, failed
+from pyspatavg.studies.crosscheck.report import CRITERIA, Measurement
+
+# spatstat's optimisers stop when the objective changes by less than this share of its value.
+_RESOLUTION = 1.5e-8
+_ANGLES = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+_ONE_PERCENT = {1: np.array([[0.99], [1.01]]), 2: np.exp(0.01 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]))}
+
+
+def numbers(answer: Any, names: tuple[str, ...] | None = None) -> FloatArray:
+    """An answer as an array, with a fit's values in the order of ``names``. What cannot be read is one NaN."""
+    try:
+        return np.array(answer if names is None else [answer[name] for name in names], dtype=np.float64)
+    except (TypeError, ValueError, KeyError, IndexError, OverflowError):
+        return np.array([np.nan])
+
+
+def compare(case: Case, reference: Answers, candidate: Answers) -> Iterator[Measurement]:
+    """One measurement for each question that both have answered, and up to two for a fit."""
+    shared = [question for question in reference if question in candidate and not failed(reference[question])]
+    apart: dict[str, float] = {}
+    for question in sorted((question for question in shared if not question.startswith("fit/")), key=str.lower):
+        stage, _, variant = question.partition("/")
+        expected, found = numbers(reference[question]), numbers(candidate[question])
+        # An image is compared only where the two engines chose one bandwidth.
+        if stage not in CRITERIA or (
+            stage == "image" and apart.get(f"bandwidth/{variant}", 0) > CRITERIA["bandwidth"].tolerance
+        ):
+            continue
+        if stage == "trend" and case.family is not None and found.shape == expected.shape:
+            difference = float(np.abs(case.family.design(case.pattern.xy) @ (found - expected)).max())
+        else:
+            difference = _relative_gap(expected, found)
+        apart[question] = difference = math.inf if math.isnan(difference) else difference
+        yield _measured(stage, case, question, difference, candidate[question])
+    methods = [method for method in METHODS if f"fit/{method}" in shared]
+    if methods and case.family is not None:
+        yield from _compare_fits(case, case.family, methods, reference, candidate)
+
+
+def _measured(stage: str, case: Case, question: str, difference: float, answer: Any) -> Measurement:
+    return Measurement(
+        stage, case.group, case.name, question, difference, str(answer["error"]) if failed(answer) else ""
+    )
+
+
+def _relative_gap(expected: FloatArray, found: FloatArray) -> float:
+    """The largest difference over the largest value; infinite unless the same entries are finite."""
+    finite = np.isfinite(expected)
+    if found.shape != expected.shape or (np.isfinite(found) != finite).any():
+        return math.inf
+    gap = float(np.abs(found[finite] - expected[finite]).max(initial=0))
+    return gap and gap / max(float(np.abs(expected[finite]).max()), 1e-300)
+
+
+def _compare_fits(
+    case: Case, family: Family, methods: list[str], reference: Answers, candidate: Answers
+) -> Iterator[Measurement]:
+    """Both engines' parameters are judged by one objective, the native engine's."""
+    from pyspatavg.engines.native.fitting import Fitter
+
+    referee = Fitter(case.pattern, family, [Estimator(method) for method in methods])
+    for index, (method, own) in enumerate(zip(methods, referee.fits(), strict=True)):
+        question, objective = f"fit/{method}", referee.objective(index)
+        expected, found = (numbers(answers[question], family.parameters) for answers in (reference, candidate))
+        bound = dpp_alpha_max(family, own.peak_intensity) if family.kind == "dpp" else math.inf
+        valid = found.shape == expected.shape and bool(np.all((found > 0) & (found < bound * 1.01)))
+        gap = float(np.abs(found / expected - 1).max()) if valid else math.inf
+        identified = _is_identified(objective, expected, bound)
+        if identified:
+            yield _measured("parameters", case, question, gap, candidate[question])
+        if not identified or gap > CRITERIA["parameters"].tolerance:
+            least = objective(*expected)
+            excess = objective(*found) - least if valid else math.inf
+            # In percent of a contrast, and in units of log likelihood.
+            excess *= 1 if method == "palm" else 100 / max(least, 1e-300)
+            yield _measured("objective", case, question, excess, candidate[question])
+
+
+def _is_identified(objective: Callable[..., float], values: FloatArray, bound: float) -> bool:
+    """Whether every change of the values by 1% makes the objective worse, by more than spatstat resolves."""
+    least = objective(*values)
+    nearby = (objective(*moved) for moved in values * _ONE_PERCENT[len(values)] if moved[-1] <= bound)
+    return all(value > least + _RESOLUTION * abs(least) for value in nearby)

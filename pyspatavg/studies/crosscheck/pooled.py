@@ -1,0 +1,123 @@
+"""Checks on all of a model's patterns together: the averaging weights, and the simulator."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.window import Window
+from pyspatavg.errors import InputError
+from pyspatavg.procedures.general import average
+from pyspatavg.studies.crosscheck.cases import Case, Truth, truth_of
+from pyspatavg.studies.crosscheck.compare import numbers
+from pyspatavg.studies.crosscheck.questions import METHODS, SELECTORS, Answers, failed
+from pyspatavg.studies.crosscheck.report import Measurement
+
+MIN_PATTERNS = 10
+MIN_SIMULATIONS = 50
+_RADII = np.array([0.025, 0.05, 0.1])
+
+
+class Pool:
+    """One model's patterns. They are a bootstrap sample from it, so each engine's errors give its weights."""
+
+    def __init__(self, group: str) -> None:
+        self.group, self.truth = group, truth_of(group)
+        self.counts: list[int] = []
+        self.products: dict[str, list[list[FloatArray]]] = defaultdict(list)
+
+    def add(self, case: Case, reference: Answers, candidate: Answers, measured: Sequence[Measurement]) -> None:
+        """Take in a pattern. One fit that is not identified would decide the weights, so such patterns stay out."""
+        self.counts.append(len(case.pattern))
+        model = self.truth.model
+        questions = [f"fit/{method}" for method in METHODS] if model else [f"image/{name}" for name in SELECTORS]
+        both = (reference, candidate)
+        if any(key not in answers or failed(answers[key]) for key in questions for answers in both):
+            return
+        if model and sum(each.stage == "parameters" for each in measured) < len(METHODS):
+            return
+        targets: dict[str, Any] = dict(model.values) if model else {"intensity": self.truth.image.values}
+        for name, true in targets.items():
+            pair = []
+            for answers in both:
+                estimates = [numbers(answers[key], (name,) if model else None) for key in questions]
+                if any(estimate.size != np.size(true) for estimate in estimates):
+                    return
+                errors = np.array([estimate.ravel() - np.ravel(true) for estimate in estimates])
+                pair.append(errors @ errors.T)
+            self.products[name].append(pair)
+
+    def weights(self) -> Iterator[Measurement]:
+        """The largest difference between the two engines' affine weights, for each parameter."""
+        for name, pairs in self.products.items():
+            if len(pairs) >= MIN_PATTERNS:
+                expected, found = (_weights(matrix) for matrix in np.mean(pairs, axis=0))
+                difference = float(np.nan_to_num(np.abs(found - expected).max(), nan=math.inf))
+                yield Measurement("weights", self.group, self.group, name, difference)
+
+    def simulator(self, simulated: Any) -> Iterator[Measurement]:
+        """The mean count and the mean K against theory, and the counts' spread against the reference's patterns.
+
+        ``simulated`` is a list of ``(n, 2)`` coordinates. Differences are in standard errors.
+        """
+        group, truth = self.group, self.truth
+        patterns = [numbers(xy) for xy in simulated] if isinstance(simulated, list) else []
+        if problem := str(simulated["error"]) if failed(simulated) else _problem_with(patterns, truth.window):
+            yield Measurement("mean count", group, group, "simulations", math.inf, problem)
+            return
+        patterns = [xy.reshape(-1, 2) for xy in patterns]
+        counts, expected = np.array([len(xy) for xy in patterns]), _expected_count(truth)
+        yield Measurement("mean count", group, group, "simulations", _standard_errors(counts, expected))
+        if len(self.counts) >= MIN_PATTERNS:
+            # The root of an absolute deviation is nearly normal, as in Levene's test.
+            own, other = (np.sqrt(np.abs(np.subtract(sample, expected))) for sample in (counts, self.counts))
+            error = np.concatenate([own, other]).std(ddof=1) * math.sqrt(1 / len(own) + 1 / len(other))
+            yield Measurement("spread of counts", group, group, "simulations", abs(own.mean() - other.mean()) / error)
+        for radius, true, estimates in zip(_RADII, truth.k_function(_RADII), _unbiased_k(truth, patterns), strict=True):
+            yield Measurement("mean K", group, group, f"r = {radius:g}", _standard_errors(estimates, true))
+
+
+def _weights(matrix: FloatArray) -> FloatArray:
+    try:
+        return average(np.ones(len(matrix)), matrix, weights="affine").weights.to_numpy().ravel()
+    except InputError:
+        return np.full(len(matrix), np.nan)
+
+
+def _problem_with(patterns: list[FloatArray], window: Window) -> str:
+    if len(patterns) < MIN_SIMULATIONS:
+        return f"A simulator is judged on a list of at least {MIN_SIMULATIONS} patterns; got {len(patterns)}."
+    if any(xy.size and xy.shape[1:] != (2,) for xy in patterns):
+        return "Each simulated pattern must be a list of [x, y]."
+    points = np.concatenate([xy.reshape(-1, 2) for xy in patterns])
+    return "" if np.isfinite(points).all() and window.contains(points).all() else "Points lie outside the window."
+
+
+def _standard_errors(sample: FloatArray, expected: float) -> float:
+    return float(abs(sample.mean() - expected) / max(sample.std(ddof=1) / math.sqrt(len(sample)), 1e-300))
+
+
+def _expected_count(truth: Truth) -> float:
+    window = truth.window
+    grid = window.pixel_grid((512, 512))
+    return float(truth.intensity_at(grid[shapely.contains_xy(window.geometry, *grid.T)]).mean()) * window.area
+
+
+def _unbiased_k(truth: Truth, patterns: list[FloatArray]) -> FloatArray:
+    """``(radii, patterns)``: K by the border method, with the true intensity. It shares no code with an engine."""
+    from scipy.spatial import KDTree
+
+    cores = [truth.window.geometry.buffer(-radius) for radius in _RADII]
+    estimates = np.zeros((len(_RADII), len(patterns)))
+    for column, xy in enumerate(patterns):
+        pairs = KDTree(xy).query_pairs(_RADII[-1], output_type="ndarray")
+        distance = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
+        weight = 1 / truth.intensity_at(xy)[pairs].prod(axis=1)
+        for row, (radius, core) in enumerate(zip(_RADII, cores, strict=True)):
+            ends_in_core = shapely.contains_xy(core, *xy.T)[pairs].sum(axis=1)
+            estimates[row, column] = (weight * ends_in_core)[distance <= radius].sum() / core.area
+    return estimates

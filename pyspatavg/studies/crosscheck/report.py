@@ -1,0 +1,147 @@
+"""The criteria of a cross-check, and its report."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pyspatavg.io.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Criterion(NamedTuple):
+    """A stage passes if the difference is at most ``tolerance`` on the share ``required`` of the patterns."""
+
+    tolerance: float
+    required: float = 1.0
+
+
+CRITERIA = {
+    "K": Criterion(1e-6),
+    "pcf": Criterion(1e-3),
+    "bandwidth": Criterion(1e-6, 0.99),
+    "image": Criterion(1e-3),
+    "trend": Criterion(1e-3),
+    "parameters": Criterion(0.01, 0.95),
+    "objective": Criterion(0.01),
+    "weights": Criterion(0.05),
+    "mean count": Criterion(4.0),
+    "spread of counts": Criterion(4.0),
+    "mean K": Criterion(4.0),
+}
+_COLUMNS = ["stage", "group", "patterns", "difference", "tolerance", "within", "required", "verdict", "worst"]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The difference on one question about one case. ``error`` is what the engine said, if it failed."""
+
+    stage: str
+    group: str
+    case: str
+    question: str
+    difference: float
+    error: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class CrosscheckReport:
+    """The outcome of :func:`crosscheck`.
+
+    Attributes
+    ----------
+    engine, reference : str
+        The names of the two implementations.
+    seed : int
+    measurements : tuple
+        Every single comparison. ``details`` shows them as a table.
+    unanswered : int
+        How many of the questions that the reference answered the engine left out.
+    reference_failures : int
+        How many questions the reference itself failed on. They are not compared.
+    """
+
+    engine: str
+    reference: str
+    seed: int
+    measurements: tuple[Measurement, ...]
+    unanswered: int
+    reference_failures: int
+
+    def _rows(self) -> list[dict[str, Any]]:
+        worst: dict[str, dict[str, dict[str, Measurement]]] = {stage: {} for stage in CRITERIA}
+        for each in self.measurements:
+            cases = worst[each.stage].setdefault(each.group, {})
+            if each.case not in cases or each.difference > cases[each.case].difference:
+                cases[each.case] = each
+        rows = []
+        for stage, (tolerance, required) in CRITERIA.items():
+            for group, cases in worst[stage].items():
+                largest = max(cases.values(), key=lambda each: each.difference)
+                within = sum(each.difference <= tolerance for each in cases.values()) / len(cases)
+                verdict = "pass" if within >= required else "FAIL"
+                where = largest.question if largest.case == group else f"{largest.case} {largest.question}"
+                values = (stage, group, len(cases), largest.difference, tolerance, within, required, verdict, where)
+                rows.append(dict(zip(_COLUMNS, values, strict=True)))
+        return rows
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row for each stage and group of patterns.
+
+        ``difference`` is the largest one, found at ``worst``; ``within`` is the share of the patterns on which
+        every difference is within ``tolerance``.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(), columns=_COLUMNS).set_index(["stage", "group"])
+
+    @property
+    def details(self) -> "pd.DataFrame":
+        """One row for each question about each pattern."""
+        import pandas as pd
+
+        return pd.DataFrame(map(vars, self.measurements), columns=list(Measurement.__dataclass_fields__))
+
+    @property
+    def failed_stages(self) -> list[str]:
+        """The stages that fail on some group."""
+        return list(dict.fromkeys(row["stage"] for row in self._rows() if row["verdict"] != "pass"))
+
+    @property
+    def unchecked_stages(self) -> list[str]:
+        """The stages with nothing to compare."""
+        checked = {each.stage for each in self.measurements}
+        return [stage for stage in CRITERIA if stage not in checked]
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was compared, and no stage failed."""
+        return bool(self.measurements) and not self.failed_stages
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain values."""
+        names = ("engine", "reference", "seed", "passed", "unchecked_stages", "unanswered", "reference_failures")
+        return {**{name: getattr(self, name) for name in names}, "stages": self._rows()}
+
+    def summary(self) -> str:
+        """The table and the verdict, as text."""
+        formats = {"difference": ".2g", "tolerance": "g", "within": ".1%", "required": ".0%"}
+        cells = [[printable(format(row[key], formats.get(key, ""))) for key in _COLUMNS] for row in self._rows()]
+        widths = [max(map(len, column)) for column in zip(_COLUMNS, *cells, strict=True)]
+        layout = "  ".join(f"{{:{'>' if 2 <= at <= 6 else '<'}{width}}}" for at, width in enumerate(widths))
+        lines = [printable(f"{self.engine} against {self.reference}, seed {self.seed}"), ""]
+        lines += [*(layout.format(*row).rstrip() for row in (_COLUMNS, *cells)), ""]
+        errors = {each.error: each for each in reversed(self.measurements) if each.error}
+        lines += [printable(f"{each.case} {each.question}: {text}") for text, each in list(errors.items())[-5:]]
+        if self.unchecked_stages:
+            lines.append(f"Nothing to compare for: {', '.join(self.unchecked_stages)}.")
+        if self.unanswered:
+            lines.append(f"The engine left {self.unanswered} questions unanswered.")
+        if self.reference_failures:
+            lines.append(f"The reference failed on {self.reference_failures} questions, which are left out.")
+        verdict = "PASSED" if self.passed else f"FAILED: {', '.join(self.failed_stages) or 'nothing was compared'}"
+        return "\n".join([*lines, verdict])
+
+    def __repr__(self) -> str:
+        return self.summary()

@@ -1,0 +1,228 @@
+"""Running a cross-check, and exporting its cases."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.bootstrap import Rng, child_rng, progress_bar, resolve_seed, run_tasks
+from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.diagnostics import collect
+from pyspatavg.engines.choice import get_engine
+from pyspatavg.errors import InputError, check_choice, check_count
+from pyspatavg.files import PathLike
+from pyspatavg.limits import MAX_DRAWS, check_limit
+from pyspatavg.studies.crosscheck import cases
+from pyspatavg.studies.crosscheck.cases import DATASETS, MODELS, REAL, Case, truth_of
+from pyspatavg.studies.crosscheck.compare import compare
+from pyspatavg.studies.crosscheck.folder import Folder, check_name, read_object
+from pyspatavg.studies.crosscheck.pooled import MIN_SIMULATIONS, Pool
+from pyspatavg.studies.crosscheck.questions import Answers, ask, attempt, failed
+from pyspatavg.studies.crosscheck.report import CrosscheckReport, Measurement
+
+
+def crosscheck(
+    engine: Any = "native",
+    *,
+    reference: Any = "spatstat",
+    models: Sequence[str] = MODELS,
+    n_patterns: int = 20,
+    datasets: Sequence[str] = DATASETS,
+    patterns: Mapping[str, PointPattern] | None = None,
+    n_simulations: int = 1000,
+    folder: PathLike | None = None,
+    answers: PathLike | None = None,
+    rng: Rng = 1,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> CrosscheckReport:
+    """Run two engines on the same patterns, and compare them stage by stage.
+
+    Parameters
+    ----------
+    engine : "native", "spatstat", or an object with some or all of the methods of :class:`Engine`
+        What it lacks, or refuses with NotImplementedError, is left out. Any other error is a failure.
+    reference : an engine or its name
+        It also simulates the patterns.
+    models, n_patterns
+        The models to simulate from, and the number of patterns of each.
+    datasets : names in spatstat.data
+    patterns : dict of name to PointPattern
+        Your own patterns, to which a Thomas process is fitted.
+    n_simulations : int
+        How many patterns of each model the engine's simulator is judged on.
+    folder : path
+        Keeps the patterns and the reference's answers. What is there already is not computed again.
+    answers : path
+        A JSON file of answers to check instead of an engine. ``folder`` then fixes the patterns and the reference.
+    rng : int
+    n_jobs : int
+        Workers for the reference. The engine runs in this process.
+    """
+    if answers is not None:
+        return _check_file(answers, folder, progress)
+    check_limit("simulations", check_count("n_simulations", n_simulations, MIN_SIMULATIONS), MAX_DRAWS, "Use fewer.")
+    candidate = get_engine(engine) if isinstance(engine, str) else engine
+    if isinstance(candidate, type):
+        raise InputError(f"engine must be an instance, such as {candidate.__name__}(); got the class.")
+    source = _Source.planned(reference, models, n_patterns, datasets, patterns, folder, rng)
+
+    def simulations(group: str) -> Any:
+        truth, number = truth_of(group), MODELS.index(group)
+        draws = (truth.simulate(candidate, child_rng(source.seed, 1, number, i)).xy for i in range(n_simulations))
+        return attempt(candidate, "simulate" if truth.model else "simulate_poisson", lambda: list(draws))
+
+    found = _measure(source.run(n_jobs, progress), lambda case: ask(candidate, case), simulations)
+    return CrosscheckReport(_name_of(candidate), _name_of(reference), source.seed, *found)
+
+
+def export_crosscheck(
+    folder: PathLike,
+    *,
+    reference: Any = "spatstat",
+    models: Sequence[str] = MODELS,
+    n_patterns: int = 20,
+    datasets: Sequence[str] = DATASETS,
+    patterns: Mapping[str, PointPattern] | None = None,
+    rng: Rng = 1,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> list[str]:
+    """Write patterns and the reference's answers as CSV and JSON files, and return the names of the cases.
+
+    The arguments are those of :func:`crosscheck`, which checks a file of answers against the folder.
+    """
+    source = _Source.planned(reference, models, n_patterns, datasets, patterns, folder, rng)
+    return [case.name for case, _ in source.run(n_jobs, progress)]
+
+
+@dataclass(frozen=True)
+class _Preparer:
+    """Makes a case and the reference's answers, or finds them in the folder. It is sent to the workers."""
+
+    reference: Any
+    seed: int
+    folder: Folder | None
+
+    def __call__(self, item: tuple[str, Any]) -> tuple[Case, Answers]:
+        name, origin = item
+        if self.folder and self.folder.has(name):
+            case, answers = self.folder.load(name)
+            if isinstance(origin, PointPattern) and not (
+                np.array_equal(origin.xy, case.pattern.xy)
+                and origin.window.geometry.equals(case.pattern.window.geometry)
+            ):
+                raise InputError(f"The folder holds another pattern called {name!r}. Rename it, or use a new folder.")
+            return case, answers
+        engine = get_engine(self.reference) if isinstance(self.reference, str) else self.reference
+        with collect(quiet=True):
+            if isinstance(origin, PointPattern):
+                case = cases.own_case(name, origin)
+            elif isinstance(origin, str):
+                case = cases.dataset_case(name, origin)
+            else:
+                case = cases.simulated_case(name, MODELS[origin[0]], engine, child_rng(self.seed, 0, *origin))
+            answers = ask(engine, case)
+        if self.folder:
+            self.folder.save(case, answers, engine.versions() if hasattr(engine, "versions") else {})
+        return case, answers
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The cases by name. Each comes from a pattern, a data set's name, or a model's number and its own."""
+
+    origins: dict[str, Any]
+    seed: int
+    prepare: _Preparer
+
+    @classmethod
+    def planned(
+        cls, reference: Any, models: Any, n_patterns: int, datasets: Any, patterns: Any, folder: Any, rng: Rng
+    ) -> "_Source":
+        models, datasets = ([names] if isinstance(names, str) else list(names) for names in (models, datasets))
+        check_limit("patterns", check_count("n_patterns", n_patterns, 0), MAX_DRAWS, "Use fewer.")
+        if isinstance(reference, str):
+            check_choice("reference", reference, ("spatstat", "native"))
+        if not isinstance(patterns or {}, Mapping):
+            raise InputError(f"patterns must be a dict of name to PointPattern; got {type(patterns).__name__}.")
+        named: list[tuple[str, Any]] = [(str(name).replace("/", "."), str(name)) for name in datasets]
+        named += [(name, check_pattern(each, 10, "A cross-check")) for name, each in (patterns or {}).items()]
+        for model in models:
+            number = MODELS.index(check_choice("models", model, MODELS))
+            named += [(f"{model}-{index:03d}", (number, index)) for index in range(n_patterns)]
+        origins = {check_name(name): origin for name, origin in named}
+        if not origins or len(origins) < len(named):
+            raise InputError("A cross-check needs at least one pattern, and each under a name of its own.")
+        seed, kept = resolve_seed(rng), None if folder is None else Folder(folder)
+        if kept:
+            kept.open(seed, _name_of(reference), list(origins), models if n_patterns else [])
+        return cls(origins, seed, _Preparer(reference, seed, kept))
+
+    def run(self, n_jobs: int | None, progress: bool | None) -> Iterator[tuple[Case, Answers]]:
+        prepared = run_tasks(self.prepare, list(self.origins.items()), n_jobs=n_jobs)
+        return _with_progress(prepared, len(self.origins), progress)
+
+
+def _with_progress(items: Iterable[Any], total: int, progress: bool | None) -> Iterator[Any]:
+    with progress_bar(total, "crosscheck", "pattern", progress) as bar:
+        for item in items:
+            yield item
+            bar.update()
+
+
+def _name_of(engine: Any) -> str:
+    return engine if isinstance(engine, str) else str(getattr(engine, "name", type(engine).__name__))
+
+
+def _measure(
+    prepared: Iterable[tuple[Case, Answers]], answers_to: Callable[[Case], Answers], simulations: Callable[[str], Any]
+) -> tuple[tuple[Measurement, ...], int, int]:
+    """All measurements, the number of unanswered questions, and the number on which the reference failed."""
+    measurements: list[Measurement] = []
+    pools: dict[str, Pool] = {}
+    unanswered = failures = 0
+    with collect(quiet=True), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a wrong answer may overflow; its row says so
+        for case, reference in prepared:
+            candidate = answers_to(case)
+            failures += sum(map(failed, reference.values()))
+            unanswered += sum(key not in candidate and not failed(value) for key, value in reference.items())
+            measured = list(compare(case, reference, candidate))
+            measurements += measured
+            if case.group != REAL:
+                pools.setdefault(case.group, Pool(case.group)).add(case, reference, candidate, measured)
+        for group, pool in pools.items():
+            measurements += pool.weights()
+            if (simulated := simulations(group)) is not None:
+                measurements += pool.simulator(simulated)
+    return tuple(measurements), unanswered, failures
+
+
+def _check_file(path: PathLike, folder: PathLike | None, progress: bool | None) -> CrosscheckReport:
+    if folder is None:
+        raise InputError("Checking a file of answers needs the folder that export_crosscheck wrote. Give folder.")
+    kept, content = Folder(folder), read_object(path)
+    index = kept.index()
+    answers, simulations = content.pop("answers", {}), content.pop("simulations", {})
+    shaped = isinstance(answers, dict) and all(isinstance(each, dict) for each in (simulations, *answers.values()))
+    if content or not shaped:
+        raise InputError(
+            'A file of answers must read {"answers": {case: {question: answer}}, "simulations": {model: patterns}}.'
+        )
+    for given, known in ((answers, index["cases"]), (simulations, index.get("models", ()))):
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(f"The answers name {unknown[0]!r}, which index.json does not list. Check the spelling.")
+
+    def loaded(name: str) -> tuple[Case, Answers]:
+        case, reference = kept.load(name)
+        if unknown := [question for question in answers.get(name, ()) if question not in reference]:
+            raise InputError(f"{unknown[0]!r} is no question about {name!r}. They are: {', '.join(reference)}.")
+        return case, reference
+
+    prepared = _with_progress(map(loaded, index["cases"]), len(index["cases"]), progress)
+    found = _measure(prepared, lambda case: answers.get(case.name, {}), simulations.get)
+    return CrosscheckReport(Path(path).name, str(index["reference"]), index.get("seed", 0), *found)
