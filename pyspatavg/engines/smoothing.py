@@ -109,6 +109,15 @@ def without_gaps(intensity: Image) -> Image:
     return intensity.with_values(np.where(missing, total / np.maximum(count, 1), intensity.values))
 
 
+def values_near(image: Image, xy: FloatArray) -> FloatArray:
+    """The values of :func:`without_gaps` at ``(n, 2)`` locations, but NaN where no pixel nearby has a value."""
+    found = image.at(xy)
+    if (missing := np.isnan(found)).any():
+        reached = without_gaps(image.with_values(image.values * 0 + 1)).at(xy[missing]) > 0
+        found[missing] = np.where(reached, without_gaps(image).at(xy[missing]), np.nan)
+    return found
+
+
 def diggle_correction(pattern: PointPattern) -> str:
     """The edge correction of the K function behind Diggle's bandwidth: the cheaper, the more points there are."""
     if len(pattern) < 1000 and pattern.window.kind != "mask":

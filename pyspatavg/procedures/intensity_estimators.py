@@ -1,0 +1,95 @@
+"""A collection of intensity estimators, run together on one pattern."""
+
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.window import Window
+from pyspatavg.engines.smoothing import SELECTORS, IntensityEngine, Shape, Smoothed, Smoother, values_near
+from pyspatavg.errors import FitError, InputError, check_choice
+from pyspatavg.procedures.intensity_trend import Trend, TrendFitter
+from pyspatavg.procedures.labelled import run_users
+
+Method = Smoother | Trend | Callable[[PointPattern], Any]
+
+NAMED: dict[str, Smoother | Trend] = {
+    **{selector: Smoother(selector) for selector in SELECTORS},
+    "ppl-narrow": Smoother("ppl", 2**-0.5),
+    "ppl-wide": Smoother("ppl", 2**0.5),
+    "adaptive": Smoother("ppl", adaptive=True),
+    "constant": Trend(0),
+    "log-linear": Trend(1),
+    "log-quadratic": Trend(2),
+}
+
+
+def check_methods(given: Any, argument: str) -> dict[str, Method]:
+    """The estimators by name, from a list of names or a dict of name to name, bandwidth, Smoother or function."""
+    if isinstance(given, list | tuple):
+        given = {check_choice(f"Each of {argument}", name, NAMED): name for name in given}
+    if not isinstance(given, Mapping):
+        raise InputError(f'{argument} must be a list of names, or a dict such as {{"mine": 0.05}}; got {given!r}.')
+    methods: dict[str, Method] = {}
+    for name, method in given.items():
+        if isinstance(method, str):
+            method = NAMED[check_choice(f"{argument}[{name!r}]", method, NAMED)]
+        methods[str(name)] = method if isinstance(method, Smoother | Trend) or callable(method) else Smoother(method)
+    return methods
+
+
+def on_grid(image: Image, window: Window, inside: NDArray[np.bool_], name: str) -> FloatArray:
+    """An image's values at the centres of the pixels ``inside`` the window, and NaN at the others."""
+    if image.shape == inside.shape and image.bounds == window.bounds and np.isfinite(image.values[inside]).all():
+        return np.where(inside, image.values, np.nan)
+    values = np.full(inside.shape, np.nan)
+    values[inside] = values_near(image, window.pixel_grid(inside.shape)[inside.ravel()])
+    if not np.isfinite(values[inside]).all():
+        raise InputError(f"{name} must have a finite value throughout the window.")
+    return values
+
+
+class Collection:
+    """Named estimators on one grid. The first pattern that it meets fixes the window."""
+
+    def __init__(self, methods: Mapping[str, Method], engine: IntensityEngine, shape: Shape) -> None:
+        self.methods, self.engine, self.shape = dict(methods), engine, shape
+        self.smoothers = {j: method for j, method in enumerate(methods.values()) if isinstance(method, Smoother)}
+        self.trends: TrendFitter | None = None
+
+    def run(self, pattern: PointPattern, *, quick: bool) -> Smoothed:
+        """Every estimate. The bandwidth of one that is not a kernel estimate is NaN."""
+        # The engine says which pixels are inside, so it is asked for an image even if none is wanted.
+        kernels = self.engine.smooth(pattern, [*self.smoothers.values()] or [Smoother()], shape=self.shape, quick=quick)
+        count, places = len(self.methods), list(self.smoothers)
+        if len(places) == count:
+            return kernels
+        inside = ~np.isnan(kernels.values[0])
+        self.trends = self.trends or TrendFitter(inside)
+        made = Smoothed(np.empty((count, *self.shape)), np.full(count, np.nan), np.zeros(count))
+        for whole, part in zip(made, kernels, strict=True):
+            whole[places] = part[: len(places)]
+        for j, (name, method) in enumerate(self.methods.items()):
+            if isinstance(method, Trend):
+                made.values[j] = self.trends.fit(pattern, method.degree)
+            elif not isinstance(method, Smoother):
+                answer = run_users(method, f"Estimator {name!r}", pattern)
+                made.values[j], made.bandwidths[j] = self._image_of(answer, name, pattern, inside, quick)
+        return made
+
+    def _image_of(
+        self, answer: Any, name: str, pattern: PointPattern, inside: NDArray[np.bool_], quick: bool
+    ) -> tuple[FloatArray, float]:
+        if isinstance(answer, Image):
+            return on_grid(answer, pattern.window, inside, f"The image of estimator {name!r}"), np.nan
+        if not isinstance(answer, Real):
+            raise InputError(f"Estimator {name!r} must give an Image or a bandwidth; got {type(answer).__name__}.")
+        if not 0 < float(answer) < np.inf:
+            raise FitError(f"Estimator {name!r} gave the bandwidth {answer}, which is not a positive number.")
+        made = self.engine.smooth(pattern, [Smoother(float(answer))], shape=self.shape, quick=quick)
+        return made.values[0], float(answer)
