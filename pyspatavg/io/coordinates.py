@@ -120,7 +120,7 @@ def _declared(table: Table, places: Sequence[int]) -> str | None:
 def read_columns(table: Table, places: Sequence[int], drop: bool | None) -> tuple[FloatArray, Table]:
     """The finite numbers in these columns, and their records. The first two columns are x and y."""
     values = table.numbers(places)
-    bad = ~np.isfinite(values).all(axis=1)
+    bad = np.asarray(~np.isfinite(values).all(axis=1))
     table = replace(table, crs=_declared(table, places), geometry=None)
     if not bad.any():
         return values, table

@@ -38,7 +38,7 @@ def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
             bounds += [low, low + count * step]
     values[values == header.get("nodata_value", -9999)] = np.nan
     sidecar = next((file for file in map(path.with_suffix, (".prj", ".PRJ")) if file.is_file()), None)
-    return Image(values.reshape(rows, columns)[::-1], bounds), sidecar and read_text(sidecar)
+    return Image(values.reshape(rows, columns)[::-1], bounds), read_text(sidecar) if sidecar else None
 
 
 def from_xarray(array: Any) -> tuple[Image, Any]:

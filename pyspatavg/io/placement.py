@@ -46,6 +46,7 @@ def to_plane(
     """
     own, wanted = systems.source_crs(table.name, xy, table.crs, crs), systems.crs_of(to_crs)
     planar = crs is not None and own is None
+    area: Window | None
     if window is not None:
         area = unprojected_window(window, crs=systems.PLANAR if planar else None)
     else:

@@ -138,7 +138,7 @@ def draw_image(ax: Any, image: Image, *, label: str | None = "", **style: Any) -
 
 def draw_weights(ax: Any, weights: pd.Series, *, title: str = "Weights") -> Any:
     """One labelled horizontal bar for each method of the index, in order from the top. Returns the bars."""
-    places = np.arange(len(weights))
+    places = range(len(weights))
     bars = ax.barh(places, weights.fillna(0).to_numpy(), height=0.65, color=[colour(place) for place in places])
     labels = ["" if np.isnan(weight) else f"{round(weight, 2) + 0.0:.2f}" for weight in weights]
     ax.bar_label(bars, labels, padding=3, fontsize="small")

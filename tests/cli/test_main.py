@@ -1,0 +1,83 @@
+"""What every command shares: help, exit statuses and one-line messages."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from support.files import QUICK, REDWOOD, run
+
+import pyspatavg as psa
+from pyspatavg.cli.main import COMMANDS
+
+CLUSTER = ("cluster", REDWOOD, "--window", "0,1,-1,0", *QUICK)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_help(name, capsys):
+    assert name in run(capsys).out
+    status, out, _ = run(capsys, name, "--help")
+    assert status == 0
+    assert out.startswith(f"Usage: pyspatavg {name}")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["clusters"], "The commands are cluster,"),
+        (["cluster"], "FILE of points or --dataset"),
+        (["cluster", "absent\n\x1b.csv"], "Cannot open"),
+        ([*CLUSTER, "--nboot", "5"], "--n-boot"),
+        ([*CLUSTER, "--model", "strauss"], "'thomas'"),
+        ([*CLUSTER, "--level", "95"], "--level"),
+        ([*CLUSTER, "--n-boot", "2000000"], "Too many draws"),
+        ([*CLUSTER, "--select", "oak"], "COLUMN=VALUE"),
+        ([*CLUSTER, "--window", "0,1,0,1"], "outside the window"),
+        ([*CLUSTER, "--covariate", "elev=elev.tif"], "needs a --trend"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(arguments, said, capsys):
+    status, out, err = run(capsys, *arguments)
+    assert (status, out) == (2, "")
+    assert err.startswith("error: ")
+    assert err[:-1].isprintable()
+    assert said in err
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "said"),
+    [
+        ("--out", "absent/a.psa", "folder does not exist"),
+        ("--out", "a.tif", "must end in"),
+        ("--plot", "a.bmp", "must end in"),
+        ("--out", "trees.csv", "overwrite an input"),
+    ],
+)
+def test_outputs_are_checked_before_the_computation(option, name, said, capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(psa, "average_cluster", lambda *_, **__: pytest.fail("computed"))
+    (tmp_path / "trees.csv").write_bytes(REDWOOD.read_bytes())
+    status, _, err = run(capsys, "cluster", tmp_path / "trees.csv", option, tmp_path / name)
+    assert status == 2
+    assert said in err
+
+
+def test_ctrl_c(capsys, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(psa, "average_cluster", interrupt)
+    assert run(capsys, *CLUSTER) == (130, "", "error: Interrupted.\n")
+
+
+def test_a_broken_pipe_is_silent():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([sys.executable, "-m", "pyspatavg", "--help"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_clean_csv_imports_nothing_heavy():
+    code = "import sys; from pyspatavg.cli.main import main; assert not main(sys.argv[1:]); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code, *CLUSTER], capture_output=True, text=True, check=True).stdout
+    assert not {"rpy2", "matplotlib", "geopandas", "pyproj", "rasterio", "xarray", "openpyxl"} & set(modules.split())

@@ -1,0 +1,57 @@
+"""One small result of every kind, all computed without R."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+import shapely
+from support.files import WINDOW, XY
+
+import pyspatavg as psa
+
+_QUICK = {"n_boot": 10, "rng": 1}
+_NATIVE = {**_QUICK, "engine": "native"}
+_HOLED = shapely.box(0, -1, 1, 0).difference(shapely.Polygon([(0.62, -0.7), (0.8, -0.65), (0.75, -0.45)]))
+
+
+def _cluster():
+    return psa.average_cluster(psa.PointPattern(XY, psa.Window(_HOLED, "EPSG:32632")), **_NATIVE)
+
+
+def _dpp():
+    cells = np.stack(np.meshgrid(range(7), range(7)), axis=-1).reshape(-1, 2)[1:]
+    xy = (cells + np.random.default_rng(1).uniform(0, 1, cells.shape)) / 7
+    mask = psa.Window.from_mask(np.arange(28 * 28).reshape(28, 28) > 0, (0, 1, 0, 1))
+    soil = psa.Image(np.linspace(0, 1, 16).reshape(4, 4), (0, 1, 0, 1))
+    return psa.average_dpp(psa.PointPattern(xy, mask), trend="~soil", covariates={"soil": soil}, **_NATIVE)
+
+
+def _boolean(pixel_size=None):
+    discs = psa.simulate_boolean(60, 1, rng=1)
+    return psa.average_boolean(psa.digitise(discs, pixel_size) if pixel_size else discs, max_radius=0.1, **_QUICK)
+
+
+def _mean_density(**places):
+    points = list(np.random.default_rng(1).beta(2, 2, (12, 15, 2)))
+    return psa.average_mean_density(psa.Replicates(points, (0, 1, 0, 1)), rng=1, **places)
+
+
+MAKERS = {
+    "general": lambda: psa.average({"mean": 1.0, "median": 1.5}, [[1.0, 0.8], [0.8, 1.5]]),
+    "functions": lambda: psa.average_functions({"a": [0.0, 1, 2], "b": [1.0, 1, 1]}, [[1.0, 0.2], [0.2, 2.0]]),
+    "cluster": _cluster,
+    "dpp": _dpp,
+    "intensity": lambda: psa.average_intensity(psa.PointPattern(XY, WINDOW), **_NATIVE),
+    "boolean-discs": _boolean,
+    "boolean-image": lambda: _boolean(0.005),
+    "mean-density-points": lambda: _mean_density(at=[[0.5, 0.5], [0.3, 0.6]]),
+    "mean-density-map": lambda: _mean_density(grid=8),
+    "study": lambda: psa.study(psa.boolean_model(100, 1), n_replications=3, n_boot=10, rng=1),
+}
+
+
+@cache
+def result_of(kind):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", psa.PyspatavgWarning)
+        return MAKERS[kind]()
