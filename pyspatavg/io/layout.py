@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyspatavg.data.arrays import list_rows
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.names import GUESS, coordinate_pairs, geometry_column, simplify
@@ -17,7 +18,9 @@ Row = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
 SAMPLE_ROWS = 300
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "sd", "min", "max"}
+_SURE_SUMMARIES = {"total", "totals", "mean", "average"}
+# These could be names or marks, so they count only beside one of the above.
+_SUMMARIES = _SURE_SUMMARIES | {"sum", "sd", "min", "max"}
 _MOST_SUMMARIES = 6
 
 
@@ -72,7 +75,9 @@ def _find_header(sample: list[Row], wanted: Sequence[Any]) -> tuple[list[Any], i
         numbers, blanks = count_numbers(cells), sum(map(is_missing, cells))
         if numbers + blanks == len(cells) or numbers > 1 or (numbers and len(cells) == width):
             above = rows[place - 1][1] if place else []
-            return (above if len(above) >= max(width - 1, min(width, 2)) else []), number
+            if len(above) < max(width - 1, min(width, 2)):
+                return [], number
+            return ([], rows[place - 1][0]) if count_numbers(above) else (above, number)
     return (rows[0][1], rows[0][0] + 1) if rows else ([], 0)
 
 
@@ -92,7 +97,8 @@ def _count_summaries(last: list[list[Any]]) -> int:
     """How many of the last rows are totals or means, each of another kind, as spreadsheets and ImageJ add them."""
     words = [{simplify(cell) for cell in cells[:2] if isinstance(cell, str)} & _SUMMARIES for cells in last[::-1]]
     count = next((place for place, found in enumerate(words) if not found), 0)
-    return count if len(set().union(*words[:count])) == count else 0
+    kinds = set().union(*words[:count])
+    return count if len(kinds) == count and kinds & _SURE_SUMMARIES else 0
 
 
 def from_rows(
@@ -113,8 +119,15 @@ def from_rows(
     sample = list(islice(filled(rows()), SAMPLE_ROWS))
     found, start = _find_header(sample, wanted)
 
+    commented: set[int] = set()
+
     def records() -> Iterator[Row]:
-        return (row for row in filled(rows()) if row[0] >= start and row[1] != found and not _is_comment(row[1]))
+        for number, cells in filled(rows()):
+            if not _is_comment(cells):
+                if number >= start and cells != found:
+                    yield number, cells
+            elif number >= start and (count_numbers(cells) > 1 or (aligned and count_numbers(cells))):
+                commented.add(number)
 
     first = [cells for _, cells in islice(records(), SAMPLE_ROWS)]
     if not first:
@@ -144,6 +157,8 @@ def from_rows(
         return as_cells(cells[place] if len(cells) >= least else "" for _, cells in records())
 
     table = Table(name, tuple(header or [""] * width), fetch, np.array(numbers), **fields)
+    if commented:
+        notify(InputWarning, f"Rows of {name} that start with # are left out: {list_rows(sorted(commented))}.")
     if not header and first[0] == ["0", "1"]:
         notify(InputWarning, f"'0,1' in {table.where(0)} is read as a point. If it is a header, change it to 'x,y'.")
     if count := _count_summaries(last):

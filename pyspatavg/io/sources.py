@@ -152,7 +152,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if text.count("\x00", 0, 10_000) > 3:
         raise InputError(f"{path.name!r} is neither text nor a format that pyspatavg reads. Export it as CSV.")
-    return text.replace("\x00", "\ufffd").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\x00", " ").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def file_kind(path: Path) -> str:

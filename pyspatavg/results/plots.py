@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import ListedColormap
+from matplotlib.ticker import LogLocator
 
 from pyspatavg.averaging.combine import from_working, to_working
 from pyspatavg.data.binary import BinaryImage
@@ -23,7 +24,7 @@ from pyspatavg.results.process import ProcessAverage
 
 _MOST_COLUMNS = 4
 _SET_GREY = "#6b7280"
-_LOG_AXIS_RATIO = 50
+_LOG_AXIS_RATIO = 4
 
 
 def _draw_estimates(result: Average, level: float, parameter: str, ax: Any) -> None:
@@ -59,9 +60,12 @@ def _draw_estimates(result: Average, level: float, parameter: str, ax: Any) -> N
     ax.set(ylim=(last + 0.7, -0.6), title=literal(parameter), xlabel=f"estimate and {100 * level:g}% interval")
     if on_log:
         ax.set_xscale("log")
+        decades = np.log10(ax.get_xlim()[1] / ax.get_xlim()[0])
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.3 else (1, 3) if decades < 2.3 else (1,)))
+        ax.minorticks_off()
     else:
         ax.locator_params(axis="x", nbins=4)
-        ax.xaxis.set_major_formatter("{x:.8g}")
+    ax.xaxis.set_major_formatter("{x:.8g}")
     drawing.tidy(ax)
 
 
@@ -157,6 +161,9 @@ def _overview(result: Average, each: list[Callable[[str, Any], None]], whole: li
         for place, panel in enumerate(row, start=1):
             if panel is not None:
                 panel(strip.add_subplot(1, len(row), place))
+    # The curves' panels have the same lines, and K leaves the most room for their legend.
+    for ax in [ax for ax in figure.axes if ax.get_legend()][1:]:
+        ax.get_legend().remove()
     return figure
 
 

@@ -65,6 +65,7 @@ TEXTS = {
     "empty rows": lines("x,y,", "{x},{y},", "\n,,\n\n"),
     "repeated header": MARKED.replace("\npin", "\nespèce,x,y\npin", 2),
     "line break in a note": lines("x,y,note", '{x},{y},"bent,\nand old"'),
+    "someone called Max": lines("name,x,y", "no {i},{x},{y}").replace("no 62", "Max"),
     "Windows": lines("x,y", "{x},{y}", "\r\n") + "\x1a",
     "old Mac": lines("x,y", "{x},{y}", "\r"),
     "minus sign": MARKED.replace("-", "−"),
@@ -83,6 +84,7 @@ def test_text_forms(form, tmp_path):
     [
         (lines("x,y\nm,m", "{x},{y}"), "header is taken to go on in line 2"),
         (lines("id,x,y", "{i},{x},{y}") + "Mean,0.5,-0.5\nSD,0.2,0.2\n", "means in lines 64, 65"),
+        (lines("x,y", "{x},{y}") + "# 0.5,-0.5\n", "start with # are left out: 64"),
         (lines("along,across", "{x},{y}"), "'along', 'across' .* are taken as x and y"),
     ],
 )
@@ -153,6 +155,7 @@ def test_ambiguity_names_the_option_that_settles_it(text, said, cure, point, tmp
         ('x,y,note\n0.1,-0.1,"\n0.2,-0.2,\n0.3,-0.3,"\n', "quotation mark in line 2"),
         ("id x y z\n1 0.1 -0.1 5\n2 0.2 -0.2\n3 0.3 -0.3 5\n", "missing: line 3"),
         ("0.1,oops\n0.2,-0.2\n0.3,-0.3\n", "such as 'oops': line 1"),
+        ("oak,0.1,\nash,0.2,-0.2\nelm,0.3,-0.3\n", "missing: line 1"),
         ("x,y\n1_0,-0.5\n0.5,-0.5\n", "such as '1_0'"),
         ("x,y\n", "no rows"),
         ("", "is empty"),
