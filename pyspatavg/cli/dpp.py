@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import pyspatavg as psa
-from pyspatavg.cli.options import engine_option, procedure_options
+from pyspatavg.cli.options import engine_option, estimator_option, procedure_options
 from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
 from pyspatavg.engines.family import PARAMETERS
 
@@ -14,6 +14,7 @@ from pyspatavg.engines.family import PARAMETERS
 @pattern_options
 @click.option("--model", type=click.Choice(list(PARAMETERS["dpp"])), default="gauss", show_default=True)
 @trend_options
+@estimator_option
 @engine_option
 @procedure_options
 def command(**options: Any) -> None:

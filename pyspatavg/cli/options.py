@@ -58,6 +58,14 @@ foreign_option = click.option(
 pilot_option = click.option(
     "--pilot", metavar="NAME", help="The estimate that the bootstrap simulates from. [default: the recipe's]"
 )
+estimator_option = click.option(
+    "--estimator",
+    "estimators",
+    multiple=True,
+    metavar="NAME",
+    callback=lambda ctx, option, names: list(names) or None,
+    help="Average these estimators instead of the recipe's. Repeatable.",
+)
 recipe_option = click.option(
     "--recipe",
     type=click.Choice(["default", "paper"]),

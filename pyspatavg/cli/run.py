@@ -85,7 +85,7 @@ class Outputs:
                 scratch.write_text((page if ending == ".html" else as_text(result, self.level)) + "\n", "utf-8")
         elif ending == ".csv" and hasattr(result, "to_frame"):
             write_csv(self._at_level(result.to_frame), path)
-        elif ending in _MAPS or isinstance(result.estimate, Image):
+        elif ending in _MAPS or isinstance(getattr(result, "estimate", None), Image):
             from pyspatavg.io.maps import write_map
 
             write_map(result, path)

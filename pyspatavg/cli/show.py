@@ -30,6 +30,6 @@ def command(file: str, **options: Any) -> None:
     if outputs.quiet:
         warnings.simplefilter("ignore")
     result = psa.load(file)
-    outputs.check(maps=isinstance(result.estimate, psa.Image))
+    outputs.check(maps=isinstance(getattr(result, "estimate", None), psa.Image))
     changes = {name: value for name, value in options.items() if value is not None}
     outputs.deliver(result.reweight(**changes) if changes else result)

@@ -193,7 +193,7 @@ def working_crs(name: str, xy: FloatArray, source: str | None, wanted: str | Non
         notify(
             InputWarning,
             f"{name} is in longitude and latitude, and is projected to {describe(target)}. "
-            f"The unit of length is the {unit}.",
+            f"The unit of length is the {unit}. (If these are not degrees, give crs='planar' or --crs planar.)",
         )
     elif source and source != target:
         notify(InputWarning, f"{name} is moved from {describe(source)} to {describe(target)}.")

@@ -10,7 +10,7 @@ import pytest
 import rasterio
 import shapely
 from support.files import QUICK, REDWOOD, WINDOW, XY, run
-from support.results import result_of
+from support.results import MAKERS, result_of
 
 import pyspatavg as psa
 
@@ -95,6 +95,23 @@ def test_degrees_with_a_hole_go_to_a_geotiff(capsys):
         # The cluster's standard deviation is 300 m by 450 m, in a district of 10 km.
         assert np.hypot(*np.subtract(found, project(*peak))) < 300
         assert np.isnan(values[raster.index(*project(*lake))])
+
+
+def test_a_saved_map_can_be_exported_later(capsys):
+    options = ("--pixels", "20", "--estimator", "ppl", "--estimator", "diggle", "--out", "a.psa")
+    assert list(printed(capsys, "intensity", REDWOOD, *PLOT, *options, *QUICK)["weights"]) == ["ppl", "diggle"]
+    printed(capsys, "show", "a.psa", "--out", "a.csv", "--out", "a.asc", "--plot", "a.png")
+    image, table = psa.read_image("a.asc"), pd.read_csv("a.csv")
+    np.testing.assert_array_equal(image.values, psa.load("a.psa").estimate.values)
+    np.testing.assert_allclose(image.at(table[["x", "y"]]), table.value)
+    assert image.shape == (20, 20)
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_show_exports_every_kind_of_result(kind, capsys):
+    result_of(kind).save("a.psa")
+    assert run(capsys, "show", "a.psa", "--out", "a.csv", "--out", "a.json").out == result_of(kind).summary() + "\n"
+    assert len(pd.read_csv("a.csv"))
 
 
 def test_users_text_stays_text_in_every_output(capsys, tmp_path):

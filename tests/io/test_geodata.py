@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import geopandas as gpd
 import numpy as np
@@ -144,6 +145,13 @@ def test_systems_are_reconciled():
 def test_contradictions(options, said):
     with pytest.raises(psa.InputError, match=said):
         psa.read_points(pd.DataFrame(DEGREES, columns=["lon", "lat"]), **options)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyproj", None)
+    assert len(psa.read_points(XY, WINDOW)) == 62
+    with pytest.raises(psa.MissingDependencyError, match=r"pip install 'pyspatavg\[geo\]'"):
+        psa.read_points(DEGREES, crs=4326)
 
 
 def test_web_mercator_is_warned_of():

@@ -41,7 +41,7 @@ MAKERS = {
     "functions": lambda: psa.average_functions({"a": [0.0, 1, 2], "b": [1.0, 1, 1]}, [[1.0, 0.2], [0.2, 2.0]]),
     "cluster": _cluster,
     "dpp": _dpp,
-    "intensity": lambda: psa.average_intensity(psa.PointPattern(XY, WINDOW), **_NATIVE),
+    "intensity": lambda: psa.average_intensity(psa.PointPattern(XY, WINDOW), shape=24, **_NATIVE),
     "boolean-discs": _boolean,
     "boolean-image": lambda: _boolean(0.005),
     "mean-density-points": lambda: _mean_density(at=[[0.5, 0.5], [0.3, 0.6]]),
