@@ -27,9 +27,10 @@ def simulate_gaussian_dpp(
 ) -> FloatArray:
     """``(n, 2)`` points in a rectangle of ``size`` with its corner at 0."""
     expected = intensity * size[0] * size[1]
-    # The work grows as 1 / alpha. Below this floor, all but one pattern in 10,000 would be Poisson either way.
-    alpha = max(alpha, math.sqrt(4e-4 / (math.pi * intensity * max(expected, 1))))
     top = min(math.pi * intensity * alpha**2, 1.0)
+    # The work grows as 1 / alpha. Here the repulsion would remove a pair from under one pattern in 10,000.
+    if top * expected / 4 < 1e-4:
+        return rng.random((rng.poisson(expected), 2)) * size
     rates = (math.pi * alpha / size[0]) ** 2, (math.pi * alpha / size[1]) ** 2
     return _sample(rng, top, *rates) * size
 

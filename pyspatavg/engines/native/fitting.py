@@ -19,6 +19,7 @@ from pyspatavg.engines.native.objective import METHOD_CODES, MODEL_CODES, Proble
 from pyspatavg.engines.native.optimise import search_interval, search_simplex
 from pyspatavg.engines.native.pairs import mean_nearest_distance
 from pyspatavg.engines.native.pixels import nearest_valid, pixels_of
+from pyspatavg.engines.native.quadrature import total_weight
 from pyspatavg.engines.native.summaries import KTally, PcfTally, default_rmax, run_tallies
 from pyspatavg.engines.theory import dpp_alpha_max
 from pyspatavg.errors import FitError
@@ -43,7 +44,8 @@ class Fitter:
         self._laws: dict[str, DistanceLaw] = {}
         self._curves: dict[Any, FloatArray] = {}
         if family.stationary:
-            self.beta = np.array([math.log(pattern.intensity)])
+            self.level = len(pattern) / total_weight(pattern)
+            self.beta = np.array([math.log(self.level)])
         else:
             self.trend = trend_of(pattern.window, family)
             self.beta, self.log_intensity = self.trend.fit(pattern)
@@ -127,7 +129,9 @@ class Fitter:
                 raise FitError("No two points are close enough for the composite likelihood. Raise rmax.")
             return tally.masses(self._laws[method], 1.0), 0.0
         if density is None:
-            return tally.masses(self._laws[method], float(n * n)), -float(self.beta[0] * tally.counts.sum())
+            return tally.masses(self._laws[method], float(n * n)), -math.log(pattern.intensity) * float(
+                tally.counts.sum()
+            )
         expected = float(density.sum()) * pixels_of(pattern.window).pixel_area
         return tally.masses(self._laws[method], n * expected), -tally.sum_log_intensity
 
@@ -140,9 +144,10 @@ class Fitter:
     def _fit(self, estimator: Estimator, tally: Any) -> Fit:
         family = self.family
         problem, constant = self._problem(estimator, tally)
-        mean = peak = self.pattern.intensity
-        if not family.stationary:
-            likelihood = estimator.method in _LIKELIHOODS
+        likelihood = estimator.method in _LIKELIHOODS
+        if family.stationary:
+            mean = peak = self.pattern.intensity if likelihood else self.level
+        else:
             _, mean, peak = self._image(self.trend.on_window if likelihood else self.trend.on_covariates)
         if family.kind == "dpp":
             alpha, value = search_interval(*problem, dpp_alpha_max(family, peak))

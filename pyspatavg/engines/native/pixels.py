@@ -10,6 +10,7 @@ from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import exact_kernel
+from pyspatavg.engines.native.intensity_raster import raster_of
 from pyspatavg.engines.smoothing import Shape, grid_shape
 
 IntArray = NDArray[np.intp]
@@ -88,7 +89,7 @@ class Pixels:
 
     def __init__(self, window: Window, shape: Shape) -> None:
         self.window, self.shape = window, shape
-        self.mask = inside(window, window.pixel_grid(shape)).reshape(shape)
+        self.mask = raster_of(window, shape).counted
         self.pixel_area = window.size[0] * window.size[1] / self.mask.size
         self.lag = window.size[0] / (shape[1] + 0.5), window.size[1] / (shape[0] + 0.5)
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.pixels import IntArray, inside, pixels_of
 from pyspatavg.engines.smoothing import Shape, grid_shape
@@ -31,6 +32,15 @@ class Tiling(NamedTuple):
 def tiles_a_side(n_points: int) -> int:
     """The least number of tiles along each side."""
     return max(32, 10 * math.ceil(math.sqrt(n_points) / 5))
+
+
+def total_weight(pattern: PointPattern) -> float:
+    """The window's area as the quadrature sees it: without the slivers of tiles that hold no point."""
+    window = pattern.window
+    if window.kind == "rectangle":
+        return window.area
+    tiling = tiling_of(window, tiles_a_side(len(pattern)))
+    return float(sum(part.sum() for part in tiling.weights(tile_of(pattern.xy, window, tiling.shape))))
 
 
 def tile_of(xy: FloatArray, window: Window, shape: Shape) -> IntArray:

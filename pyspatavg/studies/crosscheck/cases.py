@@ -127,17 +127,8 @@ def own_case(name: str, pattern: PointPattern) -> Case:
 
 
 def dataset_case(name: str, dataset: str) -> Case:
-    """A data set of spatstat.data.
-
-    spatstat's isotropic weight is wrong for a circle that passes exactly through a vertex, which happens where
-    points and vertices are rounded alike. So a polygon is first enlarged by a ten-millionth of its size.
-    """
+    """A data set of spatstat.data, without its marks."""
     pattern = datasets.load(dataset)
-    window = pattern.window
-    if window.polygon is not None:
-        enlarged = window.polygon.buffer(1e-7 * max(window.size), join_style="mitre")
-        left, bottom, right, top = shapely.union(enlarged, Window(window.bounds).geometry).bounds
-        pattern = PointPattern(pattern.xy, Window(enlarged, frame=(left, right, bottom, top)))
     kind, model, trend = _FITTED.get(dataset, ("cluster", "thomas", None))
     covariates = datasets.covariates(dataset) if trend else None
     return Case(name, REAL, pattern, make_family(kind, model, pattern.window, trend, covariates))

@@ -45,6 +45,8 @@ def compare(case: Case, reference: Answers, candidate: Answers) -> Iterator[Meas
         else:
             difference = _relative_gap(expected, found)
         apart[question] = difference = math.inf if math.isnan(difference) else difference
+        if stage == "K" and variant != "translate" and case.pattern.window.kind == "polygon":
+            stage = "K in polygon"
         yield _measured(stage, case, question, difference, candidate[question])
     methods = [method for method in METHODS if f"fit/{method}" in shared]
     if methods and case.family is not None:

@@ -18,6 +18,8 @@ class Criterion(NamedTuple):
 
 CRITERIA = {
     "K": Criterion(1e-6),
+    # spatstat's isotropic weight is wrong for a circle that grazes a polygon's vertex or edge.
+    "K in polygon": Criterion(1e-3),
     "pcf": Criterion(1e-3),
     "bandwidth": Criterion(1e-6, 0.99),
     "image": Criterion(1e-3),
