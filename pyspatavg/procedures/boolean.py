@@ -11,12 +11,15 @@ import numpy as np
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.rule import Rule, choose_rule
 from pyspatavg.bootstrap import Rng, iterate_draws, make_plan
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.binary import BinaryImage
 from pyspatavg.data.discs import DiscSet
 from pyspatavg.data.image import Image
 from pyspatavg.diagnostics import BoundaryWarning, EstimatorLeftOutWarning, InputWarning, collect, notify
-from pyspatavg.errors import FitError, InputError, check_choice, check_positive
+from pyspatavg.errors import InputError, check_choice, check_positive
+from pyspatavg.procedures.labelled import Label, as_row, by_parameter, check_estimators, labels_of, run_users
 from pyspatavg.random_sets.boolean import (
+    Estimates,
     ExactView,
     Measures,
     PixelView,
@@ -29,13 +32,12 @@ from pyspatavg.random_sets.boolean import (
 from pyspatavg.results.average import Average
 from pyspatavg.results.base import make_provenance
 
-Label = tuple[str, str]
 OwnEstimator = Callable[[RandomSet], Mapping[str, float]]
 
 PARAMETERS = ("rho", "alpha")
 METHODS = ("perimeter", "tangent", "curvature")
 PAPER = Rule(foreign=True)
-DEFAULT = Rule(foreign=True, keep_valid=True)
+DEFAULT = Rule(foreign=True, shrinkage=0.01, keep_valid=True)
 # Radii within this share of max_radius are taken to equal it.
 _ROUNDING = 1e-9
 
@@ -56,6 +58,7 @@ def average_boolean(
     rng: Rng = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    **options: Any,
 ) -> Average:
     """Estimate the intensity ``rho`` and the radius law ``max_radius × Beta(1, alpha)`` of a Boolean model.
 
@@ -80,13 +83,13 @@ def average_boolean(
         Whether each parameter's average also uses the other's estimators.
     n_boot, rng, n_jobs, progress
         The number of draws, the seed, the number of workers, and whether to show a progress bar.
+    **options
+        Further options of :class:`Rule`.
     """
-    rule = choose_rule(recipe, default=DEFAULT, paper=PAPER, weights=weights, foreign=foreign)
+    rule = choose_rule(recipe, default=DEFAULT, paper=PAPER, weights=weights, foreign=foreign, **options)
     plan = make_plan(n_boot, rng, n_jobs, progress)
     max_radius = check_positive("max_radius", max_radius)
-    if extra is not None and not (isinstance(extra, Mapping) and all(map(callable, extra.values()))):
-        raise InputError(f"extra must map names to functions of a random set; got {extra!r}.")
-    own = {str(name): function for name, function in (extra or {}).items()}
+    own = check_estimators(extra) if extra else {}
     if taken := own.keys() & METHODS:
         raise InputError(f"{min(taken)!r} is the name of a built-in estimator. Give yours another name.")
     pilot = pilot if pilot is not None else "mean" if recipe == "paper" else "tangent"
@@ -96,23 +99,17 @@ def average_boolean(
         estimates = estimate_parameters(measures, max_radius)
         _check_radii(data, measures, max_radius)
         methods = _choose_methods(estimators, recipe, measures, max_radius)
-        estimates = {
-            label: value for label, value in estimates.items() if label[1] != "curvature" or "curvature" in methods
-        }
+        if "curvature" not in methods:
+            estimates.pop("curvature", None)
         rho, alpha = _choose_pilot(pilot, estimates)
-        estimates |= _own_estimates(own, data)
-        labels = tuple(
-            label
-            for name in PARAMETERS
-            for label in estimates
-            if label[0] == name and (label[1] in methods or label[1] in own)
-        )
+        estimates = {method: estimates[method] for method in METHODS if method in methods} | _own_estimates(own, data)
+        labels = tuple(sorted(labels_of(estimates), key=lambda label: PARAMETERS.index(label[0])))
         if {parameter for parameter, _ in labels} != set(PARAMETERS):
             raise InputError("The estimators must cover both rho and alpha. Include 'perimeter', which gives both.")
         draw = _Draw(view, expected_discs(rho, max_radius, view.window), alpha, labels, own)
         draws = np.array([values for _, values in iterate_draws(draw, plan, threads=True)])
     limits = np.array([[0.0, np.inf], [0.0, np.inf]])
-    initial = np.array([estimates[label] for label in labels])
+    initial = as_row(estimates, labels)
     return Average.build(
         Evidence(labels, initial, limits, draws, np.array([rho, alpha])),
         rule,
@@ -123,9 +120,7 @@ def average_boolean(
             "average_boolean",
             engine="native",
             recipe=recipe,
-            seed=plan.seed,
-            n_boot=plan.n_boot,
-            n_failed=plan.n_boot - len(draws),
+            **plan.record(len(draws)),
             pilot=pilot if isinstance(pilot, str) else "given",
             max_radius=max_radius,
         ),
@@ -146,28 +141,20 @@ class _Draw:
     labels: tuple[Label, ...]
     own: Mapping[str, OwnEstimator]
 
-    def __call__(self, rng: np.random.Generator) -> list[float]:
+    def __call__(self, rng: np.random.Generator) -> FloatArray:
         view = self.view
         discs = draw_discs(self.mean_count, self.alpha, view.max_radius, view.window, rng)
         estimates = estimate_parameters(view.measure(discs), view.max_radius)
         if self.own:
             estimates |= _own_estimates(self.own, view.random_set(discs))
-        try:
-            return [estimates[label] for label in self.labels]
-        except KeyError as missing:
-            raise FitError(f"There is no estimate of {' by '.join(missing.args[0])}.") from None
+        return as_row(estimates, self.labels)
 
 
-def _own_estimates(own: Mapping[str, OwnEstimator], random_set: RandomSet) -> dict[Label, float]:
-    estimates = {}
-    for name, function in own.items():
-        values = function(random_set)
-        if not hasattr(values, "keys") or not len(values) or set(values.keys()) - set(PARAMETERS):
-            raise InputError(f"The estimator {name!r} must return a dict with 'rho' or 'alpha'; got {values!r}.")
-        for parameter, value in values.items():
-            if not math.isfinite(value):
-                raise FitError(f"The estimator {name!r} gave {parameter} = {value}.")
-            estimates[parameter, name] = float(value)
+def _own_estimates(own: Mapping[str, OwnEstimator], random_set: RandomSet) -> Estimates:
+    estimates = {name: by_parameter(run_users(function, name, random_set), name) for name, function in own.items()}
+    for name, values in estimates.items():
+        if not values or values.keys() - PARAMETERS:
+            raise InputError(f"Estimator {name!r} must give a dict with 'rho' or 'alpha'; got {values!r}.")
     return estimates
 
 
@@ -226,14 +213,14 @@ def _choose_methods(estimators: Sequence[str] | None, recipe: str, measures: Mea
     return methods
 
 
-def _choose_pilot(pilot: Any, estimates: Mapping[Label, float]) -> tuple[float, float]:
-    by_perimeter = estimates["alpha", "perimeter"]
+def _choose_pilot(pilot: Any, estimates: Estimates) -> tuple[float, float]:
+    by_perimeter = estimates["perimeter"]["alpha"]
     if isinstance(pilot, str):
-        first, second = estimates["rho", "perimeter"], estimates["rho", "tangent"]
+        first, second = estimates["perimeter"]["rho"], estimates["tangent"]["rho"]
         choices = {
             "mean": ((first + second) / 2, by_perimeter),
             "perimeter": (first, by_perimeter),
-            "tangent": (second, estimates.get(("alpha", "curvature"), by_perimeter)),
+            "tangent": (second, estimates.get("curvature", estimates["perimeter"])["alpha"]),
         }
         rho, alpha = choices[check_choice("pilot", pilot, choices)]
     elif hasattr(pilot, "keys") and set(pilot.keys()) == set(PARAMETERS):

@@ -21,6 +21,7 @@ from pyspatavg.random_sets.digital import UNSEEN, Pixels, measure_pixels, paint
 from pyspatavg.random_sets.outline import Outline, outline_of
 
 RandomSet = DiscSet | BinaryImage
+Estimates = dict[str, dict[str, float]]
 # A covered or uncovered fraction below this is rounding.
 _NOTHING = 1e-12
 
@@ -162,8 +163,8 @@ def simulate_boolean(
     return DiscSet(discs[:, :2] + window.bounds[::2], discs[:, 2], window)
 
 
-def estimate_parameters(measures: Measures, max_radius: float) -> dict[tuple[str, str], float]:
-    """Every estimate that the measures allow, by (parameter, method).
+def estimate_parameters(measures: Measures, max_radius: float) -> Estimates:
+    """Every estimate that the measures allow, by method and parameter.
 
     "perimeter" solves the equations for the mean area and perimeter. Its alpha can be negative, and is returned
     as it is. "tangent" counts tangent points. "curvature" maximises the likelihood of the radii at the tangent
@@ -180,10 +181,9 @@ def estimate_parameters(measures: Measures, max_radius: float) -> dict[tuple[str
     free = 1 - covered
     alpha = max_radius * perimeter / (-free * math.log1p(-covered)) - 2
     estimates = {
-        ("rho", "perimeter"): (1 + alpha) * perimeter / (2 * math.pi * max_radius * free),
-        ("rho", "tangent"): tangents / free,
-        ("alpha", "perimeter"): alpha,
+        "perimeter": {"rho": (1 + alpha) * perimeter / (2 * math.pi * max_radius * free), "alpha": alpha},
+        "tangent": {"rho": tangents / free},
     }
     if log_gap:
-        estimates["alpha", "curvature"] = 1 / log_gap
+        estimates["curvature"] = {"alpha": 1 / log_gap}
     return estimates

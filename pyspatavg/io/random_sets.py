@@ -1,0 +1,87 @@
+"""Replicates of points or lines from one file."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.region import as_region
+from pyspatavg.data.replicates import Replicates
+from pyspatavg.errors import InputError, check_choice
+from pyspatavg.io.coordinates import uses_geometry, with_geometry
+from pyspatavg.io.formats import open_table
+from pyspatavg.io.lines import read_line_groups
+from pyspatavg.io.names import coordinate_pairs, find_columns
+from pyspatavg.io.replicates import _GROUP_COLUMNS, group_column, read_groups
+from pyspatavg.io.table import Column, Table, as_cells
+
+_OPENING = ("select", "layer", "separator", "decimal", "encoding")
+
+
+def read_replicates(
+    source: Any, window: Any = None, *, kind: str | None = None, group: Column | None = None, **options: Any
+) -> Replicates:
+    """Read replicates of points or lines. Longitude and latitude are projected.
+
+    Parameters
+    ----------
+    source : file name, GeoDataFrame or DataFrame
+        Points as for :func:`read_points`, with one to three coordinates, or lines as for :func:`read_lines`.
+    window : as for :func:`read_points`, or (xmin, xmax), or (xmin, xmax, ymin, ymax, zmin, zmax)
+    kind : "points" or "lines", optional
+        By default, lines if there is line geometry, two pairs of coordinates, or a column ``line`` or ``fibre``.
+    group : column name or number, optional
+        Tells replicates apart. By default it is the column ``replicate``, ``sample`` or ``group``; with none, all is
+        one replicate. An empty replicate is one row with a label and no coordinates.
+    **options
+        Those of :func:`read_points`, and ``z``.
+    """
+    kind = None if kind is None else check_choice("kind", kind, ("points", "lines"))
+    opening = {name: options.pop(name) for name in _OPENING if name in options}
+    x, y = options.get("x"), options.get("y")
+    table = open_table(source, "Line" if kind == "lines" else "Point", (x, y), **opening)
+    box = _box(window)
+    planar = window if box is None else box[:4] if len(box) == 6 else None
+    lines = _holds_lines(table, x, y) if kind is None else kind == "lines"
+    if lines and (options.pop("z", None) is not None or box is not None):
+        raise InputError("Lines must lie in the plane. Give no z, and a window XMIN,XMAX,YMIN,YMAX or a polygon.")
+    table, group = _with_groups(table, group)
+    found = (read_line_groups if lines else read_groups)(table, group=group, window=planar, **options)
+    if (region := box or found.window or window) is None:
+        raise InputError(f"{table.name} needs a window (--window), the region in which all replicates were observed.")
+    if (dimension := found.items[0].shape[-1]) != (2 if box is None else len(box) // 2):
+        raise InputError(
+            f"{table.name} has {dimension} coordinate(s) a point, so its window needs {2 * dimension} numbers."
+        )
+    return Replicates(found.items, region, kind="lines" if lines else "points")
+
+
+def _box(window: Any) -> tuple[float, ...] | None:
+    """The window if it is an interval or a box in space."""
+    try:
+        ends = tuple(map(float, window.split(",") if isinstance(window, str) else window))
+    except (TypeError, ValueError):
+        return None
+    region = as_region(ends) if len(ends) in (2, 6) else None
+    return region if isinstance(region, tuple) else None
+
+
+def _holds_lines(table: Table, x: Column | None, y: Column | None) -> bool:
+    if uses_geometry(shaped := with_geometry(table), x, y):
+        return bool((shapely.get_dimensions(shaped.geometry) == 1).any())
+    named = find_columns(table.columns, "line", "lineid", "fibre", "fiber")
+    ends = find_columns(table.columns, "x0", "x1", "xstart", "startx", "xend", "endx", "xfrom", "fromx")
+    return bool(named or (x is None and ends and len(coordinate_pairs(table.columns)) > 1))
+
+
+def _with_groups(table: Table, group: Column | None) -> tuple[Table, Column]:
+    """The table and its column of replicates, which is a new constant one if it has none."""
+    if group is not None or find_columns(table.columns, *_GROUP_COLUMNS):
+        return table, group_column(table, group) + 1
+    place, labels = len(table.columns), as_cells(np.full(len(table), "1"))
+    name = "replicate" if any(table.columns) else ""
+    extended = replace(
+        table, columns=(*table.columns, name), fetch=lambda at: labels if at == place else table.fetch(at)
+    )
+    return extended, place + 1

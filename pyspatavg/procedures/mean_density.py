@@ -1,0 +1,229 @@
+"""The mean density of a random set of points or lines: three estimators (Villa 2014), and their average."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.averaging.rule import Rule, choose_rule
+from pyspatavg.bootstrap import Rng, iterate_draws, make_plan, single_threaded
+from pyspatavg.data.arrays import FloatArray, frozen_array
+from pyspatavg.data.replicates import Replicates
+from pyspatavg.diagnostics import EstimatorLeftOutWarning, collect, notify
+from pyspatavg.errors import InputError, check_choice, check_positive
+from pyspatavg.random_sets.joint_error import joint_error
+from pyspatavg.random_sets.kernels import HIT, METHODS, power_of
+from pyspatavg.random_sets.pilot import Density
+from pyspatavg.random_sets.places import choose_places
+from pyspatavg.random_sets.sample import Sample, deal
+from pyspatavg.random_sets.selection import choose_bandwidths
+from pyspatavg.results.base import make_provenance
+from pyspatavg.results.mean_density import MeanDensityAverage
+
+PAPER = Rule()
+DEFAULT = Rule(shrinkage=0.01, keep_valid=True)
+_FEWEST_ITEMS = 5
+_ONE_REPLICATE = "The Minkowski estimator counts the replicates that hit a ball, so one replicate gives only 0 or 1"
+
+
+def mean_density(
+    replicates: Any,
+    at: Any = None,
+    *,
+    method: str = "kernel",
+    bandwidth: Any = None,
+    kernel: str = "epanechnikov",
+    grid: Any = None,
+    edge_correction: bool = True,
+    n_jobs: int | None = None,
+) -> Any:
+    """One estimate of the mean number of points, or length of line, per unit volume.
+
+    Parameters
+    ----------
+    replicates : Replicates, a PointPattern, or a list of PointPattern
+    at : array of shape (P, d), optional
+        Where to estimate. By default, on a grid over the window.
+    method : "kernel", "natural" or "minkowski"
+        The kernel's integral over the sets; their count or length in a ball; or the share of them that hit a ball.
+    bandwidth : number or (P,) array, optional
+        The ball's radius. By default it minimises the estimated MSE over the places asked for. With edge
+        correction, an infinite one gives the mean over the window.
+    kernel : "epanechnikov", "biweight", "triweight" or "uniform"
+    grid : int or (rows, columns), optional
+        The number of cells along the longest side, or along each axis in the order z, y, x.
+    edge_correction : bool
+        Whether to divide by the share of the ball that the window shows.
+    n_jobs : int, optional
+        The number of threads; -1 for all cores.
+
+    Returns
+    -------
+    An Image for a grid in the plane, and otherwise a Series with one value a place.
+    """
+    data, power = _as_replicates(replicates), power_of(method, kernel)
+    places = choose_places(data.window, at, grid)
+    make_plan(10, 0, n_jobs, None)
+    if bandwidth is None:
+        if power == HIT and len(data) == 1:
+            raise InputError(f"{_ONE_REPLICATE}. Use method='kernel' or 'natural'.")
+        sample = _dealt(data, edge_correction, 0)
+        with single_threaded():
+            bandwidth = choose_bandwidths(sample, places.points, {method: power}, {})[1][method]
+    radii = _check_radii(bandwidth, len(places.points), edge_correction and power != HIT)
+    whole = Sample(data, np.zeros(len(data.items), np.intp), np.array([float(len(data))]), bool(edge_correction))
+    return places.shaped(whole.estimates(places.points, radii.reshape(-1, 1), [power], n_jobs)[:, 0], method)
+
+
+def average_mean_density(
+    replicates: Any,
+    at: Any = None,
+    *,
+    grid: Any = None,
+    estimators: Sequence[str] | None = None,
+    bandwidth: float | Mapping[str, float] | None = None,
+    kernel: str = "epanechnikov",
+    edge_correction: bool = True,
+    recipe: str = "default",
+    weights: str | None = None,
+    pilot: float | Callable[[FloatArray], Any] | None = None,
+    n_boot: int | None = None,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> MeanDensityAverage:
+    """Average the natural, kernel and Minkowski estimates of the mean density, with an error at each place.
+
+    The MSE matrix is the covariance between replicates plus the products of the biases under a pilot density.
+    Bandwidths and weights minimise the mean MSE over the places asked for.
+
+    Parameters
+    ----------
+    replicates, at, grid, kernel, edge_correction
+        As in :func:`mean_density`. A single replicate is taken to have Poisson points or germs.
+    estimators : some of "natural", "kernel" and "minkowski", optional
+    bandwidth : number, or dict of method to number, optional
+        The radii that are not given come from the data.
+    recipe : "default" or "paper"
+        Both have affine weights. "default" shrinks the matrix a little, and holds the results at 0 or above.
+    weights : "affine", "convex" or "subset", optional
+    pilot : number or function, optional
+        The bandwidth of the local quadratic pilot, or a density that takes ``(n, d)`` points. By default the
+        bandwidth comes from cross-validation.
+    n_boot : int, optional
+        Resample the replicates this many times for the covariance. By default it is computed in closed form, as
+        the limit of infinitely many draws.
+    rng : int or numpy Generator, optional
+        Used only with ``n_boot``, or to split a single replicate.
+    n_jobs, progress
+        The number of threads, and whether to show the bootstrap's progress bar.
+    **options
+        ``subset_size``, ``shrinkage`` and ``keep_valid``, as in :class:`Rule`.
+    """
+    rule = choose_rule(recipe, default=DEFAULT, paper=PAPER, weights=weights, **options)
+    plan = make_plan(10 if n_boot is None else n_boot, rng, n_jobs, progress)
+    given = _check_pilot(pilot)
+    with collect() as found, single_threaded():
+        data = _as_replicates(replicates)
+        places = choose_places(data.window, at, grid)
+        powers = {method: power_of(method, kernel) for method in _choose_methods(estimators, len(data))}
+        fixed = _fixed_radii(bandwidth, powers, edge_correction)
+        sample = _dealt(data, edge_correction, plan.seed)
+        fitted, chosen = choose_bandwidths(sample, places.points, powers, fixed, given)
+        resamples = None
+        if n_boot is not None:
+            draws = iterate_draws(partial(_resample, len(sample.sizes)), plan, threads=True)
+            resamples = np.array([counts for _, counts in draws])
+        radii = np.array(list(chosen.values()))
+        joint = joint_error(sample, fitted, places.points, radii, list(powers.values()), resamples, n_jobs)
+    return MeanDensityAverage(
+        title=f"Mean density of {data.kind}, from {len(data):,} replicate{'s' * (len(data) > 1)}",
+        places=places,
+        methods=tuple(powers),
+        radii=radii,
+        **joint._asdict(),
+        rule=rule,
+        data=data,
+        diagnostics=tuple(found),
+        provenance=make_provenance(
+            "average_mean_density",
+            engine="native",
+            recipe=recipe,
+            seed=plan.seed if n_boot is not None or len(data) == 1 else None,
+            n_boot=None if n_boot is None else plan.n_boot,
+            n_failed=0,
+            pilot=fitted.description,
+            kernel=kernel,
+            edge_correction=bool(edge_correction),
+        ),
+    )
+
+
+def _resample(n_groups: int, rng: np.random.Generator) -> FloatArray:
+    return np.bincount(rng.integers(n_groups, size=n_groups), minlength=n_groups).astype(np.float64)
+
+
+def _as_replicates(replicates: Any) -> Replicates:
+    return replicates if isinstance(replicates, Replicates) else Replicates(replicates)
+
+
+def _dealt(data: Replicates, edge_correction: bool, seed: int) -> Sample:
+    if len(data.items) < _FEWEST_ITEMS:
+        raise InputError(
+            f"Bandwidths and errors need at least {_FEWEST_ITEMS} points or segments in the window; there are "
+            f"{len(data.items)}. Check the window, or call mean_density with a bandwidth."
+        )
+    return deal(data, bool(edge_correction), seed)
+
+
+def _choose_methods(estimators: Sequence[str] | None, n_replicates: int) -> list[str]:
+    names = METHODS if estimators is None else [estimators] if isinstance(estimators, str) else estimators
+    methods = [check_choice("each of estimators", name, METHODS) for name in dict.fromkeys(names)]
+    if n_replicates == 1 and "minkowski" in methods:
+        methods.remove("minkowski")
+        notify(
+            EstimatorLeftOutWarning,
+            f"{_ONE_REPLICATE}, and it is left out. With no replicates to compare, the errors assume that points "
+            "or fibres are placed independently; clustering is read as a varying density.",
+        )
+    if not methods:
+        raise InputError("No estimator is left to average. Include 'natural' or 'kernel'.")
+    return methods
+
+
+def _check_radii(bandwidth: Any, count: int, infinite: bool) -> FloatArray:
+    radii = frozen_array(bandwidth, "bandwidth")
+    if radii.shape not in ((), (count,)):
+        raise InputError(f"bandwidth must be one number, or one for each of the {count:,} places; got {radii.shape}.")
+    if not (radii > 0).all():
+        raise InputError(f"bandwidth must be above 0; got {radii.min()}.")
+    if not infinite and np.isinf(radii).any():
+        raise InputError("An infinite bandwidth needs edge correction and the natural or kernel estimator.")
+    return radii
+
+
+def _fixed_radii(bandwidth: Any, powers: Mapping[str, int], edge_correction: bool) -> dict[str, float]:
+    given = dict(bandwidth.items()) if hasattr(bandwidth, "items") else dict.fromkeys(powers, bandwidth)
+    fixed = {}
+    for method, radius in given.items():
+        if check_choice("each key of bandwidth", method, METHODS) in powers and radius is not None:
+            if not isinstance(radius, Real):
+                raise InputError(f"An average takes one bandwidth for each method, as a number; got {radius!r}.")
+            fixed[method] = float(_check_radii(radius, 1, edge_correction and powers[method] != HIT))
+    return fixed
+
+
+def _check_pilot(pilot: Any) -> float | Density | None:
+    if not callable(pilot):
+        return None if pilot is None else check_positive("pilot, unless it is a function,", pilot)
+
+    def density(points: FloatArray) -> FloatArray:
+        values = frozen_array(pilot(points), "The pilot's values")
+        if values.shape != (len(points),) or not np.isfinite(values).all():
+            raise InputError("pilot must take (n, d) points and return n finite numbers.")
+        return values
+
+    return density

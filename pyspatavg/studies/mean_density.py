@@ -1,0 +1,91 @@
+"""The MSE of each mean-density estimator and of their average, on the three examples of Villa (2014)."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pyspatavg as psa
+from pyspatavg.bootstrap import Rng, child_rng, make_plan, progress_bar, run_tasks
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.region import ends_of, grid_points
+from pyspatavg.diagnostics import collect
+from pyspatavg.errors import check_count
+from pyspatavg.random_sets.kernels import METHODS
+from pyspatavg.random_sets.poisson import EXAMPLES
+
+Setting = tuple[str, int]
+"""An example, and a number of replicates."""
+
+RISING, LEVEL, BOWL = EXAMPLES
+POINTS = {RISING: (0.5, 0.5), LEVEL: (0.5, 0.5), BOWL: (1.8, 1.8)}
+SETTINGS = ((RISING, 10), (RISING, 100), (LEVEL, 10), (LEVEL, 100), (BOWL, 1000), (BOWL, 10_000))
+
+
+def grid_of(example: str) -> FloatArray:
+    """21 × 21 points from edge to edge of the example's window."""
+    return grid_points([np.linspace(*ends, 21) for ends in ends_of(EXAMPLES[example].window)])
+
+
+def replicate(
+    run: Callable[[Setting, np.random.Generator], Any],
+    settings: Sequence[Setting],
+    n_replications: int,
+    rng: Rng,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> dict[Setting, FloatArray]:
+    """The stacked values of ``run`` in each setting. Each replication has its own seed."""
+    plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
+    tasks = [(setting, number) for setting in settings for number in range(n_replications)]
+    values: dict[Setting, list[Any]] = {setting: [] for setting in settings}
+    with progress_bar(len(tasks), "study", "replication", progress) as bar:
+        work = run_tasks(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
+        for (setting, _), value in zip(tasks, work, strict=True):
+            values[setting].append(value)
+            bar.update()
+    return {setting: np.array(rows) for setting, rows in values.items()}
+
+
+def _seeded(run: Callable[[Setting, np.random.Generator], Any], seed: int, task: tuple[Setting, int]) -> Any:
+    (example, n), number = task
+    with collect(quiet=True):
+        return run((example, n), child_rng(seed, list(EXAMPLES).index(example), n, number))
+
+
+def _square_errors(setting: Setting, rng: np.random.Generator) -> list[list[float]]:
+    """At the point and on the grid: each estimator's square error, the average's, and its coverage."""
+    example, n = setting
+    model, rows = EXAMPLES[example], []
+    data = model.simulate(n, rng=rng)
+    for at in (POINTS[example], grid_of(example)):
+        table, truth = psa.average_mean_density(data, at, rng=rng).to_frame(), model.density(at)
+        errors = table[[*METHODS, "estimate"]].to_numpy() - truth[:, None]
+        rows.append([*np.mean(errors**2, axis=0), np.mean((table["lower"] <= truth) & (truth <= table["upper"]))])
+    return rows
+
+
+def averaging_study(
+    n_replications: int = 200,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    *,
+    settings: Sequence[Setting] = SETTINGS,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """The MSE of each estimator and of the average, with all bandwidths from the data.
+
+    There is a row for the slides' point and one for a 21 × 21 grid. ``ratio`` is the average's MSE over the best
+    single estimator's, ``ratio_se`` its paired standard error, and ``coverage`` that of the 95% intervals.
+    """
+    rows = []
+    for (example, n), values in replicate(_square_errors, settings, n_replications, rng, n_jobs, progress).items():
+        for target, scores in zip(("point", "grid"), values.swapaxes(0, 1), strict=True):
+            *single, average, coverage = scores.mean(axis=0)
+            ratio = average / min(single)
+            paired = scores[:, len(METHODS)] - ratio * scores[:, np.argmin(single)]
+            error = paired.std(ddof=1) / np.sqrt(n_replications) / min(single)
+            rows.append((example, n, target, *single, average, ratio, error, coverage))
+    return pd.DataFrame(rows, columns=["example", "n", "at", *METHODS, "average", "ratio", "ratio_se", "coverage"])

@@ -1,0 +1,23 @@
+# The binary images and line patterns of spatstat.data.
+
+# Those of a kind, "mask" or "lines", by name. A part of a data set is named "set/part".
+random_sets_in <- function(name, kind) {
+  wanted <- if (kind == "mask") is.mask else is.psp
+  x <- dataset_store()[[name]]
+  if (wanted(x)) return(structure(list(x), names = name))
+  if (!is.list(x) || inherits(x, c("ppp", "ppx", "owin", "im", "hyperframe"))) return(list())
+  found <- Filter(wanted, unclass(x))
+  structure(found, names = sprintf("%s/%s", name, names(found)))
+}
+
+random_set_names <- function(name, kind) as.list(names(random_sets_in(name, kind)))
+
+dataset_mask <- function(name, path) {
+  mask <- random_sets_in(name, "mask")[[path]]
+  list(values = mask$m + 0, bounds = c(mask$xrange, mask$yrange))
+}
+
+dataset_lines <- function(name, path) {
+  lines <- random_sets_in(name, "lines")[[path]]
+  list(ends = unname(as.matrix(lines$ends[c("x0", "y0", "x1", "y1")])), window = Window(lines))
+}
