@@ -28,6 +28,7 @@ from .engines.model import Fit as Fit
 from .engines.model import Model as Model
 from .engines.protocol import Curve as Curve
 from .engines.protocol import Engine as Engine
+from .engines.smoothing import Smoother as Smoother
 from .errors import BootstrapError as BootstrapError
 from .errors import FitError as FitError
 from .errors import InputError as InputError
@@ -69,6 +70,9 @@ from .procedures.smoothing import simulate_poisson as simulate_poisson
 from .random_sets.boolean import digitise as digitise
 from .random_sets.boolean import measure_set as measure_set
 from .random_sets.boolean import simulate_boolean as simulate_boolean
+from .random_sets.poisson import PoissonPoints as PoissonPoints
+from .random_sets.poisson import PoissonSegments as PoissonSegments
+from .random_sets.poisson import mean_density_example as mean_density_example
 from .results.average import Average as Average
 from .results.functions import FunctionAverage as FunctionAverage
 from .results.intensity import IntensityAverage as IntensityAverage
@@ -76,7 +80,9 @@ from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.process import ProcessAverage as ProcessAverage
 from .results.storage import load as load
 from .results.study import Study as Study
+from .studies.crosscheck import CrosscheckReport as CrosscheckReport
 from .studies.crosscheck import crosscheck as crosscheck
+from .studies.crosscheck import export_crosscheck as export_crosscheck
 from .studies.study import study as study
 
 __version__: str

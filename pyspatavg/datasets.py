@@ -8,8 +8,9 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.spatstat.session import call
 from pyspatavg.errors import InputError
+from pyspatavg.set_datasets import load_binary_image, load_lines
 
-__all__ = ["covariates", "load"]
+__all__ = ["covariates", "load", "load_binary_image", "load_lines"]
 
 
 def _check_name(name: str) -> str:

@@ -7,7 +7,7 @@
 shared_work <- function(X, family) {
   work <- new.env()
   work$stationary <- length(family$terms) == 0
-  work$summaries <- work$references <- list()
+  work$summaries <- list()
   delayedAssign("trend", fit_trend(X, family), assign.env = work)
   delayedAssign("lambda", assign.env = work, {
     if (work$stationary) {
@@ -53,13 +53,6 @@ pair_weight <- function(estimator, rmax) {
   )
 }
 
-maximise_likelihood <- function(X, work, estimator, ...) {
-  rmax <- estimator$rmax %orifnull% default_rmax(X)
-  fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
-  fitter(X = X, Xname = "X", po = work$trend, stabilize = TRUE, weightfun = pair_weight(estimator, rmax),
-         rmax = rmax, algorithm = "Nelder-Mead", ...)
-}
-
 outcome <- function(optimum, values, lambda, sign = 1) {
   list(values = as.list(unname(values)), converged = optimum$convergence == 0, objective = sign * optimum$value[[1]],
        mean_intensity = mean(lambda), peak_intensity = max(lambda))
@@ -71,19 +64,15 @@ fit_cluster <- function(X, family, work, estimator) {
   shape <- switch(family$name, vargamma = list(nu = family$shape), lgcp = list(model = "exponential"), list())
   # pyspatavg's parameters are spatstat's native ones, except for Cauchy's scale.
   reported <- function(par) if (name == "Cauchy") info$checkpar(par, native = FALSE) else par
-  if (estimator$method == "clik2") {
-    fit <- do.call(maximise_likelihood, c(list(quote(X), work, estimator, clusters = name), shape))
-    return(outcome(fit$Fit$clfit, reported(fit$par), fit$lambda, sign = -1))
-  }
   start <- info$checkpar(info$selfstart(X), native = TRUE)
   if (!is.null(estimator$start)) {
     start[] <- estimator$start
     if (name == "Cauchy") start <- info$checkpar(c(kappa = start[[1]], scale = start[[2]]), native = TRUE)
   }
   resolved <- do.call(info$resolveshape, shape)
-  if (estimator$method == "palm") {
+  if (estimator$method %in% c("palm", "clik2")) {
     theory <- function(par, r) info$pcf(par, r, margs = resolved$margs, model = resolved$model)
-    optimum <- maximise_palm(X, work, estimator, theory, start)
+    optimum <- maximise_pair_likelihood(X, work, estimator, theory, start)
     return(outcome(optimum, reported(optimum$par), work$pixel_lambda, sign = -1))
   }
   optimum <- minimise_contrast(X, work, estimator, info[[estimator$method]], start, q = 1 / 4,
@@ -94,7 +83,10 @@ fit_cluster <- function(X, family, work, estimator) {
 fit_dpp <- function(X, family, work, estimator) {
   free <- dpp_family(family)
   if (estimator$method %in% c("palm", "clik2")) {
-    fit <- maximise_likelihood(X, work, estimator, clusters = "Thomas", DPP = free)
+    rmax <- estimator$rmax %orifnull% default_rmax(X)
+    fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
+    fit <- fitter(X = X, Xname = "X", po = work$trend, clusters = "Thomas", DPP = free, stabilize = TRUE,
+                  weightfun = pair_weight(estimator, rmax), rmax = rmax, algorithm = "Nelder-Mead")
     return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, fit$lambda, sign = -1))
   }
   model <- update(free, lambda = max(work$lambda))

@@ -1,18 +1,18 @@
 """From evidence and a rule to weights, averages and their errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.matrices import Array, mse_from_errors
+from pyspatavg.averaging.robust import capped, wild_estimates
 from pyspatavg.averaging.rule import Rule
-from pyspatavg.averaging.weights import solve_weights
+from pyspatavg.averaging.weights import Groups, solve_weights
 from pyspatavg.errors import InputError
 
 _JACKKNIFE_GROUPS = 10
-_WILD = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Combination:
     matrix : (J, J) array
         The estimators' MSE matrix on the working scale.
     centre, spread : (P,) arrays
-        The average before it is held to its valid range, and its root MSE, on the working scale.
+        The average before it is lifted or held to its valid range, and its root MSE, on the working scale.
     errors : (N, P) array or None
         The average's error on each draw, on the working scale.
     logged : (P,) boolean array
@@ -65,44 +65,55 @@ def from_working(values: Array, logged: NDArray[np.bool_]) -> Array:
         return np.exp(values, out=np.array(values, dtype=np.float64), where=logged)
 
 
-def pull_in(errors: Array) -> Array:
-    """Scale down each draw in which some error is more than ``_WILD`` robust standard deviations."""
-    typical = np.quantile(np.abs(errors), 0.8, axis=0) / 1.2816
-    excess = (np.abs(errors) / np.where(typical > 0, typical, np.inf)).max(axis=1) / _WILD
-    return errors / np.maximum(excess, 1.0)[:, None]
+def bootstrap_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array | None:
+    """The ``(N, J)`` errors of the estimators on the working scale, if there are draws."""
+    if evidence.draws is None or evidence.pilot is None:
+        return None
+    return to_working(evidence.draws, logged[evidence.groups]) - to_working(evidence.pilot, logged)[evidence.groups]
 
 
-def combine(evidence: Evidence, rule: Rule) -> Combination:
-    """Average the estimates."""
-    groups = evidence.groups
-    logged = (evidence.limits[:, 0] >= 0) & (rule.scale == "log")
-    initial = to_working(evidence.initial, logged[groups])
-    if evidence.draws is not None and evidence.pilot is not None:
-        errors = to_working(evidence.draws, logged[groups]) - to_working(evidence.pilot, logged)[groups]
-        errors = pull_in(errors) if rule.robust else errors
-        matrix = mse_from_errors(errors)
-    else:
-        assert evidence.matrix is not None
-        if rule.robust or rule.interval == "bootstrap":
-            raise InputError('robust=True and interval="bootstrap" need draws, and only a matrix was given.')
-        slopes = np.where(logged[groups], evidence.initial, 1.0)
-        errors, matrix = None, evidence.matrix / np.outer(slopes, slopes)
-    weights = solve_weights(
-        matrix,
-        groups,
+def _weigh(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -> Array:
+    weights = np.zeros((len(groups), groups.max() + 1))
+    weights[used] = solve_weights(
+        matrix[np.ix_(used, used)],
+        groups[used],
         kind=rule.weights,
         foreign=rule.foreign,
         subset_size=rule.subset_size,
         ridge=rule.shrinkage,
     )
+    return weights
+
+
+def combine(evidence: Evidence, rule: Rule) -> Combination:
+    """Average the estimates."""
+    groups = evidence.groups
+    positive = evidence.limits[:, 0] >= 0
+    logged = positive & np.array([rule.scale == "log" and name not in evidence.linear for name in evidence.parameters])
+    initial = to_working(evidence.initial, logged[groups])
+    errors, used = bootstrap_errors(evidence, logged), np.ones(len(groups), dtype=np.bool_)
+    if errors is None:
+        if rule.robust or rule.interval != "normal":
+            raise InputError('robust=True and any interval but "normal" need draws, and only a matrix was given.')
+        slopes = np.where(logged[groups], evidence.initial, 1.0)
+        matrix = evidence.matrix / np.outer(slopes, slopes)
+    else:
+        if rule.robust:
+            used, errors = ~wild_estimates(initial, errors, groups), capped(errors)
+        matrix = mse_from_errors(errors)
+    weights = _weigh(matrix, groups, rule, used)
     centre = initial @ weights
+    spread = np.sqrt(np.maximum(np.einsum("jp,jk,kp->p", weights, matrix, weights), 0.0))
     estimate = from_working(centre, logged)
+    if rule.lift:
+        lifted = (centre + np.sqrt(centre**2 + 4 * rule.lift * spread**2)) / 2
+        estimate = np.where(positive & ~logged, lifted, estimate)
     return Combination(
         estimate=np.clip(estimate, *evidence.limits.T) if rule.keep_valid else estimate,
         weights=weights,
         matrix=matrix,
         centre=centre,
-        spread=np.sqrt(np.maximum(np.einsum("jp,jk,kp->p", weights, matrix, weights), 0.0)),
+        spread=spread,
         errors=None if errors is None else errors @ weights,
         logged=logged,
     )
@@ -114,8 +125,5 @@ def monte_carlo_error(evidence: Evidence, rule: Rule) -> Array:
         return np.zeros(len(evidence.parameters))
     count = min(_JACKKNIFE_GROUPS, len(evidence.draws))
     member = np.arange(len(evidence.draws)) % count
-    partial = [
-        Evidence(evidence.labels, evidence.initial, evidence.limits, evidence.draws[member != k], evidence.pilot)
-        for k in range(count)
-    ]
+    partial = [replace(evidence, draws=evidence.draws[member != k]) for k in range(count)]
     return np.std([combine(part, rule).estimate for part in partial], axis=0) * np.sqrt(count - 1)

@@ -27,6 +27,10 @@ class Evidence:
         The parameters from which the draws were simulated.
     matrix : (J, J) array or None
         The MSE matrix, where it is given instead of draws.
+    limit_error : (P,) array or None
+        Where an upper limit is itself estimated, as a DPP's existence bound is, its relative standard error.
+    linear : names
+        Positive parameters that are never averaged as logarithms, because an estimator of theirs can be negative.
     """
 
     labels: tuple[tuple[str, str], ...]
@@ -35,6 +39,8 @@ class Evidence:
     draws: Array | None = None
     pilot: Array | None = None
     matrix: Array | None = None
+    limit_error: Array | None = None
+    linear: tuple[str, ...] = ()
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:

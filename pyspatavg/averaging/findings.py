@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from pyspatavg.averaging.combine import Combination, from_working, to_working
+from pyspatavg.averaging.combine import Combination, bootstrap_errors, from_working, to_working
 from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.matrices import Array
+from pyspatavg.averaging.robust import wild_estimates
 from pyspatavg.averaging.rule import Rule
-from pyspatavg.diagnostics import BoundaryWarning, DominatingDrawWarning, notify
+from pyspatavg.diagnostics import BoundaryWarning, DominatingDrawWarning, EstimatorLeftOutWarning, notify
 
 _DOMINANT_SHARE = 0.5
 _FEWEST_DRAWS = 30
 
 
 def report_findings(evidence: Evidence, rule: Rule, combination: Combination) -> None:
-    """Warn of an average outside its valid range, and of a draw that makes up most of an MSE."""
+    """Warn of an average outside its valid range, of a wild estimate, and of a draw that makes up most of an MSE."""
     unheld = from_working(combination.centre, combination.logged)
     for name, value, (low, high) in zip(evidence.parameters, unheld, evidence.limits, strict=True):
         if value < low or value > high + 1e-6 * abs(high):
@@ -21,10 +23,20 @@ def report_findings(evidence: Evidence, rule: Rule, combination: Combination) ->
                 BoundaryWarning,
                 f"The average of {name}, {value:.4g}, is outside its valid range, {low:.4g} to {high:.4g}. {outcome}",
             )
-    if evidence.draws is None or evidence.pilot is None or len(evidence.draws) < _FEWEST_DRAWS or rule.robust:
-        return
-    logged, groups = combination.logged, evidence.groups
-    squares = (to_working(evidence.draws, logged[groups]) - to_working(evidence.pilot, logged)[groups]) ** 2
+    errors = bootstrap_errors(evidence, combination.logged)
+    if errors is not None and rule.robust:
+        initial = to_working(evidence.initial, combination.logged[evidence.groups])
+        if wild := [evidence.labels[j] for j in np.flatnonzero(wild_estimates(initial, errors, evidence.groups))]:
+            notify(
+                EstimatorLeftOutWarning,
+                f"Left out of the average: {', '.join(' by '.join(label) for label in wild)}. The distance from the "
+                "other estimates is more than the bootstrap explains, so the fit ran away or the model does not suit.",
+            )
+    elif errors is not None and len(errors) >= _FEWEST_DRAWS:
+        _report_dominating_draw(evidence, errors**2)
+
+
+def _report_dominating_draw(evidence: Evidence, squares: Array) -> None:
     shares = squares.max(axis=0) / np.maximum(squares.sum(axis=0), np.finfo(float).tiny)
     if shares.max() > _DOMINANT_SHARE:
         parameter, method = evidence.labels[shares.argmax()]

@@ -25,9 +25,14 @@ class Rule:
     shrinkage : float
         The share by which the MSE matrix's diagonal is raised before solving for the weights.
     robust : bool
-        Whether wild draws are pulled in before they enter the matrix.
-    interval : "normal" or "bootstrap"
-        Estimate ± z √MSE, or the quantiles of the bootstrap errors.
+        Whether wild bootstrap errors are capped before they enter the matrix, and wild estimates left out.
+    lift : float
+        Keeps a positive parameter on the linear scale away from 0. The average x, with standard error s, becomes
+        ``(x + sqrt(x² + 4 lift s²)) / 2``: the posterior mode under a prior that grows as the power ``lift``.
+    interval : "normal", "student", "bootstrap" or "semideviation"
+        Estimate ± z √MSE; the same with Student's t, because the MSE comes from a finite number of draws; the
+        quantiles of the bootstrap errors; or estimate ± z times the larger of the two one-sided root mean square
+        errors, which suits a parameter whose errors a bound cuts off on one side.
     keep_valid : bool
         Whether estimates and intervals are held to the parameter's valid range.
     """
@@ -38,13 +43,15 @@ class Rule:
     scale: str = "linear"
     shrinkage: float = 0.0
     robust: bool = False
+    lift: float = 0.0
     interval: str = "normal"
     keep_valid: bool = False
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, WEIGHT_KINDS)
         check_choice("scale", self.scale, ("linear", "log"))
-        check_choice("interval", self.interval, ("normal", "bootstrap"))
+        check_choice("interval", self.interval, ("normal", "student", "bootstrap", "semideviation"))
+        check_positive("lift", self.lift, zero=True)
         check_count("subset_size", self.subset_size)
         check_positive("shrinkage", self.shrinkage, zero=True)
         for name in ("foreign", "robust", "keep_valid"):

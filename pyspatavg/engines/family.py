@@ -1,5 +1,6 @@
 """Families of point process models: everything about a model but its parameter values."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +14,7 @@ from pyspatavg.engines.trend import Term, parse_trend, survives_shift, term_labe
 from pyspatavg.errors import InputError, check_choice, check_positive
 
 # The parameters that the second-order fit estimates. A cluster model's `mu` follows from them and the intensity.
-PARAMETERS = {
+PARAMETERS: dict[str, dict[str, tuple[str, ...]]] = {
     "cluster": {
         "thomas": ("kappa", "sigma2"),
         "matern": ("kappa", "scale"),
@@ -25,6 +26,8 @@ PARAMETERS = {
 }
 # Each parameter's dimension, as a power of length.
 LENGTH_POWERS = {"kappa": -2, "sigma2": 2, "scale": 1, "var": 0, "alpha": 1}
+# Cluster models have like ranges when their `scale` is these multiples of a Thomas process's sigma.
+_SCALE_PER_SIGMA = {"matern": 2.0, "cauchy": 0.5, "lgcp": 1.0}
 # The shape parameter is held fixed. The variance-gamma value is spatstat's default; spatstat has none for DPPs.
 DEFAULT_SHAPE = {
     ("cluster", "vargamma"): -0.25,
@@ -94,6 +97,14 @@ class Family:
     def coefficient_names(self) -> list[str]:
         """The labels of the columns of :meth:`design`."""
         return [term_label(term) for term in ((), *self.terms)]
+
+    def cluster_sigma(self, values: Mapping[str, float]) -> float:
+        """The sigma of the Thomas process whose clusters are about as wide as this cluster model's."""
+        if self.name == "thomas":
+            return math.sqrt(values["sigma2"])
+        if self.shape is not None:
+            return values["scale"] * math.sqrt(2 * (self.shape + 1))
+        return values["scale"] / _SCALE_PER_SIGMA[self.name]
 
     def design(self, xy: FloatArray) -> FloatArray:
         """The ``(n, 1 + terms)`` design matrix at ``(n, 2)`` locations; NaN where a covariate has no value."""

@@ -1,14 +1,18 @@
 """Averaging for cluster and Cox processes (Lavancier and Rochet 2017, section 3.3)."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from pyspatavg.averaging.rule import RECIPES, Rule
 from pyspatavg.bootstrap import Rng, make_plan
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.engines.estimator import Estimator
-from pyspatavg.engines.family import make_family
+from pyspatavg.engines.family import Family, make_family
+from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import check_choice
 from pyspatavg.procedures.process import FEWEST_TO_AVERAGE, Estimators, Recipe, average_process
 from pyspatavg.results.process import ProcessAverage
@@ -16,8 +20,26 @@ from pyspatavg.results.process import ProcessAverage
 PAPER = Recipe("paper", {method: Estimator(method) for method in ("K", "pcf", "palm")}, "pcf", Rule())
 
 
-def default_recipe(pattern: PointPattern) -> Recipe:
-    return Recipe("default", PAPER.estimators, "median", Rule("convex", scale="log", keep_valid=True))
+DEFAULT_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="student", keep_valid=True)
+_FEWEST_PAIRS = 20
+
+
+def default_recipe(pattern: PointPattern, family: Family, engine: Engine) -> Recipe:
+    """The tutorial's estimators and two that look no further than a cluster is wide, where the information lies."""
+    first = engine.fit(pattern, family, [Estimator(method) for method in PAPER.estimators])
+    sigma = float(np.median([family.cluster_sigma(fit.values) for fit in first]))
+    r, k = engine.k_function(pattern)
+    # A first look that found no clusters can give any sigma, so the ranges must hold some pairs.
+    pairs = k * len(pattern) * pattern.intensity / 2
+    shortest = max(r[-1] / 32, r[min(np.searchsorted(pairs, min(_FEWEST_PAIRS, len(pattern))), len(r) - 1)])
+    # In a mask the grid can end just past the default range, where the summary would be estimated anew.
+    near, wide = (float(min(max(multiple * sigma, shortest), r[-2])) for multiple in (3, 5))
+    stoyan = min(0.15, 0.4 * near / 3 * math.sqrt(pattern.intensity))
+    added = {
+        "pcf-near": Estimator("pcf", q=1.0, rmin=near / 10, rmax=near, divisor="d", stoyan=stoyan),
+        "clik2-near": Estimator("clik2", rmax=wide, weight="none"),
+    }
+    return Recipe("default", {**PAPER.estimators, **added}, "median", DEFAULT_RULE)
 
 
 def average_cluster(
@@ -76,6 +98,10 @@ def average_cluster(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("cluster", model, window, trend, covariates, shape)
-    base = PAPER if check_choice("recipe", recipe, RECIPES) == "paper" else default_recipe(pattern)
-    chosen = base.adapted(estimators, extra, pilot, {"weights": weights, "foreign": foreign, **options})
-    return average_process(pattern, family, chosen, make_plan(n_boot, rng, n_jobs, progress), engine)
+    check_choice("recipe", recipe, RECIPES)
+
+    def make_recipe(chosen: Engine) -> Recipe:
+        base = PAPER if recipe == "paper" else default_recipe(pattern, family, chosen)
+        return base.adapted(estimators, extra, pilot, {"weights": weights, "foreign": foreign, **options})
+
+    return average_process(pattern, family, make_recipe, make_plan(n_boot, rng, n_jobs, progress), engine)

@@ -21,7 +21,9 @@ def paper_recipe(pattern: PointPattern) -> Recipe:
 
 
 def default_recipe(pattern: PointPattern) -> Recipe:
-    return Recipe("default", paper_recipe(pattern).estimators, "median", Rule("convex", keep_valid=True))
+    """The same estimators, since further ones add nothing, with steadier weights and care at both ends of the range."""
+    rule = Rule(shrinkage=0.2, lift=0.75, interval="semideviation", keep_valid=True)
+    return Recipe("default", paper_recipe(pattern).estimators, "median", rule)
 
 
 def average_dpp(
@@ -56,4 +58,4 @@ def average_dpp(
     family = make_family("dpp", model, window, trend, covariates, shape)
     base = (paper_recipe if check_choice("recipe", recipe, RECIPES) == "paper" else default_recipe)(pattern)
     chosen = base.adapted(estimators, extra, pilot, {"weights": weights, **options})
-    return average_process(pattern, family, chosen, make_plan(n_boot, rng, n_jobs, progress), engine)
+    return average_process(pattern, family, lambda _: chosen, make_plan(n_boot, rng, n_jobs, progress), engine)

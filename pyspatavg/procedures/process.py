@@ -91,9 +91,11 @@ class _Draw:
     pilot: Model
     labels: tuple[Label, ...]
 
-    def __call__(self, rng: np.random.Generator) -> FloatArray:
+    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, float]:
+        """The estimates, and the fitted peak intensity."""
         pattern = check_pattern(self.fitter.engine.simulate(self.pilot, rng), FEWEST_POINTS, "A fit")
-        return as_row(self.fitter(pattern)[1], self.labels)
+        fits, estimates = self.fitter(pattern)
+        return as_row(estimates, self.labels), next(iter(fits.values())).peak_intensity
 
 
 def _valid_ranges(model: Model) -> FloatArray:
@@ -113,19 +115,25 @@ def _pilot_model(pilot: Any, fits: dict[str, Fit], estimates: dict[str, dict[str
     return base.with_values(values)
 
 
-def average_process(pattern: PointPattern, family: Family, recipe: Recipe, plan: Plan, engine: Any) -> ProcessAverage:
-    """Average the recipe's estimators of ``family`` on ``pattern``."""
-    built_in = {name: each for name, each in recipe.estimators.items() if isinstance(each, Estimator)}
-    functions = {name: each for name, each in recipe.estimators.items() if name not in built_in}
-    check_fittable(pattern, family, list(built_in.values()))
+def average_process(
+    pattern: PointPattern, family: Family, make_recipe: Callable[[Engine], Recipe], plan: Plan, engine: Any
+) -> ProcessAverage:
+    """Average a recipe's estimators of ``family`` on ``pattern``. The recipe may use the engine for a first look."""
+    check_fittable(pattern, family, ())
     with collect() as found:
         chosen = get_engine(engine)
-        chosen.require(family, list(built_in.values()), simulate=True)
+        chosen.require(family, (), simulate=True)
         # The pattern's own intensity is the least that the pilot can have, so most refusals need no fit.
         density = pattern.intensity
         flat = Model(family, pattern.window, {"alpha": np.inf}, np.log([density]), density, density, chosen.name)
         check_dpp_size(flat, chosen.name)
         report_duplicates(pattern)
+
+        recipe = make_recipe(chosen)
+        built_in = {name: each for name, each in recipe.estimators.items() if isinstance(each, Estimator)}
+        functions = {name: each for name, each in recipe.estimators.items() if name not in built_in}
+        check_fittable(pattern, family, list(built_in.values()))
+        chosen.require(family, list(built_in.values()), simulate=False)
         fitter = _Fitter(chosen, family, built_in, functions)
         fits, estimates = fitter(pattern)
         pilot = _pilot_model(recipe.pilot, fits, estimates)
@@ -141,10 +149,17 @@ def average_process(pattern: PointPattern, family: Family, recipe: Recipe, plan:
         observed_pcf = chosen.pcf(pattern, intensity=intensity)
         report_fits(fits)
         report_interaction(pattern, pilot, observed_k)
-        rows = [row for _, row in iterate_draws(_Draw(fitter, pilot, labels), plan, threads=chosen.threads)]
+        draws = iterate_draws(_Draw(fitter, pilot, labels), plan, threads=chosen.threads)
+        rows, peaks = zip(*(outcome for _, outcome in draws), strict=True)
 
     evidence = Evidence(
-        labels, as_row(estimates, labels), _valid_ranges(pilot), np.array(rows), np.array(list(truth.values()))
+        labels,
+        as_row(estimates, labels),
+        _valid_ranges(pilot),
+        np.array(rows),
+        np.array(list(truth.values())),
+        # A DPP's bound goes as the inverse root of the peak intensity.
+        limit_error=np.array([np.std(np.log(peaks)) / 2]) if family.kind == "dpp" else None,
     )
     provenance = make_provenance(
         family.kind,

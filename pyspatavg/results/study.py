@@ -90,6 +90,12 @@ class Study(Result):
     outcomes: dict[str, dict[str, Outcome]]
 
     @property
+    def parameters(self) -> list[str]:
+        """The parameters that every recipe estimates."""
+        first, *others = self.outcomes.values()
+        return [name for name in first if all(name in other for other in others)]
+
+    @property
     def table(self) -> pd.DataFrame:
         """(parameter, recipe, estimator) × bias, mse, mse_se, coverage, median_width, n.
 
@@ -97,7 +103,7 @@ class Study(Result):
         affine weights in hindsight, without foreign estimators.
         """
         rows = {}
-        for parameter in next(iter(self.outcomes.values())):
+        for parameter in self.parameters:
             for recipe, outcomes in self.outcomes.items():
                 outcome = outcomes[parameter]
                 for column, name in enumerate((*outcome.methods, "average", "oracle")):
@@ -121,7 +127,8 @@ class Study(Result):
         """
         baseline = check_choice("baseline", baseline or list(self.outcomes)[-1], self.outcomes)
         rows = []
-        for parameter, base in self.outcomes[baseline].items():
+        for parameter in self.parameters:
+            base = self.outcomes[baseline][parameter]
             for recipe in (name for name in self.outcomes if name != baseline):
                 ours, theirs = self.outcomes[recipe][parameter].losses[:, -2], base.losses[:, -2]
                 difference, error = mean_and_error(ours - theirs)
@@ -172,5 +179,5 @@ class Study(Result):
             axes.invert_yaxis()
             tidy(axes)
 
-        panels = {name: partial(draw, name) for name in next(iter(self.outcomes.values()))}
+        panels = {name: partial(draw, name) for name in self.parameters}
         return draw_panels(panels, kind, ax, title=self.title)

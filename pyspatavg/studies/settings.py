@@ -112,22 +112,21 @@ class PoissonSetting(Setting):
 
 
 def on_grid_of(image: Any, truth: Any) -> Any:
-    """The truth at the centres of the image's pixels, and NaN where the image is."""
+    """The image ``truth`` at the centres of ``image``'s pixels, and NaN where that is."""
     values = truth.at(psa.Window(image.bounds).pixel_grid(image.shape)).reshape(image.shape)
-    return np.where(np.isnan(image.values), np.nan, values)
+    return image.with_values(np.where(np.isnan(image.values), np.nan, values))
 
 
 def score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
     """An intensity result's integrated errors against the image ``truth``."""
-    values = on_grid_of(result.estimate, truth)
-    inside, area = ~np.isnan(values), result.estimate.pixel_area
-    errors = np.array([image.values[inside] for image in result.initial.values()]) - values[inside]
-    lower, upper = (image.values[inside] for image in result.conf_int(level))
+    truth = on_grid_of(result.estimate, truth)
+    products, inside = result.error_products(truth), ~np.isnan(truth.values)
+    lower, upper, values = (image.values[inside] for image in (*result.conf_int(level), truth))
     return {
-        "methods": list(result.initial),
-        "products": (errors @ errors.T * area).tolist(),
-        "loss": float(np.sum((result.estimate.values - values)[inside] ** 2) * area),
-        "covered": float(np.mean((lower <= values[inside]) & (values[inside] <= upper))),
+        "methods": list(products.columns),
+        "products": products.to_numpy().tolist(),
+        "loss": float(np.sum((result.estimate.values[inside] - values) ** 2) * truth.pixel_area),
+        "covered": float(np.mean((lower <= values) & (values <= upper))),
         "width": float(np.mean(upper - lower)),
     }
 

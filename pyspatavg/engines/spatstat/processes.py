@@ -58,9 +58,8 @@ class SpatstatProcesses:
                 "This spatstat can fit a log-Gaussian Cox process but cannot simulate one, because it needs the "
                 "RandomFields package. Upgrade to spatstat.random 3.2 or later, or choose a cluster model."
             )
-        for estimator in estimators:
-            if estimator.start and (family.kind == "dpp" or estimator.method == "clik2"):
-                raise UnsupportedError("spatstat chooses its own start for a DPP and for clik2. Leave start out.")
+        if family.kind == "dpp" and any(estimator.start for estimator in estimators):
+            raise UnsupportedError("A DPP's alpha is searched over its whole range, from no start. Leave start out.")
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
         """The fits of ``kppm`` or ``dppm``."""
