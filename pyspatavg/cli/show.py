@@ -18,7 +18,9 @@ from pyspatavg.cli.run import Outputs
 @click.option("--scale", type=click.Choice(["linear", "log"]), help="The scale on which to average.")
 @click.option("--shrinkage", type=float, help="The share by which the MSE matrix's diagonal is raised.")
 @click.option("--robust/--no-robust", default=None, help="Pull in wild draws.")
-@click.option("--interval", type=click.Choice(["normal", "bootstrap"]), help="The kind of interval.")
+@click.option(
+    "--interval", type=click.Choice(["normal", "student", "bootstrap", "semideviation"]), help="The kind of interval."
+)
 @output_options
 def command(file: str, **options: Any) -> None:
     """Open the result that --out saved in FILE. Weighting options reweight it, with no new bootstrap.

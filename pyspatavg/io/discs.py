@@ -51,9 +51,3 @@ def read_discs(
     halved = r is None and not find_columns(table.columns, *_RADII) and any(table.columns)
     xy, area, system = to_plane(table, xy[~bad], window, crs, to_crs)
     return xy, radii[~bad] / (2 if halved else 1), area, system
-
-
-def read_disc_table(source: Any, **options: Any) -> tuple[FloatArray, FloatArray, str | None]:
-    """The centres, radii and coordinate system of :func:`read_discs`."""
-    xy, radii, _, system = read_discs(source, **options)
-    return xy, radii, system

@@ -102,6 +102,8 @@ def open_table(
     ``shape`` is "Point", "Line" or "Polygon", and picks among layers. ``wanted`` are the user's names of the
     coordinate columns, by which a header is recognised. The other options are those of ``read_points``.
     """
+    if isinstance(source, Table):
+        return source.select(select)
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if is_path(source):

@@ -80,7 +80,7 @@ def _settings(result: Any) -> str:
         parts.append(f"{rule.weights} weights" + (" with foreign estimators" if rule.foreign else ""))
         parts += ["log scale"] * (rule.scale == "log") + ["robust"] * rule.robust
         parts += [f"shrinkage {rule.shrinkage:g}"] * (rule.shrinkage > 0)
-        parts += ["bootstrap intervals"] * (rule.interval == "bootstrap")
+        parts += [f"{rule.interval} intervals"] * (rule.interval != "normal")
     for name, phrase in _SETTINGS.items():
         if known.get(name) is not None:
             failed = f" ({known['n_failed']} failed)" if name == "n_boot" and known.get("n_failed") else ""
