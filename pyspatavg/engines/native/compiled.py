@@ -17,8 +17,9 @@ exact_kernel: Any = njit(**_SHARED)
 # May reorder sums. Infinities and NaN keep their meaning.
 kernel: Any = njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_SHARED)
 # These two are for use inside kernels only.
-helper: Any = njit(fastmath={"reassoc", "contract", "nsz"}, no_cpython_wrapper=True, **_SHARED)
-inlined: Any = njit(fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, **_SHARED)
+_INNER: dict[str, Any] = {**_SHARED, "no_cpython_wrapper": True}
+helper: Any = njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)
+inlined: Any = njit(fastmath={"contract"}, forceinline=True, **_INNER)
 
 _LN2 = math.log(2)
 # Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
@@ -60,9 +61,9 @@ def exp(x: float) -> float:
 @inlined
 def log(x: float) -> float:
     """The logarithm of a positive number."""
-    bits = _bits(x)  # type: ignore[call-arg]
+    bits: int = _bits(x)  # type: ignore[call-arg]
     exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = _from_bits(bits - (exponent << 52))  # type: ignore[call-arg]
+    mantissa: float = _from_bits(bits - (exponent << 52))  # type: ignore[call-arg]
     ratio = (mantissa - 1) / (mantissa + 1)
     total = 0.0
     for k in range(9):

@@ -82,7 +82,7 @@ def _multiply(basis: Singles, rows: int, vector: Singles, product: Singles) -> f
             c += three[k] * vector[k]
             d += four[k] * vector[k]
         product[row], product[row + 1], product[row + 2], product[row + 3] = a, b, c, d
-        total += a * a + b * b + c * c + d * d
+        total += float(a * a + b * b + c * c + d * d)
     return total
 
 

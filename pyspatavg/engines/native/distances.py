@@ -52,7 +52,7 @@ def law_from_points(pattern: PointPattern, density: FloatArray | None) -> Distan
         return _law(rings, sums)
     if density is not None and (factors := _factors(window, density)):
         along_y, along_x = (_folded_shifts(*pair) for pair in zip(factors, (rows, columns), strict=True))
-        return _law_from_folded(rings, along_y.T @ along_x)
+        return _law_from_products(rings, along_y, along_x)
     density = pixels.ones if density is None else density
     kept = pixels.mask[rows, columns]
     rows, columns = rows[kept], columns[kept]
@@ -70,18 +70,15 @@ def law_within(window: Window, density: FloatArray | None) -> DistanceLaw:
         return _uniform_law(window)
     if factors := _factors(window, density):
         along_y, along_x = (factor @ _folded_shifts(factor, np.arange(len(factor))) for factor in factors)
-        return _law_from_folded(_rings_of(window), np.outer(along_y, along_x))
+        return _law_from_products(_rings_of(window), along_y[None], along_x[None])
     return _law_from_images(_rings_of(window), density, density)
 
 
 def _factors(window: Window, density: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     """A function of y and one of x whose product is proportional to the density, if there are such."""
-    if window.kind != "rectangle" or not density[0, 0] > 1e-100 * density.max():
+    if window.kind != "rectangle" or not (density[0, 0] > 0 and _is_product(density)):
         return None
-    along_y, along_x = density[:, 0] / density[0, 0], density[0]
-    error = np.outer(along_y, along_x)
-    error -= density
-    return (along_y, along_x) if (np.abs(error, out=error) <= 1e-10 * density).all() else None
+    return density[:, 0] / density[0, 0], density[0]
 
 
 def _folded_shifts(values: FloatArray, sources: IntArray) -> FloatArray:
@@ -116,11 +113,14 @@ def _law_from_images(rings: _Rings, first: FloatArray, second: FloatArray) -> Di
     folded = cross_correlation(first, second)
     folded[1:rows] += folded[:rows:-1]
     folded[:rows, 1:columns] += folded[:rows, :columns:-1]
-    return _law_from_folded(rings, folded[:rows, :columns])
+    sums = np.bincount(rings.ring.ravel(), folded[:rows, :columns].ravel(), N_VALUES)
+    return _law(rings, np.asarray(sums, np.float64))
 
 
-def _law_from_folded(rings: _Rings, folded: FloatArray) -> DistanceLaw:
-    return _law(rings, np.bincount(rings.ring.ravel(), folded.ravel(), N_VALUES))
+def _law_from_products(rings: _Rings, along_y: FloatArray, along_x: FloatArray) -> DistanceLaw:
+    sums = np.zeros(N_VALUES)
+    _add_products(along_y, along_x, rings.ring, sums)
+    return _law(rings, sums)
 
 
 def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
@@ -132,6 +132,30 @@ def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
     np.maximum.accumulate(cumulative, out=cumulative)
     cumulative /= _SQUARES
     return DistanceLaw(rings.step, smoothing_spline(cumulative) / (total * rings.step**2))
+
+
+@kernel
+def _is_product(image: FloatArray) -> bool:
+    misfits = 0
+    for row in range(len(image)):
+        factor = image[row, 0] / image[0, 0]
+        for k in range(image.shape[1]):
+            misfits += not abs(factor * image[0, k] - image[row, k]) <= 1e-10 * image[row, k]
+    return misfits == 0
+
+
+@kernel
+def _add_products(along_y: FloatArray, along_x: FloatArray, ring: Indices, sums: FloatArray) -> None:
+    """Bin ``along_y.T @ along_x``, one row at a time."""
+    line = np.zeros(ring.shape[1])
+    for row in range(len(ring)):
+        for i in range(len(along_y)):
+            factor, source = along_y[i, row], along_x[i]
+            for k in range(len(line)):
+                line[k] += factor * source[k]
+        for k in range(len(line)):
+            sums[ring[row, k]] += line[k]
+            line[k] = 0.0
 
 
 @kernel

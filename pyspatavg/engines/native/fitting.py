@@ -65,7 +65,7 @@ class Fitter:
         """The objective of estimator number ``index``, as a function of the family's parameters."""
         problem, constant = self._problem(*self.tallies[index])
         unused = (1.0,) if self.family.kind == "dpp" else ()
-        return lambda *values: evaluate(*problem, *unused, *map(float, values)) + constant
+        return lambda *values: evaluate(problem, *unused, *map(float, values)) + constant
 
     def _tally(self, estimator: Estimator, shared: dict[tuple[Any, ...], Any]) -> Any:
         rmax = estimator.rmax
@@ -73,7 +73,7 @@ class Fitter:
         if estimator.method in _LIKELIHOODS:
             key = (PairTally, float(rmax or self.rmax), estimator.weight or "threshold")
             if key not in shared:
-                shared[key] = PairTally(key[1], key[2], self.log_intensity)
+                shared[key] = PairTally(key[1], key[2], self.log_intensity, math.hypot(*self.pattern.window.size))
             return shared[key]
         key = (estimator.correction, rmax if rmax and rmax > self.rmax else None)
         if estimator.method == "pcf":
@@ -150,12 +150,12 @@ class Fitter:
         else:
             _, mean, peak = self._image(self.trend.on_window if likelihood else self.trend.on_covariates)
         if family.kind == "dpp":
-            alpha, value = search_interval(*problem, dpp_alpha_max(family, peak))
+            alpha, value = search_interval(problem, dpp_alpha_max(family, peak))
             values, converged = {"alpha": alpha}, True
         else:
-            kappa, size, value, converged = search_simplex(*problem, *(estimator.start or self._start))
+            kappa, size, value, converged = search_simplex(problem, *(estimator.start or self._start))
             values = {"kappa": kappa, family.parameters[1]: size}
-            within = min(1.0, float(problem.r[-1]) ** 2 / (4 * size if family.name == "thomas" else size * size))
+            within = min(1.0, float(problem.r[-1]) / (2 * math.sqrt(size) if family.name == "thomas" else size)) ** 2
             converged = converged and mean / kappa * within > _LEAST_EXCESS
         if not math.isfinite(value):
             raise FitError(f"The objective of method {estimator.method!r} is not finite here. Try another start.")

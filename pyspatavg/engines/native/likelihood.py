@@ -25,9 +25,9 @@ class PairTally:
 
     correction: str | None = None
 
-    def __init__(self, rmax: float, weight: str, log_intensity: FloatArray | None) -> None:
+    def __init__(self, rmax: float, weight: str, log_intensity: FloatArray | None, diagonal: float) -> None:
         self.rmax, self.log_intensity = rmax, log_intensity
-        self.reach = rmax / 2 if weight == "threshold" else rmax
+        self.reach = min(rmax / 2 if weight == "threshold" else rmax, 1.001 * diagonal)
         self.taper_from = rmax / 2 if weight == "taper" else math.inf
         self.r, self.counts = _UNIT_NODES * self.reach, np.zeros(_NODES)
         self.sum_log_intensity = 0.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyspatavg.bootstrap import single_threaded
 from pyspatavg.data.arrays import Bounds, FloatArray, list_rows
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
@@ -27,8 +28,9 @@ class Surface(NamedTuple):
 
     def intensity(self, beta: FloatArray) -> FloatArray:
         """The ``(rows, columns)`` intensity, 0 where it is not valid."""
-        values = np.exp(np.dot(beta, self.design)).reshape(self.valid.shape)
-        return values if self.complete else values * self.valid
+        values = np.dot(beta, self.design).reshape(self.valid.shape)
+        np.exp(values, out=values)
+        return values if self.complete else np.multiply(values, self.valid, out=values)
 
 
 class Trend:
@@ -85,7 +87,7 @@ class Trend:
             raise FitError(f"A covariate has no value at the points in rows {rows}. Fill it in, or cut the window.")
         data = to_basis.T @ design.T
         data_weights, dummy_weights = tiling.weights(tile_of(pattern.xy, self.window, tiling.shape))
-        weights = np.concatenate([data_weights, dummy_weights[kept]])
+        weights = np.concatenate([data_weights, dummy_weights.take(kept)])
         beta = to_basis @ _maximise(data.sum(axis=1), np.concatenate([data, dummies], axis=1), weights)
         return beta, design @ beta
 
@@ -93,9 +95,10 @@ class Trend:
         """The dummies' design with orthogonal rows, of which the first is 1; which dummies; the map to that basis."""
         if least not in self._dummies:
             design = self.design(tiling_of(self.window, least).dummies)
-            kept = np.isfinite(design).all(axis=1)
+            kept = np.flatnonzero(np.isfinite(design).all(axis=1))
             design = design[kept]
-            factor = np.linalg.qr(design, mode="r")
+            with single_threaded():  # the result is cached, so it must not depend on who asked first
+                factor = np.asarray(np.linalg.qr(design, mode="r"))
             if len(design) < design.shape[1] or (np.abs(factor.diagonal()) <= 1e-11 * np.hypot.reduce(factor)).any():
                 raise FitError(
                     f"The terms of the trend {self.family.trend!r} are collinear in this window. Remove one."

@@ -32,19 +32,9 @@ class Problem(NamedTuple):
 
 
 @kernel
-def evaluate(
-    model: int,
-    method: int,
-    q: float,
-    p: float,
-    r: FloatArray,
-    observed: FloatArray,
-    masses: FloatArray,
-    scratch: FloatArray,
-    kappa: float,
-    size: float,
-) -> float:
-    """A :class:`Problem`'s objective, less any constant. ``size`` is sigma2, the cluster radius or alpha."""
+def evaluate(problem: Problem, kappa: float, size: float) -> float:
+    """The objective, less any constant. ``size`` is sigma2, the cluster radius or alpha."""
+    model, method, q, p, r, observed, masses, scratch = problem
     if not (kappa > 0 and size > 0):
         return math.inf
     _fill_theory(model, method == K, r, kappa, size, scratch)

@@ -8,48 +8,26 @@ import math
 
 import numpy as np
 
-from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.brent import BEST, BEST_VALUE, TRIAL, brent_start, brent_step
 from pyspatavg.engines.native.compiled import exact_kernel
-from pyspatavg.engines.native.objective import PALM, evaluate
+from pyspatavg.engines.native.objective import PALM, Problem, evaluate
 
 _TOLERANCE = 2.0**-26
 _MAX_EVALUATIONS = 500
 
 
 @exact_kernel
-def search_interval(
-    model: int,
-    method: int,
-    q: float,
-    p: float,
-    r: FloatArray,
-    observed: FloatArray,
-    masses: FloatArray,
-    scratch: FloatArray,
-    bound: float,
-) -> tuple[float, float]:
-    """A :class:`Problem`'s best alpha up to ``bound``, and the objective there."""
+def search_interval(problem: Problem, bound: float) -> tuple[float, float]:
+    """The best alpha up to ``bound``, and the objective there."""
     state, searching = brent_start(0.0, 1.0), True
     while searching:
-        value = evaluate(model, method, q, p, r, observed, masses, scratch, 1.0, state[TRIAL] * bound)
+        value = evaluate(problem, 1.0, state[TRIAL] * bound)
         searching = brent_step(state, value, 1e-7)
     return state[BEST] * bound, state[BEST_VALUE]
 
 
 @exact_kernel
-def search_simplex(
-    model: int,
-    method: int,
-    q: float,
-    p: float,
-    r: FloatArray,
-    observed: FloatArray,
-    masses: FloatArray,
-    scratch: FloatArray,
-    kappa: float,
-    size: float,
-) -> tuple[float, float, float, bool]:
+def search_simplex(problem: Problem, kappa: float, size: float) -> tuple[float, float, float, bool]:
     """Nelder and Mead's (1965) search from a start, in the variant of Nash (1990).
 
     Returns kappa, the size, the objective, and whether it converged. A vertex is one complex number, whose parts
@@ -58,15 +36,15 @@ def search_simplex(
     vertices, values = np.empty(3, np.complex128), np.empty(3)
 
     def at(point: complex) -> float:
-        return evaluate(model, method, q, p, r, observed, masses, scratch, point.real * kappa, point.imag * size)
+        return evaluate(problem, point.real * kappa, point.imag * size)
 
     vertices[0], vertices[1], vertices[2] = 1 + 1j, 1.1 + 1j, 1 + 1.1j
     for j in range(3):
         values[j] = at(vertices[j])
     # A likelihood's level depends on the unit of length, so its tolerance goes by the number of pairs.
-    scale = abs(values[0]) if method < PALM else 1.0
-    for k in range(len(r) if method >= PALM else 0):
-        scale += observed[k]
+    scale = abs(values[0]) if problem.method < PALM else 1.0
+    for k in range(len(problem.r) if problem.method >= PALM else 0):
+        scale += problem.observed[k]
     best, used = 0, 3
     while True:
         worst = best

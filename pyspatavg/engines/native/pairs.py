@@ -39,7 +39,7 @@ def close_pairs(xy: FloatArray, bounds: Bounds, reach: float, *, ordered: bool =
     width, height, most = bounds[1] - bounds[0], bounds[3] - bounds[2], 2 * math.sqrt(n) + 1
     columns = max(1, int(min(_CELLS_ACROSS * width / reach, most)))
     rows = max(1, int(min(_CELLS_UP * height / reach, most)))
-    across, up = math.ceil(reach * columns / width), math.ceil(reach * rows / height)
+    across, up = math.ceil(min(reach / width, 1) * columns), math.ceil(min(reach / height, 1) * rows)
     x, y, order, cells = np.empty(n), np.empty(n), np.empty(n, np.uint32), np.empty(n, np.uint32)
     starts = np.zeros(rows * columns + 2, np.uint32)
     _sort_into_cells(

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from pyspatavg.bootstrap import single_threaded
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.brent import BEST, TRIAL, brent_start, brent_step
 from pyspatavg.engines.native.compiled import kernel
@@ -40,6 +41,7 @@ def _b_splines(x: FloatArray, knots: FloatArray, derivative: int) -> FloatArray:
 
 
 @cache
+@single_threaded()
 def _basis() -> tuple[Indices, FloatArray, FloatArray, FloatArray]:
     """Each value's first B-spline and its four weights; the map to the orthonormal basis; that basis's roughness."""
     x = np.linspace(0, 1, N_VALUES)

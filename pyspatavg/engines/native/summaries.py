@@ -139,7 +139,7 @@ class PcfTally(_Summary):
 
 @lru_cache(maxsize=16)
 def _distances(step: float, count: int) -> FloatArray:
-    return np.arange(count + 1) * step
+    return np.arange(count + 1, dtype=np.float64) * step
 
 
 @kernel

@@ -111,8 +111,13 @@ class Folder:
 def _write(path: Path, content: Any) -> None:
     """Compact JSON, in which a number that is not finite is null."""
     with atomic_path(path) as scratch:
-        text = json.dumps(content, default=lambda array: np.where(np.isfinite(array), array, None).tolist())
-        scratch.write_text(text + "\n", "ascii")
+        scratch.write_text(json.dumps(content, default=_as_lists) + "\n", "ascii")
+
+
+def _as_lists(array: Any) -> Any:
+    cells = np.array(array, dtype=object)
+    cells[~np.isfinite(array)] = None
+    return cells.tolist()
 
 
 def _describe_window(window: Window) -> dict[str, Any]:

@@ -40,6 +40,7 @@ CASES = [
     ("red", "matern", "~1", Estimator("K", q=0.4, p=1.5, rmin=0.02, rmax=0.2), "q=0.4, p=1.5, rmin=0.02, rmax=0.2"),
     ("red", "thomas", "~1", Estimator("K", start=(5, 0.01)), "startpar = c(kappa = 5, sigma2 = 0.01)"),
     ("red", "thomas", "~x+y", Estimator("palm", weight="taper"), "method = 'palm', weightfun = 'taper'"),
+    ("red", "thomas", "~1", Estimator("palm", rmax=4), "method = 'palm', rmax = 4"),
     ("box", "thomas", "~x", Estimator("clik2"), "method = 'clik2'"),
     ("box", "thomas", "~z", Estimator("K", correction="translate"), "statargs = list(correction = 'translate')"),
     ("box", "thomas", "~z", Estimator("palm", weight="none"), "method = 'palm', weightfun = function(d) d^0"),
