@@ -29,6 +29,8 @@ from .engines.model import Model as Model
 from .engines.protocol import Curve as Curve
 from .engines.protocol import Engine as Engine
 from .engines.smoothing import Smoother as Smoother
+from .engines.spatstat.objects import from_r as from_r
+from .engines.spatstat.objects import to_r as to_r
 from .errors import BootstrapError as BootstrapError
 from .errors import FitError as FitError
 from .errors import InputError as InputError
@@ -42,6 +44,7 @@ from .io.lines import read_lines as read_lines
 from .io.maps import to_xarray as to_xarray
 from .io.maps import write_map as write_map
 from .io.points import read_points as read_points
+from .io.random_sets import read_replicates as read_replicates
 from .io.rasters import read_image as read_image
 from .io.windows import read_window as read_window
 from .procedures.boolean import average_boolean as average_boolean
@@ -83,6 +86,7 @@ from .results.study import Study as Study
 from .studies.crosscheck import CrosscheckReport as CrosscheckReport
 from .studies.crosscheck import crosscheck as crosscheck
 from .studies.crosscheck import export_crosscheck as export_crosscheck
+from .studies.reproduce import reproduce as reproduce
 from .studies.study import study as study
 
 __version__: str

@@ -1,8 +1,8 @@
 # Likelihoods of a cluster model that are built from pairs, with pair weights w. With S the sum over i != j of
-# w(d_ij) log(lambda(x_j) g(d_ij)), and M(r) the number of pairs up to r apart that a Poisson process would give:
+# w(d_ij) log(lambda(x_j) g(d_ij)), and M(r) the share of a Poisson process's N pairs that are up to r apart:
 #
-#   palm    S - integral of w g dM           (Tanaka, Ogata and Stoyan 2008; M is about the data points)
-#   clik2   S - sum(w) log(integral of w g dM)   (Guan 2006; M is about the whole window, and S lacks lambda)
+#   palm    S - N integral of w g dM            (Tanaka, Ogata and Stoyan 2008; M is about the data points)
+#   clik2   S - sum(w) log(integral of w g dM)  (Guan 2006; M is about the whole window, and S lacks lambda)
 #
 # The pairs, M, g and the optimiser are spatstat's and R's, and the maximum is kppm's. But kppm rebuilds a table of
 # M at each step of the search, which is a third of a bootstrap's time.
@@ -21,7 +21,6 @@ window_distances <- local({
 poisson_reference <- function(X, work, method, rmax) {
   pixels <- as.mask(Window(X))
   delta <- rmax / 4096
-  expected <- if (work$stationary) npoints(X) else integral(work$pixel_lambda)
   if (method == "palm") {
     share <- distcdf(X, pixels, dV = if (work$stationary) 1 else work$pixel_lambda, delta = delta)
   } else if (work$stationary) {
@@ -30,8 +29,7 @@ poisson_reference <- function(X, work, method, rmax) {
     share <- distcdf(pixels, dW = work$pixel_lambda, delta = delta)
   }
   near <- share$r <= rmax
-  pairs <- expected * if (method == "palm") npoints(X) else expected
-  list(r = share$r[near], mass = pairs * c(diff(share$f[near]), 0))
+  list(r = share$r[near], mass = c(diff(share$f[near]), 0))
 }
 
 maximise_pair_likelihood <- function(X, work, estimator, theory, start) {
@@ -51,15 +49,15 @@ maximise_pair_likelihood <- function(X, work, estimator, theory, start) {
     # The constant moves no maximum, but the optimiser's tolerance is relative to the value.
     log_lambda <- log(if (work$stationary) rep(intensity(X), npoints(X)) else fitted(work$trend, dataonly = TRUE))
     constant <- sum(weight(pairs$d) * (log_lambda[pairs$i] + log_lambda[pairs$j]))
-    penalty <- function(expected) expected - constant
+    all_pairs <- npoints(X) * if (work$stationary) npoints(X) else integral(work$pixel_lambda)
+    penalty <- function(expected) all_pairs * expected - constant
   } else {
     if (!length(d)) stop("no two points are close enough for the composite likelihood; raise rmax")
     penalty <- function(expected) sum(both_ways) * log(max(expected, tiny))
   }
   likelihood <- function(par) {
-    if (any(par <= 0)) return(-Inf)
     at_pairs <- theory(par, d)
-    # Where the pair correlation has a pole, as at duplicated points, a pair tells nothing about the parameters.
+    # Invalid parameters, overflow and a pole at duplicated points all make the pair correlation infinite.
     at_pairs[!is.finite(at_pairs) | at_pairs < tiny] <- tiny
     expected <- mass * theory(par, r)
     sum(both_ways * log(at_pairs)) - penalty(sum(expected[is.finite(expected)]))

@@ -128,7 +128,8 @@ def _draw_curves(result: ProcessAverage, name: str, ax: Any) -> None:
     drawing.tidy(ax)
 
 
-def _draw_data(data: PointPattern | DiscSet | BinaryImage, ax: Any) -> None:
+def draw_data(data: PointPattern | DiscSet | BinaryImage, ax: Any) -> None:
+    """Draw a point pattern or a random set in its window."""
     ax.set_title("Data")
     if isinstance(data, BinaryImage):
         values = data.values if data.observed is None else np.where(data.observed, data.values, np.nan)
@@ -178,7 +179,7 @@ def plot_average(result: Average, kind: str | None, ax: Any, level: float = 0.95
     }
     whole: dict[str, drawing.Panel] = {}
     if isinstance(result.data, PointPattern | DiscSet | BinaryImage):
-        whole["data"] = partial(_draw_data, result.data)
+        whole["data"] = partial(draw_data, result.data)
     if isinstance(result, ProcessAverage):
         whole |= {name: partial(_draw_curves, result, name) for name in ("K", "L", "pcf")}
     if kind is None and ax is None:

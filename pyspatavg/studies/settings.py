@@ -108,7 +108,11 @@ class PoissonSetting(Setting):
         return psa.average_intensity(data, engine=engine, **options)
 
     def score(self, result: Any, level: float) -> Record:
-        return {"intensity": score_map(result, self.model.intensity, level)}
+        return {name: _score_map(result, truth, level) for name, truth in self.truths().items()}
+
+    def truths(self) -> dict[str, Any]:
+        """The images to score against, by the name under which the errors are reported."""
+        return {"intensity": self.model.intensity}
 
 
 def on_grid_of(image: Any, truth: Any) -> Any:
@@ -117,7 +121,7 @@ def on_grid_of(image: Any, truth: Any) -> Any:
     return image.with_values(np.where(np.isnan(image.values), np.nan, values))
 
 
-def score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
+def _score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
     """An intensity result's integrated errors against the image ``truth``."""
     truth = on_grid_of(result.estimate, truth)
     products, inside = result.error_products(truth), ~np.isnan(truth.values)

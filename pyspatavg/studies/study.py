@@ -116,7 +116,7 @@ def study(
     if checkpoint is not None and not isinstance(rng, int):
         raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
     worker = psa.get_engine("native" if isinstance(setting, BooleanSetting) else engine)
-    job = (psa.__version__, setting, worker.name, plan.seed, plan.n_boot, level)
+    job = (psa.__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
     stores = {name: Checkpoint(checkpoint, (*job, options)) for name, options in chosen.items()}
     wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]
     jobs = [(index, names) for index, names in wanted if names]

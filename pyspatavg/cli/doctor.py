@@ -1,0 +1,64 @@
+"""``pyspatavg doctor``."""
+
+import platform
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib import metadata
+
+import click
+
+import pyspatavg as psa
+from pyspatavg.errors import PyspatavgError, UnsupportedError
+from pyspatavg.io.text import printable
+
+# What each extra is for, and its packages.
+_EXTRAS = {
+    "geo": ("GIS files and GeoTIFF", ("geopandas", "pyogrio", "pyproj", "rasterio", "xarray")),
+    "tables": ("Excel, Parquet and .rds", ("openpyxl", "pyarrow", "rdata", "xlrd")),
+    "cluster": ("--scheduler", ("dask", "distributed")),
+}
+
+
+def _trial_fit(engine: str) -> str:
+    """Simulate and fit once, and return the versions."""
+    chosen = psa.get_engine(engine)
+    (pattern,) = psa.cluster_model(kappa=20, sigma2=0.001, mu=5).simulate(rng=1, engine=chosen)
+    psa.fit_cluster(pattern, engine=chosen)
+    return ", ".join(f"{name} {version}" for name, version in chosen.versions().items())
+
+
+def _lgcp() -> str:
+    psa.get_engine("spatstat").require(psa.Family("cluster", "lgcp"), (), simulate=True)
+    return "can be simulated"
+
+
+def _extra(name: str) -> str:
+    purpose, packages = _EXTRAS[name]
+    try:
+        return ", ".join(f"{package} {metadata.version(package)}" for package in packages)
+    except metadata.PackageNotFoundError as error:
+        raise UnsupportedError(f"For {purpose}, run `pip install {' '.join(packages)}`.") from error
+
+
+def _report(label: str, probe: Callable[[], str], *, needed: bool) -> bool:
+    try:
+        status, text = "ok", probe()
+    except (PyspatavgError, ImportError) as error:
+        status, text = "MISSING" if needed else "optional", str(error)
+    click.echo(f"{status:9}{label}: {printable(text)}")
+    return status == "ok"
+
+
+@click.command("doctor")
+def command() -> None:
+    """Check the installation, and name the cure for what is missing. Exit status 1 if an engine does not work."""
+    warnings.simplefilter("ignore")
+    click.echo(f"{'ok':9}pyspatavg {psa.__version__} on Python {platform.python_version()}")
+    has_r = _report("spatstat engine", lambda: _trial_fit("spatstat"), needed=True)
+    if has_r:
+        _report("log-Gaussian Cox process", _lgcp, needed=False)
+    has_native = _report("native engine", lambda: _trial_fit("native"), needed=True)
+    for name in _EXTRAS:
+        _report(f"extra '{name}'", partial(_extra, name), needed=False)
+    click.get_current_context().exit(0 if has_r and has_native else 1)

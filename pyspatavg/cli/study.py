@@ -1,0 +1,58 @@
+"""``pyspatavg study``."""
+
+import warnings
+from typing import Any
+
+import click
+
+import pyspatavg as psa
+from pyspatavg.averaging.rule import RECIPES
+from pyspatavg.cli.options import bootstrap_options, engine_option, output_options
+from pyspatavg.cli.run import Outputs, workers
+from pyspatavg.errors import InputError
+
+
+def _model_of(result: Any) -> Any:
+    if isinstance(result, psa.ProcessAverage):
+        return result.model
+    if isinstance(result, psa.IntensityAverage):
+        return psa.poisson_model(result.estimate, result.data.window)
+    if isinstance(getattr(result, "data", None), psa.DiscSet):
+        rho, alpha = result.estimate[["rho", "alpha"]]
+        return psa.boolean_model(rho, alpha, max_radius=result.provenance["max_radius"], window=result.data.window)
+    raise InputError("A study needs a result saved by cluster, dpp, intensity, or boolean from discs.")
+
+
+@click.command("study")
+@click.argument("file")
+@click.option("--recipe", "recipes", type=click.Choice(RECIPES), multiple=True, help="Repeatable. [default: both]")
+@click.option("--replications", type=int, default=200, show_default=True, metavar="N")
+@click.option("--checkpoint", metavar="FOLDER", help="Keep progress here, so that a killed run resumes. Needs --seed.")
+@engine_option
+@bootstrap_options
+@output_options
+def command(file: str, recipes: tuple[str, ...], **options: Any) -> None:
+    """Take the saved result in FILE as the truth, and measure the recipes' errors and coverage by simulation.
+
+    \b
+    Example: pyspatavg study fit.psa --engine native --seed 1 --checkpoint progress
+    """
+    outputs = Outputs.take(options)
+    outputs.check(maps=False, inputs=[file])
+    if outputs.quiet:
+        warnings.simplefilter("ignore")
+    model = _model_of(psa.load(file))
+    with workers(options["scheduler"]):
+        result = psa.study(
+            model,
+            recipes or RECIPES,
+            n_replications=options["replications"],
+            n_boot=100 if options["n_boot"] is None else options["n_boot"],
+            level=outputs.level,
+            rng=options["seed"],
+            n_jobs=options["jobs"],
+            progress=False if outputs.quiet else None,
+            engine=options["engine"],
+            checkpoint=options["checkpoint"],
+        )
+    outputs.deliver(result)

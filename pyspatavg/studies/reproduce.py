@@ -1,0 +1,150 @@
+"""Regenerating the tables and figures of Lavancier and Rochet's tutorial and of Villa's slides."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pyspatavg as psa
+from pyspatavg.errors import InputError, check_choice, check_count
+from pyspatavg.files import PathLike, atomic_path, check_writable
+from pyspatavg.io.text import write_csv, write_json
+from pyspatavg.results.base import make_provenance
+from pyspatavg.studies.slides import plot_slides, slides_table
+from pyspatavg.studies.tutorial.rows import SEED, TABLES
+from pyspatavg.studies.tutorial.tables import make_table
+
+TARGETS = (*TABLES, "slides", "figures")
+SIZES = ("quick", "published")
+# How far, in its own standard errors, a cell may lie from the stored one on another processor.
+CHECK_TOLERANCE = 0.05
+_STORED = Path(__file__).parent / "tutorial" / "stored"
+_DIGITS = 6
+
+
+def _effort(target: str, size: str, engine: str) -> tuple[int, int]:
+    """The numbers of replications and of bootstrap draws."""
+    if target == "table4":
+        return (10_000 if size == "published" else 200), 100
+    if target == "slides":
+        return (200 if size == "published" else 10), 0
+    if size == "published":
+        return 1000, 100
+    return (10, 100) if engine == "native" else (2, 10)
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.apply(
+        lambda column: column.map(lambda x: float(f"{x:.{_DIGITS}g}")) if column.dtype.kind == "f" else column
+    )
+
+
+def _prepare(out: PathLike | None) -> Path | None:
+    if out is None:
+        return None
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use {str(out)!r} as the output folder: {error.strerror}. Choose another.") from error
+    return check_writable(Path(out) / "provenance.json").parent
+
+
+def _write_figures(folder: Path, seed: int) -> None:
+    from matplotlib import pyplot
+
+    from pyspatavg.studies.tutorial.figures import make_figure
+
+    figures = {f"figure{table[-1]}": make_figure(table, seed) for table in TABLES} | {"slides": plot_slides(seed)}
+    for name, figure in figures.items():
+        with atomic_path(folder / f"{name}.png") as scratch:
+            figure.savefig(scratch, dpi=100)
+        pyplot.close(figure)
+
+
+def reproduce(
+    targets: Sequence[str] = TARGETS,
+    *,
+    size: str = "quick",
+    engine: str = "native",
+    out: PathLike | None = None,
+    rng: int = SEED,
+    n_replications: int | None = None,
+    n_boot: int | None = None,
+    initial_only: bool = False,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Run the published experiments with ``recipe="paper"``, and set each figure beside the published one.
+
+    Parameters
+    ----------
+    targets : some of "table1" to "table4", "slides" and "figures"
+    size : "quick" or "published"
+    engine : "native", "spatstat" or "auto"
+        Who fits and bootstraps in Tables 1 to 3. The patterns are the same on either.
+    out : folder, optional
+        Gets a CSV file a table, the figures, the provenance, and the checkpoints from which a killed run resumes.
+    n_replications, n_boot : int, optional
+        Instead of those of ``size``.
+    initial_only : bool
+        Leave out the averages of Tables 1 to 3, and with them the bootstrap.
+
+    Returns
+    -------
+    dict of DataFrame, by target
+    """
+    chosen = [
+        check_choice("each of targets", name, TARGETS) for name in ([targets] if isinstance(targets, str) else targets)
+    ]
+    check_choice("size", size, SIZES)
+    seed, folder, worker = check_count("rng", rng, 0), _prepare(out), psa.get_engine(engine)
+    tables, efforts = {}, {}
+    for target in (name for name in chosen if name != "figures"):
+        usual = _effort(target, size, worker.name)
+        count, draws = (own if own is not None else n for own, n in zip((n_replications, n_boot), usual, strict=True))
+        shared: dict[str, Any] = {"n_replications": count, "n_jobs": n_jobs, "progress": progress}
+        if target == "slides":
+            table = slides_table(rng=seed, **shared)
+        else:
+            table = make_table(
+                target,
+                # On spatstat a second DPP bootstrap would take as long again as all the rest.
+                second_readings=worker.name == "native" or size == "published" or target == "table4",
+                seed=seed,
+                initial_only=initial_only and target != "table4",
+                n_boot=draws,
+                engine=worker,
+                checkpoint=folder and folder / "checkpoints",
+                **shared,
+            )
+        tables[target], efforts[target] = _rounded(table), {"n_replications": count, "n_boot": draws}
+        if folder:
+            write_csv(tables[target], folder / f"{target}.csv")
+    if folder:
+        if "figures" in chosen:
+            _write_figures(folder, seed)
+        versions = {**psa.get_engine("native").versions(), **worker.versions()}
+        record = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed, tables=efforts)
+        write_json(record, folder / "provenance.json")
+    return tables
+
+
+def compare_with_stored(tables: dict[str, pd.DataFrame], engine: str) -> pd.DataFrame:
+    """How the tables of a quick run with the default seed differ from those stored with the package."""
+    rows = []
+    for target, table in tables.items():
+        owner = engine if target in TABLES[:3] else "native"
+        stored = pd.read_csv(_STORED / f"{target}-{owner}.csv")
+        error = stored["se" if target == "slides" else "ours_se"].fillna(0).to_numpy()
+        if len(stored) != len(table):
+            gaps = np.full(len(stored), np.inf)
+        else:
+            ours, theirs = table["ours"].to_numpy(), stored["ours"].to_numpy()
+            same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+            # The floor covers values that are computed, not simulated, and the rounding of the files.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                gaps = np.where(same, 0.0, np.abs(ours - theirs) / np.maximum(error, 1e-3 * np.abs(theirs)))
+        rows.append((target, len(gaps), int((gaps == 0).sum()), gaps.max(), bool(gaps.max() <= CHECK_TOLERANCE)))
+    return pd.DataFrame(rows, columns=["table", "cells", "identical", "largest_gap_in_se", "passed"])

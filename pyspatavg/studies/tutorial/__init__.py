@@ -1,0 +1,1 @@
+"""The tutorial of Lavancier and Rochet (2017): its settings, tables and figures."""

@@ -1,0 +1,51 @@
+"""The initial estimators alone, which need no bootstrap and so are within spatstat's reach at any size."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import pyspatavg as psa
+from pyspatavg.procedures import cluster, dpp
+from pyspatavg.studies.settings import PoissonSetting, Record, Setting, on_grid_of
+
+_NO_INTERVAL = {"covered": 0.0, "width": math.nan}
+_SELECTORS = ("default", "diggle", "ppl")
+
+
+@dataclass(frozen=True)
+class InitialOnly(Setting):
+    """A Poisson or process setting whose average is NaN. Its data sets are those of ``full``."""
+
+    title: str
+    full: Any
+
+    def simulate(self, rng: np.random.Generator) -> Any:
+        return self.full.simulate(rng)
+
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        if isinstance(self.full, PoissonSetting):
+            return {name: psa.density(data, name, engine=engine) for name in _SELECTORS}
+        family = self.full.model.family
+        estimators = (dpp.paper_recipe(data) if family.kind == "dpp" else cluster.PAPER).estimators
+        return dict(zip(estimators, engine.fit(data, family, list(estimators.values())), strict=True))
+
+    def score(self, result: Any, level: float) -> Record:
+        if isinstance(self.full, PoissonSetting):
+            return {name: self._score_maps(result, truth) for name, truth in self.full.truths().items()}
+        return {
+            name: {
+                "methods": list(result),
+                "errors": [*(fit.all_values()[name] - truth for fit in result.values()), math.nan],
+                **_NO_INTERVAL,
+            }
+            for name, truth in self.full.model.all_values().items()
+        }
+
+    @staticmethod
+    def _score_maps(images: dict[str, Any], truth: Any) -> dict[str, Any]:
+        truth = on_grid_of(images["default"], truth)
+        errors = np.nan_to_num([(image.values - truth.values).ravel() for image in images.values()])
+        products = errors @ errors.T * truth.pixel_area
+        return {"methods": list(images), "products": products.tolist(), "loss": math.nan, **_NO_INTERVAL}
