@@ -57,9 +57,7 @@ def mean_density(clock: Clock) -> None:
     grid = grid_points([np.linspace(-2, 2, 21)] * 2)
     one = seconds(partial(psa.mean_density, data, grid, bandwidth=0.3277), clock)
     average = seconds(partial(psa.average_mean_density, data, grid), clock)
-    print(
-        f"Mean density, 10,000 replicates, 21 x 21: kernel {one:.2f} s; average, with bandwidths, {average:.2f} s (target: 2)"
-    )
+    print(f"Mean density, 10,000 replicates, 21 x 21: kernel {one:.2f} s, average {average:.2f} s (target: 2)")
 
 
 def scaling(clock: Clock) -> None:

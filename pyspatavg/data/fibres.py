@@ -7,6 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, frozen_array
+from pyspatavg.data.region import prepared_shape
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError
 
@@ -44,9 +45,7 @@ def clip_segments(segments: FloatArray, window: Window) -> tuple[FloatArray, NDA
     if window.kind == "rectangle":
         parts, kept = _clip_to_box(segments[source], *np.reshape(window.bounds, (2, 2)).T)
         return parts, source[kept]
-    # A private copy, because GEOS's prepared geometries are not safe to share between threads.
-    shape = shapely.from_wkb(window.geometry.wkb)
-    shapely.prepare(shape)
+    shape = prepared_shape(window)
     lines = np.asarray(shapely.linestrings(segments[source]))
     crossing = ~shapely.covers(shape, lines)
     lines[crossing] = shapely.intersection(lines[crossing], shape)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, frozen_array
@@ -52,6 +53,20 @@ def contains(region: Region, points: FloatArray) -> NDArray[np.bool_]:
     low, high = ends_of(region).T
     slack = 1e-10 * (high - low) + 1e-15 * np.maximum(abs(low), abs(high))
     return ((points >= low - slack) & (points <= high + slack)).all(axis=1)
+
+
+def covers(region: Region, points: FloatArray) -> NDArray[np.bool_]:
+    """Like :func:`contains`, but much quicker for many points outside a polygon, as it allows for no rounding."""
+    if not isinstance(region, Window) or region.polygon is None:
+        return contains(region, points)
+    return shapely.intersects_xy(prepared_shape(region), *points.T)
+
+
+def prepared_shape(window: Window) -> Any:
+    """A prepared copy of the window's geometry. GEOS's prepared geometries are not safe to share between threads."""
+    shape = shapely.from_wkb(window.geometry.wkb)
+    shapely.prepare(shape)
+    return shape
 
 
 def as_coordinates(points: Any, dimension: int, name: str) -> FloatArray:

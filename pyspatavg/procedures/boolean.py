@@ -37,9 +37,11 @@ OwnEstimator = Callable[[RandomSet], Mapping[str, float]]
 PARAMETERS = ("rho", "alpha")
 METHODS = ("perimeter", "tangent", "curvature")
 PAPER = Rule(foreign=True)
-DEFAULT = Rule(foreign=True, shrinkage=0.01, keep_valid=True)
+DEFAULT = Rule(foreign=True, scale="log", shrinkage=0.01, lift=0.05, keep_valid=True)
 # Radii within this share of max_radius are taken to equal it.
 _ROUNDING = 1e-9
+# How many bootstrap standard deviations two estimates may be apart.
+_DISCORD = 3.5
 
 
 def average_boolean(
@@ -75,6 +77,8 @@ def average_boolean(
     extra : dict of functions, optional
         Your own estimators, by name. Each takes a DiscSet or BinaryImage and returns a dict with "rho" or "alpha".
     recipe : "default" or "paper"
+        "paper" is the tutorial's procedure. "default" adds "curvature", simulates from the "tangent" pilot, and
+        averages rho on the log scale.
     weights : "affine", "convex" or "subset"
     pilot : "mean", "perimeter", "tangent" or a dict with "rho" and "alpha"
         The model that the bootstrap simulates. "mean" is the tutorial's: the mean of the two estimates of rho,
@@ -108,16 +112,21 @@ def average_boolean(
             raise InputError("The estimators must cover both rho and alpha. Include 'perimeter', which gives both.")
         draw = _Draw(view, expected_discs(rho, max_radius, view.window), alpha, labels, own)
         draws = np.array([values for _, values in iterate_draws(draw, plan, threads=True)])
+        initial = as_row(estimates, labels)
+        _check_agreement(labels, initial, draws)
     limits = np.array([[0.0, np.inf], [0.0, np.inf]])
-    initial = as_row(estimates, labels)
+    # An estimate of alpha can be negative, so it has no logarithm. In a very small window the same goes for rho.
+    of_rho = np.vstack([initial, draws])[:, [parameter == "rho" for parameter, _ in labels]]
+    linear = ("alpha",) if (of_rho > 0).all() else PARAMETERS
     return Average.build(
-        Evidence(labels, initial, limits, draws, np.array([rho, alpha])),
+        Evidence(labels, initial, limits, draws, np.array([rho, alpha]), linear=linear),
         rule,
         title="Boolean model of discs",
         data=data,
         diagnostics=tuple(found),
         provenance=make_provenance(
             "average_boolean",
+            None,
             engine="native",
             recipe=recipe,
             **plan.record(len(draws)),
@@ -192,6 +201,21 @@ def _check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None
                 f"The mean radius is only about {pixels:.2g} pixels, so many discs go unseen. Check that max_radius "
                 "is in the units of pixel_size, or use a finer image.",
             )
+
+
+def _check_agreement(labels: tuple[Label, ...], initial: FloatArray, draws: FloatArray) -> None:
+    """Two estimates of one parameter that differ much more on the data than on the draws speak against the model."""
+    for parameter, other in (("rho", "tangent"), ("alpha", "curvature")):
+        if (parameter, "perimeter") in labels and (parameter, other) in labels:
+            values = np.vstack([initial, draws])[:, [labels.index((parameter, name)) for name in ("perimeter", other)]]
+            gaps = np.diff(values).ravel() / (np.abs(values).sum(axis=1) if parameter == "rho" else 1 + values[:, 1])
+            if abs(gaps[0] - gaps[1:].mean()) > _DISCORD * gaps[1:].std(ddof=1) * (1 + 10 / len(draws)):
+                notify(
+                    InputWarning,
+                    f"The estimates of {parameter} by perimeter, {values[0, 0]:.3g}, and by {other}, "
+                    f"{values[0, 1]:.3g}, differ more than the model allows. The set may not be a Boolean model of "
+                    "discs with this max_radius, and then the intervals are too short.",
+                )
 
 
 def _choose_methods(estimators: Sequence[str] | None, recipe: str, measures: Measures, max_radius: float) -> set[str]:

@@ -13,6 +13,7 @@ from pyspatavg.bootstrap import Rng, resolve_seed
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.binary import BinaryImage
 from pyspatavg.data.discs import DiscSet
+from pyspatavg.data.region import covers
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.errors import InputError, check_positive
 from pyspatavg.limits import MAX_PIXELS, MAX_POINTS, check_limit
@@ -121,7 +122,7 @@ def digitise(discs: DiscSet, pixel_size: float) -> BinaryImage:
     shape = max(round(height / pixel_size), 2), max(round(width / pixel_size), 2)
     blank = np.zeros(shape, np.uint8)
     if window.kind != "rectangle":
-        blank[~window.contains(window.pixel_grid(shape)).reshape(shape)] = UNSEEN
+        blank[~covers(window, window.pixel_grid(shape)).reshape(shape)] = UNSEEN
     return PixelView(window, blank, (width / shape[1], height / shape[0]), math.inf).random_set(_local_discs(discs))
 
 

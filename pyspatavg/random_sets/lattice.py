@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from scipy.sparse import csr_array
 
 from pyspatavg.data.arrays import FloatArray, pixel_centres
-from pyspatavg.data.region import Region, contains, ends_of, grid_points, sides_of
+from pyspatavg.data.region import Region, covers, ends_of, grid_points, sides_of
 from pyspatavg.data.window import Window
 from pyspatavg.random_sets.kernels import kernel_mass
 from pyspatavg.random_sets.sample import Sample
@@ -35,7 +35,7 @@ class Lattice:
         self.cell_volume = float(self.step.prod())
         self.cover = np.ones(self.shape)
         if isinstance(region, Window) and region.kind != "rectangle":
-            inside = contains(region, self.centres(_PROBES))
+            inside = covers(region, self.centres(_PROBES))
             self.cover = inside.reshape(self.shape[0], _PROBES, self.shape[1], _PROBES).mean(axis=(1, 3))
         self.inside = self.cover > 0
         self._axes = tuple(range(-len(sides), 0))
@@ -43,7 +43,8 @@ class Lattice:
 
     def centres(self, split: int = 1) -> FloatArray:
         """The ``(cells, d)`` centres, after each cell is split that many times along each axis."""
-        return grid_points([pixel_centres(*ends, split * n) for ends, n in zip(self.ends, self.shape, strict=True)])
+        axes = zip(*self.ends.T, self.shape, strict=True)
+        return grid_points([pixel_centres(low, high, split * count) for low, high, count in axes])
 
     def _position(self, places: FloatArray) -> FloatArray:
         return (places - self.ends[:, 0]) / self.step

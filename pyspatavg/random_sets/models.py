@@ -124,8 +124,11 @@ class KnownModel(ABC):
             bias, variance = self._error(point, math.exp(log_radius), power, n)
             return bias**2 + variance
 
-        ladder = math.log(np.linalg.norm(sides_of(self.window))) + np.linspace(-12, 0, 61)
-        best = int(np.argmin([mse(step) for step in ladder]))
+        ladder = math.log(np.linalg.norm(sides_of(self.window))) + np.linspace(-16, 0, 65)
+        errors = [mse(ladder[0])]
+        while len(errors) < len(ladder) and errors[-1] <= 20 * min(errors):
+            errors.append(mse(ladder[len(errors)]))
+        best = int(np.argmin(errors))
         bracket = ladder[max(best - 1, 0)], ladder[min(best + 1, len(ladder) - 1)]
         return math.exp(minimize_scalar(mse, bounds=bracket, method="bounded").x)
 
@@ -156,13 +159,13 @@ class KnownModel(ABC):
 
     def _germs(self, ends: FloatArray, n: int, rng: np.random.Generator) -> tuple[FloatArray, np.ndarray]:
         """Germs in a ``(d, 2)`` box by thinning, and the replicate of each, in order."""
-        probes = grid_points([np.linspace(*axis, round(20_000 ** (1 / len(ends)))) for axis in ends])
+        probes = grid_points([np.linspace(low, high, round(20_000 ** (1 / len(ends)))) for low, high in ends])
         bound = float(self._germ_intensity(probes).max()) * (1.05 if callable(self.intensity) else 1)
         while True:
             mean = bound * float(np.diff(ends).prod())
             check_limit("germs to simulate", mean * n, 4 * MAX_POINTS, "Simulate fewer replicates at a time.")
             owners = np.repeat(np.arange(n), rng.poisson(mean, n))
-            germs = rng.uniform(*ends.T, size=(len(owners), len(ends)))
+            germs = rng.uniform(ends[:, 0], ends[:, 1], size=(len(owners), len(ends)))
             values = self._germ_intensity(germs)
             if values.max(initial=0) <= bound:
                 kept = rng.random(len(germs)) * bound < values

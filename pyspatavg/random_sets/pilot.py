@@ -90,7 +90,7 @@ class Pilot:
 def fit_pilot(sample: Sample, lattice: Lattice, given: float | Density | None = None) -> Pilot:
     """Fit the pilot, with a ``given`` bandwidth or else by cross-validation; or take a given density."""
     n_folds = min(_FOLDS, len(sample.sizes))
-    sizes = np.bincount(np.arange(len(sample.sizes)) % n_folds, sample.sizes)
+    sizes = np.bincount(np.arange(len(sample.sizes)) % n_folds, sample.sizes).astype(np.float64)
     masses = lattice.masses(sample, n_folds)
     if callable(given):
         density = np.zeros(lattice.shape)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, list_rows, pixel_centres
 from pyspatavg.data.image import Image
-from pyspatavg.data.region import AXES, Region, as_coordinates, contains, ends_of, grid_points, sides_of
+from pyspatavg.data.region import AXES, Region, as_coordinates, contains, covers, ends_of, grid_points, sides_of
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import check_limit
@@ -82,9 +82,9 @@ def choose_places(region: Region, at: Any, grid: Any) -> Places:
     else:
         raise InputError(f"grid must be a number of cells, or one for each of the {len(sides)} axes; got {grid!r}.")
     check_limit("places", np.prod(counts, dtype=float), MAX_PLACES, "Use a coarser grid.")
-    axes = [pixel_centres(*ends, count) for ends, count in zip(ends_of(region)[::-1], counts, strict=True)]
+    axes = [pixel_centres(low, high, count) for (low, high), count in zip(ends_of(region)[::-1], counts, strict=True)]
     points = grid_points(axes)[:, ::-1]
-    inside = contains(region, points)
+    inside = covers(region, points)
     if not inside.any():
         raise InputError("No cell of the grid has its centre in the window. Use a finer grid.")
     return Places(points[inside], region, inside.reshape(counts))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.fibres import clip_segments
-from pyspatavg.data.region import contains, ends_of, grid_points
+from pyspatavg.data.region import covers, ends_of, grid_points
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError, check_choice, check_positive
@@ -37,7 +37,7 @@ class PoissonPoints(KnownModel):
 
     def _simulate(self, n: int, rng: np.random.Generator) -> Replicates:
         germs, owners = self._germs(ends_of(self.window), n, rng)
-        inside = contains(self.window, germs)
+        inside = covers(self.window, germs)
         return Replicates(germs[inside], self.window, counts=np.bincount(owners[inside], minlength=n))
 
     def _sum_moments(self, point: FloatArray, radius: float, power: int) -> tuple[float, float]:

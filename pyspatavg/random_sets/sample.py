@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 
 from pyspatavg.bootstrap import child_rng, run_tasks
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.fibres import lengths_of
 from pyspatavg.data.region import ends_of, sides_of
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.data.window import Window
@@ -21,6 +20,7 @@ from pyspatavg.random_sets.sums import Index, Indices, build_index, sum_kernels
 
 _GROUPS = 128
 _CHUNK = 512
+_FEWEST_FIBRES = 5
 # A ball this many times the window's size stands for an infinite one.
 _INFINITE = 1e5
 
@@ -119,17 +119,18 @@ def deal(data: Replicates, edge_correction: bool, seed: int) -> Sample:
 
 
 def _fibres(segments: FloatArray) -> Indices:
-    """The number of each segment's fibre. Segments that share an end are one fibre."""
+    """The number of each segment's fibre. A fibre runs on where exactly two segments share an end."""
     ends = segments.reshape(-1, 2)
-    vertices = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True)[1].reshape(-1, 2)
-    links = coo_array((np.ones(len(vertices)), tuple(vertices.T)), shape=(len(ends), len(ends)))
-    fibres = connected_components(links, directed=False)[1][vertices[:, 0]]
-    lengths = np.bincount(fibres, lengths_of(segments))
-    if lengths.max() > lengths.sum() / 2 and len(segments) > np.count_nonzero(lengths):
+    _, vertices, degrees = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True, return_counts=True)
+    joints = np.flatnonzero(degrees[vertices] == 2)
+    first, second = (joints[np.argsort(vertices[joints])] // 2).reshape(-1, 2).T
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(len(segments),) * 2)
+    count, fibres = connected_components(links, directed=False)
+    if count < _FEWEST_FIBRES:
         notify(
             InputWarning,
-            "Most of the lines are one connected network, so its segments are taken as independent. The errors "
-            "and the bandwidths may be too small.",
+            f"The lines form only {count} fibre{'s' * (count > 1)}, too few to compare, so each segment is taken as "
+            "independent. The errors and the bandwidths may be too small.",
         )
         return np.arange(len(segments))
     return fibres

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.region import contains
+from pyspatavg.data.region import covers
 from pyspatavg.diagnostics import BandwidthWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.random_sets.kernels import HIT
@@ -54,6 +54,12 @@ def choose_bandwidths(
             f"The data vary on a scale as fine as the pilot's cells, {cell:.3g} wide, so the bandwidths may be too "
             "large and the errors too small. Look for duplicated points, or use a smaller window.",
         )
+    if smooth and pilot.flat and sample.edge_correction:
+        notify(
+            BandwidthWarning,
+            "The data show no sign that the density varies, so the bandwidth spans the window and the estimate is "
+            "nearly constant. To see local detail all the same, give a bandwidth.",
+        )
     for method, power in powers.items():
         if method not in fixed and power == HIT:
             radii[method] = _minkowski_radius(sample, pilot, places, reader)
@@ -70,7 +76,7 @@ def _some(places: FloatArray, count: int) -> FloatArray:
 def reference_places(sample: Sample, pilot: Pilot) -> FloatArray:
     """Places all over the window, over which noisy quantities are pooled."""
     centres = pilot.lattice.centres()
-    inside = centres[contains(sample.data.window, centres)]
+    inside = centres[covers(sample.data.window, centres)]
     return _some(inside if len(inside) else sample.data.items.reshape(-1, centres.shape[1]), _REFERENCE_PLACES)
 
 
@@ -111,17 +117,21 @@ def _kernel_radius(sample: Sample, pilot: Pilot, reader: csr_array, power: int) 
 def hit_bias(sample: Sample, pilot: Pilot, radii: FloatArray, density: FloatArray) -> FloatArray:
     """The Minkowski estimator's mean less the natural one's, as ``(P, radii)``, where the pilot is ``density``.
 
-    The gap comes from fibres' ends, which grow with the density, and from repeated hits, which grow with its
-    square. It is measured all over the window and regressed on those two.
+    The gap comes from fibres' ends, which grow with the density, and from repeated hits, which make the chance of
+    a hit level off. It is measured all over the window, and regressed on the density and on two such curves.
     """
     places = reference_places(sample, pilot)
     both = sample.pooled(_MOST_ITEMS).estimates(places, np.tile(radii, 2), [HIT] * len(radii) + [0] * len(radii))
-
-    def terms(values: FloatArray) -> FloatArray:
-        return np.power.outer(np.maximum(values, 0) / pilot.mean, [1, 2])
-
-    gaps = both[:, : len(radii)] - both[:, len(radii) :]
-    return terms(density) @ np.linalg.lstsq(terms(pilot.lattice.reader(places) @ pilot.density), gaps, rcond=1e-6)[0]
+    levels = np.maximum(np.concatenate([pilot.lattice.reader(places) @ pilot.density, density]), 0)
+    weights = 1 / np.sqrt(np.maximum(levels[: len(places)], pilot.mean / 10))
+    constant, exponent = sample.space.divisor(HIT)
+    fitted = []
+    for radius, gap in zip(radii, (both[:, : len(radii)] - both[:, len(radii) :]).T, strict=True):
+        hits = levels * constant * radius**exponent
+        terms = np.column_stack([hits, np.expm1(-hits), np.expm1(-2 * hits)])
+        coefficients = np.linalg.lstsq(terms[: len(places)] * weights[:, None], gap * weights, rcond=1e-3)[0]
+        fitted.append(terms[len(places) :] @ coefficients)
+    return np.column_stack(fitted)
 
 
 def _minkowski_radius(sample: Sample, pilot: Pilot, places: FloatArray, reader: csr_array) -> float:

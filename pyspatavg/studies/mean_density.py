@@ -26,7 +26,7 @@ SETTINGS = ((RISING, 10), (RISING, 100), (LEVEL, 10), (LEVEL, 100), (BOWL, 1000)
 
 def grid_of(example: str) -> FloatArray:
     """21 × 21 points from edge to edge of the example's window."""
-    return grid_points([np.linspace(*ends, 21) for ends in ends_of(EXAMPLES[example].window)])
+    return grid_points([np.linspace(low, high, 21) for low, high in ends_of(EXAMPLES[example].window)])
 
 
 def replicate(
