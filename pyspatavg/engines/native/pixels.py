@@ -11,6 +11,7 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import exact_kernel
 from pyspatavg.engines.native.intensity_raster import raster_of
+from pyspatavg.engines.native.polygon_mask import polygon_mask
 from pyspatavg.engines.smoothing import Shape, grid_shape
 
 IntArray = NDArray[np.intp]
@@ -89,7 +90,7 @@ class Pixels:
 
     def __init__(self, window: Window, shape: Shape) -> None:
         self.window, self.shape = window, shape
-        self.mask = raster_of(window, shape).counted
+        self.mask = raster_of(window, shape).counted if window.polygon is None else polygon_mask(window, shape)
         self.pixel_area = window.size[0] * window.size[1] / self.mask.size
         self.lag = window.size[0] / (shape[1] + 0.5), window.size[1] / (shape[0] + 0.5)
 

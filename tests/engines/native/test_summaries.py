@@ -11,6 +11,7 @@ from support.rscript import rscript
 import pyspatavg as psa
 from pyspatavg.engines.native.edges import edge_weights
 from pyspatavg.engines.native.pairs import close_pairs, mean_nearest_distance
+from pyspatavg.engines.native.polygon_mask import polygon_mask
 
 ENGINE = psa.get_engine("native")
 MASK = WINDOWS["polygon"].contains(WINDOWS["polygon"].pixel_grid((40, 50))).reshape(40, 50)
@@ -20,6 +21,12 @@ PATTERNS = {
     "polygon": clustered(WINDOWS["polygon"]),
     "mask": clustered(psa.Window.from_mask(MASK, (0, 1.3, 0, 1))),
 }
+# Their edges run through pixel centres.
+ROUND_POLYGONS = [
+    [(0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5)],
+    [(0, 0), (128, 0), (128, 64.5), (32.5, 64.5), (32.5, 128), (0, 128)],
+    [(0, 0.1), (0.7, 0), (1.2, 0.35), (0.95, 0.6), (1.1, 1), (0.15, 0.9)],
+]
 # The options here, and spatstat's call.
 CALLS = {
     "K": ("k_function", {}, "Kest(X, correction = 'best')"),
@@ -39,6 +46,9 @@ def spatstat():
     for kind, window in windows.items():
         lines.append(f"X <- ppp({kind}[, 1], {kind}[, 2], window = {window}); lambda <- 50 * exp(X$x)")
         lines += [f"f <- {call}; emit('{kind} {key}', cbind(f$r, f[[3]]))" for key, (_, _, call) in CALLS.items()]
+    for number, ring in enumerate(ROUND_POLYGONS):
+        vertices = ", ".join(map(str, np.ravel(ring)))
+        lines.append(f"emit('pixels {number}', as.mask(owin(poly = t(matrix(c({vertices}), 2)), fix = FALSE))$m + 0)")
     return rscript("\n".join(lines), m=MASK, **RINGS, **{kind: pattern.xy for kind, pattern in PATTERNS.items()})
 
 
@@ -53,6 +63,12 @@ def test_matches_spatstat(spatstat, kind, key):
     np.testing.assert_allclose(curve.r, r, rtol=1e-12)
     np.testing.assert_array_equal(np.isfinite(curve.values), finite)
     np.testing.assert_allclose(curve.values[finite], expected[finite], atol=1e-8 * expected[finite].max())
+
+
+@pytest.mark.parametrize("number", range(len(ROUND_POLYGONS)))
+def test_polygons_become_spatstats_pixels(spatstat, number):
+    window = psa.Window(shapely.Polygon(ROUND_POLYGONS[number]))
+    np.testing.assert_array_equal(polygon_mask(window, (128, 128)), spatstat[f"pixels {number}"])
 
 
 @given(st.integers(0, 2**32), st.integers(2, 400), st.floats(0.001, 4), st.booleans())
