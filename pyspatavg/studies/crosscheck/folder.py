@@ -58,7 +58,7 @@ class Folder:
         return index
 
     def open(self, seed: int, reference: str, names: list[str], groups: list[str]) -> None:
-        """Make the folder or, if it was made with this seed and reference, take it up again."""
+        """Make the folder or, if it was made with this seed and reference, add to it."""
         if self.path.is_file() or (self.path.is_dir() and any(self.path.iterdir())):
             index = self.index()
             if (index.get("seed"), index["reference"]) != (seed, reference):
@@ -66,6 +66,8 @@ class Folder:
                     f"{str(self.path)!r} was written with seed {index.get('seed')} and the reference "
                     f"{index['reference']!r}. Use those, or a new folder."
                 )
+            names = list(dict.fromkeys([*(name for name in index["cases"] if self.has(check_name(name))), *names]))
+            groups = [group for group in MODELS if group in groups or group in index.get("models", ())]
         self.path.mkdir(parents=True, exist_ok=True)
         models = {group: _describe_truth(group) for group in groups}
         content = {"format": _FORMAT, "seed": seed, "reference": reference, "cases": names, "models": models}
