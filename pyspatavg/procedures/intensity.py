@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyspatavg.averaging.matrices import integrated_products
 from pyspatavg.averaging.rule import RECIPES, Rule
 from pyspatavg.bootstrap import Plan, Rng, iterate_draws, make_plan, single_threaded
 from pyspatavg.data.arrays import FloatArray
@@ -16,10 +15,10 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import DuplicatedPointsWarning, collect, notify
 from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.smoothing import Shape, Smoothed, Smoother
+from pyspatavg.engines.smoothing import Shape, Smoother
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.limits import MAX_POINTS, check_limit
-from pyspatavg.procedures.intensity_estimators import Collection, Method, check_methods, on_grid
+from pyspatavg.procedures.intensity_estimators import Collection, Estimate, Method, check_methods, on_grid
 from pyspatavg.procedures.smoothing import check_shape, report_bandwidth
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.intensity import IntensityAverage, adapt_rule
@@ -27,7 +26,8 @@ from pyspatavg.results.intensity import IntensityAverage, adapt_rule
 _FEWEST_POINTS = 10
 _MOST_PIXELS = 1024**2
 _MOST_PRODUCTS = 100_000_000
-_DRAWS_AT_ONCE = 10
+# The errors of this many draws and pixels fit the processor's cache.
+_DRAWS_AT_ONCE, _PIXELS_AT_ONCE = 10, 2048
 
 
 class _Recipe(NamedTuple):
@@ -39,7 +39,7 @@ class _Recipe(NamedTuple):
 _RECIPES = {
     "paper": _Recipe(("default", "diggle", "ppl"), ("ppl",), Rule()),
     "default": _Recipe(
-        ("default", "ppl", "ppl-wide", "adaptive", "constant", "log-linear", "log-quadratic"),
+        ("default", "ppl", "ppl-wide", "ppl-double", "adaptive", "constant", "trend"),
         ("ppl", "adaptive"),
         Rule(shrinkage=0.001),
     ),
@@ -55,14 +55,20 @@ class _Draw:
     window: Window
     unit: float
 
-    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, FloatArray, Any]:
+    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, list[float], Any]:
         pattern = self.collection.engine.simulate_poisson(self.pilot, self.window, rng)
         made = self.collection.run(pattern, quick=True)
-        errors, truth = made.values.reshape(len(made.values), -1), self.pilot.values.ravel()
-        errors -= truth
-        errors[:, np.isnan(truth)] = 0.0
+        errors, truth = np.empty((len(made), self.pilot.values.size)), self.pilot.values.ravel()
+        for estimate, row in zip(made, errors, strict=True):
+            np.subtract(estimate.values.ravel(), truth, out=row)
+        if self.window.kind != "rectangle":
+            errors[:, np.isnan(truth)] = 0.0
         relative = np.multiply(errors, 1 / self.unit, out=np.empty(errors.shape, np.float32), casting="same_kind")
-        return integrated_products(errors, self.pilot.pixel_area), made.bandwidths, relative
+        # For so few rows, BLAS is three times as quick a row at a time.
+        products = np.empty((len(made), len(made)))
+        for j, row in enumerate(errors):
+            products[j, j:] = products[j:, j] = errors[j:] @ row
+        return products * self.pilot.pixel_area, [each.bandwidth for each in made], relative
 
 
 def _bootstrap(draw: _Draw, plan: Plan, threads: bool) -> dict[str, Any]:
@@ -73,9 +79,11 @@ def _bootstrap(draw: _Draw, plan: Plan, threads: bool) -> dict[str, Any]:
     while batch := [outcome for _, outcome in islice(draws, _DRAWS_AT_ONCE)]:
         products += [outcome[0] for outcome in batch]
         bandwidths += [outcome[1] for outcome in batch]
-        errors = np.array([outcome[2] for outcome in batch])
-        for j, row in enumerate(sums):
-            row += np.einsum("np,nkp->kp", errors[:, j], errors[:, j:])
+        for first in range(0, draw.pilot.values.size, _PIXELS_AT_ONCE):
+            part = slice(first, first + _PIXELS_AT_ONCE)
+            errors = np.array([outcome[2][:, part] for outcome in batch])
+            for j, row in enumerate(sums):
+                row[:, part] += np.einsum("np,nkp->kp", errors[:, j], errors[:, j:])
     return {
         "products": np.array(products),
         "selected_in_draws": np.array(bandwidths),
@@ -83,26 +91,28 @@ def _bootstrap(draw: _Draw, plan: Plan, threads: bool) -> dict[str, Any]:
     }
 
 
-def _make_pilot(pilot: Any, collection: Collection, made: Smoothed, pattern: PointPattern) -> Image:
-    window, images = pattern.window, dict(zip(collection.methods, made.values, strict=True))
+def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern: PointPattern) -> Image:
+    window, images = pattern.window, dict(zip(collection.methods, initial, strict=True))
     if isinstance(pilot, Image):
-        values = on_grid(pilot, window, ~np.isnan(made.values[0]), "The pilot")
+        values = on_grid(pilot, window, ~np.isnan(initial[0]), "The pilot")
     elif isinstance(pilot, str) and pilot in ("mean", "median") and pilot not in images:
-        values = getattr(np, pilot)(made.values, axis=0)
+        values = getattr(np, pilot)(initial, axis=0)
     else:
         names = list(pilot) if isinstance(pilot, list | tuple) and pilot else [pilot]
         if not all(isinstance(name, str) for name in names):
             raise InputError(f'pilot must be a name, a list of names, "mean", "median" or an Image; got {pilot!r}.')
         if others := [name for name in names if name not in images]:
             more = Collection(check_methods(others, "pilot"), collection.engine, collection.shape)
-            images |= zip(more.methods, more.run(pattern, quick=False).values, strict=True)
+            images |= zip(more.methods, (each.values for each in more.run(pattern, quick=False)), strict=True)
         values = np.mean([images[name] for name in names], axis=0)
     image = Image(np.maximum(values, 0.0), window.bounds, window.crs)
     check_limit("points expected of the pilot", image.integral(), MAX_POINTS, "It is per unit area: check its unit.")
     return image
 
 
-def _report(pattern: PointPattern, methods: Mapping[str, Method], made: Smoothed, pixel: tuple[float, float]) -> None:
+def _report(
+    pattern: PointPattern, methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]
+) -> None:
     if count := pattern.count_duplicates():
         notify(
             DuplicatedPointsWarning,
@@ -110,7 +120,7 @@ def _report(pattern: PointPattern, methods: Mapping[str, Method], made: Smoothed
             "bandwidths toward zero. If the coordinates were rounded, jitter them.",
         )
     seen = set()
-    for (name, method), value, end in zip(methods.items(), made.bandwidths, made.ends, strict=True):
+    for (name, method), (_, value, end) in zip(methods.items(), made, strict=True):
         source = method.bandwidth if isinstance(method, Smoother) else name
         if source not in seen:
             report_bandwidth(name, value, end, pixel)
@@ -144,8 +154,9 @@ def average_intensity(
         Sets each option below that is left at None. "paper" is the tutorial's procedure, and never changes.
     estimators : list of names, or dict, optional
         Replaces the recipe's estimators. The names are the selectors of :func:`bandwidth`, "ppl-narrow",
-        "ppl-wide", "adaptive", "constant", "log-linear" and "log-quadratic". A dict's values are such names,
-        bandwidths, :class:`Smoother` objects, or functions from a pattern to an Image or to a bandwidth.
+        "ppl-wide", "ppl-double", "adaptive", "constant", "log-linear", "log-quadratic" and "trend" (the better of
+        the last two by AIC). A dict's values are such names, bandwidths, :class:`Smoother` objects, or functions
+        from a pattern to an Image or to a bandwidth.
     extra : list of names, or dict, optional
         Further estimators, beside the recipe's.
     weights : "affine", "convex" or "subset", optional
@@ -179,7 +190,8 @@ def average_intensity(
         chosen = get_engine(engine)
         collection = Collection(methods, chosen, grid)
         made = collection.run(pattern, quick=False)
-        source = _make_pilot(pilot, collection, made, pattern)
+        initial = np.array([each.values for each in made])
+        source = _make_pilot(pilot, collection, initial, pattern)
         _report(pattern, methods, made, source.pixel_size)
         drawn = _bootstrap(_Draw(collection, source, window, pattern.intensity), plan, chosen.threads)
     provenance = make_provenance(
@@ -197,8 +209,8 @@ def average_intensity(
         provenance=provenance,
         data=pattern,
         methods=tuple(methods),
-        values=made.values,
-        selected=made.bandwidths,
+        values=initial,
+        selected=np.array([each.bandwidth for each in made]),
         pilot=source,
         **drawn,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
-from pyspatavg.engines.smoothing import SELECTORS, IntensityEngine, Shape, Smoothed, Smoother, values_near
+from pyspatavg.engines.smoothing import SELECTORS, IntensityEngine, Shape, Smoother, values_near
 from pyspatavg.errors import FitError, InputError, check_choice
 from pyspatavg.procedures.intensity_trend import Trend, TrendFitter
 from pyspatavg.procedures.labelled import run_users
@@ -22,11 +22,21 @@ NAMED: dict[str, Smoother | Trend] = {
     **{selector: Smoother(selector) for selector in SELECTORS},
     "ppl-narrow": Smoother("ppl", 2**-0.5),
     "ppl-wide": Smoother("ppl", 2**0.5),
+    "ppl-double": Smoother("ppl", 2.0),
     "adaptive": Smoother("ppl", adaptive=True),
-    "constant": Trend(0),
-    "log-linear": Trend(1),
-    "log-quadratic": Trend(2),
+    "constant": Trend((0,)),
+    "log-linear": Trend((1,)),
+    "log-quadratic": Trend((2,)),
+    "trend": Trend((1, 2)),
 }
+
+
+class Estimate(NamedTuple):
+    """One estimator's image. ``bandwidth`` and ``end`` are as in :class:`Smoothed`, for a kernel estimate."""
+
+    values: FloatArray
+    bandwidth: float = np.nan
+    end: float = 0.0
 
 
 def check_methods(given: Any, argument: str) -> dict[str, Method]:
@@ -59,37 +69,33 @@ class Collection:
 
     def __init__(self, methods: Mapping[str, Method], engine: IntensityEngine, shape: Shape) -> None:
         self.methods, self.engine, self.shape = dict(methods), engine, shape
-        self.smoothers = {j: method for j, method in enumerate(methods.values()) if isinstance(method, Smoother)}
+        self.smoothers = [method for method in methods.values() if isinstance(method, Smoother)]
         self.trends: TrendFitter | None = None
 
-    def run(self, pattern: PointPattern, *, quick: bool) -> Smoothed:
-        """Every estimate. The bandwidth of one that is not a kernel estimate is NaN."""
+    def run(self, pattern: PointPattern, *, quick: bool) -> list[Estimate]:
+        """Every estimate, in order."""
         # The engine says which pixels are inside, so it is asked for an image even if none is wanted.
-        kernels = self.engine.smooth(pattern, [*self.smoothers.values()] or [Smoother()], shape=self.shape, quick=quick)
-        count, places = len(self.methods), list(self.smoothers)
-        if len(places) == count:
-            return kernels
-        inside = ~np.isnan(kernels.values[0])
-        self.trends = self.trends or TrendFitter(inside)
-        made = Smoothed(np.empty((count, *self.shape)), np.full(count, np.nan), np.zeros(count))
-        for whole, part in zip(made, kernels, strict=True):
-            whole[places] = part[: len(places)]
-        for j, (name, method) in enumerate(self.methods.items()):
-            if isinstance(method, Trend):
-                made.values[j] = self.trends.fit(pattern, method.degree)
-            elif not isinstance(method, Smoother):
+        made = self.engine.smooth(pattern, self.smoothers or [Smoother()], shape=self.shape, quick=quick)
+        kernels, estimates = map(Estimate, *made), []
+        for name, method in self.methods.items():
+            if isinstance(method, Smoother):
+                estimates.append(next(kernels))
+            elif isinstance(method, Trend):
+                self.trends = self.trends or TrendFitter(~np.isnan(made.values[0]))
+                estimates.append(Estimate(self.trends.fit(pattern, method.degrees)))
+            else:
                 answer = run_users(method, f"Estimator {name!r}", pattern)
-                made.values[j], made.bandwidths[j] = self._image_of(answer, name, pattern, inside, quick)
-        return made
+                estimates.append(self._from_user(answer, name, pattern, ~np.isnan(made.values[0]), quick))
+        return estimates
 
-    def _image_of(
+    def _from_user(
         self, answer: Any, name: str, pattern: PointPattern, inside: NDArray[np.bool_], quick: bool
-    ) -> tuple[FloatArray, float]:
+    ) -> Estimate:
         if isinstance(answer, Image):
-            return on_grid(answer, pattern.window, inside, f"The image of estimator {name!r}"), np.nan
+            return Estimate(on_grid(answer, pattern.window, inside, f"The image of estimator {name!r}"))
         if not isinstance(answer, Real):
             raise InputError(f"Estimator {name!r} must give an Image or a bandwidth; got {type(answer).__name__}.")
         if not 0 < float(answer) < np.inf:
             raise FitError(f"Estimator {name!r} gave the bandwidth {answer}, which is not a positive number.")
         made = self.engine.smooth(pattern, [Smoother(float(answer))], shape=self.shape, quick=quick)
-        return made.values[0], float(answer)
+        return Estimate(made.values[0], float(answer))

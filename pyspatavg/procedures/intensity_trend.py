@@ -1,5 +1,6 @@
 """Log-polynomial intensities by maximum likelihood: the smooth end of the collection of estimators."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,14 @@ from pyspatavg.data.pattern import PointPattern
 
 _NODES = 24
 _MOST_STEPS = 60
+# A Newton step that promises less log likelihood than this is the last.
+_CLOSE_ENOUGH = 0.02
 # A Gaussian prior on the coefficients, too weak to matter unless the likelihood has no maximum.
 _PRECISION = 1e-4
 
 
-def _terms(x: FloatArray, y: FloatArray, degree: int) -> FloatArray:
-    return np.array([x, y, x * x, x * y, y * y] if degree == 2 else [x, y])
+def _terms(x: FloatArray, y: FloatArray) -> FloatArray:
+    return np.array([x, y, x * x, x * y, y * y])
 
 
 def _hats(position: FloatArray) -> FloatArray:
@@ -25,70 +28,77 @@ def _hats(position: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Trend:
-    """The estimator whose logarithm is a polynomial in x and y of this ``degree``: 0, 1 or 2."""
+    """An intensity whose logarithm is a polynomial in x and y. ``degrees`` is (0,), (1,), (2,), or (1, 2) by AIC."""
 
-    degree: int
+    degrees: tuple[int, ...]
 
 
 class TrendFitter:
     """Fits trends in the window whose pixels are ``inside``.
 
     The points and the window's pixels are both shared out linearly among 24 × 24 nodes, on which the likelihood
-    is maximised by Newton's method. The fitted surface is scaled to integrate to the number of points.
+    is maximised by Newton's method. The fitted surface is scaled to integrate to the number of points. The first
+    fit, which is the data's, is the starting point of all later ones.
     """
 
     def __init__(self, inside: NDArray[np.bool_]) -> None:
         self.ones = inside.astype(np.float64)
         self.blank = np.where(inside, 0.0, np.nan)
         self.y, self.x = (pixel_centres(-1, 1, count) for count in inside.shape)
+        self.outside = None if inside.all() else ~inside
+        self.by_row = np.vander(self.y, 3, increasing=True)
         area = (_hats(self.y).T @ self.ones @ _hats(self.x)).ravel()
         x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, _NODES)] * 2))
-        self.terms = {degree: _terms(x, y, degree) for degree in (1, 2)}
+        self.terms = _terms(x, y)
+        self.starts: dict[int, FloatArray] = {}
         self.log_area = np.log(np.maximum(area, 1e-3 * area.max()), where=area > 0, out=np.full(len(area), -np.inf))
 
-    def fit(self, pattern: PointPattern, degree: int) -> FloatArray:
+    def fit(self, pattern: PointPattern, degrees: tuple[int, ...]) -> FloatArray:
         """The fitted intensity as a ``(rows, columns)`` array, NaN outside."""
-        if not degree or not len(pattern):
+        if degrees == (0,) or not len(pattern):
             return self.blank + pattern.intensity
         window = pattern.window
         x, y = ((pattern.xy - window.bounds[::2]) * (2 / np.array(window.size)) - 1).T
-        beta = np.zeros(5)
-        beta[: len(self.terms[degree])] = self._maximise(self._moments(x, y, degree), len(pattern), self.terms[degree])
-        by_row = np.column_stack([np.ones(len(self.y)), self.y, self.y**2])
+        moments = self._moments(x, y)
+        fits = [self._maximise(moments, len(pattern), degree) for degree in degrees]
+        beta = [*max(fits, key=lambda fit: len(pattern) * fit[1] - len(fit[0]))[0], 0.0, 0.0, 0.0]
         by_column = [self.x * (beta[0] + beta[2] * self.x), beta[1] + beta[3] * self.x, np.full(len(self.x), beta[4])]
-        surface = by_row @ by_column + self.blank
-        surface = np.exp(np.maximum(surface - np.fmax.reduce(surface, axis=None), -60.0))
-        pixel_area = window.size[0] * window.size[1] / surface.size
-        return surface * (len(pattern) / (pixel_area * np.sum(surface, where=self.ones > 0)))
+        surface = self.by_row @ by_column
+        surface -= surface.max() if self.outside is None else surface[~self.outside].max()
+        np.exp(np.clip(surface, -60.0, 0.0, out=surface), out=surface)
+        surface *= len(pattern) * surface.size / (window.size[0] * window.size[1] * np.vdot(surface, self.ones))
+        return surface if self.outside is None else surface + self.blank
 
     @staticmethod
-    def _moments(x: FloatArray, y: FloatArray, degree: int) -> FloatArray:
+    def _moments(x: FloatArray, y: FloatArray) -> FloatArray:
         """The means of the terms once the points are on the nodes, which adds to the squares alone."""
-        moments = _terms(x, y, degree).mean(axis=1)
-        if degree == 2:
-            spacing = 2 / (_NODES - 1)
-            offsets = (np.array([x, y]) + 1) % spacing
-            moments[[2, 4]] += (offsets * (spacing - offsets)).mean(axis=1)
-        return moments
+        spacing, terms = 2 / (_NODES - 1), _terms(x, y)
+        offsets = (terms[:2] + 1) % spacing
+        terms[2::2] += offsets * (spacing - offsets)
+        return terms.sum(axis=1) / len(x)
 
-    def _maximise(self, moments: FloatArray, count: int, terms: FloatArray) -> FloatArray:
-        prior = _PRECISION / count
-        ridge = prior * np.eye(len(terms))
-        beta, step, highest = np.zeros(len(terms)), np.zeros(len(terms)), -np.inf
+    def _maximise(self, moments: FloatArray, count: int, degree: int) -> tuple[FloatArray, float]:
+        """The coefficients, and the log likelihood a point."""
+        size, prior = 3 * degree - 1, _PRECISION / count
+        moments, terms, ridge = moments[:size], self.terms[:size], prior * np.eye(size)
+        beta, highest = np.zeros(size), -np.inf
+        step = self.starts.get(degree, beta)
         for _ in range(_MOST_STEPS):
             trial = beta + step
             logs = trial @ terms + self.log_area
             top = logs.max()
             shares = np.exp(logs - top)
             total = shares.sum()
-            likelihood = trial @ (moments - prior / 2 * trial) - top - np.log(total)
+            likelihood = trial @ (moments - prior / 2 * trial) - top - math.log(total)
             if likelihood < highest:
                 step = step / 2
                 continue
-            beta, highest, weighted = trial, likelihood, terms * (shares / total)
-            mean = weighted.sum(axis=1)
+            shares /= total
+            beta, highest, mean = trial, likelihood, terms @ shares
             gradient = moments - mean - prior * beta
-            step = np.linalg.solve(weighted @ terms.T - mean * mean[:, None] + ridge, gradient)
-            if gradient @ step < 1e-7:
-                return beta + step
-        return beta
+            step = np.linalg.solve((terms * shares) @ terms.T - mean * mean[:, None] + ridge, gradient)
+            if (gain := gradient @ step / 2) * count < _CLOSE_ENOUGH:
+                beta, highest = beta + step, highest + gain
+                break
+        self.starts.setdefault(degree, beta)
+        return beta, highest

@@ -158,10 +158,23 @@ class IntensityAverage(Result):
         shifts = (partial - partial.mean(axis=0)) @ self.values[:, ~np.isnan(self.pilot.values)]
         return float(np.sqrt((count - 1) * np.mean(shifts**2)))
 
-    def conf_int(self, level: float = 0.95) -> Band:
-        """Pointwise intervals, as the images ``lower`` and ``upper``. They do not hold for the whole map at once."""
-        reach = normal_quantile(level) * self.std_error.values
-        centre = self.estimate.values
+    def _unconditional_error(self) -> Array:
+        """The error of Buckland, Burnham and Augustin (1997), which also counts the estimators' disagreement."""
+        mise = np.diag(self.products.mean(axis=0))
+        trust = np.divide(mise.min(), mise, out=np.ones(len(mise)), where=mise > 0) ** 2
+        own = self.pixel_products[np.equal(*np.triu_indices(len(mise)))].astype(np.float64) * self.data.intensity**2
+        return np.sqrt(np.average(own + (self.values - self.estimate.values) ** 2, axis=0, weights=trust))
+
+    def conf_int(self, level: float = 0.95, *, widen: bool | None = None) -> Band:
+        """Pointwise intervals, as the images ``lower`` and ``upper``. They do not hold for the whole map at once.
+
+        Without ``widen`` they are the estimate ± z ``std_error``, which is too narrow where the pilot has smoothed
+        a feature away. With it they grow where the initial estimates disagree. It is on unless the recipe is "paper".
+        """
+        centre, error = self.estimate.values, self.std_error.values
+        if self.provenance["recipe"] != "paper" if widen is None else widen:
+            error = np.maximum(error, self._unconditional_error())
+        reach = normal_quantile(level) * error
         return Band(self.pilot.with_values(np.maximum(centre - reach, 0.0)), self.pilot.with_values(centre + reach))
 
     def _errors(self, truth: Image | float) -> Array:

@@ -50,9 +50,7 @@ class NativeIntensity:
                 fixed[sigma] = raster.smooth(rows, columns, sigma)
             if smoother.adaptive and len(pattern):
                 groups = _adaptive_groups(raster.look_up(fixed[sigma], pattern.xy, rows, columns))
-                made.values[j] = 0.0
-                for members, factor in groups:
-                    made.values[j] += raster.smooth(rows[members], columns[members], sigma * factor)
+                made.values[j] = raster.smooth_groups([(rows[who], columns[who], sigma * by) for who, by in groups])
             else:
                 made.values[j] = fixed[sigma]
         return made

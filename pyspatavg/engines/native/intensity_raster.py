@@ -6,7 +6,7 @@ factor in x and one in y, so each convolution is two matrix products.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -147,16 +147,32 @@ class Raster:
         """The share of the kernel about each pixel that falls in the window."""
         return _coverage(self, sigma)
 
+    def _factors(self, rows: Index, columns: Index, sigma: float) -> tuple[FloatArray, FloatArray]:
+        """Each point's kernel along y and along x."""
+        step_x, step_y = self.step.tolist()
+        along_y = _kernel_rows(rows, self.shape[0], sigma / step_y, 1 / (step_x * step_y), self.full)
+        return along_y, _kernel_rows(columns, self.shape[1], sigma / step_x, 1.0, self.full)
+
+    def _few(self, count: int) -> bool:
+        """Whether it is quicker to add up the points' kernels than to convolve their counts."""
+        return count < sum(self.shape) <= _LONGEST_MATRIX
+
+    def smooth_groups(self, groups: list[tuple[Index, Index, float]]) -> FloatArray:
+        """The sum of :meth:`smooth` over groups of points, each with its rows, columns and bandwidth."""
+        if not (self.full and self._few(sum(len(group[0]) for group in groups) // len(groups))):
+            return reduce(np.add, (self.smooth(*group) for group in groups))
+        along_y, along_x = map(np.concatenate, zip(*(self._factors(*group) for group in groups), strict=True))
+        return along_y.T @ along_x
+
     def smooth(self, rows: Index, columns: Index, sigma: float) -> FloatArray:
         """The edge-corrected intensity of the points in these pixels, NaN outside the window."""
         height, width = self.shape
-        factor = 1 / (self.step[0] * self.step[1])
-        if len(rows) < height + width <= _LONGEST_MATRIX:
-            along_y = _kernel_rows(rows, height, sigma / self.step[1], factor, self.full)
-            values = along_y.T @ _kernel_rows(columns, width, sigma / self.step[0], 1.0, self.full)
+        if self._few(len(rows)):
+            along_y, along_x = self._factors(rows, columns, sigma)
+            values = along_y.T @ along_x
         else:
             counts = np.bincount(rows * width + columns, minlength=height * width).reshape(self.shape)
-            values = self._convolve(counts.astype(np.float64), sigma, factor, self.full)
+            values = self._convolve(counts.astype(np.float64), sigma, 1 / (self.step[0] * self.step[1]), self.full)
         if not self.full:
             values /= self.coverage(sigma) + self._blank
         return values
