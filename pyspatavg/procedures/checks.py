@@ -19,7 +19,7 @@ from pyspatavg.engines.theory import dpp_alpha_max
 
 ON_BOUND = 0.999
 # Poisson patterns exceed this in about 5% of cases, on either side; see tests/procedures/test_checks.py.
-_CRITICAL_SCORE = 2.6
+_CRITICAL_SCORE = 2.85
 _FEWEST_PAIRS = 2.0
 
 
@@ -52,19 +52,19 @@ def report_fits(fits: Mapping[str, Fit]) -> None:
 def poisson_scores(pattern: PointPattern, model: Model, observed: Curve) -> tuple[float, float]:
     """How far K lies at most below and above a Poisson process's, in standard deviations.
 
-    The comparison is on the square-root scale, with Ripley's (1988) approximation to the variance of the
-    isotropic estimator, and leaves out distances at which hardly any pair is expected.
+    Each score is the signed root of the Poisson deviance of the number of pairs within r. Edge correction and a
+    trend make that number vary more than a Poisson count; Ripley's approximation allows for the first.
     """
     n, area = len(pattern), pattern.window.area
-    keep = n * (n - 1) / 2 * np.pi * observed.r**2 / area >= _FEWEST_PAIRS
-    if not keep.any():
-        return 0.0, 0.0
-    r, edge = observed.r[keep], pattern.window.geometry.length / area
-    variance = area / (2 * np.pi * n * (n - 1)) * (1 + 0.305 * edge * r + 0.0415 * n / area * edge * r**3)
+    r, edge = observed.r[1:], pattern.window.geometry.length / area
+    dispersion = 1 + 0.305 * edge * r + 0.0415 * n / area * edge * r**3
     if not model.family.stationary:
-        variance *= np.nanmean((model.mean_intensity / model.intensity((32, 32)).values) ** 2)
-    scores = (np.sqrt(observed.values[keep] / np.pi) - r) / np.sqrt(variance)
-    return float(-np.nanmin(scores)), float(np.nanmax(scores))
+        dispersion *= np.nanmean((model.mean_intensity / model.intensity((32, 32)).values) ** 2)
+    expected = n * (n - 1) / 2 * np.pi * r**2 / area / dispersion
+    ratio = np.maximum(observed.values[1:] / (np.pi * r**2), np.finfo(float).tiny)
+    scores = np.sign(ratio - 1) * np.sqrt(2 * expected * np.maximum(ratio * np.log(ratio) - ratio + 1, 0))
+    scores = scores[expected >= _FEWEST_PAIRS]
+    return float(-scores.min(initial=0)), float(scores.max(initial=0))
 
 
 def report_interaction(pattern: PointPattern, model: Model, observed: Curve) -> None:

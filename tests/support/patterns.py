@@ -24,10 +24,10 @@ def clustered(window=WINDOWS["rectangle"], seed=1):
     return _keep(parents + rng.normal(0, 0.03, parents.shape), window, rng)
 
 
-def regular(window=WINDOWS["rectangle"], seed=1):
-    """Sequential inhibition with a small hard core."""
+def regular(window=WINDOWS["rectangle"], seed=1, tries=110, core=0.03):
+    """Sequential inhibition with a hard core."""
     rng, kept = np.random.default_rng(seed), []
-    for point in rng.uniform(0, (1.3, 1), (110, 2)):
-        if all(np.hypot(*(point - other)) > 0.03 for other in kept):
+    for point in rng.uniform(0, (1.3, 1), (tries, 2)):
+        if all(np.hypot(*(point - other)) > core for other in kept):
             kept.append(point)
     return _keep(np.array(kept), window, rng)

@@ -34,4 +34,5 @@ def rscript(code, **arrays):
         done = subprocess.run(["Rscript", "--vanilla", "script.R"], cwd=folder, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         raw = {path.stem: np.fromfile(path) for path in folder.glob("*.out")}
+        raw = {key: np.where(np.isnan(values), np.nan, values) for key, values in raw.items()}
         return {key: values[1:].reshape(-1, int(values[0])) if values[0] else values[1:] for key, values in raw.items()}

@@ -90,9 +90,12 @@ class Converter:
             return texts[0] if len(texts) == 1 else texts
         numbers = value if kind == types.REALSXP else self.r.baseenv["as.double"](value)
         shape = tuple(value.do_slot("dim")) if "dim" in value.list_attrs() else (len(value),)
-        flat = np.array(numbers.memoryview()).ravel(order="F") if len(value) else np.empty(0)
+        # Not numbers.memoryview(), which in rpy2 3.5 loses a reference to None and in the end aborts Python.
+        flat = np.array(numbers).ravel(order="F") if len(value) else np.empty(0)
         array = flat.reshape(shape, order="F")
-        if kind != types.REALSXP and not np.isnan(array).any():
+        # R's NA is a signalling NaN, which some numpy functions do not skip.
+        array[missing := np.isnan(array)] = np.nan
+        if kind != types.REALSXP and not missing.any():
             array = array.astype(np.bool_ if kind == types.LGLSXP else np.int64)
         return array.item() if shape == (1,) else np.ascontiguousarray(array)
 

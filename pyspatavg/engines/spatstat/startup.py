@@ -18,8 +18,9 @@ INSTALL_R = (
 )
 INSTALL_RPY2 = "Run `pip install --force-reinstall --no-cache-dir --no-deps rpy2==3.5.17`."
 
-# A roomy first heap spares most garbage collections, which are slow once spatstat is loaded.
-_R_OPTIONS = ("rpy2", "--quiet", "--no-save", "--no-restore", "--min-vsize=96M", "--min-nsize=4M")
+# A roomy first heap spares most garbage collections, which are slow once spatstat is loaded. It must not be
+# much roomier: joblib restarts a worker that grows by 300 MB.
+_R_OPTIONS = ("rpy2", "--quiet", "--no-save", "--no-restore", "--min-vsize=64M", "--min-nsize=3M")
 
 
 def r_folder() -> Path:
@@ -42,6 +43,7 @@ def import_rinterface() -> Any:
     """rpy2's low-level interface, with R running. It has no converters, so the user's stay as they are."""
     logger = logging.getLogger("rpy2")
     level, on_interrupt = logger.level, signal.getsignal(signal.SIGINT)
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     logger.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
@@ -56,6 +58,10 @@ def import_rinterface() -> Any:
         raise MissingDependencyError(f"rpy2 cannot start R ({error}). {INSTALL_RPY2}") from error
     finally:
         logger.setLevel(level)
+        # rpy2 puts the system's libraries first, so a worker could come up on another Python's shared library.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
         if on_interrupt is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)
     return rinterface

@@ -1,0 +1,151 @@
+"""Each model and method, in a rectangle and a polygon, with and without a trend, against kppm and dppm."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from support.patterns import R_WINDOWS, RINGS, WINDOWS, clustered, regular
+from support.rscript import rscript
+
+import pyspatavg as psa
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+
+CLUSTERS = {"thomas": "Thomas", "matern": "MatClust", "cauchy": "Cauchy", "vargamma": "VarGamma", "lgcp": "LGCP"}
+DPPS = {
+    "gauss": "dppGauss()",
+    "matern": "dppMatern(nu = 1)",
+    "cauchy": "dppCauchy(nu = 1)",
+    "bessel": "dppBessel(sigma = 1)",
+}
+# The settings that were the defaults before spatstat.explore 3.7.
+PCF = """
+classic <- c(list(divisor = "r", normpower = 1), if ("zerocor" %in% names(formals(pcf.ppp))) list(zerocor = "none"))
+"""
+METHODS = {
+    "K": 'statistic = "K"',
+    "pcf": 'statistic = "pcf", statargs = classic',
+    "palm": 'method = "palm"',
+    "clik2": 'method = "clik2"',
+}
+
+
+def direct(pattern, window, calls, **arrays):
+    lines = [PCF, f"X <- ppp(xy[, 1], xy[, 2], window = {window})"]
+    lines += [f'fit <- {call}; emit("{name}", c({values}, coef(fit)))' for name, (call, values) in calls.items()]
+    return rscript("\n".join(lines), xy=pattern.xy, **RINGS, **arrays)
+
+
+def numbers(fit):
+    return [*fit.values.values(), *fit.coefficients]
+
+
+@pytest.mark.parametrize("trend", ["~1", "~x"])
+@pytest.mark.parametrize("window", WINDOWS)
+def test_cluster_fits(window, trend):
+    pattern = clustered(WINDOWS[window])
+    calls = {
+        f"{model}-{method}": (f'kppm(X {trend}, "{name}", {how})', "fit$par" if model == "thomas" else "fit$clustpar")
+        for model, name in CLUSTERS.items()
+        for method, how in METHODS.items()
+    }
+    for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
+        fit = psa.fit_cluster(pattern, *case.split("-"), trend=trend, engine="spatstat")
+        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=case)
+
+
+@pytest.mark.parametrize("trend", ["~1", "~x"])
+@pytest.mark.parametrize("window", WINDOWS)
+def test_dpp_fits(window, trend):
+    pattern = regular(WINDOWS[window])
+    calls = {
+        f"{model}-{method}": (f"dppm(X {trend}, {family}, {how})", "fit$fitted$fixedpar$alpha")
+        for model, family in DPPS.items()
+        for method, how in METHODS.items()
+    }
+    for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
+        fit = psa.fit_dpp(pattern, *case.split("-"), trend=trend, engine="spatstat")
+        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=case)
+
+
+@pytest.mark.parametrize(
+    ("window", "trend"),
+    [
+        ("polygon", "~x"),
+        *(
+            pytest.param(*case, marks=pytest.mark.exhaustive)
+            for case in [("polygon", "~1"), *product(["rectangle"], ["~1", "~x"])]
+        ),
+    ],
+)
+def test_power_exponential_fits(window, trend):
+    # dppm takes minutes unless the points are few, which keeps the kernel's series short, and K's range is narrow.
+    pattern = regular(WINDOWS[window], tries=24, core=0.1)
+    near = {"rmin": 0.15, "rmax": 0.18}
+    extra = {"K": ", rmin = 0.15, rmax = 0.18"}
+    calls = {
+        method: (f"dppm(X {trend}, dppPowerExp(nu = 3), {how}{extra.get(method, '')})", "fit$fitted$fixedpar$alpha")
+        for method, how in METHODS.items()
+    }
+    for method, expected in direct(pattern, R_WINDOWS[window], calls).items():
+        fit = psa.fit_dpp(pattern, "powerexp", method, trend=trend, engine="spatstat", **near if method == "K" else {})
+        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=method)
+
+
+def test_tuning_options_covariates_and_shapes():
+    pattern = clustered()
+    values = np.add.outer(np.linspace(1, 2, 30), np.linspace(0, 3, 40) ** 2)
+    covariates = {"soil pH": psa.Image(values, (0, 1.3, 0, 1))}
+    image = "data = list(Z = im(values, xrange = c(0, 1.3), yrange = c(0, 1)))"
+    cases = [
+        ("K", {"q": 0.5, "p": 1.5, "rmin": 0.02, "rmax": 0.2}, "X ~ 1, q = 0.5, p = 1.5, rmin = 0.02, rmax = 0.2"),
+        ("K", {"correction": "translate"}, 'X ~ 1, statargs = list(correction = "translate")'),
+        ("K", {"rmax": 0.4}, "X ~ 1, rmax = 0.4, statargs = list(r = seq(0, 0.4, length.out = 513))"),
+        ("K", {"start": (20, 0.001)}, "X ~ 1, startpar = c(kappa = 20, sigma2 = 0.001)"),
+        ("pcf", {"stoyan": 0.25}, 'X ~ 1, statistic = "pcf", statargs = c(classic, stoyan = 0.25)'),
+        ("pcf", {"divisor": "d"}, 'X ~ 1, statistic = "pcf", statargs = modifyList(classic, list(divisor = "d"))'),
+        ("palm", {"rmax": 0.15, "weight": "taper"}, 'X ~ 1, method = "palm", rmax = 0.15, weightfun = "taper"'),
+        ("clik2", {"weight": "none"}, 'X ~ 1, method = "clik2", weightfun = function(d) rep(1, length(d))'),
+        ("K", {"trend": "~ x + I(x^2) + x:y"}, "X ~ x + I(x^2) + x:y"),
+        ("K", {"trend": "~ log(`soil pH`) + y", "covariates": covariates}, f"X ~ log(Z) + y, {image}"),
+        ("palm", {"trend": "~ `soil pH`", "covariates": covariates}, f'X ~ Z, method = "palm", {image}'),
+    ]
+    calls = {str(index): (f"kppm({case[2]})", "fit$par") for index, case in enumerate(cases)}
+    calls["shape"] = ('kppm(X ~ 1, "VarGamma", nu = 0.5)', "fit$clustpar")
+    expected = direct(pattern, R_WINDOWS["rectangle"], calls, values=values)
+    for index, (method, options, call) in enumerate(cases):
+        fit = psa.fit_cluster(pattern, "thomas", method, engine="spatstat", **options)
+        np.testing.assert_allclose(numbers(fit), expected[str(index)], rtol=1e-6, err_msg=call)
+    fit = psa.fit_cluster(pattern, "vargamma", shape=0.5, engine="spatstat")
+    np.testing.assert_allclose(numbers(fit), expected["shape"], rtol=1e-6)
+
+
+def test_fits_in_a_mask():
+    mask = np.ones((40, 52), dtype=bool)
+    mask[25:, :15] = False
+    pattern = clustered(psa.Window.from_mask(mask, (0, 1.3, 0, 1)))
+    calls = {method: (f"kppm(X ~ 1, {how})", "fit$par") for method, how in METHODS.items()}
+    for method, expected in direct(pattern, "owin(c(0, 1.3), c(0, 1), mask = mask > 0)", calls, mask=mask).items():
+        np.testing.assert_allclose(numbers(psa.fit_cluster(pattern, method=method, engine="spatstat")), expected, 1e-6)
+
+
+def test_summary_functions_and_mu():
+    pattern = clustered(WINDOWS["polygon"])
+    intensity = 50 + 40 * pattern.xy[:, 0]
+    code = f"""{PCF}
+    X <- ppp(xy[, 1], xy[, 2], window = {R_WINDOWS["polygon"]})
+    emit("K", Kest(X)$iso); emit("r", Kest(X)$r); emit("Kinhom", Kinhom(X, lambda)$trans)
+    emit("pcf", do.call(pcf, c(list(X), classic))$iso); emit("pcfinhom", do.call(pcfinhom, c(list(X, lambda), classic))$iso)
+    emit("mu", c(kppm(X)$mu, kppm(X, clusters = "LGCP")$mu))
+    """
+    expected = rscript(code, xy=pattern.xy, **{"lambda": intensity}, **RINGS)
+    found = {
+        "K": psa.k_function(pattern, engine="spatstat")["K"],
+        "r": psa.k_function(pattern, engine="spatstat")["r"],
+        "Kinhom": psa.k_function(pattern, correction="translate", intensity=intensity, engine="spatstat")["K"],
+        "pcf": psa.pcf(pattern, engine="spatstat")["pcf"],
+        "pcfinhom": psa.pcf(pattern, intensity=intensity, engine="spatstat")["pcf"],
+        "mu": [psa.fit_cluster(pattern, model, engine="spatstat").params["mu"] for model in ("thomas", "lgcp")],
+    }
+    for name, values in found.items():
+        np.testing.assert_allclose(values, expected[name], rtol=1e-6, err_msg=name)

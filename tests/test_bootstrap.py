@@ -1,0 +1,65 @@
+import os
+
+import numpy as np
+import pytest
+
+import pyspatavg as psa
+from pyspatavg.bootstrap import child_rng, iterate_draws, make_plan
+from pyspatavg.diagnostics import notify
+
+
+def run(draw, n=40, n_jobs=None, **options):
+    return dict(iterate_draws(draw, make_plan(n, 5, n_jobs, False), **options))
+
+
+def failing(share):
+    def draw(rng):
+        if (value := rng.random()) < share:
+            raise psa.FitError("no luck")
+        return value
+
+    return draw
+
+
+def test_each_draw_has_its_own_seed_whatever_the_workers():
+    expected = {index: child_rng(5, index).random() for index in range(40)}
+    assert run(failing(0)) == run(failing(0), n_jobs=2) == run(failing(0), n_jobs=2, threads=True) == expected
+    assert os.getpid() not in run(lambda rng: os.getpid(), n_jobs=2).values()
+
+
+def test_failed_draws_are_counted():
+    unlucky = {index for index in range(40) if child_rng(5, index).random() < 0.1}
+    with pytest.warns(psa.FailedDrawsWarning, match=f"{len(unlucky)} of 40 .* no luck"):
+        assert set(range(40)) - set(run(failing(0.1))) == unlucky
+
+
+def test_too_many_failures_and_bugs_stop_the_run():
+    with pytest.raises(psa.BootstrapError, match="no luck"):
+        run(failing(0.6))
+    with pytest.raises(KeyError):
+        run(lambda rng: {}["bug"])
+
+
+def test_warnings_from_workers_arrive_once_with_a_count():
+    with pytest.warns(psa.RWarning, match="In 40 of 40 bootstrap draws: careful") as caught:
+        run(lambda rng: notify(psa.RWarning, "careful"), n_jobs=2)
+    assert len(caught) == 1
+
+
+def test_progress_goes_to_stderr(capsys):
+    list(iterate_draws(failing(0), make_plan(10, 1, 1, True)))
+    captured = capsys.readouterr()
+    assert "bootstrap" in captured.err and not captured.out
+
+
+def test_seeds():
+    assert (
+        make_plan(10, np.random.default_rng(1), 1, None).seed == make_plan(10, np.random.default_rng(1), 1, None).seed
+    )
+    assert make_plan(10, None, 1, None).seed != make_plan(10, None, 1, None).seed
+
+
+@pytest.mark.parametrize("bad", [{"n_boot": 1}, {"n_boot": 10**9}, {"n_boot": 20.5}, {"rng": -1}, {"n_jobs": 0}])
+def test_bad_plans(bad):
+    with pytest.raises(psa.InputError, match=next(iter(bad))):
+        make_plan(**{"n_boot": 10, "rng": 1, "n_jobs": 1, "progress": None, **bad})
