@@ -77,7 +77,9 @@ from .random_sets.poisson import PoissonPoints as PoissonPoints
 from .random_sets.poisson import PoissonSegments as PoissonSegments
 from .random_sets.poisson import mean_density_example as mean_density_example
 from .results.average import Average as Average
+from .results.envelope import Envelope as Envelope
 from .results.functions import FunctionAverage as FunctionAverage
+from .results.goodness import envelope_test as envelope_test
 from .results.intensity import IntensityAverage as IntensityAverage
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.process import ProcessAverage as ProcessAverage

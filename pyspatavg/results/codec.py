@@ -20,6 +20,7 @@ TYPES = {
     "Combination": "averaging.combine:Combination",
     "Diagnostic": "diagnostics:Diagnostic",
     "DiscSet": "data.discs:DiscSet",
+    "Envelope": "results.envelope:Envelope",
     "Estimator": "engines.estimator:Estimator",
     "Evidence": "averaging.evidence:Evidence",
     "Family": "engines.family:Family",

@@ -10,6 +10,8 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.model import Fit, Model
 from pyspatavg.results.average import Average
+from pyspatavg.results.envelope import Envelope
+from pyspatavg.results.goodness import envelope_test
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,3 +47,7 @@ class ProcessAverage(Average):
     def pcf(self) -> pd.DataFrame:
         """The pattern's pair correlation function beside the averaged model's: columns r, observed, model."""
         return pd.DataFrame({"r": self.r, "observed": self.observed_pcf, "model": self.model.pcf(self.r)})
+
+    def envelope_test(self, **options: Any) -> Envelope:
+        """Test the averaged model against the pattern. The options are those of :func:`pyspatavg.envelope_test`."""
+        return envelope_test(self.data, self.model, **options)

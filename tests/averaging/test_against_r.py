@@ -23,7 +23,8 @@ report("affine-foreign", lagrange(sigma))
 report("affine-own", lagrange(sigma * tcrossprod(sums)))
 report("convex-own", sapply(1:3, function(p) {
   own <- sums[, p] == 1
-  replace(numeric(9), own, quadprog::solve.QP(sigma[own, own], numeric(3), cbind(1, diag(3)), c(1, 0, 0, 0), 1)$solution)
+  best <- quadprog::solve.QP(sigma[own, own], numeric(3), cbind(1, diag(3)), c(1, 0, 0, 0), 1)
+  replace(numeric(9), own, best$solution)
 }))
 report("convex-foreign", sapply(1:3, function(p) {
   quadprog::solve.QP(sigma, numeric(9), cbind(sums, diag(9)[, sums[, p] == 1]), c(1:3 == p, 0, 0, 0), 3)$solution

@@ -93,7 +93,7 @@ def test_checkpoint_format_1_opens_and_a_later_one_is_refused(tmp_path):
     [
         ({"model": "thomas"}, "cluster_model"),
         ({"recipes": ["best"]}, "'default', 'paper'"),
-        ({"recipes": {"a": {"pilot": "none"}}}, "failed on each of the first 10 .* pilot must be"),
+        ({"recipes": {"a": {"pilot": "none"}}}, r"failed on each of the first 10 .* pilot must be"),
         ({"recipes": {"a": {"rng": 1}}}, "belongs to the study"),
         ({"rng": None, "checkpoint": "unused"}, "same seed"),
     ],

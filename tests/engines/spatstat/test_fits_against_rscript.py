@@ -135,7 +135,8 @@ def test_summary_functions_and_mu():
     code = f"""{PCF}
     X <- ppp(xy[, 1], xy[, 2], window = {R_WINDOWS["polygon"]})
     emit("K", Kest(X)$iso); emit("r", Kest(X)$r); emit("Kinhom", Kinhom(X, lambda)$trans)
-    emit("pcf", do.call(pcf, c(list(X), classic))$iso); emit("pcfinhom", do.call(pcfinhom, c(list(X, lambda), classic))$iso)
+    emit("pcf", do.call(pcf, c(list(X), classic))$iso)
+    emit("pcfinhom", do.call(pcfinhom, c(list(X, lambda), classic))$iso)
     emit("mu", c(kppm(X)$mu, kppm(X, clusters = "LGCP")$mu))
     """
     expected = rscript(code, xy=pattern.xy, **{"lambda": intensity}, **RINGS)

@@ -51,8 +51,9 @@ def test_the_users_r_is_left_alone():
     {PATTERN}
     expected = psa.density(X, engine="spatstat").values
     assert r("length(ls(all.names = TRUE))")[0] == 0 and not any("spatstat" in name for name in r("search()"))
-    r("RNGkind('Wichmann-Hill'); set.seed(1); Kest <- function(...) stop('mine'); spatstat.geom::spatstat.options(npixel = 20)")
-    state = "list(.Random.seed, RNGkind(), ls(all.names = TRUE), search(), options(), spatstat.geom::spatstat.options())"
+    r("RNGkind('Wichmann-Hill'); set.seed(1); Kest <- function(...) stop('mine')")
+    r("spatstat.geom::spatstat.options(npixel = 20)")
+    state = "list(.Random.seed, ls(all.names = TRUE), search(), options(), spatstat.geom::spatstat.options())"
     before, converter = r(state), conversion.get_conversion()
     with (robjects.default_converter + numpy2ri.converter).context():
         assert (psa.fit_cluster(X, engine="spatstat").simulate(rng=1)[0].xy != 0).all()

@@ -1,0 +1,76 @@
+"""The outcome of a global envelope test."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import InputError
+from pyspatavg.results.base import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Envelope(Result):
+    """A pattern's summary function beside those of simulated patterns.
+
+    Attributes
+    ----------
+    statistic : "L" or "pcf"
+        L is the root of K / π.
+    r, observed, central, lower, upper : arrays
+        The distances; the pattern's function; the simulations' median; and a band that holds the whole of a
+        simulated function with probability ``level``.
+    level, p_value : float
+    """
+
+    statistic: str
+    r: FloatArray
+    observed: FloatArray
+    central: FloatArray
+    lower: FloatArray
+    upper: FloatArray
+    level: float
+    p_value: float
+
+    @property
+    def outside(self) -> FloatArray:
+        """The distances at which the pattern leaves the band."""
+        return self.r[(self.observed < self.lower) | (self.observed > self.upper)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The curves, one row a distance."""
+        return pd.DataFrame({name: getattr(self, name) for name in ("r", "observed", "central", "lower", "upper")})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by caption."""
+        ends = (np.min(self.outside), np.max(self.outside)) if len(self.outside) else (np.nan, np.nan)
+        row = {"p_value": self.p_value, "first outside": ends[0], "last outside": ends[1]}
+        return {"Test": pd.DataFrame(row, index=pd.Index([self.statistic], name="statistic"))}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The test as plain values, ready for JSON."""
+        return {"p_value": self.p_value, "outside": self.outside.tolist(), "provenance": self.provenance}
+
+    def reweight(self, **options: Any) -> "Envelope":
+        """A test has no weights, so this is an error."""
+        raise InputError("An envelope test has no weights. Reweight the average, and test again.")
+
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the panel "envelope" on ``ax``. With neither, return a figure of it."""
+        from pyspatavg.results.drawing import colour, draw_panels, tidy
+
+        def draw(axes: Any) -> None:
+            shift = self.r if self.statistic == "L" else 0.0
+            band = {"color": "0.85", "linewidth": 0, "label": f"global {100 * self.level:g}% envelope"}
+            axes.fill_between(self.r, self.lower - shift, self.upper - shift, **band)
+            axes.plot(self.r, self.central - shift, "--", color=colour(0), label="model")
+            axes.plot(self.r, self.observed - shift, color="black", label="observed")
+            axes.set(
+                xlabel="r", ylabel="L(r) − r" if self.statistic == "L" else "g(r)", title=f"p = {self.p_value:.3g}"
+            )
+            axes.legend(frameon=False)
+            tidy(axes)
+
+        return draw_panels({"envelope": draw}, kind, ax, title="Global envelope test")
