@@ -33,11 +33,24 @@ dpp_spectrum <- function(family, alpha, peak, sides) {
   last_spectrum$value
 }
 
+# The unit square. For every point that it proposes, rdpp reads rows from the box's data frame of ranges, which
+# takes half of its time. This data frame hands out its rows as plain numbers.
+quick_unit_box <- function() {
+  rows <- function(x, i, j, ...) if (nargs() == 3 && missing(j) && length(i) == 1) c(i, i) - 1 else NextMethod()
+  registerS3method("[", "pyspatavg_unit_ranges", rows, envir = baseenv())
+  box <- boxx(c(0, 1), c(0, 1))
+  class(box$ranges) <- c("pyspatavg_unit_ranges", class(box$ranges))
+  box
+}
+
 # simulate.dppm would compute the spectrum again, and collect garbage twice, for each pattern.
 simulate_dpp <- function(family, alpha, lambda, peak, window) {
   frame <- Frame(window)
   spectrum <- dpp_spectrum(family, alpha, peak, sidelengths(frame))
-  unit <- rdpp(pmin(spectrum$eig, 1), spectrum$index)
+  # By default R scans both factors of every matrix product for NaN.
+  earlier <- options(matprod = "blas")
+  on.exit(options(earlier))
+  unit <- rdpp(pmin(spectrum$eig, 1), spectrum$index, window = quick_unit_box())
   X <- ppp(frame$xrange[1] + unit$x * diff(frame$xrange), frame$yrange[1] + unit$y * diff(frame$yrange),
            window = frame, check = FALSE)[window]
   coordinates(if (is.im(lambda)) rthin(X, lambda / peak) else X)
