@@ -107,7 +107,7 @@ def test_models_have_the_intensity_that_they_state():
     model = psa.dpp_model(intensity=np.exp(4) - 1, trend="~x", slopes=[4])
     np.testing.assert_allclose(model.coefficients, [np.log(4), 4], rtol=1e-4)
     assert model.params["alpha"] == pytest.approx((4 * np.exp(4) * np.pi) ** -0.5, rel=5e-3)
-    with pytest.raises(psa.InputError, match="at most 0.0564"):
+    with pytest.raises(psa.InputError, match=r"at most 0\.0564"):
         psa.dpp_model(intensity=100, alpha=0.06)
 
 
