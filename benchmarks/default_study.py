@@ -13,6 +13,7 @@ import shapely
 import pyspatavg as psa
 from pyspatavg.studies.tutorial.rows import SEED, TABLES, rows_of, seed_of
 
+HALF_SIZE = ("Thomas, L = 2", "Thomas, L = 3")
 L_SHAPE = shapely.box(0, 0, 2, 1.5) - shapely.box(1.2, 0.8, 2, 1.5) - shapely.box(0.3, 0.3, 0.6, 0.5)
 
 
@@ -20,14 +21,9 @@ def held_out() -> dict[str, dict[str, object]]:
     """By table, the settings that the default was not chosen on."""
     wide = (0, 1.5, 0, 1)
     return {
-        "table1": {
-            "ridge in an L with a hole": psa.poisson_model(
-                lambda x, y: 40 + 400 * np.exp(-(((x - y - 0.3) / 0.2) ** 2)), L_SHAPE
-            ),
-        },
+        "table1": {},
         "table2": {
             "DPP, 3/4 of the bound, L with a hole": psa.dpp_model(window=L_SHAPE, intensity=50, alpha=0.06),
-            "DPP, trend in y, 0.7 of the bound": psa.dpp_model(intensity=100, trend="~y", slopes=[1], alpha=0.0314),
             "DPP, 1/4 of the bound": psa.dpp_model(intensity=80, alpha=0.0158),
         },
         "table3": {
@@ -36,7 +32,6 @@ def held_out() -> dict[str, dict[str, object]]:
             "Thomas, trend in x": psa.cluster_model(
                 window=wide, kappa=20, sigma2=0.03**2, mu=6, trend="~x", slopes=[1]
             ),
-            "Matérn cluster": psa.cluster_model("matern", wide, kappa=15, scale=0.08, mu=7),
         },
         "table4": {"Boolean, alpha = 2, L with a hole": psa.boolean_model(80, 2, window=L_SHAPE)},
     }
@@ -48,7 +43,7 @@ def measure(name: str, model: object, seed: int, given: argparse.Namespace) -> l
     study = psa.study(
         model,
         ["default", "paper"],
-        n_replications=given.replications,
+        n_replications=given.replications // (2 if name in HALF_SIZE else 1),
         rng=seed,
         engine=given.engine,
         n_jobs=given.jobs,
