@@ -159,11 +159,12 @@ class IntensityAverage(Result):
         return float(np.sqrt((count - 1) * np.mean(shifts**2)))
 
     def _unconditional_error(self) -> Array:
-        """The error of Buckland, Burnham and Augustin (1997), which also counts the estimators' disagreement."""
+        """The unconditional error of model averaging, which also counts the estimators' disagreement."""
         mise = np.diag(self.products.mean(axis=0))
         trust = np.divide(mise.min(), mise, out=np.ones(len(mise)), where=mise > 0) ** 2
         own = self.pixel_products[np.equal(*np.triu_indices(len(mise)))].astype(np.float64) * self.data.intensity**2
-        return np.sqrt(np.average(own + (self.values - self.estimate.values) ** 2, axis=0, weights=trust))
+        squares: Array = np.einsum("j,jrc->rc", trust / trust.sum(), own + (self.values - self.estimate.values) ** 2)
+        return np.sqrt(squares)
 
     def conf_int(self, level: float = 0.95, *, widen: bool | None = None) -> Band:
         """Pointwise intervals, as the images ``lower`` and ``upper``. They do not hold for the whole map at once.

@@ -11,6 +11,8 @@ from pyspatavg.results.drawing import Panel, draw_image, draw_panels, draw_point
 if TYPE_CHECKING:
     from pyspatavg.results.intensity import IntensityAverage
 
+_OPAQUE_POINTS = 250
+
 
 def plot_intensity(result: "IntensityAverage", kind: str | None, ax: Any, level: float) -> Any:
     """See :meth:`IntensityAverage.plot`."""
@@ -20,7 +22,9 @@ def plot_intensity(result: "IntensityAverage", kind: str | None, ax: Any, level:
         draw_image(axes, image, label="points per unit area", cmap=colours, vmin=0, vmax=top)
         draw_window(axes, result.data.window)
         if points:
-            draw_points(axes, result.data.xy, over_image=True)
+            # Points crowd where the map is highest, so the more there are, the more must show through them.
+            opacity = float(np.clip(_OPAQUE_POINTS / len(result.data), 0.1, 1))
+            draw_points(axes, result.data.xy, over_image=True).set_alpha(opacity)
         axes.set_title(literal(title))
 
     band = result.conf_int(level)

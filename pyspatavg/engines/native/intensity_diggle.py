@@ -31,7 +31,7 @@ class _CoarserK(KTally):
     def __init__(self, pattern: PointPattern, correction: str, reach: float) -> None:
         super().__init__(pattern, None, correction, reach)
         self.step = reach / (_DISTANCES - 1)
-        self.r, self.sums = np.arange(_DISTANCES) * self.step, np.zeros(_DISTANCES + 1)
+        self.r, self.sums = np.arange(_DISTANCES, dtype=np.float64) * self.step, np.zeros(_DISTANCES + 1)
 
 
 @lru_cache(maxsize=2)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import kernel
+from pyspatavg.engines.native.polygon_mask import polygon_mask
 from pyspatavg.engines.smoothing import Shape
 from pyspatavg.errors import InputError
 
@@ -107,8 +108,9 @@ class Raster:
         polygon = shapely.transform(self.window.polygon, lambda xy: (xy - self.corner) / self.step - 0.5)
         shapely.prepare(polygon)
         rows, columns = np.indices(self.shape)
-        counted = shapely.contains_xy(polygon, columns - 1e-8, rows - 1e-6)
-        return counted | shapely.contains_xy(polygon, columns + 1e-8, rows + 1e-6), counted
+        counted = polygon_mask(self.window, self.shape)
+        nudged = [shapely.contains_xy(polygon, columns + sign * 1e-8, rows + sign * 1e-6) for sign in (-1, 1)]
+        return counted | nudged[0] | nudged[1], counted
 
     def locate(self, xy: FloatArray) -> tuple[Index, Index]:
         """Each point's row and column. One within rounding of a line between pixels goes to the even pixel."""

@@ -24,20 +24,10 @@ _MOST_NODES = 30_000_000
 _BELL = np.exp(-((_SPACING * (np.arange(TAPS // 2) + 0.5)) ** 2))
 
 
-@kernel
 def _sort_into_cells(xy: FloatArray, side: float, columns: int, rows: int) -> tuple[Index, Index]:
     """The order that lists the points cell by cell, and where each cell starts in it."""
-    cell, starts = np.empty(len(xy), np.intp), np.zeros(columns * rows + 2, np.intp)
-    for i in range(len(xy)):
-        cell[i] = min(int(xy[i, 1] / side), rows - 1) * columns + min(int(xy[i, 0] / side), columns - 1)
-        starts[cell[i] + 2] += 1
-    for k in range(1, len(starts)):
-        starts[k] += starts[k - 1]
-    order = np.empty(len(xy), np.intp)
-    for i in range(len(xy)):
-        order[starts[cell[i] + 1]] = i
-        starts[cell[i] + 1] += 1
-    return order, starts
+    cell = (xy / side).astype(np.intp) @ (1, columns)
+    return cell.argsort(kind="stable"), np.bincount(cell + 1, minlength=columns * rows + 1).cumsum()
 
 
 @kernel
@@ -115,14 +105,15 @@ def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> 
                 right, left = right * up**2, left * down**2
     lattice = np.zeros(width * height)
     for i in range(len(xy)):
-        spread(lattice, first[i], width, weights, i)
+        spread(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
     sums = np.empty(len(xy))
     for i in range(len(xy)):
         own_x = own_y = 0.0
         for k in range(TAPS):
             own_x += weights[i, 0, k] ** 2
             own_y += weights[i, 1, k] ** 2
-        sums[i] = (gather(lattice, first[i], width, weights, i) - own_x * own_y) * (2 * _SPACING**2 / math.pi)
+        total = gather(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
+        sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
     return sums
 
 
