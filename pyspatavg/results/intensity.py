@@ -187,7 +187,7 @@ class IntensityAverage(Result):
             true = values_near(truth, self.data.window.pixel_grid(self.pilot.shape)[inside.ravel()])
         if not isinstance(true, int | float | np.number | np.ndarray) or not np.isfinite(true).all():
             raise InputError("truth must be a number, or an Image with a finite value throughout the window.")
-        return np.vstack([self.values[:, inside], self.estimate.values[inside]]) - true
+        return np.vstack([self.values[:, inside], self.estimate.values[inside]]) - np.asarray(true, dtype=np.float64)
 
     def error_products(self, truth: Image | float) -> pd.DataFrame:
         """The J × J integrals of the products of the initial estimates' errors from a known ``truth``."""

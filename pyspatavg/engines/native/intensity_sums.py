@@ -112,7 +112,7 @@ def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> 
         for k in range(TAPS):
             own_x += weights[i, 0, k] ** 2
             own_y += weights[i, 1, k] ** 2
-        total = gather(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
+        total: float = gather(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
         sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
     return sums
 
