@@ -61,11 +61,14 @@ def joint_error(
     density = reader @ pilot.density
     bias, sharp_bias, sharper = np.empty_like(values), np.empty_like(values), pilot.sharper()
     for j, (radius, power) in enumerate(zip(np.minimum(radii, 10 * sample.diameter).tolist(), powers, strict=True)):
-        gap = hit_bias(sample, pilot, np.array([radius]), density)[:, 0] if power == HIT else 0.0
+        gap = hit_bias(sample, pilot, np.array([radius]), everywhere)[:, 0] if power == HIT else 0.0
         bias[:, j] = gap + reader @ pilot.bias(radius, max(power, 0), corrected)[0]
         sharp_bias[:, j] = gap + reader @ sharper.bias(radius, max(power, 0), corrected)[0]
 
-    pooled = _pool(local[count:], density[:, None] + bias, shares, pilot.mean, corrected)[:count]
+    # An estimator whose balls are all empty shows no scatter, so it takes the variance of a Poisson model.
+    poisson = np.array([sample.space.variance_factor(power) for power in powers]) / len(sample.data)
+    poisson *= ~values[count:].any(axis=0) / radii**sample.space.codimension
+    pooled = _pool(local[count:], poisson, density[:, None] + bias, shares, pilot.mean, corrected)[:count]
     trust = (support / (support + _POOLED_WORTH))[:count, None, None]
     covariances = trust * local[:count] + (1 - trust) * pooled
     return JointError(values[:count], bias[:count], sharp_bias[:count], covariances, _freedom(sample, pilot, radii))
@@ -81,11 +84,16 @@ def _summarise(
     return totals / sizes.sum(), covariance, np.clip(support.min(axis=1), 0, len(sizes) - 1)
 
 
-def _pool(reference: FloatArray, levels: FloatArray, shares: FloatArray, mean: float, corrected: bool) -> FloatArray:
-    """One covariance for the whole window, rescaled to each place. ``reference`` belongs to the last places."""
+def _pool(
+    reference: FloatArray, extra: FloatArray, levels: FloatArray, shares: FloatArray, mean: float, corrected: bool
+) -> FloatArray:
+    """One covariance for the whole window, rescaled to each place.
+
+    ``reference`` holds the covariances at the last places. ``extra`` is a further variance per unit of density.
+    """
     shapes = variance_shape(np.maximum(levels, 0.01 * mean), shares, corrected)
     totals = np.sqrt(shapes[-len(reference) :].sum(axis=0))
-    constant = reference.sum(axis=0) / np.outer(totals, totals)
+    constant = reference.sum(axis=0) / np.outer(totals, totals) + np.diag(extra)
     # Where nothing was seen, the density could still be that of one item in the widest ball.
     floor = (np.diag(constant) * variance_shape(np.ones_like(levels), shares, corrected)).min(axis=1, keepdims=True)
     roots = np.sqrt(variance_shape(np.maximum(levels, floor), shares, corrected))

@@ -114,21 +114,24 @@ def _kernel_radius(sample: Sample, pilot: Pilot, reader: csr_array, power: int) 
     return _lowest(radii, risks)
 
 
-def hit_bias(sample: Sample, pilot: Pilot, radii: FloatArray, density: FloatArray) -> FloatArray:
-    """The Minkowski estimator's mean less the natural one's, as ``(P, radii)``, where the pilot is ``density``.
+def hit_bias(sample: Sample, pilot: Pilot, radii: FloatArray, at: FloatArray) -> FloatArray:
+    """The Minkowski estimator's mean less the natural one's, as ``(P, radii)``, at P places.
 
     The gap comes from fibres' ends, which grow with the density, and from repeated hits, which make the chance of
     a hit level off. It is measured all over the window, and regressed on the density and on two such curves.
     """
     places = reference_places(sample, pilot)
     both = sample.pooled(_MOST_ITEMS).estimates(places, np.tile(radii, 2), [HIT] * len(radii) + [0] * len(radii))
-    levels = np.maximum(np.concatenate([pilot.lattice.reader(places) @ pilot.density, density]), 0)
+    everywhere = np.vstack([places, at])
+    levels = np.maximum(pilot.lattice.reader(everywhere) @ pilot.density, 0)
     weights = 1 / np.sqrt(np.maximum(levels[: len(places)], pilot.mean / 10))
     constant, exponent = sample.space.divisor(HIT)
     fitted = []
     for radius, gap in zip(radii, (both[:, : len(radii)] - both[:, len(radii) :]).T, strict=True):
-        hits = levels * constant * radius**exponent
+        shares = sample.shares(everywhere, np.full(len(everywhere), radius), HIT)
+        hits = levels * constant * radius**exponent * shares
         terms = np.column_stack([hits, np.expm1(-hits), np.expm1(-2 * hits)])
+        terms /= shares[:, None] if sample.edge_correction else 1
         coefficients = np.linalg.lstsq(terms[: len(places)] * weights[:, None], gap * weights, rcond=1e-3)[0]
         fitted.append(terms[len(places) :] @ coefficients)
     return np.column_stack(fitted)
@@ -143,7 +146,7 @@ def _minkowski_radius(sample: Sample, pilot: Pilot, places: FloatArray, reader: 
     largest = min(ends[1], sample.diameter / 2)
     radii = np.geomspace(min(ends[0], largest / 10), largest, _HIT_RADII)
     risks = np.empty(len(radii))
-    for step, (radius, gap) in enumerate(zip(radii.tolist(), hit_bias(sample, pilot, radii, density).T, strict=True)):
+    for step, (radius, gap) in enumerate(zip(radii.tolist(), hit_bias(sample, pilot, radii, places).T, strict=True)):
         bias = gap + reader @ pilot.bias(radius, 0, sample.edge_correction)[0]
         divisor = constant * radius**exponent
         if sample.edge_correction:

@@ -123,6 +123,12 @@ def test_cutting_a_fibre_into_pieces_does_not_shrink_its_error():
     assert errors[1] == pytest.approx(errors[0], rel=0.4)
 
 
+def test_balls_too_small_to_hold_data_have_a_large_error():
+    result = psa.average_mean_density(DATA, CENTRE, bandwidth=1e-7)
+    assert result.estimate[0] == 0
+    assert result.std_error[0] > 13.3
+
+
 def test_an_empty_part_of_the_window_still_has_an_error():
     data = psa.PoissonPoints(lambda x: 20.0 * (x < 0.3), (0, 1)).simulate(20, rng=1)
     row = psa.average_mean_density(data, 0.95, bandwidth=0.1).to_frame().loc[0]
