@@ -13,7 +13,7 @@ import shapely
 import pyspatavg as psa
 from pyspatavg.studies.tutorial.rows import SEED, TABLES, rows_of, seed_of
 
-HALF_SIZE = ("Thomas, L = 2", "Thomas, L = 3")
+HALF_SIZE = ("Thomas, L = 2", "Thomas, L = 3", "Thomas, L with a hole", "Thomas, trend in x")
 L_SHAPE = shapely.box(0, 0, 2, 1.5) - shapely.box(1.2, 0.8, 2, 1.5) - shapely.box(0.3, 0.3, 0.6, 0.5)
 
 

@@ -17,6 +17,7 @@ from .diagnostics import EngineFallbackWarning as EngineFallbackWarning
 from .diagnostics import EstimatorLeftOutWarning as EstimatorLeftOutWarning
 from .diagnostics import FailedDrawsWarning as FailedDrawsWarning
 from .diagnostics import InputWarning as InputWarning
+from .diagnostics import MisfitWarning as MisfitWarning
 from .diagnostics import NoClusteringWarning as NoClusteringWarning
 from .diagnostics import NoRepulsionWarning as NoRepulsionWarning
 from .diagnostics import PyspatavgWarning as PyspatavgWarning

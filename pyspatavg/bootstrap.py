@@ -6,10 +6,10 @@ whatever the number of workers or machines.
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, Generic, TypeVar
 
@@ -84,22 +84,27 @@ def run_tasks(
     *,
     n_jobs: int | None,
     threads: bool = False,
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """Yield ``task(item)`` for each item, in order, from joblib's active backend.
 
     With ``threads`` the work stays in this process unless a joblib context says otherwise. That suits compiled
     code that releases the GIL and is too quick to repay starting processes.
     """
-    parallel = joblib.Parallel(
-        n_jobs, prefer="threads" if threads else "processes", return_as="generator", max_nbytes=None
-    )
     with single_threaded():
-        yield from parallel(joblib.delayed(task)(item) for item in items)
+        # Inside a Dask worker joblib would hand even a single job's tasks back to the cluster.
+        if n_jobs == 1:
+            yield from map(task, items)
+            return
+        prefer = "threads" if threads else "processes"
+        parallel = joblib.Parallel(n_jobs, prefer=prefer, return_as="generator", max_nbytes=None)
+        # joblib's Dask backend hangs on a function that cannot be hashed. A partial always can.
+        delayed = joblib.delayed(partial(task))
+        yield from parallel(delayed(item) for item in items)
 
 
 def count_workers(n_jobs: int | None) -> int:
     """How many workers joblib's active backend would use."""
-    return max(1, joblib.effective_n_jobs(n_jobs))
+    return 1 if n_jobs == 1 else max(1, joblib.effective_n_jobs(n_jobs))
 
 
 def progress_bar(total: int, label: str, unit: str, progress: bool | None) -> Any:
@@ -154,7 +159,7 @@ def iterate_draws(
     errors: Counter[str] = Counter()
     r_warnings: Counter[str] = Counter()
     work = run_tasks(_Batch(draw, plan.seed, os.getpid()), batches, n_jobs=plan.n_jobs, threads=threads)
-    with progress_bar(n, "bootstrap", "draw", plan.progress) as bar:
+    with closing(work), progress_bar(n, "bootstrap", "draw", plan.progress) as bar:
         for indices, outcomes in zip(batches, work, strict=True):
             for index, outcome in zip(indices, outcomes, strict=True):
                 r_warnings.update(outcome.r_warnings)

@@ -48,6 +48,10 @@ class BandwidthWarning(PyspatavgWarning):
     """A bandwidth lies at the end of its search range, or below the pixel size."""
 
 
+class MisfitWarning(PyspatavgWarning):
+    """The estimators disagree more than the fitted model allows."""
+
+
 class FailedDrawsWarning(PyspatavgWarning):
     """Some bootstrap draws failed and are not part of the MSE matrix."""
 

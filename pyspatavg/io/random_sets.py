@@ -13,7 +13,7 @@ from pyspatavg.io.coordinates import uses_geometry, with_geometry
 from pyspatavg.io.formats import open_table
 from pyspatavg.io.lines import read_line_groups
 from pyspatavg.io.names import coordinate_pairs, find_columns
-from pyspatavg.io.replicates import _GROUP_COLUMNS, group_column, read_groups
+from pyspatavg.io.replicates import GROUP_COLUMNS, group_column, read_groups
 from pyspatavg.io.table import Column, Table, as_cells
 
 _OPENING = ("select", "layer", "separator", "decimal", "encoding")
@@ -77,7 +77,7 @@ def _holds_lines(table: Table, x: Column | None, y: Column | None) -> bool:
 
 def _with_groups(table: Table, group: Column | None) -> tuple[Table, Column]:
     """The table and its column of replicates, which is a new constant one if it has none."""
-    if group is not None or find_columns(table.columns, *_GROUP_COLUMNS):
+    if group is not None or find_columns(table.columns, *GROUP_COLUMNS):
         return table, group_column(table, group) + 1
     place, labels = len(table.columns), as_cells(np.full(len(table), "1"))
     name = "replicate" if any(table.columns) else ""

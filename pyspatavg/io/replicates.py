@@ -18,7 +18,7 @@ from pyspatavg.io.numbers import is_missing
 from pyspatavg.io.placement import to_plane
 from pyspatavg.io.table import Column, Table
 
-_GROUP_COLUMNS = ("replicate", "rep", "realisation", "realization", "sample", "group")
+GROUP_COLUMNS = ("replicate", "rep", "realisation", "realization", "sample", "group")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Groups:
 
 def group_column(table: Table, group: Column | None) -> int:
     """The place of the column that tells replicates apart."""
-    places = find_columns(table.columns, *_GROUP_COLUMNS) if group is None else [table.place(group)]
+    places = find_columns(table.columns, *GROUP_COLUMNS) if group is None else [table.place(group)]
     if len(places) != 1:
         raise InputError(f"Name the column of {table.name} that tells replicates apart. It has {table.titles()}.")
     return places[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.binary import BinaryImage
-from pyspatavg.diagnostics import BoundaryWarning, EstimatorLeftOutWarning, InputWarning, notify
+from pyspatavg.diagnostics import BoundaryWarning, EstimatorLeftOutWarning, InputWarning, MisfitWarning, notify
 from pyspatavg.errors import InputError, check_choice, check_positive
 from pyspatavg.procedures.labelled import Label
 from pyspatavg.random_sets.boolean import (
@@ -51,7 +51,7 @@ def check_agreement(labels: tuple[Label, ...], initial: FloatArray, draws: Float
             gaps = np.diff(values).ravel() / (np.abs(values).sum(axis=1) if parameter == "rho" else 1 + values[:, 1])
             if abs(gaps[0] - gaps[1:].mean()) > _DISCORD * gaps[1:].std(ddof=1) * (1 + 10 / len(draws)):
                 notify(
-                    InputWarning,
+                    MisfitWarning,
                     f"The estimates of {parameter} by perimeter, {values[0, 0]:.3g}, and by {other}, "
                     f"{values[0, 1]:.3g}, differ more than the model allows. The set may not be a Boolean model of "
                     "discs with this max_radius, and then the intervals are too short.",

@@ -31,7 +31,7 @@ def default_recipe(pattern: PointPattern, family: Family, engine: Engine) -> Rec
     r, k = engine.k_function(pattern)
     # A first look that found no clusters can give any sigma, so the ranges must hold some pairs.
     pairs = k * len(pattern) * pattern.intensity / 2
-    shortest = max(r[-1] / 32, r[min(np.searchsorted(pairs, min(_FEWEST_PAIRS, len(pattern))), len(r) - 1)])
+    shortest = max(r[-1] / 32, r[min(int(np.searchsorted(pairs, min(_FEWEST_PAIRS, len(pattern)))), len(r) - 1)])
     # In a mask the grid can end just past the default range, where the summary would be estimated anew.
     near, wide = (float(min(max(multiple * sigma, shortest), r[-2])) for multiple in (3, 5))
     stoyan = min(0.15, 0.4 * near / 3 * math.sqrt(pattern.intensity))

@@ -38,7 +38,7 @@ def _read_estimates(estimates: Any) -> tuple[list[Any], tuple[Label, ...], Float
         estimates = {name: row.dropna() for name, row in estimates.iterrows()}
     if not hasattr(estimates, "items"):
         estimates = pd.Series(list(np.atleast_1d(estimates)), dtype=object)
-    pairs = []
+    pairs: list[tuple[Any, Any]] = []
     for key, value in estimates.items():
         pairs += (
             [((key, method), each) for method, each in value.items()] if hasattr(value, "items") else [(key, value)]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +55,7 @@ class _Replication:
         index, names = job
         seed = int(child_rng(self.plan.seed, index, _BOOTSTRAP).integers(2**53))
         done: list[tuple[dict[str, Any], Any]] = []
-        records = {}
+        records: dict[str, Any] = {}
         with collect(quiet=True), single_threaded():
             data = data_of(self.setting, self.plan.seed, index)
             for name in names:
@@ -122,7 +123,7 @@ def study(
     jobs = [(index, names) for index, names in wanted if names]
 
     work = run_tasks(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
-    with progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
+    with closing(work), progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
         for (index, _), records in zip(jobs, work, strict=True):
             for name, record in records.items():
                 stores[name].add(index, record)

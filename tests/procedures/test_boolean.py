@@ -66,7 +66,7 @@ def test_workers_and_saving_change_nothing(pixel_size, tmp_path):
     assert len(loaded.plot().axes) > 3
 
 
-@pytest.mark.filterwarnings("ignore::pyspatavg.InputWarning")
+@pytest.mark.filterwarnings("ignore::pyspatavg.InputWarning", "ignore::pyspatavg.MisfitWarning")
 def test_the_bootstrap_includes_the_pixel_error():
     options = {"pilot": {"rho": 100, "alpha": 1}, "recipe": "paper", "n_boot": 300}
     exact, coarse = (average(data, **options).draws["rho", "tangent"] for data in (DISCS, psa.digitise(DISCS, 1 / 32)))
@@ -84,7 +84,7 @@ def test_heather():
     image = psa.datasets.load_binary_image("heather")
     assert (image.shape, image.bounds) == ((512, 256), (0, 10, 0, 20))
     assert image.values.mean() == pytest.approx(0.49, abs=0.01)
-    with pytest.warns(psa.InputWarning, match="may not be a Boolean model"):
+    with pytest.warns(psa.MisfitWarning, match="may not be a Boolean model"):
         assert (average(image, max_radius=0.6, n_boot=40).conf_int() > 0).all(axis=None)
 
 
@@ -118,7 +118,7 @@ def test_a_radius_on_the_bound_leaves_curvature_out():
         assert "curvature" not in average(discs).initial
 
 
-@pytest.mark.filterwarnings("ignore::pyspatavg.InputWarning")
+@pytest.mark.filterwarnings("ignore::pyspatavg.InputWarning", "ignore::pyspatavg.MisfitWarning")
 @pytest.mark.parametrize(
     ("random_set", "options", "message"),
     [

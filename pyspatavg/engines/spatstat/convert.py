@@ -44,7 +44,7 @@ class Converter:
 
     def _array(self, array: Any) -> Any:
         flat = np.array(array, dtype=np.float64).ravel(order="F")
-        vector = self.r.FloatSexpVector.from_memoryview(memoryview(flat)) if flat.size else self.r.FloatSexpVector([])
+        vector = self.r.FloatSexpVector.from_memoryview(flat.data) if flat.size else self.r.FloatSexpVector([])
         if array.dtype == np.bool_:
             vector = self.r.baseenv["as.logical"](vector)
         if array.ndim > 1:

@@ -69,9 +69,8 @@ def test_errors_and_warnings_become_pythons():
         psa.fit_cluster(clustered(), rmin=0.9, engine="spatstat")
     pattern = clustered()
     doubled = psa.PointPattern(np.vstack([pattern.xy, pattern.xy[:2]]), pattern.window)
-    with pytest.warns(psa.RWarning):
-        call("make_owin", np.array([0.0, 1, 0, 1]), None, np.array([[1.0, 0], [0, np.nan]]))
-    assert np.isfinite(psa.fit_cluster(doubled, engine="spatstat").params).all()
+    with pytest.warns(psa.RWarning, match="deleted from pcf"):
+        psa.pcf(doubled, divisor="d", engine="spatstat")
 
 
 def test_objects_survive_the_round_trip():

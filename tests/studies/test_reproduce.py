@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyspatavg as psa
+from pyspatavg.cli.main import main
+from pyspatavg.studies.reproduce import compare_with_stored
+from pyspatavg.studies.study import data_of
+from pyspatavg.studies.tutorial.rows import rows_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+TINY = {"n_replications": 3, "n_boot": 12}
+
+
+def test_every_published_cell_gets_ours_beside_it(tmp_path):
+    tables = psa.reproduce(["table1", "table2", "table3", "table4", "figures"], out=tmp_path, **TINY)
+    assert [table["counted"].sum() for table in tables.values()] == [16, 16, 45, 20]
+    for name, table in tables.items():
+        pd.testing.assert_series_equal(pd.read_csv(tmp_path / f"{name}.csv")["ours"], table["ours"])
+        z = (table["ours"] - table["published"]) / np.hypot(table["ours_se"], table["published_se"])
+        np.testing.assert_allclose(table["z"], z, rtol=1e-3, atol=1e-3)
+        assert (table["agrees"] == (z.abs() <= 3)).all() and not table["counted"].all()
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"figure1", "figure2", "figure3", "figure4", "slides"}
+
+
+def test_the_settings_have_the_tutorials_counts():
+    expected = [row.setting.model.intensity.integral() for row in rows_of("table1")]
+    np.testing.assert_allclose(expected, [100, 1000, 100, 50, 1000 * (1 - np.exp(-3)) / 3], rtol=1e-4)
+    alphas = [row.setting.model.params["alpha"] for row in rows_of("table2")]
+    np.testing.assert_allclose(alphas, [0.056, 0.028, 0.038, 0.019], atol=5e-4)
+
+
+def test_the_listing_swaps_two_weights_and_averages_sigma():
+    setting = rows_of("table3")[0].setting
+    result = setting.average(data_of(setting, 1, 0), "native", recipe="paper", n_boot=12, rng=1)
+    swapped = result.weights.rename(columns={"K": "pcf", "pcf": "K"}).loc["sigma2"]
+    listed = (swapped * result.initial.loc["sigma2"] ** 0.5).sum() ** 2
+    assert setting.score(result, 0.95)["sigma2 as listed"]["errors"][-1] == pytest.approx(listed - 0.05**2)
+
+
+def test_both_engines_see_the_same_patterns():
+    spatstat, native = (
+        psa.reproduce(["table1", "table2"], engine=engine, initial_only=True, n_replications=2)
+        for engine in ("spatstat", "native")
+    )
+    for name, table in spatstat.items():
+        assert "AV" not in set(table["estimator"])
+        both = table.merge(native[name], on=["row", "reading", "estimator"], validate="1:1")
+        assert len(both) == len(table)
+        np.testing.assert_allclose(both["ours_x"], both["ours_y"], rtol=0.05, atol=1e-3)
+
+
+def test_check_confirms_the_stored_run_and_notices_a_change(tmp_path, capsys):
+    assert main(["reproduce", "table3", "--check", "--jobs", "1", "--out", str(tmp_path)]) == 0
+    assert "combined standard errors" in capsys.readouterr().out
+    table = pd.read_csv(tmp_path / "table3.csv")
+    table.loc[4, "ours"] += table.loc[4, "ours_se"]
+    assert not compare_with_stored({"table3": table}, "native")["passed"].any()
+    assert main(["reproduce", "--check", "--seed", "1"]) == 2
