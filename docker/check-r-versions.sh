@@ -1,6 +1,7 @@
 #!/bin/sh
 # Runs the bridge's tests against the R and spatstat of other Debian releases, each in a debootstrap tree.
-# Usage, as root: check-r-versions.sh [SUITE ...]. Set TREES to a folder to keep the trees between runs.
+# Usage, as root: check-r-versions.sh [SUITE ...]. Set TREES to a folder to keep the trees between runs,
+# and TESTS to pytest's arguments to run other tests.
 set -eu
 cd "$(dirname "$0")/.."
 if [ -z "${TREES:-}" ]; then
@@ -8,7 +9,8 @@ if [ -z "${TREES:-}" ]; then
     trap 'rm -rf --one-file-system "$TREES"' EXIT
 fi
 [ $# -gt 0 ] || set -- trixie testing
-tests=${TESTS:-tests/engines/spatstat tests/averaging/test_against_r.py tests/procedures/test_process.py}
+bridge="tests/engines/spatstat tests/engines/test_smoothing.py tests/procedures/test_process.py -k 'not native'"
+tests=${TESTS:-$bridge}
 failed=""
 
 for suite in "$@"; do

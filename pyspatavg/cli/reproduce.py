@@ -29,7 +29,8 @@ def _number(value: float) -> str:
 
 def _as_text(target: str, table: pd.DataFrame) -> str:
     if target == "slides":
-        return f"{_CAPTIONS[target]}\n{table.astype({'n': float}).to_string(index=False, na_rep='', float_format=_number)}\n"
+        text = table.astype({"n": float}).to_string(index=False, na_rep="", float_format=_number)
+        return f"{_CAPTIONS[target]}\n{text}\n"
     shown = table[["row", "parameter", "reading", "estimator"]].copy()
     for name in ("published", "ours"):
         shown[name] = [f"{_number(x)} ({se:.3g})" for x, se in zip(table[name], table[f"{name}_se"], strict=True)]

@@ -1,7 +1,5 @@
 """Each model and method, in a rectangle and a polygon, with and without a trend, against kppm and dppm."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 from support.patterns import R_WINDOWS, RINGS, WINDOWS, clustered, regular
@@ -68,27 +66,30 @@ def test_dpp_fits(window, trend):
         np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=case)
 
 
-@pytest.mark.parametrize(
-    ("window", "trend"),
-    [
-        ("polygon", "~x"),
-        *(
-            pytest.param(*case, marks=pytest.mark.exhaustive)
-            for case in [("polygon", "~1"), *product(["rectangle"], ["~1", "~x"])]
-        ),
-    ],
-)
+# dppm takes minutes here unless the points are few and far apart, which keeps the kernel's series short.
+SPARSE = [
+    (0.15, 0.15),
+    (0.26, 0.17),
+    (0.7, 0.15),
+    (1.1, 0.2),
+    (1, 0.55),
+    (0.75, 0.8),
+    (0.3, 0.7),
+    (0.38, 0.48),
+    (0.95, 0.33),
+]
+RANGES = {"K": {"rmin": 0.16, "rmax": 0.17}, "pcf": {}, "palm": {"rmax": 0.7}, "clik2": {"rmax": 0.7}}
+
+
+@pytest.mark.parametrize("trend", ["~1", "~x"])
+@pytest.mark.parametrize("window", WINDOWS)
 def test_power_exponential_fits(window, trend):
-    # dppm takes minutes unless the points are few, which keeps the kernel's series short, and K's range is narrow.
-    pattern = regular(WINDOWS[window], tries=24, core=0.1)
-    near = {"rmin": 0.15, "rmax": 0.18}
-    extra = {"K": ", rmin = 0.15, rmax = 0.18"}
-    calls = {
-        method: (f"dppm(X {trend}, dppPowerExp(nu = 3), {how}{extra.get(method, '')})", "fit$fitted$fixedpar$alpha")
-        for method, how in METHODS.items()
-    }
+    pattern, calls = psa.PointPattern(SPARSE, WINDOWS[window]), {}
+    for method in METHODS:
+        how = ", ".join([METHODS[method], *(f"{name} = {value}" for name, value in RANGES[method].items())])
+        calls[method] = (f"dppm(X {trend}, dppPowerExp(nu = 3), {how})", "fit$fitted$fixedpar$alpha")
     for method, expected in direct(pattern, R_WINDOWS[window], calls).items():
-        fit = psa.fit_dpp(pattern, "powerexp", method, trend=trend, engine="spatstat", **near if method == "K" else {})
+        fit = psa.fit_dpp(pattern, "powerexp", method, trend=trend, engine="spatstat", **RANGES[method])
         np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=method)
 
 
