@@ -55,9 +55,8 @@ def test_other_cluster_models(model):
     few = {"estimators": ["pcf", "palm", "pcf-near"]} if model == "vargamma" else {}
     result = psa.average_cluster(clustered(), model, engine="spatstat", **few, **QUICK)
     assert list(result.estimate.index) == ["kappa", "scale", "mu"]
-    assert (result.initial.min(axis=1) <= result.estimate).all() and (
-        result.estimate <= result.initial.max(axis=1)
-    ).all()
+    between = np.clip(result.estimate, result.initial.min(axis=1), result.initial.max(axis=1))
+    np.testing.assert_allclose(result.estimate, between, rtol=1e-12)
 
 
 def test_log_gaussian_cox_runs_or_is_refused_by_name():

@@ -135,9 +135,12 @@ def test_summary_functions_and_mu():
     intensity = 50 + 40 * pattern.xy[:, 0]
     code = f"""{PCF}
     X <- ppp(xy[, 1], xy[, 2], window = {R_WINDOWS["polygon"]})
-    emit("K", Kest(X)$iso); emit("r", Kest(X)$r); emit("Kinhom", Kinhom(X, lambda)$trans)
-    emit("pcf", do.call(pcf, c(list(X), classic))$iso)
-    emit("pcfinhom", do.call(pcfinhom, c(list(X, lambda), classic))$iso)
+    curve <- function(f) f[[fvnames(f, ".y")]]
+    classic$correction <- "isotropic"
+    emit("K", curve(Kest(X, correction = "isotropic"))); emit("r", Kest(X)$r)
+    emit("Kinhom", curve(Kinhom(X, lambda, correction = "translate")))
+    emit("pcf", curve(do.call(pcf, c(list(X), classic))))
+    emit("pcfinhom", curve(do.call(pcfinhom, c(list(X, lambda), classic))))
     emit("mu", c(kppm(X)$mu, kppm(X, clusters = "LGCP")$mu))
     """
     expected = rscript(code, xy=pattern.xy, **{"lambda": intensity}, **RINGS)

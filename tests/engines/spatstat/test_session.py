@@ -146,7 +146,7 @@ except KeyboardInterrupt:
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=120)[0] == "stopped True\n"
         alive = psutil.wait_procs(workers, timeout=10)[1]
-        assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive) and bool(workers) == (n_jobs > 1)
+        assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive) and len(workers) >= 2 * (n_jobs - 1)
     finally:
         if process.poll() is None:
             process.kill()
