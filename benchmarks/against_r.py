@@ -34,7 +34,10 @@ def run_procedure(procedure: str, data: str, engine: str, recipe: str) -> None:
     import pyspatavg as psa
 
     warnings.simplefilter("ignore")
-    pattern = psa.read_points(data, window=(0, 1, 0, 1)) if Path(data).is_file() else psa.datasets.load(data)
+    if data == "redwood":
+        pattern = psa.read_points(HERE.parent / "examples" / "redwood.csv", window=(0, 1, -1, 0))
+    else:
+        pattern = psa.read_points(data, window=(0, 1, 0, 1)) if Path(data).is_file() else psa.datasets.load(data)
     options = {"trend": "~elev + grad", "covariates": psa.datasets.covariates(data)} if data == "bei" else {}
     function = getattr(psa, f"average_{procedure.replace('thomas', 'cluster')}")
     seconds = []

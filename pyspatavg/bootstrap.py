@@ -7,7 +7,7 @@ whatever the number of workers or machines.
 import os
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral
@@ -105,6 +105,23 @@ def run_tasks(
 def count_workers(n_jobs: int | None) -> int:
     """How many workers joblib's active backend would use."""
     return 1 if n_jobs == 1 else max(1, joblib.effective_n_jobs(n_jobs))
+
+
+@contextmanager
+def warming_up(prepare: Callable[[], None], n_jobs: int | None) -> Iterator[None]:
+    """Have local worker processes start and run ``prepare`` while the block does its own first steps."""
+    is_local = isinstance(joblib.parallel.get_active_backend()[0], joblib.parallel.LokyBackend)
+    if not is_local or (count := count_workers(n_jobs)) == 1:
+        yield
+        return
+    parallel = joblib.Parallel(n_jobs, return_as="generator", max_nbytes=None, batch_size=1)
+    pending = parallel(joblib.delayed(prepare)() for _ in range(count))
+    try:
+        yield
+    finally:
+        # If this fails, so has the block, with the better message.
+        with suppress(Exception):
+            list(pending)
 
 
 def progress_bar(total: int, label: str, unit: str, progress: bool | None) -> Any:

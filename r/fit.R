@@ -1,49 +1,9 @@
-# Several fits of one cluster or determinantal model to one pattern.
-#
-# The values are those of kppm() and dppm(). Their building blocks are called directly, so that the fits share
-# the trend, the starting values and the summary functions.
+# Fits by kppm and dppm.
 
-# What the fits have in common. Each entry is computed when first asked for.
-shared_work <- function(X, family) {
-  work <- new.env()
-  work$stationary <- length(family$terms) == 0
-  work$summaries <- list()
-  delayedAssign("trend", fit_trend(X, family), assign.env = work)
-  delayedAssign("lambda", assign.env = work, {
-    if (work$stationary) {
-      # In a rectangle the quadrature weights add up to the area exactly, so there is nothing to fit.
-      if (is.rectangle(Window(X))) intensity(X) else exp(coef(work$trend)[[1]])
-    } else {
-      covered <- as.owin(work$trend, from = "covariates")
-      predict(work$trend, locations = if (is.mask(covered)) covered)
-    }
-  })
-  delayedAssign("pixel_lambda", assign.env = work, {
-    if (work$stationary) intensity(X) else predict(work$trend, locations = as.mask(Window(X)))
-  })
-  work
-}
+is_contrast <- function(estimator) estimator$method %in% c("K", "pcf")
 
-observed_summary <- function(X, work, estimator) {
-  reach <- if (isTRUE(estimator$rmax > default_rmax(X))) estimator$rmax
-  key <- deparse1(list(estimator[c("method", "correction", "stoyan", "divisor")], reach), control = "digits17")
-  if (is.null(work$summaries[[key]])) {
-    work$summaries[[key]] <- summary_function(X, estimator$method, if (!work$stationary) work$lambda,
-                                              estimator$correction, reach, estimator$stoyan, estimator$divisor)
-  }
-  work$summaries[[key]]
-}
-
-minimise_contrast <- function(X, work, estimator, theory, start, q, ...) {
-  observed <- observed_summary(X, work, estimator)
-  # The usual estimate of the pair correlation has a pole at zero.
-  first <- if (is.finite(observed[[fvnames(observed, ".y")]][1])) 0 else observed$r[2]
-  last <- min(estimator$rmax %orifnull% attr(observed, "alim")[2], max(observed$r))
-  control <- list(q = estimator$q %orifnull% q, p = estimator$p %orifnull% 2, rmin = max(estimator$rmin, first),
-                  rmax = last)
-  if (control$rmin >= control$rmax) stop("rmin is beyond the largest distance of the contrast; lower rmin")
-  mincontrast(observed, theory, start, ctrl = control, stabilize = TRUE, ...)$opt
-}
+# How far a contrast's summary function must be estimated, if that is further than by default.
+contrast_reach <- function(X, estimator) if (isTRUE(estimator$rmax > default_rmax(X))) estimator$rmax
 
 pair_weight <- function(estimator, rmax) {
   switch(estimator$weight %orifnull% "threshold",
@@ -58,52 +18,38 @@ outcome <- function(optimum, values, lambda, sign = 1) {
        mean_intensity = mean(lambda), peak_intensity = max(lambda))
 }
 
-fit_cluster <- function(X, family, work, estimator) {
-  name <- CLUSTER_NAMES[[family$name]]
-  info <- spatstatClusterModelInfo(name)
-  shape <- switch(family$name, vargamma = list(nu = family$shape), lgcp = list(model = "exponential"), list())
-  # pyspatavg's parameters are spatstat's native ones, except for Cauchy's scale.
-  reported <- function(par) if (name == "Cauchy") info$checkpar(par, native = FALSE) else par
-  start <- info$checkpar(info$selfstart(X), native = TRUE)
-  if (!is.null(estimator$start)) {
-    start[] <- estimator$start
-    if (name == "Cauchy") start <- info$checkpar(c(kappa = start[[1]], scale = start[[2]]), native = TRUE)
+method_arguments <- function(X, family, estimator) {
+  if (!is_contrast(estimator)) {
+    rmax <- estimator$rmax %orifnull% default_rmax(X)
+    return(list(method = estimator$method, rmax = rmax, weightfun = pair_weight(estimator, rmax)))
   }
-  resolved <- do.call(info$resolveshape, shape)
-  if (estimator$method %in% c("palm", "clik2")) {
-    theory <- function(par, r) info$pcf(par, r, margs = resolved$margs, model = resolved$model)
-    optimum <- maximise_pair_likelihood(X, work, estimator, theory, start)
-    return(outcome(optimum, reported(optimum$par), work$pixel_lambda, sign = -1))
+  if (isTRUE(estimator$rmin >= estimator$rmax %orifnull% default_rmax(X))) {
+    stop("rmin is beyond the largest distance of the contrast; lower rmin")
   }
-  optimum <- minimise_contrast(X, work, estimator, info[[estimator$method]], start, q = 1 / 4,
-                               method = "Nelder-Mead", margs = resolved$margs, model = resolved$model)
-  outcome(optimum, reported(structure(optimum$par, names = names(start))), work$lambda)
+  options <- summary_options(X, estimator$method, !length(family$terms), estimator, contrast_reach(X, estimator))
+  tuning <- Filter(Negate(is.null), estimator[c("q", "p", "rmin", "rmax")])
+  # The pair correlation's pole at zero is left out without a warning.
+  c(list(method = "mincon", statistic = estimator$method, statargs = options, action.bad.values = "silent"), tuning)
 }
 
-fit_dpp <- function(X, family, work, estimator) {
-  free <- dpp_family(family)
-  if (estimator$method %in% c("palm", "clik2")) {
-    rmax <- estimator$rmax %orifnull% default_rmax(X)
-    fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
-    fit <- fitter(X = X, Xname = "X", po = work$trend, clusters = "Thomas", DPP = free, stabilize = TRUE,
-                  weightfun = pair_weight(estimator, rmax), rmax = rmax, algorithm = "Nelder-Mead")
-    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, fit$lambda, sign = -1))
+fit_one <- function(X, family, estimator) {
+  formula <- as.formula(call("~", quote(X), trend_formula(family$terms)[[2]]))
+  arguments <- c(list(data = covariates_of(family), algorithm = "Nelder-Mead", stabilize = TRUE),
+                 method_arguments(X, family, estimator))
+  if (family$kind == "dpp") {
+    fit <- do.call(dppm, c(list(formula, dpp_family(family)), arguments))
+    values <- fit$fitted$fixedpar$alpha
+  } else {
+    arguments$startpar <- cluster_start(family, estimator)
+    fit <- do.call(kppm, c(list(formula, clusters = CLUSTER_NAMES[[family$name]]), arguments, cluster_shape(family)))
+    values <- cluster_values(family, fit$par)
   }
-  model <- update(free, lambda = max(work$lambda))
-  limits <- dppparbounds(model, "alpha")
-  if (!all(is.finite(limits))) stop("spatstat gives no bound on alpha for this model")
-  theory <- function(par, rvals, ...) {
-    pair_correlation <- pcfmodel(update(model, alpha = par[[1]]))
-    if (estimator$method == "pcf") pair_correlation(rvals) else dpp_k(pair_correlation, rvals)
-  }
-  optimum <- minimise_contrast(X, work, estimator, theory, model$startpar(model, X), q = 1 / 2,
-                               method = "Brent", lower = limits[1], upper = limits[2])
-  outcome(optimum, optimum$par, work$lambda)
+  lambda <- fit$lambda %orifnull% intensity(fit$fitted)
+  optimum <- fit$Fit$mcfit$opt %orifnull% fit$Fit$clfit
+  list(fit = outcome(optimum, values, lambda, if (is_contrast(estimator)) 1 else -1), coefficients = coef(fit))
 }
 
 fit_model <- function(X, family, estimators) {
-  work <- shared_work(X, family)
-  fitter <- if (family$kind == "dpp") fit_dpp else fit_cluster
-  fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
-  list(fits = fits, coefficients = as.list(if (work$stationary) log(work$lambda) else unname(coef(work$trend))))
+  each <- lapply(estimators, function(estimator) fit_one(X, family, estimator))
+  list(fits = lapply(each, `[[`, "fit"), coefficients = as.list(unname(each[[1]]$coefficients)))
 }

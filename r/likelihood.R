@@ -4,8 +4,7 @@
 #   palm    S - N integral of w g dM            (Tanaka, Ogata and Stoyan 2008; M is about the data points)
 #   clik2   S - sum(w) log(integral of w g dM)  (Guan 2006; M is about the whole window, and S lacks lambda)
 #
-# The pairs, M, g and the optimiser are spatstat's and R's, and the maximum is kppm's. But kppm rebuilds a table of
-# M at each step of the search, which is a third of a bootstrap's time.
+# They serve r/refit.R. The pairs, M and g are spatstat's, and the maximum is kppm's.
 
 # For a stationary model, the distances within the window are the same on every draw.
 window_distances <- local({
@@ -62,7 +61,5 @@ maximise_pair_likelihood <- function(X, work, estimator, theory, start) {
     expected <- mass * theory(par, r)
     sum(both_ways * log(at_pairs)) - penalty(sum(expected[is.finite(expected)]))
   }
-  size <- function(x) pmax(abs(x), sqrt(tiny))
-  optim(start, likelihood, method = "Nelder-Mead",
-        control = list(fnscale = -size(likelihood(start)), parscale = size(start)))
+  search_from(start, function(par) -likelihood(par))
 }

@@ -2,6 +2,19 @@
 
 CLUSTER_NAMES <- c(thomas = "Thomas", matern = "MatClust", cauchy = "Cauchy", vargamma = "VarGamma", lgcp = "LGCP")
 
+cluster_shape <- function(family) {
+  switch(family$name, vargamma = list(nu = family$shape), lgcp = list(model = "exponential"), list())
+}
+
+# pyspatavg's parameters are spatstat's native ones, except for Cauchy's scale.
+cluster_values <- function(family, par) {
+  if (family$name == "cauchy") spatstatClusterModelInfo("Cauchy")$checkpar(par, native = FALSE) else par
+}
+
+cluster_start <- function(family, estimator) {
+  if (!is.null(estimator$start)) structure(estimator$start, names = unlist(family$parameters))
+}
+
 dpp_family <- function(family) {
   shape <- family$shape
   switch(family$name,
@@ -39,12 +52,13 @@ trend_formula <- function(terms) {
   as.formula(call("~", join("+", c(1, columns))), env = baseenv())
 }
 
+covariates_of <- function(family) {
+  if (length(family$covariates)) structure(family$covariates, names = paste0("Z", seq_along(family$covariates)))
+}
+
 fit_trend <- function(X, family) {
-  trend <- trend_formula(family$terms)
-  covariates <- if (length(family$covariates)) {
-    structure(family$covariates, names = paste0("Z", seq_along(family$covariates)))
-  }
-  ppm(Q = X, trend = trend, covariates = covariates, forcefit = TRUE, rename.intercept = FALSE)
+  ppm(Q = X, trend = trend_formula(family$terms), covariates = covariates_of(family), forcefit = TRUE,
+      rename.intercept = FALSE)
 }
 
 # A DPP's K function at increasing distances, by Gauss-Legendre quadrature of its pair correlation on each step.

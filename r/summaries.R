@@ -2,27 +2,30 @@
 
 default_rmax <- function(X) rmax.rule("K", Window(X), intensity(X))
 
-# `lambda` is NULL for the stationary estimator, else an image or the intensity at each point.
-summary_function <- function(X, statistic, lambda = NULL, correction = NULL, rmax = NULL, stoyan = NULL,
-                             divisor = NULL) {
-  options <- list(
-    # Naming the correction also stops Kest from switching to the border method on large patterns.
-    correction = correction %orifnull% if (is.mask(Window(X))) "translate" else "isotropic",
-    r = if (!is.null(rmax)) seq(0, rmax, length.out = 513)
-  )
-  if (!is.null(lambda)) options <- c(options, list(lambda = quote(lambda), renormalise = TRUE, normpower = 1))
-  if (statistic == "K") {
-    estimator <- if (is.null(lambda)) "Kest" else "Kinhom"
-  } else {
-    estimator <- if (is.null(lambda)) "pcf.ppp" else "pcfinhom"
-    options <- c(options, list(kernel = "epanechnikov", stoyan = stoyan %orifnull% 0.15,
-                               divisor = divisor %orifnull% "r"))
-    if ("zerocor" %in% names(formals(get(estimator)))) options$zerocor <- "none"
-  }
-  do.call(estimator, c(list(quote(X)), options))
+estimator_name <- function(statistic, stationary) {
+  if (statistic == "K") c("Kinhom", "Kest")[stationary + 1] else c("pcfinhom", "pcf.ppp")[stationary + 1]
 }
 
-summary_curve <- function(...) {
-  curve <- summary_function(...)
+# `tuning` may hold correction, stoyan and divisor.
+summary_options <- function(X, statistic, stationary, tuning, rmax) {
+  # Naming the correction also stops Kest from switching to the border method on large patterns.
+  options <- list(correction = tuning$correction %orifnull% if (is.mask(Window(X))) "translate" else "isotropic")
+  if (!is.null(rmax)) options$r <- seq(0, rmax, length.out = 513)
+  if (!stationary) options <- c(options, renormalise = TRUE, normpower = 1)
+  if (statistic == "pcf") {
+    options <- c(options, kernel = "epanechnikov", stoyan = tuning$stoyan %orifnull% 0.15,
+                 divisor = tuning$divisor %orifnull% "r")
+    if ("zerocor" %in% names(formals(get(estimator_name(statistic, stationary))))) options$zerocor <- "none"
+  }
+  options
+}
+
+# `lambda` is NULL for the stationary estimator, else an image or the intensity at each point.
+summary_function <- function(X, statistic, lambda, options) {
+  do.call(estimator_name(statistic, is.null(lambda)), c(quote(X), if (!is.null(lambda)) quote(lambda), options))
+}
+
+summary_curve <- function(X, statistic, lambda, rmax, tuning) {
+  curve <- summary_function(X, statistic, lambda, summary_options(X, statistic, is.null(lambda), tuning, rmax))
   list(r = curve$r, values = curve[[fvnames(curve, ".y")]])
 }

@@ -1,8 +1,11 @@
 """The choice of engine."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from pyspatavg.bootstrap import warming_up
 from pyspatavg.diagnostics import EngineFallbackWarning, notify
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import MissingDependencyError, check_choice
@@ -35,3 +38,17 @@ def get_engine(engine: Any = "auto") -> Engine:
     from pyspatavg.engines.native.engine import NativeEngine
 
     return NativeEngine()
+
+
+def _start_r() -> None:
+    get_engine("spatstat")
+
+
+@contextmanager
+def engine_with_workers(engine: Any, n_jobs: int | None) -> Iterator[Engine]:
+    """:func:`get_engine` for a procedure. R takes seconds to start, so the workers start theirs at the same time."""
+    from pyspatavg.engines.spatstat.startup import r_is_present
+
+    needs_r = engine in ("auto", "spatstat") and not _fell_back.is_set() and r_is_present()
+    with warming_up(_start_r, n_jobs if needs_r else 1):
+        yield get_engine(engine)

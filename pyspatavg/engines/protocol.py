@@ -52,7 +52,10 @@ class ProcessEngine(Protocol):
         """Raise UnsupportedError, at once, if these fits or the simulation are beyond the engine."""
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
-        """One fit for each estimator, in order. Work that they share is done once. Failure is a FitError."""
+        """One fit for each estimator, in order. Failure is a FitError.
+
+        An engine may also have ``refit``, a quicker way to the same values, which bootstrap draws then use.
+        """
 
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
         """One pattern in the model's window. ``rng`` is the only source of randomness."""

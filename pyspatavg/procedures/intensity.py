@@ -14,7 +14,7 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import DuplicatedPointsWarning, collect, notify
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import engine_with_workers
 from pyspatavg.engines.smoothing import Shape, Smoother
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.limits import MAX_POINTS, check_limit
@@ -186,8 +186,7 @@ def average_intensity(
     pairs = len(methods) * (len(methods) + 1) // 2
     check_limit("products of errors", pairs * grid[0] * grid[1], _MOST_PRODUCTS, "Use fewer estimators or pixels.")
     pilot = base.pilot if pilot is None else pilot
-    with collect() as found, single_threaded():
-        chosen = get_engine(engine)
+    with collect() as found, single_threaded(), engine_with_workers(engine, plan.n_jobs) as chosen:
         collection = Collection(methods, chosen, grid)
         made = collection.run(pattern, quick=False)
         initial = np.array([each.values for each in made])

@@ -10,9 +10,9 @@ from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.bootstrap import Plan, iterate_draws
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import collect
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import engine_with_workers
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.estimator import Estimator
 from pyspatavg.engines.family import Family
@@ -21,8 +21,9 @@ from pyspatavg.engines.protocol import Engine
 from pyspatavg.engines.theory import dpp_alpha_max
 from pyspatavg.errors import InputError
 from pyspatavg.procedures.checks import report_duplicates, report_fits, report_interaction
-from pyspatavg.procedures.fits import FEWEST_POINTS, check_fittable
-from pyspatavg.procedures.labelled import Label, as_row, by_parameter, choose_pilot, labels_of, run_users
+from pyspatavg.procedures.fits import check_fittable
+from pyspatavg.procedures.labelled import as_row, choose_pilot, labels_of
+from pyspatavg.procedures.refit import Draw, Fitter
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.process import ProcessAverage
 
@@ -67,37 +68,6 @@ class Recipe:
         return named
 
 
-@dataclass(frozen=True)
-class _Fitter:
-    """Applies all estimators to one pattern."""
-
-    engine: Engine
-    family: Family
-    built_in: dict[str, Estimator]
-    functions: dict[str, Any]
-
-    def __call__(self, pattern: PointPattern) -> tuple[dict[str, Fit], dict[str, dict[str, float]]]:
-        fitted = self.engine.fit(pattern, self.family, list(self.built_in.values()))
-        fits = dict(zip(self.built_in, fitted, strict=True))
-        estimates = {name: fit.all_values() for name, fit in fits.items()}
-        for name, function in self.functions.items():
-            estimates[name] = by_parameter(run_users(function, f"Estimator {name!r}", pattern), name)
-        return fits, estimates
-
-
-@dataclass(frozen=True)
-class _Draw:
-    fitter: _Fitter
-    pilot: Model
-    labels: tuple[Label, ...]
-
-    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, float]:
-        """The estimates, and the fitted peak intensity."""
-        pattern = check_pattern(self.fitter.engine.simulate(self.pilot, rng), FEWEST_POINTS, "A fit")
-        fits, estimates = self.fitter(pattern)
-        return as_row(estimates, self.labels), next(iter(fits.values())).peak_intensity
-
-
 def _valid_ranges(model: Model) -> FloatArray:
     if model.family.kind == "dpp":
         return np.array([[0.0, dpp_alpha_max(model.family, model.peak_intensity)]])
@@ -120,8 +90,7 @@ def average_process(
 ) -> ProcessAverage:
     """Average a recipe's estimators of ``family`` on ``pattern``. The recipe may use the engine for a first look."""
     check_fittable(pattern, family, ())
-    with collect() as found:
-        chosen = get_engine(engine)
+    with collect() as found, engine_with_workers(engine, plan.n_jobs) as chosen:
         chosen.require(family, (), simulate=True)
         # The pattern's own intensity is the least that the pilot can have, so most refusals need no fit.
         density = pattern.intensity
@@ -134,7 +103,7 @@ def average_process(
         functions = {name: each for name, each in recipe.estimators.items() if name not in built_in}
         check_fittable(pattern, family, list(built_in.values()))
         chosen.require(family, list(built_in.values()), simulate=False)
-        fitter = _Fitter(chosen, family, built_in, functions)
+        fitter = Fitter(chosen, family, built_in, functions)
         fits, estimates = fitter(pattern)
         pilot = _pilot_model(recipe.pilot, fits, estimates)
         truth, labels = pilot.all_values(), labels_of(estimates)
@@ -149,7 +118,7 @@ def average_process(
         observed_pcf = chosen.pcf(pattern, intensity=intensity)
         report_fits(fits)
         report_interaction(pattern, pilot, observed_k)
-        draws = iterate_draws(_Draw(fitter, pilot, labels), plan, threads=chosen.threads)
+        draws = iterate_draws(Draw(fitter, pilot, labels), plan, threads=chosen.threads)
         rows, peaks = zip(*(outcome for _, outcome in draws), strict=True)
 
     evidence = Evidence(

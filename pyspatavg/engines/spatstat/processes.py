@@ -36,7 +36,7 @@ class SpatstatProcesses:
         intensity: FloatArray | None = None,
     ) -> Curve:
         """``Kest`` or ``Kinhom``."""
-        return _summary(pattern, "K", correction, rmax, intensity)
+        return _summary(pattern, "K", rmax, intensity, correction=correction)
 
     def pcf(
         self,
@@ -49,7 +49,7 @@ class SpatstatProcesses:
         divisor: str = "r",
     ) -> Curve:
         """``pcf`` or ``pcfinhom``."""
-        return _summary(pattern, "pcf", correction, rmax, intensity, stoyan, divisor)
+        return _summary(pattern, "pcf", rmax, intensity, correction=correction, stoyan=stoyan, divisor=divisor)
 
     def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
         """Refuse what the installed spatstat cannot do."""
@@ -58,11 +58,19 @@ class SpatstatProcesses:
                 "This spatstat can fit a log-Gaussian Cox process but cannot simulate one, because it needs the "
                 "RandomFields package. Upgrade to spatstat.random 3.2 or later, or choose a cluster model."
             )
-        if family.kind == "dpp" and any(estimator.start for estimator in estimators):
-            raise UnsupportedError("A DPP's alpha is searched over its whole range, from no start. Leave start out.")
+        if any(each.start and (family.kind == "dpp" or each.method in ("palm", "clik2")) for each in estimators):
+            raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
-        """The fits of ``kppm`` or ``dppm``."""
+        """``kppm`` or ``dppm``."""
+        return self._fit("fit_model", pattern, family, estimators)
+
+    def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+        """The same values by a leaner route, for bootstrap draws."""
+        return self._fit("refit_model", pattern, family, estimators)
+
+    @staticmethod
+    def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
         # spatstat's power-exponential kernel has period 1 in any unit, which is harmless only at this scale.
         frame = frame_of(pattern.window, unit_side=family.name == "powerexp")
         units = [frame.unit ** LENGTH_POWERS[name] for name in family.parameters]
@@ -75,7 +83,7 @@ class SpatstatProcesses:
             }
             for estimator in estimators
         ]
-        answer = call("fit_model", frame.pattern(pattern), _describe(family, frame), options)
+        answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
         beta = np.array(answer["coefficients"])
         if not np.isfinite(beta).all():
             raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
@@ -117,16 +125,11 @@ def _can_simulate_lgcp() -> bool:
 
 
 def _summary(
-    pattern: PointPattern,
-    statistic: str,
-    correction: str | None,
-    rmax: float | None,
-    intensity: FloatArray | None,
-    *kernel: Any,
+    pattern: PointPattern, statistic: str, rmax: float | None, intensity: FloatArray | None, **tuning: Any
 ) -> Curve:
     frame = frame_of(pattern.window)
     at_points = None if intensity is None else np.asarray(intensity) * frame.unit**2
-    curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, correction, frame.length(rmax), *kernel)
+    curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, frame.length(rmax), tuning)
     return Curve(curve["r"] * frame.unit, curve["values"] * frame.unit ** (2 if statistic == "K" else 0))
 
 
@@ -143,6 +146,7 @@ def _describe(family: Family, frame: Frame) -> dict[str, Any]:
         "kind": family.kind,
         "name": family.name,
         "shape": family.shape,
+        "parameters": family.parameters,
         "terms": [[factor_of(factor) for factor in term] for term in family.terms],
         "covariates": [frame.image(image) for image in family.covariates.values()],
     }

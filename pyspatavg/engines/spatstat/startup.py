@@ -39,6 +39,15 @@ def check_r_present() -> None:
         raise MissingDependencyError(f"R was not found on the PATH. {INSTALL_R}")
 
 
+def r_is_present() -> bool:
+    """Whether :func:`check_r_present` passes."""
+    try:
+        check_r_present()
+    except MissingDependencyError:
+        return False
+    return True
+
+
 def import_rinterface() -> Any:
     """rpy2's low-level interface, with R running. It has no converters, so the user's stay as they are."""
     logger = logging.getLogger("rpy2")

@@ -34,8 +34,13 @@ def direct(pattern, window, calls, **arrays):
     return rscript("\n".join(lines), xy=pattern.xy, **RINGS, **arrays)
 
 
-def numbers(fit):
-    return [*fit.values.values(), *fit.coefficients]
+def numbers(fit, pattern):
+    """The fit's values, which the route of the bootstrap draws must give as well."""
+    (again,) = psa.get_engine("spatstat").refit(pattern, fit.family, [fit.estimator])
+    first, second = ([*each.values.values(), *each.coefficients] for each in (fit, again))
+    np.testing.assert_allclose(second, first, rtol=1e-6, err_msg=f"refit of {fit} by {fit.estimator}")
+    np.testing.assert_allclose([again.peak_intensity, again.objective], [fit.peak_intensity, fit.objective], rtol=1e-5)
+    return first
 
 
 @pytest.mark.parametrize("trend", ["~1", "~x"])
@@ -49,7 +54,7 @@ def test_cluster_fits(window, trend):
     }
     for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
         fit = psa.fit_cluster(pattern, *case.split("-"), trend=trend, engine="spatstat")
-        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=case)
+        np.testing.assert_allclose(numbers(fit, pattern), expected, rtol=1e-6, err_msg=case)
 
 
 @pytest.mark.parametrize("trend", ["~1", "~x"])
@@ -63,7 +68,7 @@ def test_dpp_fits(window, trend):
     }
     for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
         fit = psa.fit_dpp(pattern, *case.split("-"), trend=trend, engine="spatstat")
-        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=case)
+        np.testing.assert_allclose(numbers(fit, pattern), expected, rtol=1e-6, err_msg=case)
 
 
 # dppm takes minutes here unless the points are few and far apart, which keeps the kernel's series short.
@@ -90,7 +95,7 @@ def test_power_exponential_fits(window, trend):
         calls[method] = (f"dppm(X {trend}, dppPowerExp(nu = 3), {how})", "fit$fitted$fixedpar$alpha")
     for method, expected in direct(pattern, R_WINDOWS[window], calls).items():
         fit = psa.fit_dpp(pattern, "powerexp", method, trend=trend, engine="spatstat", **RANGES[method])
-        np.testing.assert_allclose(numbers(fit), expected, rtol=1e-6, err_msg=method)
+        np.testing.assert_allclose(numbers(fit, pattern), expected, rtol=1e-6, err_msg=method)
 
 
 def test_tuning_options_covariates_and_shapes():
@@ -116,9 +121,9 @@ def test_tuning_options_covariates_and_shapes():
     expected = direct(pattern, R_WINDOWS["rectangle"], calls, values=values)
     for index, (method, options, call) in enumerate(cases):
         fit = psa.fit_cluster(pattern, "thomas", method, engine="spatstat", **options)
-        np.testing.assert_allclose(numbers(fit), expected[str(index)], rtol=1e-6, err_msg=call)
+        np.testing.assert_allclose(numbers(fit, pattern), expected[str(index)], rtol=1e-6, err_msg=call)
     fit = psa.fit_cluster(pattern, "vargamma", shape=0.5, engine="spatstat")
-    np.testing.assert_allclose(numbers(fit), expected["shape"], rtol=1e-6)
+    np.testing.assert_allclose(numbers(fit, pattern), expected["shape"], rtol=1e-6)
 
 
 def test_fits_in_a_mask():
@@ -127,7 +132,9 @@ def test_fits_in_a_mask():
     pattern = clustered(psa.Window.from_mask(mask, (0, 1.3, 0, 1)))
     calls = {method: (f"kppm(X ~ 1, {how})", "fit$par") for method, how in METHODS.items()}
     for method, expected in direct(pattern, "owin(c(0, 1.3), c(0, 1), mask = mask > 0)", calls, mask=mask).items():
-        np.testing.assert_allclose(numbers(psa.fit_cluster(pattern, method=method, engine="spatstat")), expected, 1e-6)
+        np.testing.assert_allclose(
+            numbers(psa.fit_cluster(pattern, method=method, engine="spatstat"), pattern), expected, 1e-6
+        )
 
 
 def test_summary_functions_and_mu():

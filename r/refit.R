@@ -1,0 +1,99 @@
+# The fits of r/fit.R again, for bootstrap draws, at half the cost or less.
+#
+# kppm and dppm redo for each fit what the fits could share, and spend much of a search on guards and tables. Here
+# spatstat's trend, summary functions, model functions and starting values go straight to the same call of optim.
+
+# What the fits have in common. Each entry is computed when first asked for.
+shared_work <- function(X, family) {
+  work <- new.env()
+  work$stationary <- length(family$terms) == 0
+  work$summaries <- list()
+  delayedAssign("trend", fit_trend(X, family), assign.env = work)
+  delayedAssign("lambda", assign.env = work, {
+    if (work$stationary) {
+      # In a rectangle the quadrature weights add up to the area exactly, so there is nothing to fit.
+      if (is.rectangle(Window(X))) intensity(X) else exp(coef(work$trend)[[1]])
+    } else {
+      covered <- as.owin(work$trend, from = "covariates")
+      predict(work$trend, locations = if (is.mask(covered)) covered)
+    }
+  })
+  delayedAssign("pixel_lambda", assign.env = work, {
+    if (work$stationary) intensity(X) else predict(work$trend, locations = as.mask(Window(X)))
+  })
+  work
+}
+
+observed_summary <- function(X, work, estimator) {
+  options <- summary_options(X, estimator$method, work$stationary, estimator, contrast_reach(X, estimator))
+  key <- paste(estimator$method, options$correction, options$stoyan, options$divisor, max(options$r, 0))
+  if (is.null(work$summaries[[key]])) {
+    work$summaries[[key]] <- summary_function(X, estimator$method, if (!work$stationary) work$lambda, options)
+  }
+  work$summaries[[key]]
+}
+
+# Nelder-Mead and Brent both run on a problem that is scaled by its starting point.
+search_from <- function(start, objective, ...) {
+  size <- function(x) pmax(abs(x), sqrt(.Machine$double.eps))
+  optim(start, objective, ..., control = list(fnscale = size(objective(start)), parscale = size(start)))
+}
+
+minimise_contrast <- function(X, work, estimator, theory, start, q, ...) {
+  observed <- observed_summary(X, work, estimator)
+  values <- observed[[fvnames(observed, ".y")]]
+  last <- estimator$rmax %orifnull% attr(observed, "alim")[2]
+  # The usual estimate of the pair correlation has a pole at zero.
+  used <- is.finite(values) & observed$r >= max(estimator$rmin, 0) & observed$r <= last
+  if (sum(used) < 2) stop("the contrast has no distances between rmin and rmax; lower rmin")
+  q <- estimator$q %orifnull% q
+  p <- estimator$p %orifnull% 2
+  r <- observed$r[used]
+  target <- values[used]^q
+  contrast <- function(par) mean(pmax.int(abs(theory(par, r)^q - target)^p, .Machine$double.eps))
+  # Among invalid parameters, the search is drawn back toward zero.
+  far <- 1e6 * (1 + contrast(start))
+  search_from(start, function(par) if (is.finite(value <- contrast(par))) value else far + sqrt(sum(par^2)), ...)
+}
+
+refit_cluster <- function(X, family, work, estimator) {
+  info <- spatstatClusterModelInfo(CLUSTER_NAMES[[family$name]])
+  start <- info$checkpar(cluster_start(family, estimator) %orifnull% info$selfstart(X), native = TRUE)
+  shape <- do.call(info$resolveshape, cluster_shape(family))
+  model_function <- if (estimator$method == "K") info$K else info$pcf
+  theory <- function(par, r) model_function(par, r, margs = shape$margs, model = shape$model)
+  if (is_contrast(estimator)) {
+    optimum <- minimise_contrast(X, work, estimator, theory, start, q = 1 / 4)
+  } else {
+    optimum <- maximise_pair_likelihood(X, work, estimator, theory, start)
+  }
+  lambda <- if (is_contrast(estimator)) work$lambda else work$pixel_lambda
+  outcome(optimum, cluster_values(family, optimum$par), lambda)
+}
+
+refit_dpp <- function(X, family, work, estimator) {
+  free <- dpp_family(family)
+  if (!is_contrast(estimator)) {
+    rmax <- estimator$rmax %orifnull% default_rmax(X)
+    fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
+    fit <- fitter(X = X, Xname = "X", po = work$trend, clusters = "Thomas", DPP = free, stabilize = TRUE,
+                  weightfun = pair_weight(estimator, rmax), rmax = rmax, algorithm = "Nelder-Mead")
+    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, fit$lambda, sign = -1))
+  }
+  model <- update(free, lambda = max(work$lambda))
+  limits <- dppparbounds(model, "alpha")
+  theory <- function(par, r) {
+    pair_correlation <- pcfmodel(update(model, alpha = par[[1]]))
+    if (estimator$method == "pcf") pair_correlation(r) else dpp_k(pair_correlation, r)
+  }
+  optimum <- minimise_contrast(X, work, estimator, theory, model$startpar(model, X), q = 1 / 2,
+                               method = "Brent", lower = limits[1], upper = limits[2])
+  outcome(optimum, optimum$par, work$lambda)
+}
+
+refit_model <- function(X, family, estimators) {
+  work <- shared_work(X, family)
+  fitter <- if (family$kind == "dpp") refit_dpp else refit_cluster
+  fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
+  list(fits = fits, coefficients = as.list(if (work$stationary) log(work$lambda) else unname(coef(work$trend))))
+}
