@@ -1,6 +1,6 @@
 """Log-linear trends, parsed against a small grammar and never evaluated as code.
 
-trend   = ["~"] product {"+" product}
+trend   = [[word] "~"] product {"+" product}
 product = term {"*" term}                 a*b stands for a + b + a:b
 term    = atom {":" atom}
 atom    = "1" | value | "I(" power {"*" power} ")" | "polynom(" name {"," name} "," degree ")"
@@ -147,6 +147,9 @@ class _Parser:
         return terms
 
     def trend(self) -> list[Term]:
+        # R's name for the pattern may stand on the left. It cannot be a coordinate, as in a regression.
+        if self.tokens[-2:-1] == ["~"] and _NAME.fullmatch(self.tokens[-1]) and self.tokens[-1] not in ("x", "y"):
+            self.tokens.pop()
         self.take("~")
         terms = self.product()
         while self.take("+"):

@@ -15,6 +15,7 @@ SQUARE = psa.Window((1, 2, 1, 2))
     [
         ("~1", [], True),
         ("x+y + x", ["x", "y"], True),
+        ("bei ~ elev + grad", ["elev", "grad"], True),
         ("~ x*y", ["x", "y", "x:y"], True),
         ("~ x:y", ["x:y"], False),
         ("~ I(x**2)", ["I(x^2)"], False),
@@ -29,7 +30,7 @@ def test_grammar(text, labels, shiftable):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "~", "~x +", "~ x - 1", "~ x^2", "~ I(x^99)", "~ sin(x)", "X ~ x", "~x; q()", "~ ``"]
+    "text", ["", "~", "~x +", "~ x - 1", "~ x^2", "~ I(x^99)", "~ sin(x)", "y ~ x", "~x; q()", "~ ``"]
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(psa.InputError, match="Cannot read the trend"):
