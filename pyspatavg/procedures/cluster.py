@@ -15,6 +15,7 @@ from pyspatavg.engines.family import Family, make_family
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import check_choice
 from pyspatavg.procedures.process import FEWEST_TO_AVERAGE, Estimators, Recipe, average_process
+from pyspatavg.procedures.refit import quick_fit
 from pyspatavg.results.process import ProcessAverage
 
 PAPER = Recipe("paper", {method: Estimator(method) for method in ("K", "pcf", "palm")}, "pcf", Rule())
@@ -26,7 +27,7 @@ _FEWEST_PAIRS = 20
 
 def default_recipe(pattern: PointPattern, family: Family, engine: Engine) -> Recipe:
     """The tutorial's estimators and two that look no further than a cluster is wide, where the information lies."""
-    first = engine.fit(pattern, family, [Estimator(method) for method in PAPER.estimators])
+    first = quick_fit(engine)(pattern, family, [Estimator(method) for method in PAPER.estimators])
     sigma = float(np.median([family.cluster_sigma(fit.values) for fit in first]))
     r, k = engine.k_function(pattern)
     # A first look that found no clusters can give any sigma, so the ranges must hold some pairs.

@@ -1,5 +1,6 @@
 """One bootstrap draw of a cluster or determinantal model. Workers import this, so it does without pandas."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,11 @@ from pyspatavg.procedures.fits import FEWEST_POINTS
 from pyspatavg.procedures.labelled import Label, as_row, by_parameter, run_users
 
 
+def quick_fit(engine: Engine) -> Callable[[PointPattern, Family, Sequence[Estimator]], list[Fit]]:
+    """The engine's ``refit``, or else its ``fit``."""
+    return getattr(engine, "refit", engine.fit)
+
+
 @dataclass(frozen=True)
 class Fitter:
     """Applies all estimators to one pattern."""
@@ -27,7 +33,7 @@ class Fitter:
     def __call__(
         self, pattern: PointPattern, *, is_draw: bool = False
     ) -> tuple[dict[str, Fit], dict[str, dict[str, float]]]:
-        fit = getattr(self.engine, "refit", self.engine.fit) if is_draw else self.engine.fit
+        fit = quick_fit(self.engine) if is_draw else self.engine.fit
         fitted = fit(pattern, self.family, list(self.built_in.values()))
         fits = dict(zip(self.built_in, fitted, strict=True))
         estimates = {name: each.all_values() for name, each in fits.items()}
