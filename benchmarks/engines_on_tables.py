@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=TABLES[:3])
     parser.add_argument("--initial", type=int, default=200, help="replications of the initial estimators")
     parser.add_argument("--whole", type=int, default=10, help="replications of the whole procedure")
+    parser.add_argument("--only", nargs="*", help="the names of the rows to run")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint", default="out/checkpoints")
     parser.add_argument("--out", default="out/engines.csv")
@@ -32,6 +33,8 @@ def main() -> None:
 
     lines = []
     for row in (row for table in given.tables for row in rows_of(table) if row.readings[0].counted):
+        if given.only and row.name not in given.only:
+            continue
         initial, whole = (
             [
                 run_row(row, row.readings[:1], initial_only=only, n_replications=count, engine=engine, **shared)
