@@ -40,6 +40,7 @@ from .errors import MissingDependencyError as MissingDependencyError
 from .errors import PyspatavgError as PyspatavgError
 from .errors import RError as RError
 from .errors import UnsupportedError as UnsupportedError
+from .errors import WorkerError as WorkerError
 from .io.binary import read_binary_image as read_binary_image
 from .io.lines import read_lines as read_lines
 from .io.maps import to_xarray as to_xarray

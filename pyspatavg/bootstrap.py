@@ -15,10 +15,11 @@ from typing import Any, Generic, TypeVar
 
 import joblib
 import numpy as np
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 
 from pyspatavg.diagnostics import FailedDrawsWarning, RWarning, collect, notify
-from pyspatavg.errors import BootstrapError, FitError, InputError, check_count
+from pyspatavg.errors import WORKER_DIED, BootstrapError, FitError, InputError, WorkerError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
 
 T = TypeVar("T")
@@ -78,6 +79,16 @@ def single_threaded() -> Iterator[None]:
         yield
 
 
+def _dask_backend(task: Callable[[Any], Any]) -> Any:
+    """The backend to run ``task`` on if Dask's is the active one, and otherwise None."""
+    active = joblib.parallel.get_active_backend()[0]
+    if type(active).__name__ != "DaskDistributedBackend":
+        return None
+    from pyspatavg.dask_guard import guarded
+
+    return guarded(active, task)
+
+
 def run_tasks(
     task: Callable[[Any], T],
     items: Sequence[Any],
@@ -96,10 +107,13 @@ def run_tasks(
             yield from map(task, items)
             return
         prefer = "threads" if threads else "processes"
-        parallel = joblib.Parallel(n_jobs, prefer=prefer, return_as="generator", max_nbytes=None)
+        parallel = joblib.Parallel(n_jobs, _dask_backend(task), prefer=prefer, return_as="generator", max_nbytes=None)
         # joblib's Dask backend hangs on a function that cannot be hashed. A partial always can.
         delayed = joblib.delayed(partial(task))
-        yield from parallel(delayed(item) for item in items)
+        try:
+            yield from parallel(delayed(item) for item in items)
+        except TerminatedWorkerError as error:
+            raise WorkerError(WORKER_DIED) from error
 
 
 def count_workers(n_jobs: int | None) -> int:

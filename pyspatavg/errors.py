@@ -37,6 +37,16 @@ class BootstrapError(PyspatavgError, RuntimeError):
     """Too many bootstrap draws failed for the rest to be trusted."""
 
 
+class WorkerError(PyspatavgError, RuntimeError):
+    """A worker process died, or a Dask cluster lost the work."""
+
+
+WORKER_DIED = (
+    "A worker process died, most often for lack of memory. Use fewer workers, or run with n_jobs=1 (--jobs 1) to see "
+    "the cause. A study with a checkpoint resumes where it stopped."
+)
+
+
 def check_choice(name: str, value: Any, allowed: Collection[str]) -> str:
     """Return ``value`` if it is one of ``allowed``."""
     if not isinstance(value, str) or value not in allowed:

@@ -27,6 +27,12 @@ def test_each_draw_has_its_own_seed_whatever_the_workers():
     assert os.getpid() not in run(lambda rng: os.getpid(), n_jobs=2).values()
 
 
+def test_a_dead_worker_is_a_clear_error_and_the_next_run_works():
+    with pytest.raises(psa.WorkerError, match="lack of memory"):
+        run(lambda rng: os._exit(1), n_jobs=2)
+    assert run(failing(0), n_jobs=2) == run(failing(0))
+
+
 def test_failed_draws_are_counted():
     unlucky = {index for index in range(40) if child_rng(5, index).random() < 0.1}
     with pytest.warns(psa.FailedDrawsWarning, match=f"{len(unlucky)} of 40 .* no luck"):

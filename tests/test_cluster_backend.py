@@ -2,21 +2,30 @@
 
 import os
 import signal
+import threading
+import time
 
+import dask
+import joblib
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, Future, LocalCluster
 from support.patterns import clustered
 
 import pyspatavg as psa
+from pyspatavg.bootstrap import run_tasks
 from pyspatavg.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+def start_cluster():
+    return LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as running:
+    with start_cluster() as running:
         yield running
 
 
@@ -49,6 +58,46 @@ def test_the_scheduler_flag_runs_a_study(cluster, tmp_path):
     assert main([*common, str(tmp_path / "here"), "--jobs", "1"]) == 0
     assert main([*common, str(tmp_path / "there"), "--scheduler", cluster.scheduler_address]) == 0
     assert (tmp_path / "here" / "table3.csv").read_bytes() == (tmp_path / "there" / "table3.csv").read_bytes()
+
+
+def test_the_usual_joblib_context_runs_on_the_cluster(cluster):
+    with Client(cluster) as client, joblib.parallel_config("dask"):
+        client.wait_for_workers(2)
+        assert set(run_tasks(lambda _: os.getpid(), range(8), n_jobs=None)) <= set(client.run(os.getpid).values())
+
+
+def test_work_that_cannot_travel_is_an_error(cluster):
+    class NeedsAMissingModule:
+        def __call__(self, item):
+            return item
+
+        def __reduce__(self):
+            return __import__, ("a_module_that_the_cluster_lacks",)
+
+    lock = threading.Lock()
+    with psa.dask_scheduler(cluster.scheduler_address):
+        with pytest.raises(psa.InputError, match="cannot be sent"):
+            list(run_tasks(lambda _: lock.locked(), range(4), n_jobs=None))
+        with pytest.raises(psa.WorkerError, match="modules of your own estimators"):
+            list(run_tasks(NeedsAMissingModule(), range(4), n_jobs=None))
+        with pytest.raises(KeyError):
+            list(run_tasks(lambda _: {}["bug"], range(4), n_jobs=None))
+
+
+def test_a_task_that_kills_every_worker_is_an_error():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        start_cluster() as running,
+        psa.dask_scheduler(running.scheduler_address),
+        pytest.raises(psa.WorkerError, match="lack of memory"),
+    ):
+        list(run_tasks(lambda _: os._exit(1), range(4), n_jobs=None))
+
+
+def test_cancelled_work_is_an_error(cluster):
+    with Client(cluster) as client, joblib.parallel_config("dask"), pytest.raises(psa.WorkerError, match="cancelled"):
+        for _ in run_tasks(time.sleep, [0.3] * 20, n_jobs=None):
+            client.cancel([Future(key, client) for key in list(client.futures)])
 
 
 def test_a_bad_address_is_one_clear_error():
