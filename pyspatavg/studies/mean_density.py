@@ -1,6 +1,7 @@
 """The MSE of each mean-density estimator and of their average, on the three examples of Villa (2014)."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,10 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.region import ends_of, grid_points
 from pyspatavg.diagnostics import collect
 from pyspatavg.errors import check_count
+from pyspatavg.files import PathLike
 from pyspatavg.random_sets.kernels import METHODS
 from pyspatavg.random_sets.poisson import EXAMPLES
+from pyspatavg.studies.checkpoint import Checkpoint
 
 Setting = tuple[str, int]
 """An example, and a number of replicates."""
@@ -36,17 +39,20 @@ def replicate(
     rng: Rng,
     n_jobs: int | None,
     progress: bool | None,
+    checkpoint: PathLike | None = None,
 ) -> dict[Setting, FloatArray]:
     """The stacked values of ``run`` in each setting. Each replication has its own seed."""
     plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
-    tasks = [(setting, number) for setting in settings for number in range(n_replications)]
-    values: dict[Setting, list[Any]] = {setting: [] for setting in settings}
-    with progress_bar(len(tasks), "study", "replication", progress) as bar:
-        work = run_tasks(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
-        for (setting, _), value in zip(tasks, work, strict=True):
-            values[setting].append(value)
+    job = (psa.__version__, psa.get_engine("native").versions(), run.__name__, plan.seed)
+    stores = {setting: Checkpoint(checkpoint, (*job, setting)) for setting in settings}
+    numbers = range(n_replications)
+    tasks = [(setting, number) for setting in settings for number in numbers if number not in stores[setting].records]
+    work = run_tasks(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
+    with closing(work), progress_bar(len(tasks), "study", "replication", progress) as bar:
+        for (setting, number), value in zip(tasks, work, strict=True):
+            stores[setting].add(number, np.asarray(value).tolist())
             bar.update()
-    return {setting: np.array(rows) for setting, rows in values.items()}
+    return {setting: np.array([store.records[number] for number in numbers]) for setting, store in stores.items()}
 
 
 def _seeded(run: Callable[[Setting, np.random.Generator], Any], seed: int, task: tuple[Setting, int]) -> Any:

@@ -1,5 +1,6 @@
 """Regenerating the tables and figures of Lavancier and Rochet's tutorial and of Villa's slides."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,17 @@ def _write_figures(folder: Path, seed: int) -> None:
         pyplot.close(figure)
 
 
+def _record(folder: Path, run: dict[str, Any], target: str, own: dict[str, Any]) -> None:
+    """Note how a target came about. The entries of other targets stay, as their files do."""
+    path = folder / "provenance.json"
+    try:
+        earlier = dict(json.loads(path.read_text())["tables"])
+    except (OSError, ValueError, KeyError, TypeError):
+        earlier = {}
+    entry = {**own, "seed": run["seed"], "versions": run["versions"]}
+    write_json({**run, "tables": {**earlier, target: entry}}, path)
+
+
 def reproduce(
     targets: Sequence[str] = TARGETS,
     *,
@@ -100,34 +112,36 @@ def reproduce(
     ]
     check_choice("size", size, SIZES)
     seed, folder, worker = check_count("rng", rng, 0), _prepare(out), psa.get_engine(engine)
-    tables, efforts = {}, {}
+    versions = {**psa.get_engine("native").versions(), **worker.versions()}
+    run = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed)
+    tables = {}
     for target in (name for name in chosen if name != "figures"):
         usual = _effort(target, size, worker.name)
         count, draws = (own if own is not None else n for own, n in zip((n_replications, n_boot), usual, strict=True))
+        on_engine = target in TABLES[:3]
         shared: dict[str, Any] = {"n_replications": count, "n_jobs": n_jobs, "progress": progress}
+        shared["checkpoint"] = folder and folder / "checkpoints"
         if target == "slides":
             table = slides_table(rng=seed, **shared)
         else:
             table = make_table(
                 target,
                 # On spatstat a second DPP bootstrap would take as long again as all the rest.
-                second_readings=worker.name == "native" or size == "published" or target == "table4",
+                second_readings=worker.name == "native" or size == "published" or not on_engine,
                 seed=seed,
-                initial_only=initial_only and target != "table4",
+                initial_only=initial_only and on_engine,
                 n_boot=draws,
                 engine=worker,
-                checkpoint=folder and folder / "checkpoints",
                 **shared,
             )
-        tables[target], efforts[target] = _rounded(table), {"n_replications": count, "n_boot": draws}
+        tables[target] = _rounded(table)
         if folder:
             write_csv(tables[target], folder / f"{target}.csv")
-    if folder:
-        if "figures" in chosen:
-            _write_figures(folder, seed)
-        versions = {**psa.get_engine("native").versions(), **worker.versions()}
-        record = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed, tables=efforts)
-        write_json(record, folder / "provenance.json")
+            effort = {"n_replications": count, "n_boot": 0 if initial_only and on_engine else draws}
+            _record(folder, run, target, {"engine": worker.name if on_engine else "native", **effort})
+    if folder and "figures" in chosen:
+        _write_figures(folder, seed)
+        _record(folder, run, "figures", {"engine": "native"})
     return tables
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 import pyspatavg as psa
 from pyspatavg.bootstrap import Rng, child_rng, resolve_seed
+from pyspatavg.files import PathLike
 from pyspatavg.random_sets.poisson import EXAMPLES
 from pyspatavg.studies.mean_density import BOWL, LEVEL, POINTS, RISING, SETTINGS, Setting, grid_of, replicate
 
@@ -76,7 +77,12 @@ def _bandwidth_rows(setting: Setting, run: _Run) -> list[dict[str, Any]]:
 
 
 def slides_table(
-    n_replications: int = 100, rng: Rng = None, n_jobs: int | None = None, *, progress: bool | None = None
+    n_replications: int = 100,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    *,
+    progress: bool | None = None,
+    checkpoint: PathLike | None = None,
 ) -> pd.DataFrame:
     """The slides' densities, optimal bandwidths and errors, beside ours.
 
@@ -84,7 +90,7 @@ def slides_table(
     bandwidth, ``se`` its standard error, and ``low`` to ``high`` the range of the middle 95% of single runs.
     """
     rows: list[dict[str, Any]] = []
-    for setting, errors in replicate(_errors, SETTINGS, n_replications, rng, n_jobs, progress).items():
+    for setting, errors in replicate(_errors, SETTINGS, n_replications, rng, n_jobs, progress, checkpoint).items():
         example, n = setting
         if not rows or rows[-1]["example"] != example:
             density = float(EXAMPLES[example].density(POINTS[example])[0])

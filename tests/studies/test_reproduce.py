@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyspatavg as psa
 from pyspatavg.cli.main import main
+from pyspatavg.studies import slides
 from pyspatavg.studies.reproduce import compare_with_stored
 from pyspatavg.studies.study import data_of
 from pyspatavg.studies.tutorial.rows import rows_of
@@ -21,6 +24,27 @@ def test_every_published_cell_gets_ours_beside_it(tmp_path):
         np.testing.assert_allclose(table["z"], z, rtol=1e-3, atol=1e-3)
         assert (table["agrees"] == (z.abs() <= 3)).all() and not table["counted"].all()
     assert {path.stem for path in tmp_path.glob("*.png")} == {"figure1", "figure2", "figure3", "figure4", "slides"}
+
+
+def test_each_file_in_a_folder_keeps_its_own_provenance(tmp_path):
+    psa.reproduce("table4", out=tmp_path, rng=1, **TINY)
+    psa.reproduce("table3", out=tmp_path, rng=2, engine="spatstat", initial_only=True, n_replications=2)
+    entries = json.loads((tmp_path / "provenance.json").read_text())["tables"]
+    found = {
+        name: (each["engine"], each["seed"], each["n_replications"], each["n_boot"]) for name, each in entries.items()
+    }
+    assert found == {"table4": ("native", 1, 3, 12), "table3": ("spatstat", 2, 2, 0)}
+    assert "R" in entries["table3"]["versions"] and "R" not in entries["table4"]["versions"]
+
+
+def test_the_slides_resume_from_their_checkpoints(tmp_path, monkeypatch):
+    whole = psa.reproduce("slides", out=tmp_path, n_replications=2)["slides"]
+    cut = next((tmp_path / "checkpoints").iterdir())
+    cut.write_bytes(cut.read_bytes()[:-5])
+    simulated, simulate = [], slides._simulate
+    monkeypatch.setattr(slides, "_simulate", lambda *arguments: simulated.append(1) or simulate(*arguments))
+    pd.testing.assert_frame_equal(psa.reproduce("slides", out=tmp_path, n_replications=2, n_jobs=1)["slides"], whole)
+    assert len(simulated) == 1
 
 
 def test_the_settings_have_the_tutorials_counts():
