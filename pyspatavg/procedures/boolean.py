@@ -125,7 +125,7 @@ def average_boolean(
         data=data,
         diagnostics=tuple(found),
         provenance=make_provenance(
-            "average_boolean",
+            "boolean",
             None,
             engine="native",
             recipe=recipe,

@@ -23,13 +23,13 @@ _CRITICAL_SCORE = 2.85
 _FEWEST_PAIRS = 2.0
 
 
-def report_duplicates(pattern: PointPattern) -> None:
-    """Warn of points that share a location."""
+def report_duplicates(pattern: PointPattern, harm: str) -> None:
+    """Warn of points that share a location, and of the ``harm`` that this does."""
     if count := pattern.count_duplicates():
         notify(
             DuplicatedPointsWarning,
-            f"{count} of {len(pattern)} points repeat another point's location, which these models rule out and "
-            "which biases the fits at short range. If the coordinates were rounded, jitter them.",
+            f"{count} of {len(pattern)} points repeat another point's location, which {harm}. "
+            "If the coordinates were rounded, jitter them.",
         )
 
 

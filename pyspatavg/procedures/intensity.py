@@ -13,11 +13,12 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window
-from pyspatavg.diagnostics import DuplicatedPointsWarning, collect, notify
+from pyspatavg.diagnostics import collect
 from pyspatavg.engines.choice import engine_with_workers
 from pyspatavg.engines.smoothing import Shape, Smoother
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.limits import MAX_POINTS, check_limit
+from pyspatavg.procedures.checks import report_duplicates
 from pyspatavg.procedures.intensity_estimators import Collection, Estimate, Method, check_methods, on_grid
 from pyspatavg.procedures.smoothing import check_shape, report_bandwidth
 from pyspatavg.results.base import make_provenance
@@ -113,12 +114,7 @@ def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern
 def _report(
     pattern: PointPattern, methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]
 ) -> None:
-    if count := pattern.count_duplicates():
-        notify(
-            DuplicatedPointsWarning,
-            f"{count} of {len(pattern)} points repeat another point's location, which draws cross-validated "
-            "bandwidths toward zero. If the coordinates were rounded, jitter them.",
-        )
+    report_duplicates(pattern, "draws cross-validated bandwidths toward zero")
     seen = set()
     for (name, method), (_, value, end) in zip(methods.items(), made, strict=True):
         source = method.bandwidth if isinstance(method, Smoother) else name
@@ -194,7 +190,7 @@ def average_intensity(
         _report(pattern, methods, made, source.pixel_size)
         drawn = _bootstrap(_Draw(collection, source, window, pattern.intensity), plan, chosen.threads)
     provenance = make_provenance(
-        "average_intensity",
+        "intensity",
         chosen.versions(),
         engine=chosen.name,
         recipe=recipe,

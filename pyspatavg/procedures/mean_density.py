@@ -149,7 +149,7 @@ def average_mean_density(
         data=data,
         diagnostics=tuple(found),
         provenance=make_provenance(
-            "average_mean_density",
+            "mean-density",
             engine="native",
             recipe=recipe,
             seed=plan.seed if n_boot is not None or len(data) == 1 else None,

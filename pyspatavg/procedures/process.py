@@ -96,7 +96,7 @@ def average_process(
         density = pattern.intensity
         flat = Model(family, pattern.window, {"alpha": np.inf}, np.log([density]), density, density, chosen.name)
         check_dpp_size(flat, chosen.name)
-        report_duplicates(pattern)
+        report_duplicates(pattern, "these models rule out and which biases the fits at short range")
 
         recipe = make_recipe(chosen)
         built_in = {name: each for name, each in recipe.estimators.items() if isinstance(each, Estimator)}
