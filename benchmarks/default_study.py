@@ -13,6 +13,8 @@ import shapely
 import pyspatavg as psa
 from pyspatavg.studies.tutorial.rows import SEED, TABLES, rows_of, seed_of
 
+# The tutorial's seed has a part in the choice of the DPP default, so that one is judged on another.
+SEEDS = dict.fromkeys(TABLES, SEED) | {"table2": 20261220}
 HALF_SIZE = ("Thomas, L = 2", "Thomas, L = 3", "Thomas, L with a hole", "Thomas, trend in x")
 L_SHAPE = shapely.box(0, 0, 2, 1.5) - shapely.box(1.2, 0.8, 2, 1.5) - shapely.box(0.3, 0.3, 0.6, 0.5)
 
@@ -67,7 +69,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=TABLES)
     parser.add_argument("--replications", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--seed", type=int, help="instead of each table's own")
     parser.add_argument("--engine", default="native")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--only", nargs="*", help="the names of the settings to run")
@@ -77,9 +79,10 @@ def main() -> None:
 
     lines = []
     for table in given.tables:
+        base = SEEDS[table] if given.seed is None else given.seed
         rows = [row for row in rows_of(table) if row.readings[0].counted]
-        settings = [(row.setting.title, row.setting, seed_of(row, given.seed), False) for row in rows]
-        first = 100 * given.seed + 50 + 10 * TABLES.index(table)
+        settings = [(row.setting.title, row.setting, seed_of(row, base), False) for row in rows]
+        first = 100 * base + 50 + 10 * TABLES.index(table)
         settings += [(name, model, first + k, True) for k, (name, model) in enumerate(held_out()[table].items())]
         for name, model, seed, is_held_out in settings:
             if not given.only or name in given.only:

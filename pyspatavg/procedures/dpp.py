@@ -22,7 +22,7 @@ def paper_recipe(pattern: PointPattern) -> Recipe:
 
 def default_recipe(pattern: PointPattern) -> Recipe:
     """The same estimators, since further ones add nothing, with steadier weights and care at both ends of the range."""
-    rule = Rule(shrinkage=0.2, lift=0.75, interval="semideviation", keep_valid=True)
+    rule = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)
     return Recipe("default", paper_recipe(pattern).estimators, "median", rule)
 
 
