@@ -1,22 +1,83 @@
 """The tutorial's Tables 1 to 3 on spatstat and on the native engine, pattern by pattern.
 
-Both engines see the same patterns, so the initial estimates should agree closely. The averages rest on different
-bootstrap draws, so they agree only within their Monte Carlo error.
+Both engines see the same patterns, so the initial estimates should agree closely. An average also depends on its
+bootstrap draws. So spatstat's is set among the native engine's from 19 seeds: if the engines are alike, it lies within
+their range 90% of the time, and is as far from them as they are from each other.
 """
 
 import argparse
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from pyspatavg.results.study import Outcome
-from pyspatavg.studies.tutorial.rows import SEED, TABLES, rows_of
+from pyspatavg.bootstrap import run_tasks
+from pyspatavg.diagnostics import collect
+from pyspatavg.results.study import Outcome, collate
+from pyspatavg.studies.study import data_of
+from pyspatavg.studies.tutorial.rows import PAPER, SEED, TABLES, Row, rows_of, seed_of
 from pyspatavg.studies.tutorial.tables import run_row
+
+NATIVE_SEEDS = 19
 
 
 def signed_errors(outcome: Outcome) -> np.ndarray:
     """The errors of the initial estimators and the average; for a map, the roots of their integrated squares."""
     return (np.sqrt(outcome.losses) if np.isnan(outcome.errors).all() else outcome.errors)[:, :-1]
+
+
+def native_averages(row: Row, index: int) -> dict[str, np.ndarray]:
+    """By parameter, the error of the native average on one pattern under each seed."""
+    data, seeds = (
+        data_of(row.setting, seed_of(row, SEED), index),
+        range(index * NATIVE_SEEDS, (index + 1) * NATIVE_SEEDS),
+    )
+    with collect(quiet=True):
+        results = [row.setting.average(data, "native", rng=seed, n_jobs=1, progress=False, **PAPER) for seed in seeds]
+        outcomes = collate([row.setting.score(result, 0.95) for result in results])
+    return {parameter: signed_errors(outcome)[:, -1] for parameter, outcome in outcomes.items()}
+
+
+def compare_initial(theirs: np.ndarray, ours: np.ndarray) -> dict[str, float]:
+    """From the ``(patterns, estimators)`` errors of each engine."""
+    mse = np.nanmean(theirs**2, axis=0)
+    return {
+        "initial_n": int(np.isfinite(ours - theirs).all(axis=1).sum()),
+        "initial_within_1%_of_rmse": np.mean(np.abs(ours - theirs) <= 0.01 * np.sqrt(mse)),
+        "initial_largest_mse_gap": np.max(np.abs(np.nanmean(ours**2, axis=0) / mse - 1)),
+    }
+
+
+def compare_averages(theirs: np.ndarray, ours: np.ndarray) -> dict[str, float]:
+    """From spatstat's error on each pattern, and the native engine's ``(patterns, seeds)`` errors."""
+    rmse = np.sqrt(np.mean(ours**2))
+    between_seeds = [one - other for one, other in combinations(ours.T, 2)]
+    # Where all of a DPP's fits are on the bound, every seed gives one average, and the range is a point.
+    low, high = ours.min(axis=1) - 1e-4 * rmse, ours.max(axis=1) + 1e-4 * rmse
+    return {
+        "average_n": int(np.isfinite(theirs).sum()),
+        "average_within_native_range": int(np.sum((low <= theirs) & (theirs <= high))),
+        "median_gap_between_engines/rmse": np.nanmedian(np.abs(ours - theirs[:, None])) / rmse,
+        "median_gap_between_seeds/rmse": np.median(np.abs(between_seeds)) / rmse,
+    }
+
+
+def compare_row(row: Row, given: argparse.Namespace) -> list[dict[str, object]]:
+    """One line a parameter."""
+    run = partial(run_row, row, row.readings[:1], seed=SEED, n_jobs=given.jobs, checkpoint=given.checkpoint)
+    initial = [run(initial_only=True, n_replications=given.initial, engine=name) for name in ("spatstat", "native")]
+    whole = run(initial_only=False, n_replications=given.whole, engine="spatstat")
+    native = list(run_tasks(partial(native_averages, row), range(given.whole), n_jobs=given.jobs))
+    return [
+        {"row": row.name, "parameter": name}
+        | compare_initial(*(signed_errors(study.outcomes["0 AV"][name])[:, :-1] for study in initial))
+        | compare_averages(
+            signed_errors(whole.outcomes["0 AV"][name])[:, -1], np.array([each[name] for each in native])
+        )
+        for name in whole.parameters
+        if " " not in name
+    ]
 
 
 def main() -> None:
@@ -29,37 +90,10 @@ def main() -> None:
     parser.add_argument("--checkpoint", default="out/checkpoints")
     parser.add_argument("--out", default="out/engines.csv")
     given = parser.parse_args()
-    shared = {"seed": SEED, "n_jobs": given.jobs, "checkpoint": given.checkpoint}
 
-    lines = []
-    for row in (row for table in given.tables for row in rows_of(table) if row.readings[0].counted):
-        if given.only and row.name not in given.only:
-            continue
-        initial, whole = (
-            [
-                run_row(row, row.readings[:1], initial_only=only, n_replications=count, engine=engine, **shared)
-                for engine in ("spatstat", "native")
-            ]
-            for only, count in ((True, given.initial), (False, given.whole))
-        )
-        for parameter in (name for name in initial[0].parameters if " " not in name):
-            theirs, ours = (signed_errors(study.outcomes["0 AV"][parameter])[:, :-1] for study in initial)
-            gaps = np.abs(ours - theirs) / np.sqrt(np.nanmean(theirs**2, axis=0))
-            ratios = np.nanmean(ours**2, axis=0) / np.nanmean(theirs**2, axis=0)
-            theirs, ours = (signed_errors(study.outcomes["0 AV"][parameter])[:, -1] for study in whole)
-            lines.append(
-                {
-                    "row": row.name,
-                    "parameter": parameter,
-                    "initial_n": len(gaps),
-                    "initial_within_1%_of_rmse": np.mean(gaps <= 0.01),
-                    "initial_worst_mse_ratio": ratios[np.argmax(np.abs(np.log(ratios)))],
-                    "average_n": int(np.isfinite(ours - theirs).sum()),
-                    "average_median_gap/rmse": np.nanmedian(np.abs(ours - theirs)) / np.sqrt(np.nanmean(theirs**2)),
-                    "average_mse_ratio": np.nanmean(ours**2) / np.nanmean(theirs**2),
-                }
-            )
-    table = pd.DataFrame(lines)
+    rows = [row for table in given.tables for row in rows_of(table) if row.readings[0].counted]
+    chosen = [row for row in rows if not given.only or row.name in given.only]
+    table = pd.DataFrame([line for row in chosen for line in compare_row(row, given)])
     table.to_csv(given.out, index=False, float_format="%.4g")
     print(table.to_string(index=False, float_format="{:.3f}".format))
 
