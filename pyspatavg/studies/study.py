@@ -131,12 +131,10 @@ def study(
             bar.update()
 
     kept = {name: [store.records[index] for index in range(n_replications)] for name, store in stores.items()}
+    for name, store in stores.items():
+        _check_hope(name, store.records, min(_HOPELESS, n_replications))
     with collect() as found:
-        for name, each in kept.items():
-            _check_hope(name, stores[name].records, min(_HOPELESS, n_replications))
-            if failures := [record for record in each if isinstance(record, str)]:
-                message = f"Recipe {name!r} failed on {len(failures)} of {len(each)} data sets, which are left out."
-                notify(FailedDrawsWarning, f"{message} The first cause: {failures[0]}")
+        _report_failures(setting, kept)
     settings = {"engine": worker.name, "seed": plan.seed, "n_boot": plan.n_boot, "n_replications": n_replications}
     return Study(
         title=f"Study: {setting.title}, {n_replications:,} replications",
@@ -145,6 +143,18 @@ def study(
         level=level,
         outcomes={name: collate(each) for name, each in kept.items()},
     )
+
+
+def _report_failures(setting: Setting, kept: dict[str, list[Any]]) -> None:
+    """Warn of each recipe's failures, or once if they are the same for all."""
+    failed = {f"recipe {name!r}": [one for one in each if isinstance(one, str)] for name, each in kept.items()}
+    first, total = next(iter(failed.values())), len(next(iter(kept.values())))
+    if len(failed) > 1 and all(causes == first for causes in failed.values()):
+        failed = {"every recipe": first}
+    for who, causes in failed.items():
+        if causes:
+            message = f"{setting.title}: {who} failed on {len(causes)} of {total} data sets, which are left out."
+            notify(FailedDrawsWarning, f"{message} The first cause: {causes[0]}")
 
 
 def _check_hope(name: str, records: dict[int, Any], count: int) -> None:

@@ -12,6 +12,8 @@ import pyspatavg as psa
 from pyspatavg.cli.main import main
 from pyspatavg.results.study import collate
 from pyspatavg.studies.checkpoint import Checkpoint, read_records
+from pyspatavg.studies.settings import as_setting
+from pyspatavg.studies.study import data_of
 
 THOMAS = "psa.cluster_model(kappa=15, sigma2=0.002, mu=6)"
 OPTIONS = {"n_replications": 12, "n_boot": 12, "rng": 4, "engine": "native"}
@@ -77,6 +79,14 @@ def test_another_job_never_meets_old_records(tmp_path):
 
     jobs = [thomas(), thomas().with_values({"kappa": 15, "sigma2": 0.003}), scaled(1), scaled(2), lambda pattern: 1]
     assert len({Checkpoint(tmp_path, job).path for job in [*jobs, thomas(), scaled(1)]}) == len(jobs)
+
+
+def test_data_sets_that_fail_are_counted_in_one_warning():
+    sparse = psa.cluster_model(kappa=8, sigma2=0.02**2, mu=2)
+    small = sum(len(data_of(as_setting(sparse), 1, index)) < 10 for index in range(20))
+    with pytest.warns(psa.FailedDrawsWarning, match=f"every recipe failed on {small} of 20") as caught:
+        result = psa.study(sparse, n_replications=20, n_boot=30, rng=1, engine="native")
+    assert len(caught) == 1 and (result.table["n"] == 20 - small).all()
 
 
 def test_checkpoint_format_1_opens_and_a_later_one_is_refused(tmp_path):
