@@ -16,7 +16,7 @@ from pyspatavg.bootstrap import run_tasks
 from pyspatavg.diagnostics import collect
 from pyspatavg.results.study import Outcome, collate
 from pyspatavg.studies.study import data_of
-from pyspatavg.studies.tutorial.rows import PAPER, SEED, TABLES, Row, rows_of, seed_of
+from pyspatavg.studies.tutorial.rows import SEED, TABLES, Reading, Row, rows_of, seed_of
 from pyspatavg.studies.tutorial.tables import run_row
 
 NATIVE_SEEDS = 19
@@ -27,14 +27,14 @@ def signed_errors(outcome: Outcome) -> np.ndarray:
     return (np.sqrt(outcome.losses) if np.isnan(outcome.errors).all() else outcome.errors)[:, :-1]
 
 
-def native_averages(row: Row, index: int) -> dict[str, np.ndarray]:
+def native_averages(row: Row, recipe: str, index: int) -> dict[str, np.ndarray]:
     """By parameter, the error of the native average on one pattern under each seed."""
     data, seeds = (
         data_of(row.setting, seed_of(row, SEED), index),
         range(index * NATIVE_SEEDS, (index + 1) * NATIVE_SEEDS),
     )
     with collect(quiet=True):
-        results = [row.setting.average(data, "native", rng=seed, n_jobs=1, progress=False, **PAPER) for seed in seeds]
+        results = [row.setting.average(data, "native", rng=seed, recipe=recipe, n_jobs=1) for seed in seeds]
         outcomes = collate([row.setting.score(result, 0.95) for result in results])
     return {parameter: signed_errors(outcome)[:, -1] for parameter, outcome in outcomes.items()}
 
@@ -65,10 +65,11 @@ def compare_averages(theirs: np.ndarray, ours: np.ndarray) -> dict[str, float]:
 
 def compare_row(row: Row, given: argparse.Namespace) -> list[dict[str, object]]:
     """One line a parameter."""
-    run = partial(run_row, row, row.readings[:1], seed=SEED, n_jobs=given.jobs, checkpoint=given.checkpoint)
+    reading = Reading(recipes={"AV": {"recipe": given.recipe}})
+    run = partial(run_row, row, (reading,), seed=SEED, n_jobs=given.jobs, checkpoint=given.checkpoint)
     initial = [run(initial_only=True, n_replications=given.initial, engine=name) for name in ("spatstat", "native")]
     whole = run(initial_only=False, n_replications=given.whole, engine="spatstat")
-    native = list(run_tasks(partial(native_averages, row), range(given.whole), n_jobs=given.jobs))
+    native = list(run_tasks(partial(native_averages, row, given.recipe), range(given.whole), n_jobs=given.jobs))
     return [
         {"row": row.name, "parameter": name}
         | compare_initial(*(signed_errors(study.outcomes["0 AV"][name])[:, :-1] for study in initial))
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=TABLES[:3])
     parser.add_argument("--initial", type=int, default=200, help="replications of the initial estimators")
     parser.add_argument("--whole", type=int, default=10, help="replications of the whole procedure")
+    parser.add_argument("--recipe", default="paper", help="of the whole procedure")
     parser.add_argument("--only", nargs="*", help="the names of the rows to run")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint", default="out/checkpoints")
