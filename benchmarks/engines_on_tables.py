@@ -29,10 +29,8 @@ def signed_errors(outcome: Outcome) -> np.ndarray:
 
 def native_averages(row: Row, recipe: str, index: int) -> dict[str, np.ndarray]:
     """By parameter, the error of the native average on one pattern under each seed."""
-    data, seeds = (
-        data_of(row.setting, seed_of(row, SEED), index),
-        range(index * NATIVE_SEEDS, (index + 1) * NATIVE_SEEDS),
-    )
+    data = data_of(row.setting, seed_of(row, SEED), index)
+    seeds = range(index * NATIVE_SEEDS, (index + 1) * NATIVE_SEEDS)
     with collect(quiet=True):
         results = [row.setting.average(data, "native", rng=seed, recipe=recipe, n_jobs=1) for seed in seeds]
         outcomes = collate([row.setting.score(result, 0.95) for result in results])

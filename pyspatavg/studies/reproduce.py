@@ -23,6 +23,7 @@ SIZES = ("quick", "published")
 CHECK_TOLERANCE = 0.05
 _STORED = Path(__file__).parent / "tutorial" / "stored"
 _DIGITS = 6
+_POINT_PROCESS_TABLES = TABLES[:3]
 
 
 def _effort(target: str, size: str, engine: str) -> tuple[int, int]:
@@ -34,6 +35,11 @@ def _effort(target: str, size: str, engine: str) -> tuple[int, int]:
     if size == "published":
         return 1000, 100
     return (10, 100) if engine == "native" else (2, 10)
+
+
+def _engine_of(target: str, engine: str) -> str:
+    """Who computes a target. spatstat has no routine for the random sets."""
+    return engine if target in _POINT_PROCESS_TABLES else "native"
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
@@ -118,7 +124,7 @@ def reproduce(
     for target in (name for name in chosen if name != "figures"):
         usual = _effort(target, size, worker.name)
         count, draws = (own if own is not None else n for own, n in zip((n_replications, n_boot), usual, strict=True))
-        on_engine = target in TABLES[:3]
+        owner, no_averages = _engine_of(target, worker.name), initial_only and target in _POINT_PROCESS_TABLES
         shared: dict[str, Any] = {"n_replications": count, "n_jobs": n_jobs, "progress": progress}
         shared["checkpoint"] = folder and folder / "checkpoints"
         if target == "slides":
@@ -127,9 +133,9 @@ def reproduce(
             table = make_table(
                 target,
                 # On spatstat a second DPP bootstrap would take as long again as all the rest.
-                second_readings=worker.name == "native" or size == "published" or not on_engine,
+                second_readings=owner == "native" or size == "published",
                 seed=seed,
-                initial_only=initial_only and on_engine,
+                initial_only=no_averages,
                 n_boot=draws,
                 engine=worker,
                 **shared,
@@ -137,8 +143,8 @@ def reproduce(
         tables[target] = _rounded(table)
         if folder:
             write_csv(tables[target], folder / f"{target}.csv")
-            effort = {"n_replications": count, "n_boot": 0 if initial_only and on_engine else draws}
-            _record(folder, run, target, {"engine": worker.name if on_engine else "native", **effort})
+            effort = {"n_replications": count, "n_boot": 0 if no_averages else draws}
+            _record(folder, run, target, {"engine": owner, **effort})
     if folder and "figures" in chosen:
         _write_figures(folder, seed)
         _record(folder, run, "figures", {"engine": "native"})
@@ -149,8 +155,7 @@ def compare_with_stored(tables: dict[str, pd.DataFrame], engine: str) -> pd.Data
     """How the tables of a quick run with the default seed differ from those stored with the package."""
     rows = []
     for target, table in tables.items():
-        owner = engine if target in TABLES[:3] else "native"
-        stored = pd.read_csv(_STORED / f"{target}-{owner}.csv")
+        stored = pd.read_csv(_STORED / f"{target}-{_engine_of(target, engine)}.csv")
         error = stored["se" if target == "slides" else "ours_se"].fillna(0).to_numpy()
         if len(stored) != len(table):
             gaps = np.full(len(stored), np.inf)
