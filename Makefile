@@ -6,14 +6,16 @@ IMAGE ?= pyspatavg
 ARCHIVE ?= dist/pyspatavg-image.tar.gz
 # rpy2 3.6 needs R 4.5. The shell asks R, which may have been installed a moment before.
 RPY2 = $$(Rscript --vanilla -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2")')
+# The tests' packages are compiled as they are imported, and few of their files are.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
+.PHONY: demo test test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
 
 demo: install
 	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --engine spatstat --seed 1
 
-test: .venv/dev-installed lint
-	$(BIN)/pyspatavg doctor
+test: .venv/dev-installed
+	$(MAKE) --no-print-directory --jobs 2 lint doctor
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "$(MARKED)"
 
 test-all: MARKED =
@@ -24,6 +26,9 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+doctor: install
+	$(BIN)/pyspatavg doctor
 
 install: .venv/installed
 
@@ -39,7 +44,7 @@ $(BIN)/pip: | system
 
 .venv/dev-installed: pyproject.toml | system $(BIN)/pip
 	@PYTHON=$(PYTHON) sh .ci/system-packages.sh --tests
-	$(BIN)/pip install --quiet --editable '.[dev]' "$(RPY2)"
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]' "$(RPY2)"
 	@touch $@ .venv/installed
 
 .venv/docs-installed: pyproject.toml | system $(BIN)/pip

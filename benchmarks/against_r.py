@@ -107,9 +107,6 @@ def compare(name: str, folder: Path, r_draws: int) -> None:
             f"default recipe {default[key]:.3f} s {theirs / default[key]:.1f}×",
             flush=True,
         )
-        if name in ("thomas-100", "thomas-1000"):
-            seconds = ours(procedure, data, engine, "likelihood")[key]
-            print(f"  {engine:9}recipe likelihood {seconds:.3f} s {theirs / seconds:.1f}×", flush=True)
 
 
 def command_line(folder: Path) -> None:

@@ -1,9 +1,9 @@
-"""The recipe "likelihood" against "quick" on the same patterns: MSE, coverage and the model check.
+"""The default recipe, with the full likelihood, against "quick" on the same patterns: MSE and coverage.
 
     python benchmarks/likelihood_study.py [SETTING ...] [--share 1] [--seed N] [--jobs N] [--checkpoint FOLDER]
 
-The chain and the rule were chosen with other seeds, on "tutorial-1", the neighbours and a setting like "overlapping",
-and with this seed on the first 30 patterns of "background".
+The chain and the rule were chosen with other seeds, on the tutorial's Thomas settings, on "dpp-400" and "dpp-cut", and
+on settings that are not here. model_check.py sets the two recipes side by side under wrong models.
 """
 
 import argparse
@@ -13,16 +13,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from model_check import L_SHAPE, NEIGHBOURS, TRUE, neighbour
+from model_check import L_SHAPE, TRUE
 
 import pyspatavg as psa
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.parallel.workers import run_tasks
-from pyspatavg.procedures.process import cluster, dpp
+from pyspatavg.procedures.process import cluster
 from pyspatavg.studies.checkpoint import Checkpoint
 from pyspatavg.studies.tutorial.rows import rows_of
 
-LONG_RUN = 5000
+LONG_RUN, RECIPES = 5000, ("default", "quick")
 NEAR_BOUND = {"intensity": 100, "alpha": 0.9 / math.sqrt(100 * math.pi)}
 # name: (model, patterns)
 SETTINGS = {
@@ -33,11 +33,9 @@ SETTINGS = {
     "trend": (psa.cluster_model(kappa=16, sigma2=0.035**2, mu=7, trend="~x", slopes=[1.5]), 300),
     "overlapping": (psa.cluster_model(kappa=14, sigma2=0.068**2, mu=8), 300),
     "cauchy": (psa.cluster_model("cauchy", kappa=14, scale=0.012, mu=8), 100),
-    "thomas": (TRUE["thomas"], 300),
-    **dict.fromkeys(NEIGHBOURS, (TRUE["thomas"], 150)),
-    "dpp-400": (psa.dpp_model(window=(0, 2, 0, 2), **NEAR_BOUND), 100),
+    "dpp-400": (psa.dpp_model(window=(0, 2, 0, 2), **NEAR_BOUND), 200),
     # The simulator is periodic, as the likelihood's edge correction is. Data are not, nor are patterns cut from it.
-    "dpp-cut": (psa.dpp_model(window=(0, 1.8, 0, 1.8), **NEAR_BOUND), 100),
+    "dpp-cut": (psa.dpp_model(window=(0, 2.3, 0, 2.3), **NEAR_BOUND), 100),
     **{f"dpp-{k}": (row.setting.model, 300) for k, row in enumerate(rows_of("table2"), 1)},
 }
 
@@ -55,23 +53,22 @@ def replicate(setting: str, seed: int, index: int) -> dict[str, object] | None:
     warnings.simplefilter("ignore")
     rng, model = child_rng(seed, *setting.encode(), index), SETTINGS[setting][0]
     family, truth = model.family, model.params.to_numpy()
-    pattern = neighbour(setting, rng) if setting in NEIGHBOURS else model.simulate(rng=rng, engine="native")[0]
+    pattern = model.simulate(rng=rng, engine="native")[0]
     if setting == "dpp-cut":
-        pattern = psa.PointPattern(pattern.xy[(pattern.xy < 1.55).all(axis=1)], (0, 1.55, 0, 1.55))
+        pattern = psa.PointPattern(pattern.xy[(pattern.xy < 2).all(axis=1)], (0, 2, 0, 2))
     procedure = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
     options = {"trend": family.trend, "rng": int(rng.integers(2**53)), "n_jobs": 1, "engine": "native"}
     try:
-        full = procedure(pattern, family.name, recipe="likelihood", **options)
-        if setting in NEIGHBOURS:
+        full = procedure(pattern, family.name, **options)
+        if family.kind == "dpp":
             quick = procedure(pattern, family.name, recipe="quick", **options)
         else:
             # Without rounding, the other columns of the draws are those that "quick" would make.
             evidence = replace(full.evidence, set_aside=("likelihood",), doubted=())
-            rule = dpp.quick_recipe(pattern).rule if family.kind == "dpp" else cluster.QUICK_RULE
-            quick = psa.Average.build(evidence, rule, title="", diagnostics=(), provenance={})
+            quick = psa.Average.build(evidence, cluster.QUICK_RULE, title="", diagnostics=(), provenance={})
     except psa.PyspatavgError:
         return None
-    record = {"likelihood": outcome(full, truth), "quick": outcome(quick, truth)}
+    record = {"default": outcome(full, truth), "quick": outcome(quick, truth)}
     record["used"] = "likelihood" in full.fits and not full.evidence.set_aside
     record["seed"] = any(found.name == "MonteCarloWarning" for found in full.diagnostics)
     if setting.startswith("tutorial"):
@@ -84,10 +81,10 @@ def report(setting: str, records: list[dict]) -> None:
     """Print a setting's figures, each by parameter."""
 
     def both(key: str) -> list[np.ndarray]:
-        return [np.array([record[recipe][key] for record in records]) for recipe in ("likelihood", "quick")]
+        return [np.array([record[recipe][key] for record in records]) for recipe in RECIPES]
 
     def line(label: str, values: object, form: str) -> None:
-        print(f"  {label:48}" + ", ".join(format(value, form) for value in np.atleast_1d(values)))
+        print(f"  {label:48}" + ", ".join(format(value, form) for value in np.atleast_1d(values)), flush=True)
 
     used, unsteady = (np.mean([record[key] for record in records]) for key in ("used", "seed"))
     print(f"{setting}: {len(records)} patterns; the likelihood has weight in {used:.0%}; seed warning {unsteady:.0%}")
@@ -97,20 +94,16 @@ def report(setting: str, records: list[dict]) -> None:
     line("paired z", (ours - theirs).mean(axis=0) / (ours - theirs).std(axis=0, ddof=1) * len(ours) ** 0.5, "+.1f")
     if "long" in records[0]:
         line("over a long run's", ours.mean(axis=0) / np.square([each["long"] for each in records]).mean(axis=0), ".2f")
-    for recipe, covered, flagged in zip(("likelihood", "quick"), both("covered"), both("flagged"), strict=True):
+    for recipe, covered in zip(RECIPES, both("covered"), strict=True):
         line(f"{recipe}: coverage", covered.mean(axis=0), ".1%")
-        if recipe == "likelihood" or setting in NEIGHBOURS:
-            line(f"{recipe}: flagged", flagged.mean(), ".1%")
-        if setting in NEIGHBOURS:
-            silent = np.column_stack([~covered, ~covered.all(axis=1)]) & ~flagged[:, None]
-            line(f"{recipe}: missed and not flagged; then any", silent.mean(axis=0), ".1%")
+    line("rejected", both("flagged")[0].mean(), ".1%")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("settings", nargs="*", default=[*SETTINGS])
     parser.add_argument("--share", type=float, default=1.0, help="of each setting's number of patterns")
-    parser.add_argument("--seed", type=int, default=20261222)
+    parser.add_argument("--seed", type=int, default=20261223)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint")
     given = parser.parse_args()

@@ -3,6 +3,7 @@
     python benchmarks/model_check.py [SETTING ...] [--patterns N] [--seed N] [--jobs N] [--checkpoint FOLDER]
 
 The check's summaries and their weights were chosen with other seeds, on "thomas", "tutorial" and the three neighbours.
+Under a neighbour, "quick" runs on the same patterns. A silent run misses the truth and is not rejected.
 """
 
 import argparse
@@ -44,7 +45,7 @@ def neighbour(setting: str, rng: np.random.Generator) -> psa.PointPattern:
     return psa.PointPattern(np.rint(xy / 0.04) * 0.04 if setting == "rounded" else xy, SQUARE)
 
 
-def replicate(setting: str, seed: int, index: int) -> list[float] | None:
+def replicate(setting: str, seed: int, recipe: str, index: int) -> list[float] | None:
     """Whether the model was rejected and the seed warned of, and then whether each interval covers."""
     warnings.simplefilter("ignore")
     rng, model = child_rng(seed, *setting.encode(), index), TRUE.get(setting)
@@ -56,7 +57,9 @@ def replicate(setting: str, seed: int, index: int) -> list[float] | None:
             pattern = model.simulate(rng=rng, engine="native")[0] if model else neighbour(setting, rng)
             family, truth = (model or TRUE["thomas"]).family, (model or TRUE["thomas"]).params.to_numpy()
             average = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
-            result = average(pattern, family.name, trend=family.trend, rng=rng, n_jobs=1, engine="native")
+            result = average(
+                pattern, family.name, trend=family.trend, recipe=recipe, rng=rng, n_jobs=1, engine="native"
+            )
     except psa.PyspatavgError:
         return None
     lower, upper = result.interval().T
@@ -70,22 +73,26 @@ def main() -> None:
     parser.add_argument(
         "--patterns", type=int, default=300, help="under a true model; two thirds as many under a neighbour"
     )
-    parser.add_argument("--seed", type=int, default=20261221)
+    parser.add_argument("--seed", type=int, default=20261223)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint")
     given = parser.parse_args()
-    for setting in given.settings:
-        store = Checkpoint(given.checkpoint, (psa.__version__, "model check", setting, given.seed))
+    runs = [(each, recipe) for each in given.settings for recipe in ("default", "quick")[: 1 + (each in NEIGHBOURS)]]
+    for setting, recipe in runs:
+        store = Checkpoint(given.checkpoint, (psa.__version__, "model check", setting, given.seed, recipe))
         numbers = range(given.patterns if setting in TRUE else given.patterns * 2 // 3)
         wanted = [index for index in numbers if index not in store.records]
-        work = run_tasks(partial(replicate, setting, given.seed), wanted, n_jobs=given.jobs)
+        work = run_tasks(partial(replicate, setting, given.seed, recipe), wanted, n_jobs=given.jobs)
         for index, row in zip(wanted, work, strict=True):
             store.add(index, row)
-        rows = [store.records[index] for index in numbers if store.records[index]]
-        warned, unsteady, *covered = np.mean(rows, axis=0)
+        rows = np.array([store.records[index] for index in numbers if store.records[index]])
+        warned, unsteady, *covered = rows.mean(axis=0)
+        silent = (rows[:, :1] == 0) & (rows[:, 2:] == 0)
         print(
-            f"{setting:16}{len(rows):4} of {len(numbers)}: misfit {warned:6.1%}, seed {unsteady:6.1%}, coverage",
-            ", ".join(f"{share:.1%}" for share in covered),
+            f"{setting:16}{recipe:8}{len(rows):4} of {len(numbers)}: misfit {warned:6.1%}, seed {unsteady:6.1%},",
+            "coverage " + ", ".join(f"{share:.1%}" for share in covered) + ";",
+            "silent " + ", ".join(f"{share:.1%}" for share in silent.mean(axis=0)),
+            f"(any {silent.any(axis=1).mean():.1%})",
             flush=True,
         )
 

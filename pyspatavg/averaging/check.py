@@ -35,6 +35,7 @@ class Departure(NamedTuple):
     ``weight`` is its share of the test's attention, relative to the others. A ``contrast`` between estimates is
     taken as it is: the estimates would explain it in the draws, and not in the data that they were simulated from.
     A summary whose ranges are set on the data varies more there than on the draws, by the factor ``slack``.
+    One that ``joins`` others, by name, is scored by the sum of its score and theirs.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Departure(NamedTuple):
     advice: str
     contrast: bool = False
     slack: float = 1.0
+    joins: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -173,12 +175,13 @@ def check_model(evidence: Evidence, summaries: Mapping[str, Array], departures: 
     residuals = np.where([each.contrast for each in departures], values - values.mean(axis=0), residuals)
     spread = residuals.std(axis=0)
     residuals[0] /= [each.slack for each in departures]
-    check = Check(
-        tuple(each.name for each in departures),
-        tuple(each.advice for each in departures),
-        residuals / np.where(spread > 1e-9, spread, np.inf),
-        np.array([each.weight for each in departures], dtype=np.float64),
-    )
+    scores, names = residuals / np.where(spread > 1e-9, spread, np.inf), tuple(each.name for each in departures)
+    for at, each in enumerate(departures):
+        if each.joins:
+            total = scores[:, [at, *map(names.index, each.joins)]].sum(axis=1)
+            scores[:, at] = total / max(total.std(), 1.0)
+    weights = np.array([each.weight for each in departures], dtype=np.float64)
+    check = Check(names, tuple(each.advice for each in departures), scores, weights)
     if check.rejected:
         notify(MisfitWarning, f"{MISFIT} (p = {check.p_value:.2g}), {_HARM} {' '.join(check._advice())}")
     return check

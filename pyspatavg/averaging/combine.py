@@ -11,8 +11,11 @@ from pyspatavg.averaging.robust import capped, excess_scatter, wild_estimates
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.scales import logged_parameters
 from pyspatavg.averaging.stability import jackknife_error
-from pyspatavg.averaging.weights import Groups, solve_weights
+from pyspatavg.averaging.weights import solve_weights
 from pyspatavg.errors import InputError
+
+# Beside an efficient estimator the others are shrunk this many times more. It costs no accuracy, and steadies the seed.
+_FIRMER = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +86,17 @@ def bootstrap_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array | N
     return errors
 
 
-def _weigh(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -> Array:
+def _weigh(matrix: Array, between: Array, evidence: Evidence, rule: Rule, used: NDArray[np.bool_]) -> Array:
+    groups, evened = evidence.groups, ~evidence.is_efficient
+    ridge = rule.shrinkage * (1.0 if evened[used].all() else _FIRMER)
     weights = np.zeros((len(groups), groups.max() + 1))
     weights[used] = solve_weights(
-        matrix[np.ix_(used, used)],
+        (matrix + np.diag(between[groups] * evened))[np.ix_(used, used)],
         groups[used],
         kind=rule.weights,
         foreign=rule.foreign,
         subset_size=rule.subset_size,
-        ridge=rule.shrinkage,
+        ridge=np.where(evened[used], ridge, 0.0),
     )
     return weights
 
@@ -112,8 +117,10 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         if rule.robust:
             used, errors = used & ~wild_estimates(initial, errors, evidence), capped(errors)
         matrix = mse_from_errors(errors)
-    between = excess_scatter(initial, errors, groups, used) if errors is not None and rule.widen else 0.0 * positive
-    weights = _weigh(matrix + np.diag(between[groups]), groups, rule, used)
+    between = np.zeros(len(positive))
+    if errors is not None and rule.widen:
+        between = excess_scatter(initial, errors, groups, used)
+    weights = _weigh(matrix, between, evidence, rule, used)
     centre = initial @ weights
     within = np.maximum(np.einsum("jp,jk,kp->p", weights, matrix, weights), 0.0)
     # All estimators of a wrong model may err alike, so averaging does not reduce this part.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.weights import Groups
@@ -34,7 +35,8 @@ class Evidence:
     unstated : names
         Parameters whose range the user left open. A rule that needs positive parameters takes them to be.
     efficient : names
-        Methods that are far more precise than the others if the model holds.
+        Methods that are far more precise than the others if the model holds. Shrinkage and the estimates'
+        disagreement move weight to them, since what the others add is mostly noise (Hausman 1978).
     set_aside : names
         Methods that are shown but get no weight.
     doubted : names
@@ -68,3 +70,8 @@ class Evidence:
     def contenders(self) -> Groups:
         """The same, but -1 for an estimate that is set aside."""
         return np.where([method in self.set_aside for _, method in self.labels], -1, self.groups)
+
+    @cached_property
+    def is_efficient(self) -> NDArray[np.bool_]:
+        """Whether each estimate is by an ``efficient`` method."""
+        return np.array([method in self.efficient for _, method in self.labels])

@@ -44,7 +44,7 @@ def wild_estimates(initial: Array, errors: Array, evidence: Evidence) -> NDArray
     errors of a middling one, since its distance is then the median's fault.
     """
     typical, wild = typical_size(errors), np.zeros(len(initial), dtype=np.bool_)
-    efficient = np.array([method in evidence.efficient for _, method in evidence.labels])
+    efficient = evidence.is_efficient
     for group in range(len(evidence.parameters)):
         own = evidence.contenders == group
         distance = np.abs(initial[own] - np.median(initial[own]))

@@ -29,7 +29,7 @@ def solve_weights(
     kind: str = "affine",
     foreign: bool = False,
     subset_size: int = 2,
-    ridge: float = 0.0,
+    ridge: float | Array = 0.0,
 ) -> Array:
     """Optimal weights as a ``(J, P)`` array, one column a parameter.
 
@@ -43,7 +43,7 @@ def solve_weights(
         No further constraint; no negative weight on own estimators; at most ``subset_size`` own estimators.
     foreign : bool
         Whether other parameters' estimators take part. ``kind`` does not constrain their weights.
-    ridge : float
+    ridge : float or (J,) array
         The share by which the diagonal is raised, which draws the weights toward inverse-MSE weights.
     """
     groups = np.zeros(len(matrix), dtype=np.intp) if groups is None else groups

@@ -9,14 +9,15 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_choice, check_count, check_positive
 from pyspatavg.limits import MAX_DRAWS, check_limit
 
-METHODS = ("K", "pcf", "palm", "clik2", "likelihood")
+FULL_METHODS = ("likelihood", "posterior")
+METHODS = ("K", "pcf", "palm", "clik2", *FULL_METHODS)
 CORRECTIONS = ("isotropic", "translate")
 _OPTIONS = {
     "K": {"q", "p", "rmin", "rmax", "correction"},
     "pcf": {"q", "p", "rmin", "rmax", "correction", "stoyan", "divisor"},
     "palm": {"rmax", "weight"},
     "clik2": {"rmax", "weight"},
-    "likelihood": {"sweeps", "seed", "resolution"},
+    **{method: {"sweeps", "seed", "resolution"} for method in FULL_METHODS},
 }
 _FEWEST_SWEEPS = 20
 
@@ -45,9 +46,10 @@ class Estimator:
 
     Parameters
     ----------
-    method : "K", "pcf", "palm", "clik2" or "likelihood"
+    method : "K", "pcf", "palm", "clik2", "likelihood" or "posterior"
         Minimum contrast on K or on the pair correlation, Palm likelihood, second-order composite likelihood, or the
-        likelihood of the whole pattern. spatstat does not have the last, which is computed natively on any engine.
+        likelihood of the whole pattern, which is computed natively on any engine. For a DPP "likelihood" is its
+        maximum and "posterior" the posterior mean; for clusters both are that mean.
     q, p : float
         The contrast is the mean of ``|estimate**q - theory**q|**p``. q is 1/4 for cluster models and 1/2 for
         DPPs; p is 2.
@@ -67,7 +69,7 @@ class Estimator:
     sweeps, seed : int
         For a cluster model's "likelihood": over how many sweeps its Markov chain is averaged, 400, and its seed, 0.
     resolution : number or (x, y)
-        For "likelihood": the step to which the coordinates were rounded. It is found by itself, and 0 turns that off.
+        For the full likelihood: the step to which the coordinates were rounded. It is found by itself, unless it is 0.
 
     References
     ----------
@@ -126,7 +128,7 @@ class Estimator:
     @property
     def is_full(self) -> bool:
         """Whether the method uses the whole pattern, and not its pairs alone."""
-        return self.method == "likelihood"
+        return self.method in FULL_METHODS
 
     @property
     def steps(self) -> tuple[float, float]:

@@ -7,20 +7,24 @@ from typing import Any
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.errors import InputError, check_choice
 
-RECIPES = ("default", "paper", "quick", "likelihood")
+RECIPES = ("default", "paper", "quick")
 
 
 @dataclass(frozen=True)
 class Recipe:
     """``estimators`` are by name. ``asked`` holds the options of the rule that the user gave.
 
-    ``note`` is what the result should say of the choice of estimators.
+    A recipe that ``refines`` is for real data: it allows for rounded coordinates, averages a trend's coefficients, and
+    limits its trust in the full likelihood. If the data decided whether to take that in, ``pairs`` is the recipe
+    without it, and ``note`` what the result should say of the choice.
     """
 
     estimators: Mapping[str, Any]
     pilot: Any
     rule: Rule
     asked: Mapping[str, Any] = field(default_factory=dict)
+    refines: bool = False
+    pairs: "Recipe | None" = None
     note: str | None = None
 
     def adapted(
@@ -44,11 +48,9 @@ class Recipe:
         return self.pilot if isinstance(self.pilot, str) else "given"
 
 
-def choose_recipe(name: str, *, default: Any, paper: Any, quick: Any = None, likelihood: Any = None) -> Any:
+def choose_recipe(name: str, *, default: Any, paper: Any, quick: Any = None) -> Any:
     """A procedure's entry for the recipe ``name``. Where the default has nothing costly to leave out, it is "quick"."""
-    if check_choice("recipe", name, RECIPES) == "likelihood" and likelihood is None:
-        raise InputError('recipe="likelihood" is for the average of one cluster model or DPP. Use "default" here.')
-    return {"default": default, "paper": paper, "quick": quick or default, "likelihood": likelihood}[name]
+    return {"default": default, "paper": paper, "quick": quick or default}[check_choice("recipe", name, RECIPES)]
 
 
 def named(given: Any, argument: str, read: Callable[[Any, str], Any]) -> dict[str, Any]:

@@ -42,9 +42,7 @@ class SpatstatProcesses(SummaryEngine):
         if simulate:
             require_simulator(family)
         if any(each.is_full for each in estimators):
-            raise UnsupportedError(
-                "spatstat has no method 'likelihood'. Use fit_cluster, fit_dpp or the native engine."
-            )
+            raise UnsupportedError("spatstat has no full likelihood. Use fit_cluster, fit_dpp or the native engine.")
         if any(each.start and (family.kind == "dpp" or each.method in ("palm", "clik2")) for each in estimators):
             raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
 

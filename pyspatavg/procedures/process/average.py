@@ -18,7 +18,7 @@ from pyspatavg.engines.dispatch import require_fits
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import InputError
-from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.estimator import FULL_METHODS, Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
 from pyspatavg.parallel.draws import Plan, iterate_draws
@@ -50,9 +50,8 @@ def adapted(recipe: Recipe, estimators: Any, extra: Any, pilot: Any, **options: 
         return value
 
     # Whether the recipe has the likelihood depends on the data, so asking for it must never clash.
-    if estimators is not None or (extra is not None and "likelihood" in named(extra, "extra", read)):
-        pairs = {name: each for name, each in recipe.estimators.items() if not each.is_full}
-        recipe = replace(recipe, estimators=pairs, note=None)
+    if estimators is not None or (extra is not None and named(extra, "extra", read).keys() & {*FULL_METHODS}):
+        recipe = recipe.pairs or recipe
     made = recipe.adapted(read, estimators, extra, pilot, **options)
     if not any(isinstance(estimator, Estimator) for estimator in made.estimators.values()):
         raise InputError("At least one estimator must be a method's name or an Estimator, to fit the intensity.")
@@ -111,10 +110,6 @@ def average_process(
     check_fittable(pattern, family, ())
     check_trend(pattern, family)
     grid = grid_of(pattern, resolution)
-    modern = name in ("default", "likelihood")
-    fit_rounded = grid is not None and (modern or resolution is not None)
-    # For independent points the Poisson fit is the best there is.
-    averages_trend = modern and bool(family.terms) and bool(family.parameters)
     with collect() as found, engine_with_workers(engine, plan.n_jobs) as chosen:
         chosen.require(family, (), simulate=True)
         # The pattern's own intensity is the least that the pilot can have, so most refusals need no fit.
@@ -124,6 +119,7 @@ def average_process(
         report_duplicates(pattern)
 
         recipe = make_recipe(chosen, grid)
+        fit_rounded = grid is not None and (recipe.refines or resolution is not None)
         built_in = {
             name: on_grid(each, grid if fit_rounded else None)
             for name, each in recipe.estimators.items()
@@ -152,6 +148,8 @@ def average_process(
         report_fits(fits)
         report_interaction(pattern, pilot, observed_k)
         neighbours, draw = Neighbours(pilot), Draw(refitter, pilot, labels, grid, fit_rounded)
+        # For independent points the Poisson fit is the best there is.
+        averages_trend = recipe.refines and family.terms and family.parameters
         coefficients = Coefficients(pattern, pilot, fits) if averages_trend else None
         outcomes = [
             (row, peak, neighbours(*seen), coefficients(*seen) if coefficients else None)
@@ -167,7 +165,7 @@ def average_process(
         measured = dict(zip(SUMMARIES, columns, strict=True)) | contrast
         check = check_model(evidence, measured, departures_of(pilot) + further)
 
-    evidence, why = with_trust(evidence, fits, check) if modern else (evidence, None)
+    evidence, why = with_trust(evidence, fits, check) if recipe.refines else (evidence, None)
     native = [name for name, each in built_in.items() if each.is_full and chosen.name != "native"]
     said = {"computed_natively": native, "notes": [each for each in (recipe.note, why) if each]}
     provenance = make_provenance(

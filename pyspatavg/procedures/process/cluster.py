@@ -60,15 +60,13 @@ def quick_recipe(pattern: PointPattern, family: Family, engine: Engine, grid: Gr
 
 
 def default_recipe(pattern: PointPattern, family: Family, engine: Engine, grid: Grid | None) -> Recipe:
-    """Those estimators, tuned to rounded coordinates, with wider intervals where they disagree."""
-    return _recipe(pattern, _first_look(pattern, family, engine, grid), engine, grid, replace(QUICK_RULE, widen=True))
-
-
-def likelihood_recipe(pattern: PointPattern, family: Family, engine: Engine, grid: Grid | None) -> Recipe:
-    """The default, with the full likelihood where that pays."""
+    """Those, tuned to rounded coordinates and with wider intervals where they disagree, and the full likelihood."""
     first = _first_look(pattern, family, engine, grid)
-    recipe = _recipe(pattern, first, engine, grid, replace(QUICK_RULE, widen=True))
-    return with_cluster_likelihood(recipe, pattern, first)
+    pairs = replace(_recipe(pattern, first, engine, grid, replace(QUICK_RULE, widen=True)), refines=True)
+    return with_cluster_likelihood(pairs, pattern, first)
+
+
+RECIPES: dict[str, Any] = {"default": default_recipe, "paper": lambda *_: PAPER, "quick": quick_recipe}
 
 
 @documented
@@ -104,10 +102,10 @@ def average_cluster(
     trend, covariates
     shape : float, optional
         The variance-gamma model's fixed ν; -0.25.
-    recipe : "default", "likelihood", "quick" or "paper"
-        Sets each option below that is left at None. "paper" is the published procedure without foreign
-        estimators, as recommended, and never changes. "quick" neither widens intervals nor rounds the draws.
-        "likelihood" adds the full likelihood to the default where that pays: more accurate, and many times slower.
+    recipe : "default", "quick" or "paper"
+        Sets each option below that is left at None. The default has the full likelihood where that pays. "quick" uses
+        pairs of points alone, and neither widens intervals nor rounds the draws. "paper" is the published procedure
+        without foreign estimators, as recommended. Those two never change.
     estimators : list of methods, or dict of name to Estimator or function, optional
         Replaces the recipe's estimators. A function takes a pattern and returns a dict of some or all parameters.
     extra : dict, optional
@@ -155,9 +153,7 @@ def average_cluster(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("cluster", model, window, trend, covariates, shape)
-    base = choose_recipe(
-        recipe, default=default_recipe, paper=lambda *_: PAPER, quick=quick_recipe, likelihood=likelihood_recipe
-    )
+    base = choose_recipe(recipe, **RECIPES)
 
     def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:
         return adapted(base(pattern, family, chosen, grid), estimators, extra, pilot, weights=weights, **options)

@@ -25,14 +25,13 @@ from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Model
 from pyspatavg.parallel.draws import Plan, iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng, child_rng
+from pyspatavg.procedures.process import cluster, dpp
 from pyspatavg.procedures.process.average import FEWEST_TO_AVERAGE, average_process
 from pyspatavg.procedures.process.checks import is_regular, report_duplicates
-from pyspatavg.procedures.process.cluster import average_cluster
-from pyspatavg.procedures.process.dpp import average_dpp
 from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.single import FEWEST_POINTS, check_fittable
 from pyspatavg.procedures.process.trend_checks import check_trend
-from pyspatavg.procedures.recipe import Recipe, choose_recipe
+from pyspatavg.procedures.recipe import RECIPES, Recipe
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.comparison import NONE_FITS, SHARES, Comparison
 from pyspatavg.results.process import ProcessAverage
@@ -99,12 +98,15 @@ def _candidates(models: Sequence[str] | None) -> dict[str, tuple[str, str]]:
     return {name: known[check_choice("each of models", name, known)] for name in names}
 
 
-def _average(pattern: PointPattern, family: Family, plan: Plan, recipe: str, **shared: Any) -> ProcessAverage:
-    if family.kind == "poisson":
-        return average_process(pattern, family, recipe, lambda *_: _POISSON, plan, **shared)
-    running = {"n_boot": plan.n_boot, "rng": plan.seed, "n_jobs": plan.n_jobs, "progress": plan.progress, **shared}
-    procedure = average_dpp if family.kind == "dpp" else average_cluster
-    return procedure(pattern, family.name, trend=family.trend, covariates=family.covariates, recipe=recipe, **running)
+def _average(pattern: PointPattern, family: Family, plan: Plan, name: str, **shared: Any) -> ProcessAverage:
+    def make_recipe(engine: Engine, grid: Grid | None) -> Recipe:
+        if family.kind == "poisson":
+            return replace(_POISSON, refines=name == "default")
+        recipe: Recipe = (dpp if family.kind == "dpp" else cluster).RECIPES[name](pattern, family, engine, grid)
+        # Only some families have a full likelihood, which would change their scores and their checks alone.
+        return recipe.pairs or recipe
+
+    return average_process(pattern, family, name, make_recipe, plan, **shared)
 
 
 @documented
@@ -165,8 +167,7 @@ def compare_models(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Comparing models").window
     plan, wanted = make_plan(n_boot, rng, n_jobs, progress), _candidates(models)
-    # Only some families have a likelihood, which would change their scores and their checks alone.
-    choose_recipe(recipe, default=None, paper=None)
+    check_choice("recipe", recipe, RECIPES)
     poisson = make_family("poisson", "poisson", window, trend, covariates)
     check_fittable(pattern, poisson, ())
     check_trend(pattern, poisson)
@@ -182,7 +183,7 @@ def compare_models(
         for label, (kind, name) in wanted.items():
             if models is None and kind == "dpp" and not is_regular(pattern, base, k):
                 continue
-            family = replace(poisson, kind=kind, name=name)
+            family = make_family(kind, name, window, trend, covariates)
             try:
                 chosen.require(family, (), simulate=True)
             except UnsupportedError:

@@ -3,7 +3,7 @@
 from pyspatavg.averaging.check import DISAGREEMENT, Departure
 from pyspatavg.models.model import Model
 
-ISOLATED = "isolated points"
+ISOLATED, UNEQUAL = "isolated points", "unequal clusters"
 _TREND = "the intensity varies over the window more than the model allows. Add a trend or covariates."
 _HARD_CORE = "the closest points keep further apart than in the model, as objects of some size do."
 # Chosen so that Thomas patterns are rejected 5% of the time, and not 9%.
@@ -18,7 +18,7 @@ _CLUSTER_DEPARTURES = (
         "Try model='cauchy' or 'lgcp', or compare_models.",
     ),
     Departure(
-        "unequal clusters",
+        UNEQUAL,
         "second",
         1,
         8,

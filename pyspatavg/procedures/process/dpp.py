@@ -33,15 +33,14 @@ def quick_recipe(pattern: PointPattern, *_: Any) -> Recipe:
     return Recipe(paper_recipe(pattern).estimators, "median", rule)
 
 
-def default_recipe(pattern: PointPattern, family: Family, grid: Grid | None) -> Recipe:
-    """The same, tuned to rounded coordinates, with wider intervals where the estimators disagree."""
+def default_recipe(pattern: PointPattern, family: Family, _: Engine, grid: Grid | None) -> Recipe:
+    """The same, tuned to rounded coordinates and with wider intervals where they disagree, and the full likelihood."""
     quick = quick_recipe(pattern)
-    return Recipe(past_rounding(quick.estimators, pattern, grid), quick.pilot, replace(quick.rule, widen=True))
+    estimators, rule = past_rounding(quick.estimators, pattern, grid), replace(quick.rule, widen=True)
+    return with_dpp_likelihood(Recipe(estimators, quick.pilot, rule, refines=True), pattern, family, grid)
 
 
-def likelihood_recipe(pattern: PointPattern, family: Family, grid: Grid | None) -> Recipe:
-    """The default, with the full likelihood where that pays."""
-    return with_dpp_likelihood(default_recipe(pattern, family, grid), pattern, family, grid)
+RECIPES: dict[str, Any] = {"default": default_recipe, "paper": paper_recipe, "quick": quick_recipe}
 
 
 @documented
@@ -77,7 +76,7 @@ def average_dpp(
     shape : float, optional
         As in :func:`fit_dpp`.
     recipe, estimators, extra, pilot, resolution : optional
-        As in :func:`average_cluster`.
+        As in :func:`average_cluster`. Where the default has the full likelihood, its pilot is the posterior mean.
     weights, n_boot, rng, n_jobs, progress, engine
     subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen : optional
         As in :class:`Rule`.
@@ -107,12 +106,10 @@ def average_dpp(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("dpp", model, window, trend, covariates, shape)
-    base = choose_recipe(
-        recipe, default=default_recipe, paper=paper_recipe, quick=quick_recipe, likelihood=likelihood_recipe
-    )
+    base = choose_recipe(recipe, **RECIPES)
 
-    def make_recipe(_: Engine, grid: Grid | None) -> Recipe:
-        return adapted(base(pattern, family, grid), estimators, extra, pilot, weights=weights, **options)
+    def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:
+        return adapted(base(pattern, family, chosen, grid), estimators, extra, pilot, weights=weights, **options)
 
     plan = make_plan(n_boot, rng, n_jobs, progress)
     return average_process(pattern, family, recipe, make_recipe, plan, engine, resolution)

@@ -7,20 +7,23 @@ import numpy as np
 
 from pyspatavg.averaging.check import Check, Departure
 from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.robust import typical_size
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.models.model import Fit
-from pyspatavg.procedures.process.departures import ISOLATED
+from pyspatavg.procedures.process.departures import ISOLATED, UNEQUAL
 
-GROSS_MISFIT = 4.5
-"""A departure's score, in standard deviations."""
+GROSS_MISFIT, GROSS_CONFLICT = 4.5, 2.5
+"""The scores, in standard deviations, of any departure and of the likelihood's own, beyond which it gets no weight."""
+# Alone, the contrast mostly finds pair fits that ran away, and costs the check more power than it brings.
 _CONFLICT = Departure(
-    "conflict with the likelihood",
+    "clusters of several kinds",
     "conflict",
     1,
-    4,
-    "the pairs suggest larger clusters than the whole pattern does, as when clusters vary in size or some points are "
-    "in none. Try model='lgcp', or add covariates.",
+    8,
+    "taken together, the points in very small groups and the likelihood's distance from the pair fits speak against "
+    "one kind of cluster. Try model='lgcp', or add covariates.",
     contrast=True,
+    joins=(ISOLATED, UNEQUAL),
 )
 
 
@@ -35,14 +38,16 @@ def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> tuple[dict[str, Flo
     pairs, full = ([at for name, at in columns.items() if fits[name].estimator.is_full == each] for each in (0, 1))
     if not pairs or not full:
         return {}, ()
-    return {_CONFLICT.summary: np.log(np.median(estimates[:, pairs], axis=1) / estimates[:, full[0]])}, (_CONFLICT,)
+    excess = np.log(np.median(estimates[:, pairs], axis=1) / estimates[:, full[0]])
+    excess -= np.median(excess)
+    return {_CONFLICT.summary: np.arcsinh(excess / typical_size(excess[:, None]))}, (_CONFLICT,)
 
 
 def with_trust(evidence: Evidence, fits: Mapping[str, Fit], check: Check) -> tuple[Evidence, str | None]:
     """The evidence, with the likelihood set aside or doubted if the chain or the model has failed, and what to say.
 
     Under the true model, the check rejects mostly where the pairs mislead. So a mild rejection leaves it its weight,
-    unless points stand alone: it would take each of them for a cluster.
+    unless it has taken lone points for clusters.
     """
     full = tuple(name for name, fit in fits.items() if fit.estimator.is_full)
     if not 0 < len(full) < len(fits):
@@ -50,8 +55,8 @@ def with_trust(evidence: Evidence, fits: Mapping[str, Fit], check: Check) -> tup
     evidence = replace(evidence, efficient=full)
     if not all(fits[name].converged for name in full):
         return replace(evidence, set_aside=full), "The likelihood gets no weight, since its chain did not converge."
-    if ISOLATED in check.departures or (check.rejected and check.scores[0].max() > GROSS_MISFIT):
+    if not check.rejected:
+        return evidence, None
+    if (check.scores[0] > [GROSS_CONFLICT if name == _CONFLICT.name else GROSS_MISFIT for name in check.names]).any():
         return replace(evidence, set_aside=full), "The likelihood gets no weight, since it leans on the model most."
-    if check.rejected:
-        return replace(evidence, doubted=full), "The intervals are at least as wide as without the likelihood."
-    return evidence, None
+    return replace(evidence, doubted=full), "The intervals are at least as wide as without the likelihood."

@@ -134,8 +134,8 @@ def fit_dpp(
     pattern
     model : "gauss", "matern", "cauchy", "bessel" or "powerexp"
         The kernel. The native engine has only the first.
-    method : "K", "pcf", "palm", "clik2", "likelihood" or Estimator
-        See :class:`Estimator`. "likelihood" is for the Gaussian kernel.
+    method : "K", "pcf", "palm", "clik2", "likelihood", "posterior" or Estimator
+        See :class:`Estimator`. The full likelihood's maximum and its posterior mean are for the Gaussian kernel.
     trend, covariates
     shape : float, optional
         The fixed ν of the Matérn (1), Cauchy (1) and power-exponential (3) models, or Bessel's σ (1).

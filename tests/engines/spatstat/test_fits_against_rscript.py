@@ -43,28 +43,37 @@ def numbers(fit, pattern):
     return first
 
 
+def crossed(models, half):
+    """The white or the black squares of the board of models and methods."""
+    board = [(i + j, model, method) for i, model in enumerate(models) for j, method in enumerate(METHODS)]
+    return [(model, method) for colour, model, method in board if colour % 2 == half]
+
+
+@pytest.mark.parametrize("half", [0, 1])
 @pytest.mark.parametrize("trend", ["~1", "~x"])
 @pytest.mark.parametrize("window", WINDOWS)
-def test_cluster_fits(window, trend):
+def test_cluster_fits(window, trend, half):
     pattern = clustered(WINDOWS[window])
     calls = {
-        f"{model}-{method}": (f'kppm(X {trend}, "{name}", {how})', "fit$par" if model == "thomas" else "fit$clustpar")
-        for model, name in CLUSTERS.items()
-        for method, how in METHODS.items()
+        f"{model}-{method}": (
+            f'kppm(X {trend}, "{CLUSTERS[model]}", {METHODS[method]})',
+            "fit$par" if model == "thomas" else "fit$clustpar",
+        )
+        for model, method in crossed(CLUSTERS, half)
     }
     for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
         fit = psa.fit_cluster(pattern, *case.split("-"), trend=trend, engine="spatstat")
         np.testing.assert_allclose(numbers(fit, pattern), expected, rtol=1e-6, err_msg=case)
 
 
+@pytest.mark.parametrize("half", [0, 1])
 @pytest.mark.parametrize("trend", ["~1", "~x"])
 @pytest.mark.parametrize("window", WINDOWS)
-def test_dpp_fits(window, trend):
+def test_dpp_fits(window, trend, half):
     pattern = regular(WINDOWS[window])
     calls = {
-        f"{model}-{method}": (f"dppm(X {trend}, {family}, {how})", "fit$fitted$fixedpar$alpha")
-        for model, family in DPPS.items()
-        for method, how in METHODS.items()
+        f"{model}-{method}": (f"dppm(X {trend}, {DPPS[model]}, {METHODS[method]})", "fit$fitted$fixedpar$alpha")
+        for model, method in crossed(DPPS, half)
     }
     for case, expected in direct(pattern, R_WINDOWS[window], calls).items():
         fit = psa.fit_dpp(pattern, *case.split("-"), trend=trend, engine="spatstat")

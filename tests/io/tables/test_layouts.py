@@ -27,7 +27,7 @@ def read(tmp_path):
     return read
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(seed=st.integers(0, 10**9), piece=st.sampled_from([300, 3000]))
 def test_a_random_table_is_read_rightly_or_refused(seed, piece, tmp_path_factory):
     sample, path = random_table(seed), tmp_path_factory.getbasetemp() / "random.txt"

@@ -130,6 +130,8 @@ def test_a_huge_dpp_is_refused_before_any_fit(engine, monkeypatch):
         psa.average_dpp(pattern, engine=engine)
 
 
-def test_redwood_hardly_depends_on_the_seed():
-    results = [psa.average_cluster(psa.datasets.load("redwood"), rng=seed, engine="native") for seed in range(10)]
+@pytest.mark.parametrize("recipe", ["default", "quick"])
+def test_redwood_hardly_depends_on_the_seed(recipe):
+    trees = psa.datasets.load("redwood")
+    results = [psa.average_cluster(trees, recipe=recipe, rng=seed, engine="native") for seed in range(10)]
     assert (np.std([result.estimate for result in results], axis=0, ddof=1) < results[0].std_error / 4).all()

@@ -24,7 +24,8 @@ def test_the_generating_model_comes_first(name):
     result = psa.compare_models(pattern, FOUR, **OPTIONS)
     assert result.best == result.table.index[0] == name and result.table["score"].is_monotonic_increasing
     assert result.table.loc["poisson", "verdict"].startswith("worse; does not fit")
-    pd.testing.assert_series_equal(result[name].estimate, psa.average_cluster(pattern, name, **OPTIONS).estimate)
+    alone = psa.average_cluster(pattern, name, estimators=list(result[name].initial), **OPTIONS)
+    pd.testing.assert_series_equal(result[name].estimate, alone.estimate)
 
 
 @pytest.mark.parametrize("engine", ["native", "spatstat"])

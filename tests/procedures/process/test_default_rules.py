@@ -14,7 +14,7 @@ OPTIONS = {"n_boot": 40, "rng": 2, "engine": "native", "widen": False}
 @pytest.mark.parametrize("parameter", ["kappa", "sigma2", "mu"])
 def test_clusters_are_a_shrunken_convex_mean_of_logarithms_with_capped_errors(parameter):
     faint = psa.cluster_model(kappa=25, sigma2=0.04**2, mu=3).simulate(rng=5, engine="native")[0]
-    result = psa.average_cluster(faint, **OPTIONS)
+    result = psa.average_cluster(faint, estimators=["K", "pcf", "palm", "pcf-near", "clik2-near"], **OPTIONS)
     errors = np.log(result.draws[parameter] / result.pilot[parameter]).to_numpy()
     cap = 4 * np.quantile(np.abs(errors), 0.8, axis=0) / stats.norm.ppf(0.9)
     assert (np.abs(errors) > cap).any()

@@ -1,4 +1,4 @@
-"""When its own recipe takes in the likelihood. ``benchmarks/likelihood_study.py`` has the gains."""
+"""When the default recipe takes in the likelihood. ``benchmarks/likelihood_study.py`` has the gains."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ import pyspatavg as psa
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 OPTIONS = {"n_boot": 39, "rng": 1, "engine": "native"}
-FEW = {**OPTIONS, "n_boot": 10, "recipe": "likelihood"}
+FEW = {**OPTIONS, "n_boot": 10}
 PAIRS = ["K", "pcf", "palm", "pcf-near", "clik2-near"]
 
 
@@ -22,13 +22,13 @@ def said(result):
     return " ".join(result.summary().split())
 
 
-def test_only_that_recipe_has_it_and_other_procedures_refuse_it():
-    assert list(psa.average_cluster(thomas(10, 0.05, 10), **FEW).initial) == [*PAIRS, "likelihood"]
-    assert list(psa.average_cluster(thomas(10, 0.05, 10), **{**FEW, "recipe": "default"}).initial) == PAIRS
-    assert "this model has none" in said(psa.average_cluster(thomas(10, 0.05, 10), "vargamma", **FEW))
-    for procedure in (psa.compare_models, psa.average_intensity):
-        with pytest.raises(psa.InputError, match="one cluster model or DPP"):
-            procedure(thomas(10, 0.05, 10), **FEW)
+def test_only_the_default_has_it_and_a_comparison_goes_without():
+    pattern = thomas(10, 0.05, 10)
+    assert list(psa.average_cluster(pattern, **FEW).initial) == [*PAIRS, "likelihood"]
+    assert list(psa.average_cluster(pattern, recipe="quick", **FEW).initial) == PAIRS
+    assert list(psa.average_cluster(pattern, "lgcp", **FEW).initial) == PAIRS
+    compared = psa.compare_models(pattern, ["thomas"], **FEW)["thomas"]
+    assert compared.estimate.equals(psa.average_cluster(pattern, estimators=PAIRS, **FEW).estimate)
 
 
 @pytest.mark.parametrize(
@@ -59,3 +59,12 @@ def test_a_dpp_takes_it_where_it_gains(side, twins, cause):
     (pattern,) = psa.dpp_model(window=(0, side, 0, side), intensity=100, alpha=0.05).simulate(rng=1, engine="native")
     result = psa.average_dpp(psa.PointPattern(np.vstack([pattern.xy, pattern.xy[:twins]]), pattern.window), **FEW)
     assert "likelihood" in result.fits if cause is None else cause in said(result) and "likelihood" not in result.fits
+
+
+def test_a_dpp_is_simulated_from_the_posterior_mean_unless_the_estimators_are_the_users():
+    model = psa.dpp_model(window=(0, 1.6, 0, 1.6), intensity=100, alpha=0.05)
+    (pattern,) = model.simulate(rng=1, engine="native")
+    default, own = (psa.average_dpp(pattern, estimators=each, **FEW) for each in (None, ["K", "pcf", "palm"]))
+    assert list(default.initial) == ["K", "pcf", "palm", "likelihood", "posterior"]
+    assert default.evidence.pilot == default.initial["posterior"].to_numpy() and default.rule.weights == "convex"
+    assert own.evidence.pilot == np.median(own.initial) and own.rule.weights == "affine"

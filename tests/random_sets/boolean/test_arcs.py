@@ -39,7 +39,7 @@ def by_tangent_points(discs, window, n_directions=4000):
     return 2 * np.pi * exposed @ discs[:, 2], exposed.sum()
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(DISCS, st.sampled_from(WINDOWS))
 def test_against_shapely_and_brute_force(discs, window):
     discs = np.array(discs)

@@ -7,7 +7,8 @@ ends before its terms outgrow the rectangle, and the integral is that of the ser
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,17 @@ MOST_POINTS = 5_000
 # L is tabulated at so many nodes, this far apart in units of alpha, from so many terms, and is 0 below _FADED.
 _NODES, _STEP, _TERMS, _FADED = 2048, 0.02, 200, 1e-7
 _FEWEST_TERMS = 4
-# As a share of the existence bound.
-_TOLERANCE = 3e-3
+# In shares of the existence bound: where the likelihood is evaluated first, and where it is interpolated.
+_FIRST, _SHARES = (0.3, 0.6, 0.8, 0.92, 1.0), np.linspace(0, 1, 2001)[1:]
+# A gap between evaluations is halved if it holds this share of the posterior, and is so many deviations wide.
+_NOTABLE, _WIDE, _MOST_EVALUATIONS = 0.02, 2.0, 30
+
+
+class Alphas(NamedTuple):
+    """The alpha of the highest likelihood and the posterior mean, each with the log likelihood there."""
+
+    likelihood: tuple[float, float]
+    posterior: tuple[float, float]
 
 
 @cache
@@ -60,7 +70,7 @@ def log_likelihood(pattern: PointPattern, alpha: float, resolution: tuple[float,
     """
     from scipy.special import spence
 
-    top, unit = math.pi * pattern.intensity * alpha**2, _STEP * alpha
+    top, unit = min(math.pi * pattern.intensity * alpha**2, 1.0), _STEP * alpha
     count = int(np.clip(math.pi * pattern.intensity * min(pattern.window.size) ** 2 / 8, _FEWEST_TERMS, _TERMS))
     powers = top ** np.arange(count)
     table = powers[powers > _FADED] @ _terms()[: np.count_nonzero(powers > _FADED)]
@@ -74,21 +84,35 @@ def log_likelihood(pattern: PointPattern, alpha: float, resolution: tuple[float,
     return float(determinant + len(pattern) * (1 - integral / top))
 
 
-def best_alpha(pattern: PointPattern, resolution: tuple[float, float]) -> tuple[float, float]:
-    """The alpha of the highest likelihood, and its logarithm there."""
-    from scipy.optimize import minimize_scalar
+@lru_cache(maxsize=8)
+def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
+    """Both estimates, from a spline through the log likelihood. The prior is flat for t, from 0 to the bound."""
+    from scipy.interpolate import CubicSpline
 
     check_limit(
         "points for a DPP's likelihood", len(pattern), MOST_POINTS, "Use method 'palm', or a part of the window."
     )
     if not any(resolution) and pattern.count_duplicates():
         raise FitError("A DPP's likelihood is 0 where points coincide. Remove the duplicates, or give the resolution.")
-    bound, worst = 1 / math.sqrt(math.pi * pattern.intensity), 100.0 * len(pattern)
-
-    def loss(share: float) -> float:
-        # The slope leads the search back from where the matrix is singular to rounding.
-        return min(-log_likelihood(pattern, share * bound, resolution), worst * (1 + share))
-
-    with single_threaded():
-        found = minimize_scalar(loss, bounds=(_TOLERANCE, 1), method="bounded", options={"xatol": _TOLERANCE})
-    return bound * (1.0 if found.x > 1 - _TOLERANCE else float(found.x)), -float(found.fun)
+    bound, wanted, known = 1 / math.sqrt(math.pi * pattern.intensity), list(_FIRST), {0.0: 0.0}
+    while wanted and len(known) <= _MOST_EVALUATIONS:
+        with single_threaded():
+            known |= {share: log_likelihood(pattern, share * bound, resolution) for share in wanted}
+        # Among clustered points the matrix of a large alpha is singular to rounding.
+        singular = min((share for share, value in known.items() if value == -math.inf), default=math.inf)
+        nodes = np.array(sorted(share for share in known if share < singular))
+        if len(nodes) < len(_FIRST) - 1:
+            wanted = [(nodes[-1] + singular) / 2]
+            continue
+        shares = _SHARES * nodes[-1]
+        values = CubicSpline(nodes, [known[share] for share in nodes])(shares)
+        masses = shares * np.exp(values - values.max())
+        mean = np.average(shares, weights=masses)
+        deviation = max(math.sqrt(np.average((shares - mean) ** 2, weights=masses)), shares[0])
+        notable = np.histogram(shares, nodes, weights=masses)[0] > _NOTABLE * masses.sum()
+        wanted = ((nodes[:-1] + nodes[1:]) / 2)[notable & (np.diff(nodes) > _WIDE * deviation)].tolist()
+    if len(nodes) < len(_FIRST) - 1:
+        raise FitError("A DPP's likelihood is 0 where points all but coincide. Remove them, or give the resolution.")
+    return Alphas(
+        *((bound * float(at), float(np.interp(at, shares, values))) for at in (shares[values.argmax()], mean))
+    )

@@ -22,7 +22,8 @@ RUNGS = 2
 """A table reaches so many rungs above and below its middle one."""
 # By law, in scales: the side of a cell, and how far from the window parents are kept.
 _CELL, _MARGIN = (0.5, 0.25, 1.0), (2.5, 1.5, 12.0)
-_MOST_CELLS, _POLYGON_PIXELS, _SUBCELLS = 40_000, (512, 512), 4
+# The pixels are oblong, so that a diagonal edge does not run through their centres.
+_MOST_CELLS, _POLYGON_PIXELS, _SUBCELLS = 40_000, (512, 536), 4
 
 
 class Exposure(NamedTuple):

@@ -8,8 +8,9 @@ from typing import cast
 
 import numpy as np
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.native.likelihood.determinantal import best_alpha
+from pyspatavg.engines.native.likelihood.determinantal import alphas_of
 from pyspatavg.engines.native.likelihood.posterior import SWEEPS, Sampler
 from pyspatavg.engines.native.process.clusters import CAUCHY, DISC, NORMAL
 from pyspatavg.engines.native.process.fitting import Objectives
@@ -24,6 +25,21 @@ Known = Mapping[Estimator, Fit]
 """The fits that the native engine has already made to the same pattern."""
 Fitter = Callable[[PointPattern, Family, Estimator, Known], Fit]
 _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
+_SLOPE_STEP = 1 / 32
+
+
+def _coarse_trend(fit: Fit) -> FloatArray:
+    """The fitted trend as an image, up to a factor.
+
+    Each slope is rounded to a small step per deviation of its term. Its last digits depend on the unit of length, and
+    would send the chain on another course.
+    """
+    surface = trend_of(fit.window, fit.family).off_grid
+    terms = surface.design[:, surface.valid.ravel()]
+    steps = _SLOPE_STEP / np.where((spread := terms[1:].std(axis=1)) > 0, spread, 1.0)
+    slopes = np.rint(fit.beta[1:] / steps) * steps
+    level = fit.beta[0] + (fit.beta[1:] - slopes) @ terms[1:].mean(axis=1)
+    return surface.intensity(np.append(level, slopes))
 
 
 def _fit_clusters(law: int, pattern: PointPattern, family: Family, estimator: Estimator, known: Known) -> Fit:
@@ -33,7 +49,7 @@ def _fit_clusters(law: int, pattern: PointPattern, family: Family, estimator: Es
         starters = Objectives(pattern, family, _STARTERS).fits()
     base, medians = starters[-1], np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
-    trend = None if family.stationary else trend_of(pattern.window, family).on_window.intensity(base.beta)
+    trend = None if family.stationary else _coarse_trend(base)
     rng = np.random.default_rng(estimator.seed or 0)
     sampler = Sampler(pattern, law, (start["kappa"], definition.scale(start)), trend, estimator.steps, rng)
     found = sampler.posterior(estimator.sweeps or SWEEPS)
@@ -45,7 +61,7 @@ def _fit_clusters(law: int, pattern: PointPattern, family: Family, estimator: Es
 def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known) -> Fit:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
-    (alpha, value), density = best_alpha(pattern, estimator.steps), pattern.intensity
+    (alpha, value), density = getattr(alphas_of(pattern, estimator.steps), estimator.method), pattern.intensity
     beta = np.log([density])
     return Fit(family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -value)
 
@@ -62,5 +78,5 @@ def likelihood_of(family: Family) -> Fitter:
     """The function that fits by the likelihood. Refuses, by name, a model that has none."""
     if (family.kind, family.name) not in LIKELIHOODS:
         known = ", ".join(repr(name) for kind, name in LIKELIHOODS if kind == family.kind)
-        raise UnsupportedError(f"Method 'likelihood' is for {known}, and not for the {family.title}. Use 'palm'.")
+        raise UnsupportedError(f"The full likelihood is for {known}, and not for the {family.title}. Use 'palm'.")
     return LIKELIHOODS[family.kind, family.name]

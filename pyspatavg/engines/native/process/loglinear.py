@@ -9,7 +9,7 @@ from pyspatavg.data.arrays import Bounds, FloatArray, list_rows
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
-from pyspatavg.engines.native.pixels import inside, pixels_of
+from pyspatavg.engines.native.pixels import Pixels, inside, pixels_of
 from pyspatavg.engines.native.process.quadrature import tile_of, tiles_a_side, tiling_of
 from pyspatavg.engines.trend.basis import orthogonal_basis
 from pyspatavg.errors import FitError
@@ -55,7 +55,14 @@ class Trend:
     @cached_property
     def on_window(self) -> Surface:
         """The design on the window's own pixels, where the likelihoods integrate."""
-        pixels = pixels_of(self.window)
+        return self._on(pixels_of(self.window))
+
+    @cached_property
+    def off_grid(self) -> Surface:
+        """The same on oblong pixels. Edges seldom meet their centres, so the unit of length breaks no ties."""
+        return self._on(pixels_of(self.window, None if self.window.kind == "mask" else (128, 136)))
+
+    def _on(self, pixels: Pixels) -> Surface:
         return _surface(self.window.bounds, pixels.mask, *self.family.evaluate(self.window.pixel_grid(pixels.shape)))
 
     @cached_property

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.integrate import trapezoid
 
 import pyspatavg as psa
 from pyspatavg.engines.native.likelihood.determinantal import log_likelihood
@@ -36,6 +37,23 @@ def test_the_fit_is_its_maximum_in_any_unit():
     assert psa.fit_dpp(larger, method="likelihood", engine="native").values["alpha"] == pytest.approx(300 * alpha)
 
 
+@pytest.mark.parametrize("name", ["simulated", "cells", "redwood"])
+def test_the_posterior_mean_against_a_fine_grid(name):
+    pattern = PATTERN if name == "simulated" else psa.datasets.load(name)
+    alphas = np.linspace(0.01, 1, 150) / np.sqrt(np.pi * pattern.intensity)
+    values = np.array([log_likelihood(pattern, alpha) for alpha in alphas])
+    density = alphas * np.exp(values - values.max())
+    fit = psa.fit_dpp(pattern, method="posterior", resolution=0, engine="native")
+    assert fit.values["alpha"] == pytest.approx(trapezoid(alphas * density) / trapezoid(density), rel=4e-3)
+
+
+def test_tight_clusters_make_the_matrix_singular_and_alpha_small():
+    (tight,) = psa.cluster_model(kappa=10, sigma2=1e-6, mu=10).simulate(rng=1, engine="native")
+    bound = 1 / np.sqrt(np.pi * tight.intensity)
+    assert log_likelihood(tight, bound) == -np.inf
+    assert 0 < psa.fit_dpp(tight, method="posterior", engine="native").values["alpha"] < 0.01 * bound
+
+
 def test_a_very_regular_pattern_is_on_the_bound():
     with pytest.warns(psa.BoundaryWarning):
         fit = psa.fit_dpp(psa.datasets.load("cells"), method="likelihood", engine="native")
@@ -57,7 +75,7 @@ def test_what_it_does_not_cover_is_refused():
         (in_disc, {}, "rectangle"),
         (PATTERN, {"trend": "~x"}, "no trend"),
         (PATTERN, {"sweeps": 100}, "no Markov chain"),
-        (PATTERN, {"model": "bessel"}, "'likelihood' is for 'gauss'"),
+        (PATTERN, {"model": "bessel"}, "likelihood is for 'gauss'"),
     ]:
         with pytest.raises(psa.UnsupportedError, match=words):
             psa.fit_dpp(pattern, method="likelihood", engine="native", **options)
