@@ -1,4 +1,4 @@
-"""The default recipe against the paper's: MSE and interval coverage.
+"""The default's fits to pairs, as recipe="quick" has them, against the paper's: MSE and interval coverage.
 
 The settings are the tutorial's, and others that played no part in choosing the default. Nor did the seeds.
 """
@@ -44,7 +44,7 @@ def measure(name: str, model: object, seed: int, given: argparse.Namespace) -> l
     began = time.perf_counter()
     study = psa.study(
         model,
-        ["default", "paper"],
+        ["quick", "paper"],
         n_replications=given.replications // (2 if name in HALF_SIZE else 1),
         rng=seed,
         engine=given.engine,
@@ -54,12 +54,12 @@ def measure(name: str, model: object, seed: int, given: argparse.Namespace) -> l
     print(f"{name}: {time.perf_counter() - began:.0f} s", flush=True)
     table, paired, lines = study.table, study.paired("paper"), []
     for parameter in (each for each in study.parameters if " " not in each):
-        default, paper = (table.loc[parameter, recipe, "average"] for recipe in ("default", "paper"))
+        default, paper = (table.loc[parameter, recipe, "average"] for recipe in ("quick", "paper"))
         lines.append(
             {"setting": name, "parameter": parameter, "n": int(min(default["n"], paper["n"]))}
             | {"mse_default": default["mse"], "mse_default_se": default["mse_se"]}
             | {"mse_paper": paper["mse"], "mse_paper_se": paper["mse_se"]}
-            | paired.loc[parameter, "default"][["ratio", "z"]].to_dict()
+            | paired.loc[parameter, "quick"][["ratio", "z"]].to_dict()
             | {"coverage_default": default["coverage"], "coverage_paper": paper["coverage"]}
         )
     return lines

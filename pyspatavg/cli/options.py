@@ -74,7 +74,7 @@ recipe_option = click.option(
     type=click.Choice(RECIPES),
     default="default",
     show_default=True,
-    help="paper sets every option as Lavancier and Rochet (2017) do.",
+    help="quick leaves out the costly parts, such as the full likelihood; paper is Lavancier and Rochet's (2017).",
 )
 resolution_option = click.option(
     "--resolution",

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pyspatavg as psa
 from pyspatavg.averaging.combine import combine
@@ -80,3 +81,14 @@ def test_neither_shrinkage_nor_disagreement_takes_weight_from_it():
     assert combine(plain, rule).weights[0, 0] < 0.5
     efficient = combine(replace(plain, efficient=("full",)), rule)
     assert efficient.weights[:, 0] == pytest.approx([1, 0, 0], abs=1e-9) and efficient.widening > 2
+
+
+def test_its_conflict_with_the_pairs_adds_to_the_signs_of_small_groups():
+    result = psa.average_cluster(thomas(10, 0.05, 10), **OPTIONS)
+    mu = np.log(np.vstack([result.initial.loc["mu"], result.draws["mu"]]))
+    excess = np.median(mu[:, :-1], axis=1) - mu[:, -1]
+    excess -= np.median(excess)
+    damped = np.arcsinh(excess * stats.norm.ppf(0.9) / np.quantile(np.abs(excess), 0.8))
+    scores = dict(zip(result.check.names, result.check.scores.T, strict=True))
+    total = stats.zscore(damped) + scores["isolated points"] + scores["unequal clusters"]
+    np.testing.assert_allclose(scores["clusters of several kinds"], total / total.std(), atol=1e-3)
