@@ -1,6 +1,6 @@
 """Every planar point pattern of spatstat.data gets a model check or a named cause, and a steady answer or a warning.
 
-    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--jobs N] > docs/results/real-patterns.csv
+    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--jobs N] > real-patterns.csv
 
 A pattern is averaged natively as a Gaussian DPP if it is regular and not clustered, and else as a Thomas process.
 ``spread`` is the standard deviation over the seeds as a share of the standard error, for the worst parameter, and
