@@ -164,8 +164,8 @@ def average_process(
         contrast, further = conflict(evidence, fits)
         measured = dict(zip(SUMMARIES, columns, strict=True)) | contrast
         check = check_model(evidence, measured, departures_of(pilot) + further)
+        evidence, why = with_trust(evidence, fits, check, recipe.rule) if recipe.refines else (evidence, None)
 
-    evidence, why = with_trust(evidence, fits, check) if recipe.refines else (evidence, None)
     native = [name for name, each in built_in.items() if each.is_full and chosen.name != "native"]
     said = {"computed_natively": native, "notes": [each for each in (recipe.note, why) if each]}
     provenance = make_provenance(

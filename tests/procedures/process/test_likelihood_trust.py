@@ -92,3 +92,9 @@ def test_its_conflict_with_the_pairs_adds_to_the_signs_of_small_groups():
     scores = dict(zip(result.check.names, result.check.scores.T, strict=True))
     total = stats.zscore(damped) + scores["isolated points"] + scores["unequal clusters"]
     np.testing.assert_allclose(scores["clusters of several kinds"], total / total.std(), atol=1e-3)
+
+
+def test_an_answer_that_hangs_on_the_trust_in_it_says_so():
+    """On this pattern kappa is about 110 or 220, by the seed."""
+    with pytest.warns(psa.MonteCarloWarning, match="whether the likelihood gets weight"):
+        psa.average_cluster(psa.datasets.load("redwoodfull"), rng=0, engine="native")
