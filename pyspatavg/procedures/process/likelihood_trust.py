@@ -17,7 +17,7 @@ from pyspatavg.procedures.process.departures import ISOLATED, UNEQUAL
 
 GROSS_MISFIT, GROSS_CONFLICT = 4.5, 2.5
 """The scores, in standard deviations, of any departure and of the likelihood's own, beyond which it gets no weight."""
-# A score varies by about half of this from seed to seed.
+# A score this near its limit may fall on the other side with another seed.
 _CLOSE_CALL = 0.75
 # Alone, the contrast mostly finds pair fits that ran away, and costs the check more power than it brings.
 _CONFLICT = Departure(
