@@ -65,7 +65,7 @@ def test_a_result_survives_whole(kind, tmp_path):
         assert_identical(result.reweight(weights="subset"), loaded.reweight(weights="subset"))
 
 
-@pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.parametrize("kind", [*MAKERS, *(f"0.3.0/{path.stem}" for path in sorted(SAMPLES.glob("0.3.0/*.psa")))])
 def test_files_of_earlier_releases_open(kind):
     found = json.loads(as_json(psa.load(SAMPLES / f"{kind}.psa").to_dict()))
     assert_holds(found, json.loads((SAMPLES / f"{kind}.json").read_text()))
