@@ -147,8 +147,10 @@ def make_family(
     trend: str | None = None,
     covariates: Mapping[str, Image] | None = None,
     shape: float | None = None,
+    *,
+    refine: bool = True,
 ) -> Family:
-    """Check the user's description of a model in ``window``."""
+    """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
     shape = _checked_shape(Family(kind, name).definition, shape)
     formula = parse_trend(trend)
     used = checked_covariates(formula, covariates, window)

@@ -1,7 +1,7 @@
 """Fully specified point process models, and fits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -226,6 +226,8 @@ class Fit(Model, TrendInference):
         The contrast, or the negative log likelihood, at the fitted values.
     pattern : PointPattern or None
         The data, unless the fit came straight from an engine.
+    chain_error : dict
+        For a fit by Markov chains: by how much the logarithm of each parameter varies with their seed.
 
     Examples
     --------
@@ -240,6 +242,7 @@ class Fit(Model, TrendInference):
     converged: bool
     objective: float
     pattern: PointPattern | None = None
+    chain_error: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def trend_estimate(self) -> "psa.TrendEstimate":

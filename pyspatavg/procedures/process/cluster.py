@@ -152,7 +152,7 @@ def average_cluster(
     False
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
-    family = make_family("cluster", model, window, trend, covariates, shape)
+    family = make_family("cluster", model, window, trend, covariates, shape, refine=recipe != "paper")
     base = choose_recipe(recipe, **RECIPES)
 
     def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:

@@ -168,7 +168,7 @@ def compare_models(
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Comparing models").window
     plan, wanted = make_plan(n_boot, rng, n_jobs, progress), _candidates(models)
     check_choice("recipe", recipe, RECIPES)
-    poisson = make_family("poisson", "poisson", window, trend, covariates)
+    poisson = make_family("poisson", "poisson", window, trend, covariates, refine=recipe != "paper")
     check_fittable(pattern, poisson, ())
     check_trend(pattern, poisson)
     averages, causes, simulated, bands = {}, {}, {}, {}
@@ -183,7 +183,7 @@ def compare_models(
         for label, (kind, name) in wanted.items():
             if models is None and kind == "dpp" and not is_regular(pattern, base, k):
                 continue
-            family = make_family(kind, name, window, trend, covariates)
+            family = make_family(kind, name, window, trend, covariates, refine=recipe != "paper")
             try:
                 chosen.require(family, (), simulate=True)
             except UnsupportedError:

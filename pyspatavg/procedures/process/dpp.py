@@ -105,7 +105,7 @@ def average_dpp(
     0.07
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
-    family = make_family("dpp", model, window, trend, covariates, shape)
+    family = make_family("dpp", model, window, trend, covariates, shape, refine=recipe != "paper")
     base = choose_recipe(recipe, **RECIPES)
 
     def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:
