@@ -22,7 +22,7 @@ class NoNeighbours:
         return np.zeros(len(process.SUMMARIES))
 
 
-class NoLattice(NoNeighbours):
+class NoProbes(NoNeighbours):
     covered = summaries = NoNeighbours.__init__
 
 
@@ -30,7 +30,7 @@ def seconds(average: partial, seed: int, checked: bool) -> float:
     with ExitStack() as stack:
         if not checked:
             stack.enter_context(patch.multiple(process, Neighbours=NoNeighbours, check_model=MagicMock()))
-            stack.enter_context(patch.multiple(boolean, Lattice=NoLattice, check_model=MagicMock()))
+            stack.enter_context(patch.multiple(boolean, Probes=NoProbes, check_model=MagicMock()))
         began = time.process_time()
         average(rng=seed, n_jobs=1)
         return time.process_time() - began

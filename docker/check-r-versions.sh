@@ -10,7 +10,7 @@ if [ -z "${TREES:-}" ]; then
     trap 'rm -rf --one-file-system "$TREES"' EXIT
 fi
 [ $# -gt 0 ] || set -- trixie testing
-bridge="tests/engines/spatstat tests/engines/test_smoothers.py tests/engines/trend tests/procedures/process -k 'not native'"
+bridge="tests/engines/spatstat tests/engines/test_smoothers.py tests/trend tests/procedures/process -k 'not native'"
 tests=${TESTS:-$bridge}
 failed=""
 

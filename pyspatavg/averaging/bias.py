@@ -1,4 +1,4 @@
-"""The bias of a sharp estimator, which is precise if the model holds, judged against a sturdy one that needs less of it.
+"""The bias of a sharp estimator, precise if the model holds, judged against a sturdy one that needs less of it.
 
 The draws follow the model, so they cannot show that bias. The data can: the gap between the two estimates is then
 wider than on the draws (Hausman 1978). Its estimate is added to Σ, and the usual weights follow.

@@ -74,7 +74,7 @@ def _read_covariate(name: str, path: str, pattern: "psa.PointPattern", column: A
 
 def load_covariates(options: dict[str, Any], pattern: "psa.PointPattern", dataset: str | None) -> dict[str, Any] | None:
     """Remove ``covariate_options`` but for ``--trend`` from a command's options, and read what they name."""
-    from pyspatavg.models.covariates import as_categories
+    from pyspatavg.trend.covariates import as_categories
 
     files, distances, columns, layers, references, per_area = (
         options.pop(name)

@@ -10,11 +10,11 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.maps import values_near
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.engines.smoothers import IntensityEngine
-from pyspatavg.engines.trend.quadrature import Quadrature
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
+from pyspatavg.trend.sandwich import Quadrature
 
 SPACINGS = ("G", "F", "J")
 CENSORINGS = ("km", "rs")

@@ -39,6 +39,12 @@ class Definition(ABC):
     """Parameters that suit 150 points in the unit square. With them the model joins the cross-check."""
     periodic_in_spatstat: ClassVar[bool] = False
     """spatstat gives some kernels the period 1 in any unit, so they are fitted with the shorter side scaled to 1."""
+    attracts: ClassVar[bool] = False
+    """Whether points lie nearer each other than independent ones, as in the models that ``kppm`` fits."""
+    repels: ClassVar[bool] = False
+    """Whether they keep apart. The intensity then bounds the one parameter, which is searched over its whole range."""
+    contrast_power: ClassVar[float] = 0.25
+    """The power ``q`` to which a contrast raises its functions by default."""
     shape: float = math.nan
 
     @abstractmethod
@@ -77,7 +83,7 @@ class Definition(ABC):
 class NeymanScott(Definition):
     """Poisson parents of intensity ``kappa``, each with a Poisson number of offspring of mean ``mu`` around it."""
 
-    kind = "cluster"
+    kind, attracts = "cluster", True
     parameters: ClassVar[dict[str, int]] = {"kappa": -2, "scale": 1}
 
     @abstractmethod
@@ -119,7 +125,7 @@ class NeymanScott(Definition):
 class Determinantal(Definition):
     """A determinantal point process (Lavancier, Møller and Rubak 2015), whose kernel has the scale ``alpha``."""
 
-    kind = "dpp"
+    kind, repels, contrast_power = "dpp", True, 0.5
     parameters: ClassVar[dict[str, int]] = {"alpha": 1}
 
     @abstractmethod

@@ -8,14 +8,13 @@ from numbers import Real
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError, check_choice
-from pyspatavg.models.covariates import checked_covariates, read_all
 from pyspatavg.models.definition import Definition
 from pyspatavg.models.families import definitions
-from pyspatavg.models.trend import Factor, Formula, Term, columns_of, parse_trend, survives_shift, term_label
+from pyspatavg.trend.formula import Formula, Term
+from pyspatavg.trend.predictor import Trend, make_trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,29 +60,34 @@ class Family:
         return cls(cls.fixed.default if self.shape is None else self.shape) if cls.fixed else cls()
 
     @cached_property
+    def predictor(self) -> Trend:
+        """The trend, apart from the interaction."""
+        return Trend(self.trend, self.covariates, self.origin)
+
+    @property
     def formula(self) -> Formula:
         """The trend as it was written."""
-        return parse_trend(self.trend)
+        return self.predictor.formula
 
-    @cached_property
+    @property
     def levels(self) -> dict[str, tuple[str, ...]]:
         """The levels of each covariate that holds categories."""
-        return {name: image.levels for name, image in self.covariates.items() if isinstance(image, Categories)}
+        return self.predictor.levels
 
-    @cached_property
+    @property
     def columns(self) -> dict[Term, tuple[Term, ...]]:
         """Each written term's columns of the design. A term with categories has several."""
-        return columns_of(self.formula.terms, self.levels)
+        return self.predictor.columns
 
-    @cached_property
+    @property
     def terms(self) -> tuple[Term, ...]:
         """The columns of the design, without the intercept."""
-        return tuple(column for columns in self.columns.values() for column in columns)
+        return self.predictor.terms
 
     @property
     def stationary(self) -> bool:
         """Whether the intensity is constant."""
-        return not self.formula.variables
+        return self.predictor.stationary
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -98,37 +102,15 @@ class Family:
     @property
     def coefficient_names(self) -> list[str]:
         """The labels of the columns of :meth:`design`."""
-        return [term_label(term) for term in ((), *self.terms)]
+        return self.predictor.coefficient_names
 
     def cluster_sigma(self, values: Mapping[str, float]) -> float:
         """The sigma of the Thomas process whose clusters are about as wide as this cluster model's."""
         return self.definition.length(values)
 
     def evaluate(self, xy: FloatArray, *, near: bool = True) -> tuple[FloatArray, FloatArray]:
-        """The ``(n, 1 + terms)`` design matrix and the offset at ``(n, 2)`` locations.
-
-        They are NaN where a covariate has no value, though with ``near`` a neighbouring pixel can lend one. The
-        offset is -inf where it rules out points.
-        """
-        images = self.covariates
-        variables = read_all(images, xy) if near else {name: image.at(xy) for name, image in images.items()}
-        variables.update(x=xy[:, 0] - self.origin[0], y=xy[:, 1] - self.origin[1])
-
-        def value_of(factor: Factor) -> FloatArray:
-            value = variables[factor.variable]
-            if factor.level:
-                return np.where(np.isnan(value), np.nan, value == self.levels[factor.variable].index(factor.level))
-            value = np.log(value) if factor.log else value
-            return value if factor.power == 1 else value**factor.power
-
-        columns, offset = np.ones((len(xy), 1 + len(self.terms))), np.zeros(len(xy))
-        for column, term in enumerate(self.terms, start=1):
-            for factor in term:
-                columns[:, column] *= value_of(factor)
-        for factor in self.formula.offsets:
-            with np.errstate(divide="ignore"):
-                offset += value_of(factor)
-        return columns, offset
+        """The ``(n, 1 + terms)`` design matrix and the offset at ``(n, 2)`` locations; NaN where they have no value."""
+        return self.predictor.evaluate(xy, near=near)
 
     def design(self, xy: FloatArray) -> FloatArray:
         """The ``(n, 1 + terms)`` design matrix at ``(n, 2)`` locations; NaN where a covariate has no value."""
@@ -152,11 +134,8 @@ def make_family(
 ) -> Family:
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
     shape = _checked_shape(Family(kind, name).definition, shape)
-    formula = parse_trend(trend)
-    used = checked_covariates(formula, covariates, window)
-    movable = survives_shift(formula.terms) and not any(factor.variable in ("x", "y") for factor in formula.offsets)
-    origin = window.origin if movable else (0.0, 0.0)
-    return Family(kind, name, trend if trend and formula.variables else "~1", used, shape, origin)
+    checked = make_trend(window, trend, covariates)
+    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin)
 
 
 def _checked_shape(definition: Definition, shape: float | None) -> float | None:

@@ -23,7 +23,7 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     else:
         estimator = Estimator("pcf" if statistic == "pcf" else "K", **options)
         options["intensity"] = intensity_at_points(pattern, intensity)
-    check_fittable(pattern, Family("cluster", "thomas"), [estimator])
+    check_fittable(pattern, Family("poisson", "poisson"), [estimator])
     report_coarse_pixels(pattern, statistic)
     r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})

@@ -19,7 +19,7 @@ TYPES = {
     "BinaryImage": "data.binary:BinaryImage",
     "Categories": "data.categories:Categories",
     "Check": "averaging.check:Check",
-    "CoefficientEvidence": "averaging.coefficients:CoefficientEvidence",
+    "CoefficientEvidence": "trend.average:CoefficientEvidence",
     "Combination": "averaging.combine:Combination",
     "Comparison": "results.comparison:Comparison",
     "Diagnostic": "diagnostics:Diagnostic",

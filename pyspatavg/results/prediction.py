@@ -14,13 +14,13 @@ from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.trend.lattice import Grid, Nodes, nodes_in, nodes_on
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_PIXELS, check_limit
-from pyspatavg.models.covariates import as_categories, check_covers, check_values
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
 from pyspatavg.results.pointwise import Band
+from pyspatavg.trend.covariates import as_categories, check_covers, check_values
+from pyspatavg.trend.lattice import Nodes, PixelGrid, nodes_in, nodes_on
 
 if TYPE_CHECKING:
     from pyspatavg.results.trend import TrendEstimate
@@ -72,8 +72,8 @@ class Prediction:
     @cached_property
     def _nodes(self) -> Nodes:
         if self.shape is None:
-            return nodes_in(self.window.geometry, self.trend.model.family, _MOST_PIXELS)
-        return nodes_on(self.window.geometry, Grid(self.window.bounds, (self.shape[0], self.shape[1])))
+            return nodes_in(self.window.geometry, self.trend.model.family.predictor, _MOST_PIXELS)
+        return nodes_on(self.window.geometry, PixelGrid(self.window.bounds, (self.shape[0], self.shape[1])))
 
     def _at(self, xy: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The intensity, and the standard error of its logarithm."""
@@ -180,7 +180,7 @@ class Prediction:
             estimate, std_error, lower and upper.
         """
         model = self.trend.model if region is None else changed_model(self.trend.model, None, region)
-        _, _, sites, area = nodes_in(model.window.geometry, model.family, _MOST_PIXELS)
+        _, _, sites, area = nodes_in(model.window.geometry, model.family.predictor, _MOST_PIXELS)
         design, offset = model.family.evaluate(sites)
         expected = area * np.exp(design @ self.trend.beta + offset)
         totals = expected[expected > 0] @ design[expected > 0]

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from pyspatavg.averaging.coefficients import CoefficientEvidence
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
@@ -18,6 +17,7 @@ from pyspatavg.results.average import Average
 from pyspatavg.results.envelope import Envelope
 from pyspatavg.results.goodness import envelope_test
 from pyspatavg.results.trend import TrendEstimate
+from pyspatavg.trend.average import CoefficientEvidence
 
 
 @documented

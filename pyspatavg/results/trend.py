@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
-from pyspatavg.averaging.coefficients import CoefficientEvidence
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import ENGINES, get_engine
-from pyspatavg.engines.trend.lattice import lattice_of
-from pyspatavg.engines.trend.quadrature import root_on_lattice, root_on_quadrature
 from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
-from pyspatavg.models.trend import term_label
+from pyspatavg.trend.average import CoefficientEvidence
+from pyspatavg.trend.formula import term_label
+from pyspatavg.trend.lattice import lattice_of
+from pyspatavg.trend.sandwich import root_on_lattice, root_on_quadrature
 
 if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction
@@ -83,7 +83,7 @@ class TrendEstimate:
         -------
         TrendEstimate
         """
-        if pattern is None or model.family.kind == "dpp" or model.engine not in ENGINES:
+        if pattern is None or model.family.definition.repels or model.engine not in ENGINES:
             root = root_on_lattice(model)
         else:
             root = root_on_quadrature(model, get_engine(model.engine).trend_quadrature(pattern, model))

@@ -17,12 +17,12 @@ from pyspatavg.engines.protocol import Curve, SummaryEngine
 from pyspatavg.engines.spatstat.frame import Frame, frame_of
 from pyspatavg.engines.spatstat.session import call
 from pyspatavg.engines.spatstat.simulation import named_in_r, require_simulator, simulate
-from pyspatavg.engines.trend.quadrature import Quadrature
 from pyspatavg.errors import FitError, RError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
-from pyspatavg.models.trend import Factor
+from pyspatavg.trend.formula import Factor
+from pyspatavg.trend.sandwich import Quadrature
 
 
 class SpatstatProcesses(SummaryEngine):
@@ -43,7 +43,7 @@ class SpatstatProcesses(SummaryEngine):
             require_simulator(family)
         if any(each.is_full for each in estimators):
             raise UnsupportedError("spatstat has no full likelihood. Use fit_cluster, fit_dpp or the native engine.")
-        if any(each.start and (family.kind == "dpp" or each.method in ("palm", "clik2")) for each in estimators):
+        if any(each.start and (family.definition.repels or each.method in ("palm", "clik2")) for each in estimators):
             raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:

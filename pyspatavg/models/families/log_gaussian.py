@@ -14,6 +14,7 @@ from pyspatavg.models.quantities import Quantity, multiple
 class LogGaussianCox(Definition):
     kind, name, title, spatstat = "cluster", "lgcp", "Log-Gaussian Cox process", "LGCP"
     parameters: ClassVar[dict[str, int]] = {"var": 0, "scale": 1}
+    attracts = True
     example = (1.2, 0.06)
 
     def pcf(self, values: Values, r: FloatArray) -> FloatArray:

@@ -27,7 +27,7 @@ from pyspatavg.procedures.boolean.checks import (
     pilot_values,
     usable_methods,
 )
-from pyspatavg.procedures.boolean.coverage import DEPARTURES, Lattice
+from pyspatavg.procedures.boolean.coverage import DEPARTURES, Probes
 from pyspatavg.procedures.labelled import Label, as_row, by_parameter, labels_of, run_users
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
 from pyspatavg.random_sets.boolean.model import (
@@ -142,15 +142,15 @@ def average_boolean(
         labels = tuple(sorted(labels_of(estimates), key=lambda label: PARAMETERS.index(label[0])))
         if {parameter for parameter, _ in labels} != set(PARAMETERS):
             raise InputError("The estimators must cover both rho and alpha. Include 'perimeter', which gives both.")
-        lattice, initial = Lattice(data, max_radius), as_row(estimates, labels)
-        draw = _Draw(view, expected_discs(rho, max_radius, view.window), alpha, labels, own, lattice)
+        probes, initial = Probes(data, max_radius), as_row(estimates, labels)
+        draw = _Draw(view, expected_discs(rho, max_radius, view.window), alpha, labels, own, probes)
         rows, covers = zip(*(outcome for _, outcome in iterate_draws(draw, plan, threads=True)), strict=True)
         draws, limits = np.array(rows), np.array([[0.0, np.inf], [0.0, np.inf]])
         # An estimate of alpha can be negative, so it has no logarithm. In a very small window the same goes for rho.
         of_rho = np.vstack([initial, draws])[:, [parameter == "rho" for parameter, _ in labels]]
         linear = ("alpha",) if (of_rho > 0).all() else PARAMETERS
         evidence = Evidence(labels, initial, limits, draws, np.array([rho, alpha]), linear=linear)
-        check = check_model(evidence, lattice.summaries(list(covers)), DEPARTURES)
+        check = check_model(evidence, probes.summaries(list(covers)), DEPARTURES)
     return Average.build(
         evidence,
         chosen.rule,
@@ -187,7 +187,7 @@ class _Draw:
     alpha: float
     labels: tuple[Label, ...]
     own: Mapping[str, OwnEstimator]
-    lattice: Lattice
+    probes: Probes
 
     def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, Any]:
         view = self.view
@@ -195,7 +195,7 @@ class _Draw:
         estimates = estimate_parameters(view.measure(discs), view.max_radius)
         if self.own:
             estimates |= _own_estimates(self.own, view.random_set(discs))
-        return as_row(estimates, self.labels), self.lattice.covered(discs)
+        return as_row(estimates, self.labels), self.probes.covered(discs)
 
 
 def _own_estimates(own: Mapping[str, OwnEstimator], random_set: RandomSet) -> Estimates:

@@ -1,4 +1,4 @@
-"""The summaries by which a Boolean model is checked, from its coverage of a coarse lattice."""
+"""The summaries by which a Boolean model is checked, from its coverage of a coarse probes."""
 
 from typing import Any
 
@@ -33,7 +33,7 @@ DEPARTURES = (
 _MOST_NODES = 48
 
 
-class Lattice:
+class Probes:
     """Places about half of ``max_radius`` apart, or further in a large window. In an image they are pixels' centres."""
 
     def __init__(self, data: RandomSet, max_radius: float) -> None:
@@ -54,7 +54,7 @@ class Lattice:
             self.observed = self.covered(np.column_stack([data.centres - window.bounds[::2], data.radii]))
 
     def covered(self, discs: FloatArray) -> Any:
-        """The lattice under rows (x, y, radius), measured from the corner of the window's bounds."""
+        """The probes under rows (x, y, radius), measured from the corner of the window's bounds."""
         return paint(discs, self.blank, *self.step)
 
     def summaries(self, drawn: list[Any]) -> dict[str, FloatArray]:

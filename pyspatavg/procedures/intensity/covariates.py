@@ -10,9 +10,9 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.maps import Shape, map_function, map_of
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.errors import InputError
-from pyspatavg.models.family import make_family
-from pyspatavg.models.poisson_fit import maximise_likelihood
-from pyspatavg.procedures.process.trend_checks import check_points, check_trend
+from pyspatavg.trend.checks import check_points, check_terms
+from pyspatavg.trend.poisson_fit import maximise_likelihood
+from pyspatavg.trend.predictor import make_trend
 
 TREND_NAME = "covariates"
 # A Gaussian prior on the standardised coefficients, too weak to matter unless a draw leaves a category empty.
@@ -27,17 +27,17 @@ class CovariateTrend:
         self, pattern: PointPattern, trend: str | None, covariates: Mapping[str, Image] | None, shape: Shape
     ) -> None:
         window = pattern.window
-        family = make_family("cluster", "thomas", window, trend, covariates)
-        if family.stationary:
+        checked = make_trend(window, trend, covariates)
+        if checked.stationary:
             raise InputError("The trend must name a covariate or a coordinate, as trend='~ elev' does.")
-        check_points(pattern, family)
-        check_trend(pattern, family)
+        check_points(pattern, checked)
+        check_terms(pattern, checked)
 
         def mapped(column: int) -> Image:
-            return map_function(lambda xy: np.column_stack(family.evaluate(xy))[:, column], window, shape)
+            return map_function(lambda xy: np.column_stack(checked.evaluate(xy))[:, column], window, shape)
 
         self.window, self.shares = window, map_function(lambda xy: np.ones(len(xy)), window, shape).shares
-        *terms, offset = (mapped(column).values.ravel() for column in range(1, len(family.terms) + 2))
+        *terms, offset = (mapped(column).values.ravel() for column in range(1, len(checked.terms) + 2))
         # A pixel that has no value gets the mean.
         standard = [(term - np.nanmean(term)) / (np.nanstd(term) or 1.0) for term in terms]
         self.terms = np.nan_to_num(np.reshape(standard, (len(terms), offset.size)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray, pixel_centres
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.models.poisson_fit import maximise_likelihood
+from pyspatavg.trend.poisson_fit import maximise_likelihood
 
 _NODES = 24
 # A Newton step that promises less log likelihood than this is the last.

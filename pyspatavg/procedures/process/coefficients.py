@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import fdtrc
 
-from pyspatavg.averaging.coefficients import CoefficientEvidence
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import EstimatorLeftOutWarning, MisfitWarning, notify
-from pyspatavg.engines.trend.cells import Cells
-from pyspatavg.engines.trend.equations import Equation, QuasiLikelihood, Sites, Weighted, cautious_aim
-from pyspatavg.engines.trend.lattice import lattice_of
-from pyspatavg.engines.trend.scales import Scales
 from pyspatavg.models.model import Fit, Model
+from pyspatavg.trend.average import CoefficientEvidence
+from pyspatavg.trend.cells import Cells
+from pyspatavg.trend.equations import Equation, QuasiLikelihood, Sites, Weighted, cautious_aim
+from pyspatavg.trend.lattice import lattice_of
+from pyspatavg.trend.scales import Scales
 
 _IMPROVED = {"weighted": Weighted, "quasi": QuasiLikelihood}
 _CONFLICT = 0.05

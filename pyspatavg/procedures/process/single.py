@@ -18,14 +18,15 @@ from pyspatavg.models.estimator import Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Fit
 from pyspatavg.procedures.process.checks import report_duplicates, report_fits, report_interaction
-from pyspatavg.procedures.process.trend_checks import check_points, check_trend
+from pyspatavg.procedures.process.trend_checks import check_trend
+from pyspatavg.trend.checks import check_points
 
 FEWEST_POINTS = 3
 
 
 def check_fittable(pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> None:
     """Refuse data from which an engine would drop points, and options that the window cannot bear."""
-    check_points(pattern, family)
+    check_points(pattern, family.predictor)
     for estimator in estimators:
         if estimator.correction == "isotropic" and pattern.window.kind == "mask":
             raise InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')

@@ -18,7 +18,7 @@ _PROBES = 4
 _FEWEST_CELLS = 4
 
 
-class Lattice:
+class CellGrid:
     """About ``resolution**d`` cells that are nearly cubes. Fields have the axes (..., x, y, z).
 
     Attributes
@@ -95,7 +95,7 @@ class Lattice:
 
 
 @lru_cache(maxsize=64)
-def _kernel_on(lattice: Lattice, radius: float, power: int) -> tuple[FloatArray, FloatArray]:
+def _kernel_on(lattice: CellGrid, radius: float, power: int) -> tuple[FloatArray, FloatArray]:
     """The kernel's spectrum, and its share inside the region."""
     offsets = [fft.fftfreq(n, 1 / n) * step for n, step in zip(lattice._padded, lattice.step, strict=True)]
     distance = np.sqrt(sum(axis**2 for axis in np.meshgrid(*offsets, indexing="ij", sparse=True)))
@@ -111,4 +111,4 @@ def _kernel_on(lattice: Lattice, radius: float, power: int) -> tuple[FloatArray,
     return kernel, np.where(lattice.inside, share, 1.0).ravel()
 
 
-lattice_of = lru_cache(maxsize=8)(Lattice)
+lattice_of = lru_cache(maxsize=8)(CellGrid)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.random_sets.mean_density.lattice import Lattice
+from pyspatavg.random_sets.mean_density.lattice import CellGrid
 from pyspatavg.random_sets.mean_density.sample import Sample, scatter
 
 Density = Callable[[FloatArray], FloatArray]
@@ -40,7 +40,7 @@ class Pilot:
         Whether the fits are constants, because these predict other replicates better than any quadratic.
     """
 
-    lattice: Lattice
+    lattice: CellGrid
     masses: FloatArray
     fits: FloatArray
     sizes: FloatArray
@@ -87,7 +87,7 @@ class Pilot:
         return (scatter(folds, self.sizes) ** 2).sum(axis=1)
 
 
-def fit_pilot(sample: Sample, lattice: Lattice, given: float | Density | None = None) -> Pilot:
+def fit_pilot(sample: Sample, lattice: CellGrid, given: float | Density | None = None) -> Pilot:
     """Fit the pilot, with a ``given`` bandwidth or else by cross-validation; or take a given density."""
     n_folds = min(_FOLDS, len(sample.sizes))
     sizes = np.bincount(np.arange(len(sample.sizes)) % n_folds, sample.sizes).astype(np.float64)
@@ -113,7 +113,7 @@ def fit_pilot(sample: Sample, lattice: Lattice, given: float | Density | None = 
     return Pilot(lattice, masses, best[2], sizes, best[1])
 
 
-def _score(lattice: Lattice, masses: FloatArray, fits: FloatArray, sizes: FloatArray) -> float:
+def _score(lattice: CellGrid, masses: FloatArray, fits: FloatArray, sizes: FloatArray) -> float:
     """An unbiased estimate of the fit's integrated square error, up to a constant, plus a penalty on variance."""
     cover, total = lattice.cover.ravel(), sizes.sum()
     masses, fits = masses.reshape(len(sizes), -1), fits.reshape(len(sizes), -1)
@@ -123,7 +123,7 @@ def _score(lattice: Lattice, masses: FloatArray, fits: FloatArray, sizes: FloatA
     return float(cover @ (whole / total) ** 2 - 2 * between + _CAUTION * variance)
 
 
-def _moments(lattice: Lattice, fields: FloatArray, bandwidth: float, degree: int) -> dict[tuple[int, ...], FloatArray]:
+def _moments(lattice: CellGrid, fields: FloatArray, bandwidth: float, degree: int) -> dict[tuple[int, ...], FloatArray]:
     """Weighted sums of the fields times each monomial in the offset from a cell, by the monomial's exponents."""
     moments: dict[tuple[int, ...], FloatArray] = {(): fields}
     for axis, (count, step) in enumerate(zip(lattice.shape, lattice.step, strict=True), start=-len(lattice.shape)):
@@ -139,7 +139,7 @@ def _moments(lattice: Lattice, fields: FloatArray, bandwidth: float, degree: int
 
 
 @lru_cache(maxsize=32)
-def _coefficients(lattice: Lattice, bandwidth: float) -> dict[tuple[int, ...], FloatArray]:
+def _coefficients(lattice: CellGrid, bandwidth: float) -> dict[tuple[int, ...], FloatArray]:
     """What each moment of the data is multiplied by, in each cell, to give the fit's height there."""
     terms = [term for term in itertools.product(range(3), repeat=len(lattice.shape)) if sum(term) <= 2]
     moments = {key: field[lattice.inside] for key, field in _moments(lattice, lattice.cover, bandwidth, 4).items()}
@@ -151,7 +151,7 @@ def _coefficients(lattice: Lattice, bandwidth: float) -> dict[tuple[int, ...], F
     return dict(zip(terms, solution, strict=True))
 
 
-def _local_quadratic(lattice: Lattice, masses: FloatArray, bandwidth: float) -> FloatArray:
+def _local_quadratic(lattice: CellGrid, masses: FloatArray, bandwidth: float) -> FloatArray:
     coefficients, fits = _coefficients(lattice, bandwidth), np.zeros_like(masses)
     for term, moment in _moments(lattice, masses, bandwidth, 2).items():
         fits += coefficients[term] * moment

@@ -8,9 +8,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from pyspatavg.averaging.intervals import normal_quantile
 from pyspatavg.data.image import Image
-from pyspatavg.engines.trend.lattice import lattice_of
 from pyspatavg.results.plots import drawing
 from pyspatavg.results.plots.drawing import INK, colour, literal
+from pyspatavg.trend.lattice import lattice_of
 
 if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction

@@ -14,11 +14,11 @@ from pyspatavg.engines.native.process.kernels import kernels_of
 from pyspatavg.engines.native.process.quadrature import points_and_weights
 from pyspatavg.engines.native.summaries import KTally, PcfTally, run_tallies
 from pyspatavg.engines.protocol import SPACINGS, Curve, SummaryEngine, intensity_at_points
-from pyspatavg.engines.trend.quadrature import Quadrature, quadrature_of
 from pyspatavg.errors import InputError, UnsupportedError, check_positive
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
+from pyspatavg.trend.sandwich import Quadrature, quadrature_of
 
 
 class NativeProcesses(SummaryEngine):

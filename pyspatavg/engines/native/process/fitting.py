@@ -65,7 +65,7 @@ class Objectives:
     def objective(self, index: int) -> Callable[..., float]:
         """The objective of estimator number ``index``, as a function of the family's parameters."""
         problem, constant = self._problem(*self.tallies[index])
-        unused = (1.0,) if self.family.kind == "dpp" else ()
+        unused = (1.0,) if self.family.definition.repels else ()
         return lambda *values: evaluate(problem, *unused, *map(float, values)) + constant
 
     def _tally(self, estimator: Estimator, shared: dict[tuple[Any, ...], Any]) -> Any:
@@ -114,7 +114,7 @@ class Objectives:
             stop = first + np.count_nonzero(np.isfinite(curve[first:stop]))
         if stop - first < 2:
             raise FitError("The contrast's range holds fewer than two distances. Lower rmin or raise rmax.")
-        q = float(estimator.q or (0.5 if self.family.kind == "dpp" else 0.25))
+        q = float(estimator.q or self.family.definition.contrast_power)
         observed, scratch = curve[first:stop].copy(), np.empty(stop - first)
         raise_to(observed, q)
         return Problem(

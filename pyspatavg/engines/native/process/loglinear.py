@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspatavg.data.arrays import Bounds, FloatArray, list_rows
-from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.pixels import Pixels, inside, pixels_of
 from pyspatavg.engines.native.process.quadrature import tile_of, tiles_a_side, tiling_of
-from pyspatavg.engines.trend.basis import orthogonal_basis
 from pyspatavg.errors import FitError
 from pyspatavg.models.family import Family
-from pyspatavg.models.poisson_fit import maximise_likelihood
+from pyspatavg.trend.basis import orthogonal_basis
+from pyspatavg.trend.poisson_fit import maximise_likelihood
+from pyspatavg.trend.predictor import Trend
 
 
 class Surface(NamedTuple):
@@ -45,11 +45,11 @@ class _Dummies(NamedTuple):
     in_basis: FloatArray | None
 
 
-class Trend:
-    """A family's trend in a window, with all that does not depend on the points."""
+class PreparedTrend:
+    """A trend in a window, with all that does not depend on the points."""
 
-    def __init__(self, window: Window, family: Family) -> None:
-        self.window, self.family = window, family
+    def __init__(self, window: Window, trend: Trend) -> None:
+        self.window, self.trend = window, trend
         self._dummies: dict[int, _Dummies] = {}
 
     @cached_property
@@ -63,14 +63,14 @@ class Trend:
         return self._on(pixels_of(self.window, None if self.window.kind == "mask" else (128, 136)))
 
     def _on(self, pixels: Pixels) -> Surface:
-        return _surface(self.window.bounds, pixels.mask, *self.family.evaluate(self.window.pixel_grid(pixels.shape)))
+        return _surface(self.window.bounds, pixels.mask, *self.trend.evaluate(self.window.pixel_grid(pixels.shape)))
 
     @cached_property
     def on_covariates(self) -> Surface:
         """The design on the finest covariate's pixels, if there is one. The contrasts read the intensity here."""
-        if not self.family.covariates:
+        if not self.trend.covariates:
             return self.on_window
-        finest = min(self.family.covariates.values(), key=lambda image: image.pixel_area)
+        finest = min(self.trend.covariates.values(), key=lambda image: image.pixel_area)
         (xmin, xmax, ymin, ymax), (width, height) = self.window.bounds, finest.pixel_size
         x = finest.x[(finest.x >= xmin - 1e-9 * width) & (finest.x <= xmax + 1e-9 * width)]
         y = finest.y[(finest.y >= ymin - 1e-9 * height) & (finest.y <= ymax + 1e-9 * height)]
@@ -79,13 +79,13 @@ class Trend:
         if not within.any():
             return self.on_window
         bounds = x[0] - width / 2, x[-1] + width / 2, y[0] - height / 2, y[-1] + height / 2
-        return _surface(bounds, within, *self.family.evaluate(centres, near=False))
+        return _surface(bounds, within, *self.trend.evaluate(centres, near=False))
 
     def fit(self, pattern: PointPattern) -> tuple[FloatArray, FloatArray]:
         """The coefficients, and the log intensity at the points."""
         least = tiles_a_side(len(pattern))
         tiling, dummies = tiling_of(self.window, least), self._dummies_of(least)
-        design, offset = self.family.evaluate(pattern.xy)
+        design, offset = self.trend.evaluate(pattern.xy)
         if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
             raise FitError(
                 f"A covariate has no value at the points in rows {list_rows(rows)}. Fill it in, or cut the window."
@@ -94,9 +94,7 @@ class Trend:
         if to_basis is None or in_basis is None:
             # A small category can lie between the dummies.
             if (to_basis := orthogonal_basis(np.vstack([design, dummies.design]))) is None:
-                raise FitError(
-                    f"The terms of the trend {self.family.trend!r} are collinear in this window. Remove one."
-                )
+                raise FitError(f"The terms of the trend {self.trend.text!r} are collinear in this window. Remove one.")
             in_basis = to_basis.T @ dummies.design.T
         data = to_basis.T @ design.T
         data_weights, dummy_weights = tiling.weights(tile_of(pattern.xy, self.window, tiling.shape))
@@ -113,7 +111,7 @@ class Trend:
 
     def _dummies_of(self, least: int) -> _Dummies:
         if least not in self._dummies:
-            design, offset = self.family.evaluate(tiling_of(self.window, least).dummies)
+            design, offset = self.trend.evaluate(tiling_of(self.window, least).dummies)
             kept = np.flatnonzero(np.isfinite(design.sum(axis=1) + offset))
             design, to_basis = design[kept], orthogonal_basis(design[kept])
             in_basis = None if to_basis is None else to_basis.T @ design.T
@@ -121,16 +119,12 @@ class Trend:
         return self._dummies[least]
 
 
-def trend_of(window: Window, family: Family) -> Trend:
-    """The trend, shared by all families that have it."""
-    return _cached_trend(window, family.trend, family.origin, tuple(family.covariates.items()))
+def trend_of(window: Window, family: Family) -> PreparedTrend:
+    """The family's trend, prepared once for all families that have it."""
+    return _prepared(window, family.predictor)
 
 
-@lru_cache(maxsize=4)
-def _cached_trend(
-    window: Window, trend: str, origin: tuple[float, float], covariates: tuple[tuple[str, Image], ...]
-) -> Trend:
-    return Trend(window, Family("cluster", "thomas", trend, dict(covariates), origin=origin))
+_prepared = lru_cache(maxsize=4)(PreparedTrend)
 
 
 def _surface(bounds: Bounds, within: np.ndarray, design: FloatArray, offset: FloatArray) -> Surface:

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,19 @@ from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.maps import Shape
 from pyspatavg.data.outline import footprint
 from pyspatavg.data.window import Window
-from pyspatavg.engines.trend.basis import orthogonal_basis
 from pyspatavg.errors import FitError
-from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.trend.basis import orthogonal_basis
+from pyspatavg.trend.predictor import Trend
+
+if TYPE_CHECKING:
+    from pyspatavg.models.model import Model
 
 # A sample of the pixels adds about points / nodes to an estimate's relative variance.
 _NODES_A_POINT = 200
 _FEWEST_NODES, _MOST_NODES, _MOST_VALUES = 2**18, 2**20, 2**22
 
 
-class Grid(NamedTuple):
+class PixelGrid(NamedTuple):
     """``(rows, columns)`` rectangles over ``bounds``."""
 
     bounds: Bounds
@@ -43,7 +45,7 @@ class Lattice(NamedTuple):
 
     Attributes
     ----------
-    grid : Grid
+    grid : PixelGrid
     numbers : (nodes,) array
         The nodes' places in the grid.
     design : (p, nodes) array
@@ -51,7 +53,7 @@ class Lattice(NamedTuple):
     area, offset : (nodes,) arrays
     """
 
-    grid: Grid
+    grid: PixelGrid
     numbers: NDArray[np.intp]
     design: FloatArray
     area: FloatArray
@@ -78,27 +80,27 @@ class Lattice(NamedTuple):
 class Nodes(NamedTuple):
     """The rectangles of a grid that meet a region: their numbers, and the centroid and area of the part inside."""
 
-    grid: Grid
+    grid: PixelGrid
     numbers: NDArray[np.intp]
     sites: FloatArray
     area: FloatArray
 
 
-def nodes_on(region: Any, grid: Grid) -> Nodes:
+def nodes_on(region: Any, grid: PixelGrid) -> Nodes:
     """A polygon's nodes on a grid that covers it."""
     shares, centroids = footprint.__wrapped__(region, *grid)
     numbers = np.flatnonzero(shares)
     return Nodes(grid, numbers, centroids.reshape(-1, 2)[numbers], shares.ravel()[numbers] * grid.step.prod())
 
 
-def nodes_in(region: Any, family: Family, most: float) -> Nodes:
+def nodes_in(region: Any, trend: Trend, most: float) -> Nodes:
     """A polygon's nodes on the pixels of the finest covariate: divided if they are few, sampled if over ``most``."""
     low, high = np.reshape(region.bounds, (2, 2))
-    images = family.covariates.values()
-    piecewise = len({(image.bounds, image.shape) for image in images}) == 1 and len(family.formula.variables) == len(
+    images = trend.covariates.values()
+    piecewise = len({(image.bounds, image.shape) for image in images}) == 1 and len(trend.formula.variables) == len(
         images
     )
-    corner, step = low, (high - low) / (64 if piecewise or family.stationary else 128)
+    corner, step = low, (high - low) / (64 if piecewise or trend.stationary else 128)
     if images:
         finest = min(images, key=lambda image: image.pixel_area)
         corner, step = np.array(finest.bounds[::2]), finest.pixel_size / np.ceil(finest.pixel_size / step - 1e-9)
@@ -106,25 +108,26 @@ def nodes_in(region: Any, family: Family, most: float) -> Nodes:
     step = step * (2 * math.ceil((math.sqrt(np.prod((high - low) / step) / most) - 1) / 2 - 1e-9) + 1)
     first, last = np.floor((low - corner) / step + 1e-9), np.ceil((high - corner) / step - 1e-9)
     (xmin, ymin), (xmax, ymax) = corner + first * step, corner + last * step
-    return nodes_on(region, Grid((xmin, xmax, ymin, ymax), (int(last[1] - first[1]), int(last[0] - first[0]))))
+    return nodes_on(region, PixelGrid((xmin, xmax, ymin, ymax), (int(last[1] - first[1]), int(last[0] - first[0]))))
 
 
-def lattice_of(model: Model) -> Lattice:
+def lattice_of(model: "Model") -> Lattice:
     """The nodes for a model's trend: the more, the more points it has."""
     wanted = 2 ** math.ceil(math.log2(_NODES_A_POINT * model.mean_intensity * model.window.area))
     most = min(max(_FEWEST_NODES, wanted), _MOST_NODES, _MOST_VALUES // len(model.beta))
     # A category can be small enough to lie between the pixels of a sample.
     if (
-        lattice := _lattice(model.window, model.family, most) or _lattice(model.window, model.family, _MOST_VALUES)
+        lattice := _lattice(model.window, model.family.predictor, most)
+        or _lattice(model.window, model.family.predictor, _MOST_VALUES)
     ) is None:
         raise FitError(f"The terms of the trend {model.family.trend!r} are collinear in this window. Remove one.")
     return lattice
 
 
 @lru_cache(maxsize=2)
-def _lattice(window: Window, family: Family, most: int) -> Lattice | None:
-    grid, numbers, sites, area = nodes_in(window.geometry, family, most)
-    design, offset = family.evaluate(sites)
+def _lattice(window: Window, trend: Trend, most: int) -> Lattice | None:
+    grid, numbers, sites, area = nodes_in(window.geometry, trend, most)
+    design, offset = trend.evaluate(sites)
     kept = np.isfinite(design.sum(axis=1) + offset)
     if (basis := orthogonal_basis(design[kept])) is None:
         return None

@@ -14,7 +14,7 @@ from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.weights import solve_weights
 
 
-class Estimate(NamedTuple):
+class CoefficientEstimate(NamedTuple):
     """Coefficients with the covariance ``root @ root.T``, and the degrees of freedom of each one's variance."""
 
     beta: Array
@@ -55,7 +55,7 @@ class CoefficientEvidence:
         matrix = np.einsum("njp,nkp->jk", errors, errors) / len(errors)
         return solve_weights(matrix, kind=rule.weights, subset_size=rule.subset_size, ridge=rule.shrinkage)[:, 0]
 
-    def combined(self, weights: Array) -> Estimate:
+    def combined(self, weights: Array) -> CoefficientEstimate:
         """The weighted estimate and its error.
 
         Each part of the asymptotic covariance is multiplied by the ratio of the data's energy to the draws'. Those
@@ -73,8 +73,8 @@ class CoefficientEvidence:
         root = self.basis @ stretch @ matrix_root(covariance) * max(float(np.mean(errors**2)), 1.0) ** 0.5
         shares = np.einsum("ip,bpq,iq,b->bi", self.basis, bands, self.basis, ratios[0])
         noise = np.var(ratios[1:] @ (shares / shares.sum(axis=0)), axis=0) + 2 / len(self.draws)
-        return Estimate(self.basis @ (weights @ self.initial), root, 2 / noise)
+        return CoefficientEstimate(self.basis @ (weights @ self.initial), root, 2 / noise)
 
-    def alone(self, method: str) -> Estimate:
+    def alone(self, method: str) -> CoefficientEstimate:
         """One method's estimate and its error."""
         return self.combined(np.eye(len(self.methods))[self.methods.index(method)])

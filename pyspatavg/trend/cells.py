@@ -2,13 +2,16 @@
 
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.trend.lattice import Grid, Lattice
-from pyspatavg.models.model import Model
+from pyspatavg.trend.lattice import Lattice, PixelGrid
+
+if TYPE_CHECKING:
+    from pyspatavg.models.model import Model
 
 _FEWEST_CELLS, _MOST_CELLS = 32**2, 256**2
 # Up to this many cells apart the pair correlation is integrated; further out four values of it are enough.
@@ -21,21 +24,21 @@ class Cells:
 
     Attributes
     ----------
-    grid : Grid
+    grid : PixelGrid
     of_node : (nodes,) array
         Each node's cell.
     excess : array
         The mean of g - 1 between two cells, by the number of rows and of columns that they are apart.
     """
 
-    def __init__(self, lattice: Lattice, model: Model) -> None:
+    def __init__(self, lattice: Lattice, model: "Model") -> None:
         (xmin, xmax, ymin, ymax), (rows, columns) = lattice.grid
         frame, step = (xmax - xmin) * (ymax - ymin), lattice.grid.step
         wanted = model.family.definition.length(model.values) / 2
         side = min(max(wanted, math.sqrt(frame / _MOST_CELLS)), math.sqrt(frame / _FEWEST_CELLS))
         across, up = (max(round(side / each), 1) for each in step)
         shape = -(-rows // up), -(-columns // across)
-        self.grid = Grid((xmin, xmin + shape[1] * across * step[0], ymin, ymin + shape[0] * up * step[1]), shape)
+        self.grid = PixelGrid((xmin, xmin + shape[1] * across * step[0], ymin, ymin + shape[0] * up * step[1]), shape)
         self.size = shape[0] * shape[1]
         self.of_node = lattice.numbers // columns // up * shape[1] + lattice.numbers % columns // across
         self.excess = _mean_excess(model, self.grid)
@@ -76,7 +79,7 @@ class Cells:
         return weighted @ functions.T + totals @ self.convolve(totals).T
 
 
-def _mean_excess(model: Model, grid: Grid) -> FloatArray:
+def _mean_excess(model: "Model", grid: PixelGrid) -> FloatArray:
     """The vector between two uniform points of two cells has a tent-shaped density along each axis."""
     (rows, columns), (width, height) = grid.shape, grid.step
     nudges = np.array([-1, 1])[:, None] / math.sqrt(6)

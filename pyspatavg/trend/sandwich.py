@@ -1,15 +1,17 @@
 """The covariance of the Poisson fit under a model's interaction (Waagepetersen 2007), as S⁻¹ V S⁻¹."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pyspatavg.averaging.matrices import matrix_root
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.trend.basis import orthogonal_basis
-from pyspatavg.engines.trend.lattice import lattice_of
-from pyspatavg.models.model import Model
+from pyspatavg.trend.basis import orthogonal_basis
+from pyspatavg.trend.lattice import lattice_of
+
+if TYPE_CHECKING:
+    from pyspatavg.models.model import Model
 
 # With more points than this, spatstat leaves out the pairs at which g - 1 has fallen below this share of its peak.
 _ALL_PAIRS, _CUT = 4096, 0.01
@@ -29,7 +31,7 @@ class Quadrature(NamedTuple):
     reach: float
 
 
-def quadrature_of(model: Model, xy: FloatArray, weights: FloatArray) -> Quadrature:
+def quadrature_of(model: "Model", xy: FloatArray, weights: FloatArray) -> Quadrature:
     """The points at which the trend has a value, and the reach that spatstat would choose."""
     from scipy.optimize import brentq
 
@@ -43,9 +45,9 @@ def quadrature_of(model: Model, xy: FloatArray, weights: FloatArray) -> Quadratu
     return Quadrature(xy[known], weights[known] * np.exp(offset[known]), design[known], reach)
 
 
-def root_on_lattice(model: Model) -> FloatArray:
+def root_on_lattice(model: "Model") -> FloatArray:
     """R such that R Rᵀ is the covariance, with the integrals taken over the covariates' pixels."""
-    from pyspatavg.engines.trend.cells import Cells
+    from pyspatavg.trend.cells import Cells
 
     lattice = lattice_of(model)
     expected = lattice.expected(lattice.gamma(model.beta))
@@ -53,7 +55,7 @@ def root_on_lattice(model: Model) -> FloatArray:
     return lattice.basis @ matrix_root(Cells(lattice, model).covariance(np.asarray(influence, np.float64), expected))
 
 
-def root_on_quadrature(model: Model, quadrature: Quadrature) -> FloatArray:
+def root_on_quadrature(model: "Model", quadrature: Quadrature) -> FloatArray:
     """The same with the sums of spatstat's ``vcov.kppm``, unless there are too many pairs for them."""
     from scipy.spatial import KDTree
     from scipy.spatial.distance import cdist

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.trend.cells import Cells
+from pyspatavg.trend.cells import Cells
 
 # The coarsest band has this many waves, and each next one ends at this multiple of the number so far.
 _COARSEST, _GROWTH = 16, 3

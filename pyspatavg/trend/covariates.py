@@ -10,7 +10,7 @@ from pyspatavg.data.categories import MOST_LEVELS, Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError
-from pyspatavg.models.trend import Formula
+from pyspatavg.trend.formula import Formula
 
 # The shares of the window that may have no value, and that may have none of their own.
 _MOST_MISSING, _MOST_LENT = 0.05, 0.25

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import pyspatavg as psa
 from pyspatavg.models.family import make_family
-from pyspatavg.models.trend import parse_trend, survives_shift, term_label
+from pyspatavg.trend.formula import parse_trend, survives_shift, term_label
 
 SQUARE = psa.Window((1, 2, 1, 2))
 

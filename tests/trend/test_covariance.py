@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 from support.rscript import rscript
 
 import pyspatavg as psa
-from pyspatavg.engines.trend.cells import Cells
-from pyspatavg.engines.trend.equations import Equation, QuasiLikelihood, Sites, Weighted, cautious_aim
-from pyspatavg.engines.trend.lattice import lattice_of
-from pyspatavg.engines.trend.quadrature import root_on_lattice
+from pyspatavg.trend.cells import Cells
+from pyspatavg.trend.equations import Equation, QuasiLikelihood, Sites, Weighted, cautious_aim
+from pyspatavg.trend.lattice import lattice_of
+from pyspatavg.trend.sandwich import root_on_lattice
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 SQUARE = (0, 1, 0, 1)

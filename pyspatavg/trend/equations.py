@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.trend.cells import Cells
-from pyspatavg.engines.trend.lattice import Lattice
+from pyspatavg.trend.cells import Cells
+from pyspatavg.trend.lattice import Lattice
 
 _MOST_STEPS, _MOST_GRADIENTS = 15, 300
 # Convergence is quadratic, so a step can be the last once its square is this share of Poisson's variance.

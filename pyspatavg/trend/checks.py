@@ -1,0 +1,104 @@
+"""Whether a trend has one best fit. This is settled before any engine is asked, so that all engines refuse alike."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.categories import MOST_LEVELS
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.errors import FitError, InputError
+from pyspatavg.trend.covariates import read_near
+from pyspatavg.trend.predictor import Trend
+
+_PROBES = (128, 128)
+# Singular values of the standardised design below this are rounding.
+_FLAT = 1e-9
+
+
+def _null_space(design: FloatArray) -> FloatArray:
+    """Columns that span the combinations of terms which vanish on every row."""
+    _, values, vectors = np.linalg.svd(np.linalg.qr(design, mode="r") / np.sqrt(len(design)))
+    return vectors[np.count_nonzero(values > _FLAT) :].T
+
+
+def _named(trend: Trend, direction: FloatArray) -> str:
+    involved = np.flatnonzero(np.abs(direction[1:]) > 1e-6 * np.abs(direction[1:]).max())
+    return " and ".join(trend.coefficient_names[1 + column] for column in involved)
+
+
+def _standardised(design: FloatArray) -> FloatArray:
+    design[:, 1:] -= design[0, 1:].copy()
+    return design / np.where((spread := np.sqrt(np.mean(design**2, axis=0))) > 0, spread, 1.0)
+
+
+def check_points(pattern: PointPattern, trend: Trend) -> None:
+    """Refuse, by name, a covariate that has no value at a point, and an offset that rules a point out."""
+    logged = {factor.variable for factor in trend.formula.offsets if factor.log}
+    for name, image in trend.covariates.items():
+        values = read_near(image, pattern.xy)
+        if len(rows := np.flatnonzero(~np.isfinite(values))):
+            raise InputError(
+                f"Covariate {name!r} has no value at the points in rows {list_rows(rows)} (counted from 0). "
+                "Extend the covariate, or remove these points."
+            )
+        if name in logged and len(rows := np.flatnonzero(values == 0)):
+            raise InputError(
+                f"The offset {name!r} is 0 at the points in rows {list_rows(rows)} (counted from 0), so no point can "
+                "lie there. Correct it, add a small amount to it, or remove these points."
+            )
+
+
+def _check_levels(pattern: PointPattern, trend: Trend) -> None:
+    for name, levels in trend.levels.items():
+        seen = set(read_near(trend.covariates[name], pattern.xy))
+        if empty := [repr(level) for number, level in enumerate(levels) if number not in seen]:
+            raise FitError(
+                f"No point lies in the category {' or '.join(empty)} of {name!r}, so its coefficient would diverge. "
+                "Merge it with another, or cut it from the window."
+            )
+
+
+@lru_cache(maxsize=4)
+def _can_be_empty(trend: Trend) -> bool:
+    """Whether a term has a covariate with few values, or with one value on much of the map, as categories have."""
+    names = {factor.variable for term in trend.terms for factor in term} & trend.covariates.keys()
+    counts = (
+        np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        for values in (trend.covariates[name].values for name in names)
+    )
+    return any(len(each) <= MOST_LEVELS or each.max() > each.sum() / 2 for each in counts)
+
+
+def leaves_category_empty(xy: FloatArray, trend: Trend) -> bool:
+    """Whether some combination of the terms is 0 at all of these points, as that of an empty category is."""
+    if len(xy) <= len(trend.terms) or not _can_be_empty(trend):
+        return False
+    return bool(_null_space(_standardised(trend.evaluate(xy)[0])).size)
+
+
+def check_terms(pattern: PointPattern, trend: Trend) -> None:
+    """Refuse, by name, terms that are collinear, and terms that set apart some of the window which holds no point."""
+    if not trend.terms:
+        return
+    _check_levels(pattern, trend)
+    probes = pattern.window.pixel_grid(_PROBES)
+    design, offset = trend.evaluate(np.vstack([pattern.xy, probes[pattern.window.contains(probes)]]))
+    design = _standardised(design[np.isfinite(design.sum(axis=1) + offset)])
+    if (tied := _null_space(design)).size:
+        raise FitError(
+            f"The trend {trend.text!r} is collinear in this window: the intercept and the other terms leave nothing "
+            f"for {_named(trend, tied[:, 0])} to explain. Remove one."
+        )
+    if not (unseen := _null_space(design[: len(pattern)])).size:
+        return
+    from scipy.optimize import linprog
+
+    # The likelihood grows without end along a combination that is 0 at every point and nowhere above 0.
+    changes = np.unique(np.round(design @ unseen, 7), axis=0)
+    best = linprog(changes.sum(axis=0), changes, np.zeros(len(changes)), bounds=(-1, 1))
+    if best.success and best.fun < -1e-4:
+        raise FitError(
+            f"No point lies in the part of the window that {_named(trend, unseen @ best.x)} sets apart, so its "
+            "coefficient would diverge. Cut that part from the window, merge it with another, or remove the term."
+        )

@@ -1,0 +1,93 @@
+"""A trend: the formula and the covariates of a log-linear intensity, apart from any interaction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.categories import Categories
+from pyspatavg.data.image import Image
+from pyspatavg.data.window import Window
+from pyspatavg.trend.covariates import checked_covariates, read_all
+from pyspatavg.trend.formula import Factor, Formula, Term, columns_of, parse_trend, survives_shift, term_label
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The formula ``text``, the images that it names, and the ``origin`` from which it measures x and y.
+
+    Trends on the very same images are equal, so the models that share one also share what is cached for it.
+    """
+
+    text: str = "~1"
+    covariates: dict[str, Image] = field(default_factory=dict)
+    origin: tuple[float, float] = (0.0, 0.0)
+
+    def __hash__(self) -> int:
+        return hash((self.text, self.origin, *self.covariates.values()))
+
+    @cached_property
+    def formula(self) -> Formula:
+        """The trend as it was written."""
+        return parse_trend(self.text)
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each covariate that holds categories."""
+        return {name: image.levels for name, image in self.covariates.items() if isinstance(image, Categories)}
+
+    @cached_property
+    def columns(self) -> dict[Term, tuple[Term, ...]]:
+        """Each written term's columns of the design. A term with categories has several."""
+        return columns_of(self.formula.terms, self.levels)
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """The columns of the design, without the intercept."""
+        return tuple(column for columns in self.columns.values() for column in columns)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the intensity is constant."""
+        return not self.formula.variables
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        """The labels of the design's columns."""
+        return [term_label(term) for term in ((), *self.terms)]
+
+    def evaluate(self, xy: FloatArray, *, near: bool = True) -> tuple[FloatArray, FloatArray]:
+        """The ``(n, 1 + terms)`` design matrix and the offset at ``(n, 2)`` locations.
+
+        They are NaN where a covariate has no value, though with ``near`` a neighbouring pixel can lend one. The
+        offset is -inf where it rules out points.
+        """
+        images = self.covariates
+        variables = read_all(images, xy) if near else {name: image.at(xy) for name, image in images.items()}
+        variables.update(x=xy[:, 0] - self.origin[0], y=xy[:, 1] - self.origin[1])
+
+        def value_of(factor: Factor) -> FloatArray:
+            value = variables[factor.variable]
+            if factor.level:
+                return np.where(np.isnan(value), np.nan, value == self.levels[factor.variable].index(factor.level))
+            value = np.log(value) if factor.log else value
+            return value if factor.power == 1 else value**factor.power
+
+        columns, offset = np.ones((len(xy), 1 + len(self.terms))), np.zeros(len(xy))
+        for column, term in enumerate(self.terms, start=1):
+            for factor in term:
+                columns[:, column] *= value_of(factor)
+        for factor in self.formula.offsets:
+            with np.errstate(divide="ignore"):
+                offset += value_of(factor)
+        return columns, offset
+
+
+def make_trend(window: Window, text: str | None, covariates: Mapping[str, Image] | None) -> Trend:
+    """Check the user's description of a trend in ``window``."""
+    formula = parse_trend(text)
+    used = checked_covariates(formula, covariates, window)
+    movable = survives_shift(formula.terms) and not any(factor.variable in ("x", "y") for factor in formula.offsets)
+    return Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
