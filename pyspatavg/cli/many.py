@@ -1,7 +1,7 @@
 """``--by`` and its companions, with which the commands of one pattern take many."""
 
-import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +14,7 @@ from pyspatavg.data.design import Design
 
 many_options = stack(
     click.option("--by", multiple=True, metavar="COLUMN", help="Average each group of points by itself. Repeatable."),
+    click.option("--design", metavar="FILE", help="A sample sheet: a row a pattern, with its condition and unit."),
     click.option("--window-by", multiple=True, metavar="COLUMN", help="What --window's table calls that column."),
     click.option(
         "--contrast",
@@ -23,7 +24,7 @@ many_options = stack(
     click.option("--unit", metavar="COLUMN", help="The replicate, such as the animal. [default: the pattern]"),
     click.option("--checkpoint", metavar="FOLDER", help="Keep each pattern's result there, to resume. Needs --seed."),
 )
-_OPTIONS = ("by", "window_by", "contrast", "unit", "checkpoint")
+_OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint")
 
 
 def _load(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
@@ -31,10 +32,13 @@ def _load(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
     reading = take(options, "window", *TABLE_OPTIONS)
     if window_by := options.pop("window_by"):
         reading["window_by"] = window_by
+    if sheet := options.pop("design", None):
+        reading["design"] = Path(sheet)
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE of points, a folder of them, or --dataset NAME.")
     if dataset is None:
-        return psa.read_patterns(file, by, design=design, **reading)
+        sheets = take(reading, "design").values()
+        return psa.read_patterns(file, by, design=[*sheets, *design], **reading)
     if others := [name for name in reading if name != "select"]:
         raise click.UsageError(f"--{others[0].replace('_', '-')} does not apply to the many patterns of a --dataset.")
     return psa.datasets.load_patterns(dataset, by or None, select=reading.get("select"))
@@ -65,7 +69,9 @@ def _average_each(procedure: str, options: dict[str, Any]) -> "psa.ManyAverages"
 
 def run_either(procedure: str, options: dict[str, Any]) -> None:
     """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
-    if options["by"] or options["contrast"] or options["unit"] or os.path.isdir(options["file"] or ""):
+    from pyspatavg.io.shapes.folders import is_folder
+
+    if options["by"] or options["contrast"] or options["unit"] or is_folder(options["file"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
         run(lambda **keywords: _average_each(procedure, keywords), options)

@@ -3,6 +3,7 @@
 A command stacks the decorators that it needs, takes ``**options``, and hands them to :func:`pyspatavg.cli.run.run`.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -36,6 +37,24 @@ def split_pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, .
             raise click.BadParameter(f"{name!r} is given twice.")
         pairs[name] = value
     return pairs
+
+
+def split_selection(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    """A callback that turns a repeated ``COLUMN=VALUE`` or ``COLUMN>=NUMBER`` into the dict that ``select`` takes.
+
+    A row may have any of a column's values, and must meet all of its comparisons.
+    """
+    values: dict[str, list[str]] = {}
+    limits: dict[str, list[str]] = {}
+    for text in given:
+        if not (found := re.fullmatch(r"([^=]+?)\s*(?:([<>]=?\s*[-+.\d][-+.\deE]*)|=(.*))", text, re.DOTALL)):
+            raise click.BadParameter(f"write it as {option.metavar}, or in quotes as 'COLUMN>=NUMBER'; got {text!r}.")
+        column, limit, value = found.groups()
+        (limits if limit else values).setdefault(column, []).append(limit or value)
+    if both := values.keys() & limits.keys():
+        raise click.BadParameter(f"{min(both)!r} is given both a value and a comparison. Keep one.")
+    listed = {column: each if len(each) > 1 else each[0] for column, each in values.items()}
+    return listed | {column: " ".join(each) for column, each in limits.items()}
 
 
 engine_option = click.option(
@@ -123,8 +142,8 @@ table_options = stack(
         "--select",
         multiple=True,
         metavar="COLUMN=VALUE",
-        callback=split_pairs,
-        help="Keep only the rows with this mark. Repeatable.",
+        callback=split_selection,
+        help="Keep only the rows with this mark, or in a range such as dbh=10..20 or 'dbh>=10'. Repeatable.",
     ),
     click.option("--drop-invalid", is_flag=True, help="Drop rows that lack coordinates or lie outside the window."),
     click.option("--crs", metavar="CRS", help="The coordinates' system, such as EPSG:4326; 'planar' for none."),

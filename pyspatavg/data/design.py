@@ -6,11 +6,26 @@ from typing import Any
 
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.patterns import Columns, name_of, natural
+from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 
 
 def _is_blank(label: Any) -> bool:
     return name_of(label) in ("", "nan", "<NA>") or label is None
+
+
+def warn_of_labels(column: str, labels: Mapping[str, str]) -> None:
+    """Warn of the labels, given by pattern, that differ only in case, and so are probably meant to be one."""
+    spellings: dict[str, list[str]] = {}
+    for label in sorted(set(labels.values())):
+        spellings.setdefault(label.casefold(), []).append(label)
+    for alike in spellings.values():
+        if len(alike) > 1:
+            notify(
+                InputWarning,
+                f"{column!r} holds {' and '.join(map(repr, alike))}, which differ only in case and are kept apart. "
+                "If they are the same, spell them alike.",
+            )
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,10 @@ class Design:
     def compared(self, conditions: Any, reference: Any, unit: Any) -> tuple[dict[str, list[str]], dict[str, str]]:
         """The patterns of each condition, the reference first, and their replicates."""
         groups = self.groups("conditions", conditions)
+        if not isinstance(conditions, str):
+            warn_of_labels("conditions", self.labels("conditions", conditions))
+        if unknown := [repr(name) for name in self.names if not any(name in names for names in groups.values())]:
+            notify(InputWarning, f"The condition of {list_rows(unknown, 4)} is missing, so the contrast leaves it out.")
         units, listed = self.units(unit, groups), list_rows(list(map(repr, groups)))
         first = next(iter(groups)) if reference is None else name_of(reference)
         if first not in groups:

@@ -18,6 +18,7 @@ from pyspatavg.io import r_files
 from pyspatavg.io.geodata import vector_layers
 from pyspatavg.io.sources import choose_layer, file_kind, is_path, local_file, open_zip, reading
 from pyspatavg.io.tables import annotated, delimited, workbooks
+from pyspatavg.io.tables.selection import selected
 from pyspatavg.io.tables.table import IN_MEMORY, Column, Table, as_cells, check_rows, from_frame
 
 _LAYERED = (".gpkg", ".kml", ".gpx")
@@ -117,7 +118,7 @@ def open_table(
     coordinate columns, by which a header is recognised. The other options are those of ``read_points``.
     """
     if isinstance(source, Table):
-        return source.select(select)
+        return selected(source, select)
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if is_path(source):
@@ -134,4 +135,4 @@ def open_table(
             ) from error
     if not len(table):
         raise InputError(f"There are no records in {table.name}. Check the export or the filter that made it.")
-    return replace(table, decimal=decimal).select(select)
+    return selected(replace(table, decimal=decimal), select)

@@ -9,7 +9,8 @@ import pandas as pd
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Columns, Patterns, name_of
 from pyspatavg.errors import InputError
-from pyspatavg.io.shapes.splitting import as_columns, split_rows
+from pyspatavg.io.shapes.splitting import as_columns, refuse_unlabelled, split_rows
+from pyspatavg.io.tables.selection import selected
 from pyspatavg.io.tables.table import from_frame
 
 # spatstat gives a pattern's one column of marks no name.
@@ -35,16 +36,18 @@ def split_collection(
             raise InputError(f"{title} has no column {column!r}. It has {', '.join(map(repr, known)) or 'none'}.")
     frame = marks.assign(**{column: np.array(labels)[owners] for column, labels in design.items()})
     frame = frame.assign(**{alias: frame["marks"] for alias in _FOR_MARKS if "marks" in known and alias not in known})
-    table = from_frame(frame, title).select(select)
+    table = from_frame(frame, title)
+    table = selected(table, select)
     splitters = [str(column) for column in columns if column not in design]
     rows_of = pd.DataFrame(dict(design), index=range(len(members)))
     wanted = {column: values for column, values in (select or {}).items() if column in design}
 
     patterns: dict[str, PointPattern] = {}
     labels: Columns = {column: {} for column in (*design, *splitters)}
-    for number in from_frame(rows_of, title).select(wanted).rows:  # type: ignore[arg-type]
+    for number in selected(from_frame(rows_of, title), wanted).rows:
         own = table.take(owners[table.rows] == number)
-        for key, rows in split_rows(own, splitters, True).items() if len(own) or not splitters else ():
+        refuse_unlabelled(own, splitters, True)
+        for key, rows in split_rows(own, splitters).items():
             name = name_of((names[number], *key) if len(members) > 1 else key)
             patterns[name] = PointPattern.unchecked(xy[own.rows[rows]], members[number]["pattern"].window)
             for column, label in zip(labels, (*rows_of.iloc[number], *key), strict=True):

@@ -1,106 +1,62 @@
 """Many point patterns from one table, or from a folder of files."""
 
-import os
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.design import warn_of_labels
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, name_of, natural
-from pyspatavg.data.window import Window
+from pyspatavg.data.patterns import Patterns, natural
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.records import open_table
-from pyspatavg.io.shapes.coordinates import read_xy
-from pyspatavg.io.shapes.own_windows import FILE, Labels, is_folder, named_files, window_finder
+from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
+from pyspatavg.io.shapes.frames import side_columns
+from pyspatavg.io.shapes.own_windows import window_finder, window_table
+from pyspatavg.io.shapes.parts import (
+    Part,
+    check_names,
+    chosen_parts,
+    describes_patterns,
+    parts_of,
+    with_sheet,
+    with_spelling,
+)
 from pyspatavg.io.shapes.placement import to_plane
-from pyspatavg.io.shapes.points import IMAGE_COLUMNS, to_pattern, warn_of_overlay
-from pyspatavg.io.shapes.splitting import as_columns, constant_labels, heading, split_rows
+from pyspatavg.io.shapes.points import to_pattern
+from pyspatavg.io.shapes.samples import names_images, read_sample, without_other_places
+from pyspatavg.io.shapes.sheets import is_sheet, open_sheet
+from pyspatavg.io.shapes.splitting import as_columns, heading
+from pyspatavg.io.shapes.surroundings import in_own_extents
 from pyspatavg.io.sources import is_path
-from pyspatavg.io.tables.column_names import simplify
+from pyspatavg.io.tables.selection import as_selection, chosen_rows
 from pyspatavg.io.tables.table import Column, Table
 
 _MOST_WARNINGS = 5
 
 
-class _Part(NamedTuple):
-    """One pattern's records, before they have a window."""
-
-    name: str
-    labels: Labels
-    table: Table
-    xy: FloatArray
-
-
-def _parts(
-    table: Table, xy: FloatArray, file: str | None, by: list[Column], design: list[Column], drop: bool
-) -> Iterator[_Part]:
-    groups, start = split_rows(table, by, drop), {} if file is None else {FILE: file}
-    warn_of_overlay(table, list(groups.values()))
-    headings = [heading(table, column) for column in by]
-    further = {heading(table, column): constant_labels(table, column, groups) for column in design if column not in by}
-    for key, rows in groups.items():
-        labels = start | dict(zip(headings, key, strict=True)) | {name: each[key] for name, each in further.items()}
-        yield _Part(name_of((*start.values(), *key)), labels, table.take(rows), xy[rows])
-
-
-def _frames(parts: list[_Part]) -> list[list[_Part]]:
-    """The patterns that seem to have been observed together: those of one image, or all if they overlap."""
-    if images := [name for name in parts[0].labels if simplify(name) in (FILE, *IMAGE_COLUMNS)]:
-        frames: dict[tuple[str, ...], list[_Part]] = {}
-        for part in parts:
-            frames.setdefault(tuple(part.labels[name] for name in images), []).append(part)
-        return list(frames.values())
-    boxes = np.array([systems.extent(part.xy) for part in parts])
-    covered = np.ptp(boxes, axis=1).prod(axis=1) @ [len(part.xy) for part in parts]
-    whole = np.ptp(boxes, axis=(0, 1)).prod() * sum(len(part.xy) for part in parts)
-    return [parts] if 2 * covered > whole else [[part] for part in parts]
-
-
-def _in_rectangles(parts: list[_Part]) -> dict[str, PointPattern]:
-    """Projected points that have no window, in the bounding rectangles of their frames."""
-    frames = _frames(parts)
-    patterns: dict[str, PointPattern] = {}
-    everything = systems.extent(np.vstack([part.xy for part in parts]))
-    for frame in frames:
-        box = systems.extent(np.vstack([part.xy for part in frame]))
-        # A point or two span no area. They are too few for any procedure, which will say so.
-        window = Window((box if np.ptp(box, axis=0).all() else everything).T.ravel(), frame[0].table.crs)
-        patterns |= {part.name: PointPattern.unchecked(part.xy, window) for part in frame}
-    whose = "each pattern's" if len(frames) == len(parts) else "all" if len(frames) == 1 else "each image's"
-    notify(
-        InputWarning,
-        f"No window was given, so it is the bounding rectangle of {whose} points. Every estimate depends on the "
-        "window, and empty land inside it looks like clustering: give the true ones with window= (--window).",
-    )
-    return patterns
-
-
-def _placed(parts: list[_Part], window: Any, window_by: Any, crs: Any, to_crs: Any, drop: bool) -> Patterns:
+def _placed(parts: list[Part], window_of: Any, crs: Any, to_crs: Any, drop: bool) -> Patterns:
     """The parts in their windows, all in the projection of the first, and with their points in order of x and y."""
-    planar = systems.PLANAR if crs is not None and systems.canonical(crs) is None else None
-    window_of = window_finder(window, window_by, {part.name: part.labels for part in parts}, planar)
     patterns, loose = {}, []
-    shared: dict[tuple[int, str | None], Window] = {}
+    shared: dict[tuple[int, str | None], Any] = {}
     for part in parts:
+        sample = part.sample
         try:
-            if (own := window_of(part.name)) is None and part.table.window is None:
-                xy, _, system = to_plane(part.table, part.xy, None, crs, to_crs)
-                loose.append(part._replace(xy=xy, table=replace(part.table, crs=system)))
+            if (own := window_of(part.name)) is None and sample.table.window is None:
+                xy, _, system = to_plane(sample.table, sample.xy, None, crs, to_crs)
+                loose.append(part._replace(sample=sample._replace(xy=xy, table=replace(sample.table, crs=system))))
             else:
-                found = to_pattern(part.table, part.xy, own, crs, to_crs, drop)
-                area = shared.setdefault((id(own or part.table.window), system := found.crs), found.window)
+                found = to_pattern(sample, own, crs, to_crs, drop)
+                area = shared.setdefault((id(own or sample.table.window), system := found.crs), found.window)
                 patterns[part.name] = PointPattern.unchecked(found.xy, area)
         except InputError as error:
             raise type(error)(f"Pattern {part.name!r}: {error}") from error
         to_crs = to_crs or system
-    patterns |= _in_rectangles(loose) if loose else {}
+    patterns |= in_own_extents(loose) if loose else {}
     columns = {name: {part.name: part.labels.get(name, "") for part in parts} for name in parts[0].labels}
     return Patterns({part.name: _ordered(patterns[part.name]) for part in parts}, columns)
 
@@ -109,16 +65,47 @@ def _ordered(pattern: PointPattern) -> PointPattern:
     return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T[::-1])], pattern.window)
 
 
-def _sources(source: Any, window: Any) -> Mapping[str | None, Any]:
-    """What is to be read, under the name of its file if there are several."""
+def _sources(source: Any, others: Sequence[Any]) -> Mapping[str | None, Any]:
+    """What is to be read, under the name of its file if there are several. Windows and sheets may lie among them."""
     if not (is_folder(source) or (isinstance(source, list | tuple) and source and all(map(is_path, source)))):
         return {None: source}
-    files = named_files(source)
-    if is_path(window) and os.path.isfile(window):
-        files = {stem: path for stem, path in files.items() if not (path.exists() and path.samefile(window))}
-    if not files:
+    spent = [path for other in others if is_path(other) for path in _files_of(other, source)]
+    if not (files := named_files(source, spent)):
         raise InputError(f"There are no files of points in {str(source)!r}. Check the folder's name.")
     return {stem: files[stem] for stem in sorted(files, key=natural)}
+
+
+def _files_of(other: Any, source: Any) -> list[Any]:
+    return list(named_files(other).values()) if is_folder(other) and other != source else [other]
+
+
+def _split(
+    tables: dict[str | None, Table],
+    by: list[Column],
+    design: list[Column],
+    select: dict[Column, Any],
+    unbounded: bool,
+    **reading: Any,
+) -> tuple[list[Part], bool]:
+    """The patterns that ``select`` leaves, and whether these are all. It chooses samples first, and then points."""
+    whole = list(tables.values())
+    samples = {
+        column: wanted
+        for column, wanted in select.items()
+        if column in by + design or names_images(column) or describes_patterns(whole, column, by)
+    }
+    kinds = {column: wanted for column, wanted in select.items() if column not in samples}
+    masks = chosen_rows(whole, samples)
+    left = {file: table.take(mask) for (file, table), mask in zip(tables.items(), masks, strict=True) if mask.any()}
+    parts: list[Part] = []
+    for (file, table), chosen in zip(left.items(), chosen_rows(list(left.values()), kinds), strict=True):
+        labelled = [table.place(column) for column in by + design if "." not in str(column)]
+        sample = read_sample(table, chosen, skip=labelled, **reading)
+        if unbounded and file is None and not any(map(names_images, by)):
+            sample = without_other_places(sample, kinds)
+        parts += parts_of(sample, file, by, design, reading["drop"])
+    check_names(parts)
+    return parts, not samples
 
 
 def read_patterns(
@@ -126,7 +113,7 @@ def read_patterns(
     by: Column | Sequence[Column] | None = None,
     window: Any = None,
     *,
-    design: Column | Sequence[Column] | None = None,
+    design: Any = None,
     window_by: Column | Sequence[Column] | None = None,
     x: Column | None = None,
     y: Column | None = None,
@@ -144,18 +131,24 @@ def read_patterns(
     Parameters
     ----------
     source : anything that :func:`read_points` takes, a folder, or a list of files
-        Each file of a folder or a list is a pattern, named after the file, or several if there is ``by``.
+        Each file of a folder or a list is a pattern, named after the file, or several if there is ``by``. A name
+        such as ``"cells/*.xlsx"`` takes some of a folder's files.
     by : column or list of columns
         Whose labels tell the patterns apart. Several labels make a name such as ``"mouse 3/tumour"``.
     window : optional
         For all patterns, anything that :func:`read_window` takes. For one each: a dict or a folder of such, or a
-        polygon layer or table (of vertices, or of xmin, xmax, ymin, ymax) that has some of the patterns' columns.
+        polygon layer or table (of vertices, of xmin, xmax, ymin, ymax, or of width and height) that has some of
+        the patterns' columns.
         The default is the source's own window or, with a warning, bounding rectangles.
-    design : column or list of columns, optional
-        Further columns to keep, which have one value a pattern, such as the treatment and the animal.
+    design : column, sample sheet, or a list of them, optional
+        Further columns to keep, which have one value a pattern, such as the treatment and the animal. A sample
+        sheet is a file or a data frame that has a column of ``by`` or the files' names; all its columns are kept.
     window_by : column or list of columns, optional
         What the windows' layer or table calls the first columns of ``by``, if it has other names for them.
-    x, y, select, drop_invalid, crs, to_crs, layer, separator, decimal, encoding
+    select : dict, optional
+        As in :func:`read_points`. A column that has one value a pattern chooses patterns. Any other chooses points
+        within them, and a pattern with none of these stays, empty.
+    x, y, drop_invalid, crs, to_crs, layer, separator, decimal, encoding
         As in :func:`read_points`.
 
     Returns
@@ -174,21 +167,44 @@ def read_patterns(
     >>> len(psa.read_patterns(trees, by="species", window=(0, 10, 0, 10))["oak"])
     2
     """
-    splitters, kept, sources = as_columns("by", by), as_columns("design", design), _sources(source, window)
+    entries = list(design) if isinstance(design, list | tuple) else [] if design is None else [design]
+    splitters, kept = as_columns("by", by), as_columns("design", [each for each in entries if not is_sheet(each)])
+    given_sheets, select = [each for each in entries if is_sheet(each)], as_selection(select)
+    sources = _sources(source, [window, *given_sheets])
     if not splitters and None in sources:
         raise InputError("Name the column that tells the patterns apart with by= (--by), or give a folder of files.")
-    reading = {"select": select, "layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
-    parts: list[_Part] = []
+    text: dict[str, Any] = {"layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
     with collect(quiet=True) as found:
-        for file, each in sources.items():
-            table = open_table(each, "Point", (x, y), **reading)  # type: ignore[arg-type]
-            labelled = [table.place(column) for column in splitters + kept if "." not in str(column)]
-            xy, table = read_xy(table, x, y, crs, drop_invalid, labelled)
-            parts += _parts(table, xy, file, splitters, kept, drop_invalid)
-        name, count = Counter(part.name for part in parts).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"Different labels make the same name, {name!r}. Take the slashes out of them.")
-        patterns = _placed(parts, window, window_by, crs, to_crs, drop_invalid)
+        tables = {file: open_table(each, "Point", (x, y), **text) for file, each in sources.items()}
+        first = next(iter(tables.values()))
+        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
+        sheets, frames = [open_sheet(each, ()) for each in given_sheets], window_table(window)
+        if window is None:
+            framed = (each for each, sheet in zip(given_sheets, sheets, strict=True) if side_columns(sheet.columns))
+            window = next(framed, None)
+        # A column that the points lack is looked for in the sheets, and then beside the windows.
+        in_sheets = [
+            str(c) for c in (*kept, *select) if not first.has(c) and (c in keys or any(s.has(c) for s in sheets))
+        ]
+        in_frames = [
+            str(c) for c in (*kept, *select) if not first.has(c) and c not in in_sheets and frames and frames.has(c)
+        ]
+        later = {column: select.pop(column) for column in (*in_sheets, *in_frames) if column in select}
+        own = [column for column in kept if column not in (*in_sheets, *in_frames)]
+        parts, whole = _split(tables, splitters, own, select, window is None, x=x, y=y, crs=crs, drop=drop_invalid)
+        if FILE in later:
+            parts, whole = chosen_parts(parts, {FILE: later.pop(FILE)}), False
+        for sheet in sheets:
+            parts = with_sheet(parts, sheet, keys)
+        if frames is not None and in_frames:
+            parts = with_sheet(parts, frames, keys, in_frames, window_by)
+        parts = with_spelling(chosen_parts(parts, later), [column for column in in_sheets if column in kept])
+        planar = systems.PLANAR if crs is not None and systems.canonical(crs) is None else None
+        designs = {part.name: part.labels for part in parts}
+        window_of = window_finder(window, window_by, designs, keys, planar, whole=whole and not later)
+        patterns = _placed(parts, window_of, crs, to_crs, drop_invalid)
+        for column, labels in patterns.columns.items():
+            warn_of_labels(column, labels)
     _repeat([finding.message for finding in found])
     return patterns
 

@@ -1,35 +1,23 @@
 """Point patterns from files and data frames."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.records import open_table
-from pyspatavg.io.shapes.coordinates import discard, read_xy
+from pyspatavg.io.shapes.coordinates import discard
 from pyspatavg.io.shapes.placement import to_plane
-from pyspatavg.io.tables.column_names import find_columns
-from pyspatavg.io.tables.table import Column, Table
+from pyspatavg.io.shapes.samples import Sample, names_images, read_sample, warn_of_overlay, without_other_places
+from pyspatavg.io.tables.selection import as_selection, chosen_rows, selected
+from pyspatavg.io.tables.table import Column
 from pyspatavg.limits import MAX_POINTS, check_limit
-
-# As CellProfiler, QuPath, HALO, inForm and spatial omics name the picture that a cell was found in.
-IMAGE_COLUMNS = (
-    "imagenumber",
-    "image",
-    "imageid",
-    "imagename",
-    "imagelocation",
-    "samplename",
-    "slideid",
-    "roi",
-    "fov",
-)
 
 
 def _span(xy: FloatArray) -> str:
@@ -49,33 +37,19 @@ def _bounding_window(name: str, xy: FloatArray, crs: str | None) -> Window:
     return Window((low[0], high[0], low[1], high[1]), crs)
 
 
-def warn_of_overlay(table: Table, groups: Sequence[Any] = (slice(None),)) -> None:
-    """Warn if the records of one of the ``groups``, which are to be a pattern each, come from several images."""
-    for place in find_columns(table.columns, *IMAGE_COLUMNS)[:1]:
-        (codes, present), column = table.marks(place + 1), table.columns[place]
-        mixed = max((np.flatnonzero(np.bincount(codes[rows])) for rows in groups), key=len)
-        if len(labels := [present[code] for code in mixed if present[code]]) > 1:
-            notify(
-                InputWarning,
-                f"Column {column!r} of {table.name} names {len(labels):,} images ({list_rows(labels, 3)}), whose "
-                f"points are read as one pattern. Unless they share one frame, choose one with select={{{column!r}: "
-                f"{labels[0]!r}}} (--select), or keep them apart with read_patterns(by={column!r}) (--by).",
-            )
-
-
-def to_pattern(
-    table: Table, xy: FloatArray, window: Any, crs: Any = None, to_crs: Any = None, drop_invalid: bool = False
-) -> PointPattern:
-    """The pattern of the coordinates and records that ``read_xy`` gave. The options are those of ``read_points``."""
-    check_limit("points", len(xy), MAX_POINTS, "Split the window.")
-    xy, area, system = to_plane(table, xy, window, crs, to_crs)
+def to_pattern(sample: Sample, window: Any, crs: Any = None, to_crs: Any = None, drop: bool = False) -> PointPattern:
+    """The pattern of a sample's chosen records. The options are those of ``read_points``."""
+    if sample.chosen.any() and not (window is None and sample.table.window is None):
+        sample = sample.take(sample.chosen)
+    check_limit("points", len(sample.xy), MAX_POINTS, "Split the window.")
+    xy, area, system = to_plane(sample.table, sample.xy, window, crs, to_crs)
     if area is None:
-        return PointPattern(xy, _bounding_window(table.name, xy, system))
+        return PointPattern(xy[sample.chosen], _bounding_window(sample.table.name, xy, system))
     if not (inside := area.contains(xy)).all():
         spans = f"the points have {_span(xy)}, the window {_span(systems.corners(area.bounds))}"
-        discard(table, ~inside, "points lie outside the window", f"Check the window ({spans})", drop_invalid)
-        xy = xy[inside]
-    return PointPattern.unchecked(xy, area)
+        outside = ~inside & sample.chosen
+        discard(sample.table, outside, "points lie outside the window", f"Check the window ({spans})", drop)
+    return PointPattern.unchecked(xy[inside & sample.chosen], area)
 
 
 def read_points(
@@ -102,11 +76,12 @@ def read_points(
         Polygons give their centroids, and columns of bounding boxes their centres.
     window : anything that :func:`read_window` takes, optional
         A window with no coordinate system is in that of the source. The default is the source's own window or,
-        with a warning, the points' bounding rectangle.
+        with a warning, the bounding rectangle of the points, selected or not.
     x, y : str or int, optional
         The coordinates' columns, by name or by number from 1. Usual names are found without them.
     select : dict, optional
         Keep the rows that have this value, or one of this list of values, in each column: ``{"species": "oak"}``.
+        A range is ``">=10"``, ``">=10 <20"``, ``"10..20"`` or ``slice(10, 20)``; the last two include both ends.
         A nested property is named as in ``"classification.name"``.
     drop_invalid : bool
         Drop, with a warning, rows that lack coordinates or lie outside the window. Otherwise they are an error.
@@ -129,9 +104,13 @@ def read_points(
     >>> len(psa.read_points({"Easting": [2.0, 7.5], "Northing": [3.0, 1.0]}, window=(0, 10, 0, 10)))
     2
     """
-    table = open_table(
-        source, "Point", (x, y), select=select, layer=layer, separator=separator, decimal=decimal, encoding=encoding
-    )
-    xy, table = read_xy(table, x, y, crs, drop_invalid)
-    warn_of_overlay(table)
-    return to_pattern(table, xy, window, crs, to_crs, drop_invalid)
+    table = open_table(source, "Point", (x, y), layer=layer, separator=separator, decimal=decimal, encoding=encoding)
+    # The other kinds of point are needed only to show where the window is.
+    unbounded = window is None and table.window is None
+    kinds = {
+        column: wanted for column, wanted in as_selection(select).items() if unbounded and not names_images(column)
+    }
+    table = selected(table, {column: wanted for column, wanted in as_selection(select).items() if column not in kinds})
+    sample = without_other_places(read_sample(table, chosen_rows([table], kinds)[0], x, y, crs, drop_invalid), kinds)
+    warn_of_overlay(sample.table)
+    return to_pattern(sample, window, crs, to_crs, drop_invalid)

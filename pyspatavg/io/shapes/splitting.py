@@ -11,9 +11,11 @@ from pyspatavg.errors import InputError
 from pyspatavg.io.shapes.coordinates import discard
 from pyspatavg.io.tables.table import Column, Table
 
+Labels = dict[str, str]
+"""One pattern's label in each design column."""
 Key = tuple[str, ...]
 Rows = NDArray[np.intp]
-# "NA" is left alone: it is a plausible code of a species or a region.
+# "NA" may name a pattern: it is a plausible code of a species or a region.
 _NO_LABEL = ("", "nan")
 
 
@@ -31,14 +33,24 @@ def heading(table: Table, column: Column) -> str:
     return (numbered and table.columns[table.place(column)]) or str(column)
 
 
-def split_rows(table: Table, by: Sequence[Column], drop: bool | None) -> dict[Key, Rows]:
+def _unlabelled(marks: Sequence[tuple[Rows, list[str]]]) -> NDArray[np.bool_]:
+    return np.asarray(np.any([np.isin(labels, _NO_LABEL)[codes] for codes, labels in marks], axis=0))
+
+
+def refuse_unlabelled(table: Table, by: Sequence[Column], drop: bool | None) -> None:
+    """Refuse the records that ``split_rows`` would leave out or, if the user allows it, say that they are dropped."""
+    if by and len(table):
+        blank = _unlabelled([table.marks(column) for column in by])
+        discard(table, blank, "rows belong to no pattern", f"Fill in {' and '.join(map(repr, by))}", drop)
+
+
+def split_rows(table: Table, by: Sequence[Column]) -> dict[Key, Rows]:
     """The places of the records that have each combination of labels, in the natural order of those."""
     if not by:
         return {(): np.arange(len(table))}
     marks = [table.marks(column) for column in by]
-    blank = np.any([np.isin(labels, _NO_LABEL)[codes] for codes, labels in marks], axis=0)
-    discard(table, blank, "rows belong to no pattern", f"Fill in {' and '.join(map(repr, by))}", drop)
-    kept = np.flatnonzero(~blank)
+    if not len(kept := np.flatnonzero(~_unlabelled(marks))):
+        return {}
     codes = np.array([each[kept] for each, _ in marks])
     order = np.lexsort(codes)
     starts = np.flatnonzero(np.diff(codes[:, order], axis=1).any(axis=0)) + 1
@@ -46,14 +58,13 @@ def split_rows(table: Table, by: Sequence[Column], drop: bool | None) -> dict[Ke
     return {key: groups[key] for key in sorted(groups, key=lambda key: [natural(label) for label in key])}
 
 
-def constant_labels(table: Table, column: Column, groups: dict[Key, Rows]) -> dict[Key, str]:
+def constant_labels(table: Table, column: Column, groups: dict[Key, Rows], cure: str) -> dict[Key, str]:
     """Each group's one label in a design column."""
-    codes, labels = table.marks(column)
+    codes, labels = table.design_marks(column)
     for key, rows in groups.items():
         if len(found := np.unique(codes[rows])) > 1:
             raise InputError(
                 f"Column {column!r} of {table.name} holds both {labels[found[0]]!r} and {labels[found[1]]!r} within "
-                f"{f'the pattern {name_of(key)!r}' if key else 'one pattern'}. If these are different patterns, add "
-                "the column to by= (--by)."
+                f"{f'the pattern {name_of(key)!r}' if key else 'one pattern'}. {cure}"
             )
     return {key: labels[codes[rows[0]]] for key, rows in groups.items()}

@@ -21,8 +21,10 @@ from pyspatavg.io.images.rasters import RASTER_KINDS, unprojected_image
 from pyspatavg.io.r_files import read_r_window
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import find_xy, parts_of, read_columns, with_geometry
+from pyspatavg.io.shapes.frames import frame_columns, frame_of
 from pyspatavg.io.sources import file_kind, is_path, local_file, read_text
-from pyspatavg.io.tables.column_names import find_columns
+from pyspatavg.io.tables.column_names import EXACT, coordinate_pairs, find_columns
+from pyspatavg.io.tables.selection import selected
 from pyspatavg.io.tables.table import Column, Table
 
 _SHAPES = "(?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION"
@@ -30,7 +32,6 @@ _WKT = re.compile(rf"""["']?(?:SRID=(\d+); ?)?((?:{_SHAPES})[ZM\s]*\()""", re.IG
 _NUMBERS = re.compile(r"[\s(\[]*[-+−.\d][-+−.\deE\s,;]*[)\]\s]*")
 _BRACKET = re.compile(r"[()]")
 _RING_COLUMNS = ("ring", "part", "piece", "polygon", "poly", "group", "id", "hole", "l1", "l2", "l3")
-_SIDES = ("xmin", "xmax", "ymin", "ymax")
 _Found = tuple[Window, Any]
 """A window, and the system that its source declares or implies."""
 
@@ -84,9 +85,14 @@ def _vertex_rings(table: Table, x: Column | None, y: Column | None) -> tuple[lis
 
 def _from_table(table: Table, x: Column | None = None, y: Column | None = None) -> _Found:
     table = with_geometry(table)
-    sides = [place for name in _SIDES for place in find_columns(table.columns, name)]
-    if table.geometry is None and len(sides) == 4 and len(table) == 1:
-        return Window(table.numbers(sides)[0]), None
+    if table.geometry is None and x is None and (sides := frame_columns(table.columns)):
+        if len(table) == 1:
+            return frame_of(table), None
+        if not any(pair.rank == EXACT for pair in coordinate_pairs(table.columns)):
+            raise InputError(
+                f"{table.name} has {len(table):,} frames, in columns {table.titles(sides)}. Choose one with read_window"
+                "(select=), or name the column that says whose each is with window_by= (--window-by)."
+            )
     if table.geometry is None:
         rings, table = _vertex_rings(table, x, y)
         return Window(region_from_rings(rings, table.name)), table.crs
@@ -113,7 +119,7 @@ def _from_file(path: Path, x: Column | None, y: Column | None, **reading: Any) -
         return mask, mask.crs
     if kind == "r":
         found = read_r_window(path, reading.get("layer"))
-        return (found, None) if isinstance(found, Window) else _from_table(found.select(reading.get("select")), x, y)
+        return (found, None) if isinstance(found, Window) else _from_table(selected(found, reading.get("select")), x, y)
     if kind == "text" and (described := _from_text(read_text(path, reading.get("encoding")), repr(path.name))):
         return described
     return _from_table(open_table(path, "Polygon", (x, y), **reading), x, y)

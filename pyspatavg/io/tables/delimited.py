@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from pyspatavg.io.sources import read_blocks
 from pyspatavg.io.tables.header import HEAD_ROWS, Layout
 from pyspatavg.io.tables.numbers import MISSING
 from pyspatavg.io.tables.separators import Dialect, find_layout
-from pyspatavg.io.tables.table import Table, as_cells, check_rows
+from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_rows
 
 _HEAD_BLOCKS = 2
 _SMALL_PIECE = 1 << 14
@@ -176,10 +177,12 @@ class _Body:
         )
         return [frame.iloc[:, kept.index(place)].to_numpy() for place in places]
 
-    def cells(self, places: Sequence[int], index: NDArray[np.intp]) -> list[NDArray[Any]]:
-        """See ``Table.read``."""
+    def cells(self, places: Sequence[int], index: NDArray[np.intp], *, quoted: bool = False) -> list[NDArray[Any]]:
+        """See ``Table.read`` and ``Table.read_quoted``."""
         columns = [np.empty(len(index), dtype=object) for _ in places]
         for piece, data, own, targets in self._visit(index):
+            for word in ABSENT if quoted else ():
+                data = data.replace(f'"{word}"'.encode(), f'"{word}{QUOTED}"'.encode())
             if piece.regular:
                 if len(own) < piece.records / 10:
                     lines = data.split(b"\n")
@@ -220,5 +223,9 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
             break
     body = _Body(path, encoding, *find_layout(repr(path.name), head.decode() or "\n", separator, wanted))
     return body.layout.table(
-        body.cells, body.survey(), read_floats=body.floats, semicolons=body.dialect.separator == ";"
+        body.cells,
+        body.survey(),
+        read_floats=body.floats,
+        read_quoted=partial(body.cells, quoted=True),
+        semicolons=body.dialect.separator == ";",
     )

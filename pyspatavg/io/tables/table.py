@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, list_rows
 from pyspatavg.data.window import Window
-from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.tables.column_names import find_columns, simplify
 from pyspatavg.io.tables.numbers import parse_numbers
@@ -22,6 +21,9 @@ from pyspatavg.limits import MAX_POINTS, check_limit
 _HEAD = 300
 _INVISIBLE = dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 IN_MEMORY = "the input"
+ABSENT = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN")
+"""How R, pandas and spreadsheets write a missing label."""
+QUOTED = "\u2060"
 Column = str | int
 """A column's name, or its number counted from 1."""
 Reader = Callable[[Sequence[int], NDArray[np.intp]], list[NDArray[Any]]]
@@ -65,13 +67,6 @@ def _could_be_thousands(values: FloatArray) -> bool:
     return not np.any((np.abs(values) < 1) | (np.abs(values) >= 1000) | (values != values.round(3)))
 
 
-def _loosely(label: str) -> Any:
-    try:
-        return label.casefold() if np.isnan(number := float(label)) else number
-    except ValueError:
-        return label.casefold()
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """Records, whose columns are fetched only when they are needed.
@@ -97,6 +92,9 @@ class Table:
     read_floats : callable or None
         A quicker ``read`` for numbers, which also takes the decimal mark. It gives NaN for a missing cell, and
         infinity for one that must be read as text.
+    read_quoted : callable or None
+        In a file that people type, NA is missing unless it is in quotation marks. This ``read`` puts ``QUOTED``
+        after a word of ``ABSENT`` that is.
     index : array or None
         The records' places in the source, unless they are all of it.
     """
@@ -113,6 +111,7 @@ class Table:
     semicolons: bool = False
     from_zero: bool = False
     read_floats: Callable[[Sequence[int], NDArray[np.intp], str], FloatArray] | None = None
+    read_quoted: Reader | None = None
     index: NDArray[np.intp] | None = None
 
     def __len__(self) -> int:
@@ -195,35 +194,25 @@ class Table:
         merged, labels = pd.factorize(as_cells(map(label_of, spellings)))
         return merged[codes], labels.tolist()
 
+    def design_marks(self, column: Column) -> tuple[NDArray[np.intp], list[str]]:
+        """As :meth:`marks`, with "" for a label that stands for a missing one."""
+        codes, labels = self.marks(column)
+        if self.read_quoted is None or not {*labels} & {*ABSENT}:
+            return codes, labels
+        (cells,) = self.read_quoted([self.place(column)], self._index())
+        known = as_cells("" if str(cell).strip() in ABSENT else cell for cell in cells)
+        return Table(self.name, ("",), by_column(lambda _: known), self.rows).marks(1)
+
     def labels(self, place: int) -> list[str]:
         """A column of marks as text."""
         codes, labels = self.marks(place + 1)
         return [labels[code] for code in codes.tolist()]
 
-    def select(self, wanted: Mapping[Column, Any] | None) -> "Table":
-        """The records that have, in each of the columns, the value or one of the list of values."""
-        if wanted is not None and not isinstance(wanted, Mapping):
-            raise InputError(f"select must be a dict such as {{'species': 'oak'}}; got {wanted!r}.")
-        table = self
-        for column, values in (wanted or {}).items():
-            codes, present = table.marks(column)
-            values = values if isinstance(values, list | tuple | set) else [values]
-            kept = {label for value in values for label in self._matches(column, label_of(value), present)}
-            table = table.take(np.array([label in kept for label in present])[codes])
-        return table
-
-    def _matches(self, column: Column, value: str, present: list[str]) -> list[str]:
-        alike = [label for label in present if _loosely(label) == _loosely(value)]
-        if not alike:
-            listed = list_rows([repr(label) for label in present], 12)
-            garbled = "" if listed.isascii() else " If these look garbled, give encoding= (--encoding)."
-            raise InputError(
-                f"No row of {self.name} has {value!r} in column {column!r}, which holds {listed}.{garbled}"
-            )
-        if value in alike and len(alike) > 1:
-            others = ", ".join(repr(label) for label in alike if label != value)
-            notify(InputWarning, f"Column {column!r} holds {others} as well as {value!r}. Only the last is selected.")
-        return [value] if value in alike else alike
+    def has(self, column: Column) -> bool:
+        """Whether there is such a column, or such a nested property's."""
+        name = str(column)
+        numbered = name.isdecimal() and 1 <= int(name) <= len(self.columns)
+        return numbered or name.partition(".")[0] in self.columns or bool(find_columns(self.columns, simplify(name)))
 
 
 def from_frame(frame: Any, name: str = IN_MEMORY, first_row: int = 0, **fields: Any) -> Table:

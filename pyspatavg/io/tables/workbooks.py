@@ -39,7 +39,8 @@ def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], l
     layout = Layout.find(repr(path.name), "row", starts[chosen], wanted)
     rows = list(layout.records(sheets[chosen]()))
     check_rows(layout.name, len(rows))
-    return layout.table(by_column(lambda place: as_cells(cells[place] for _, cells in rows)), [row[0] for row in rows])
+    read = by_column(lambda place: as_cells(cells[place] for _, cells in rows))
+    return layout.table(read, [row[0] for row in rows], read_quoted=read)
 
 
 def read_workbook(path: Path, wanted: Sequence[Any], layer: str | None, *, old: bool) -> Table:

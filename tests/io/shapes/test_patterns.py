@@ -118,12 +118,12 @@ def test_without_a_window_only_what_was_observed_together_shares_one(cells):
         return found
 
     whole, own = np.ptp(cells[["x", "y"]], axis=0).prod(), cells.groupby("sample")[["x", "y"]].agg(np.ptp).prod(axis=1)
-    assert areas(cells, "type") == pytest.approx([whole, whole])
+    assert areas(cells.drop(columns="sample"), "type") == pytest.approx([whole, whole])
     assert areas(cells.rename(columns={"sample": "image"}), ["image", "type"]) == pytest.approx(
         own[list(SIDES)].repeat(2)
     )
-    apart = cells.assign(x=cells["x"] + 10 * cells["sample"].map(SIDES))
-    assert areas(apart, "sample") == pytest.approx(own[list(SIDES)])
+    apart = cells.assign(x=cells["x"] + 10 * cells["sample"].map(SIDES)).rename(columns={"sample": "stand"})
+    assert areas(apart, "stand") == pytest.approx(own[list(SIDES)])
 
 
 def test_degrees_share_one_projection():

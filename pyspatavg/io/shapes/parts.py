@@ -1,0 +1,96 @@
+"""The records of a study, split into its patterns and labelled with its design, before they have windows."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyspatavg.data.arrays import list_rows
+from pyspatavg.data.patterns import name_of
+from pyspatavg.errors import InputError
+from pyspatavg.io.shapes.folders import FILE
+from pyspatavg.io.shapes.samples import Sample, warn_of_overlay
+from pyspatavg.io.shapes.sheets import sheet_labels
+from pyspatavg.io.shapes.splitting import Labels, constant_labels, heading, refuse_unlabelled, split_rows
+from pyspatavg.io.tables.column_names import simplify
+from pyspatavg.io.tables.selection import chosen_rows
+from pyspatavg.io.tables.table import Column, Table, from_frame
+
+
+class Part(NamedTuple):
+    """One pattern's records."""
+
+    name: str
+    labels: Labels
+    sample: Sample
+
+
+def parts_of(sample: Sample, file: str | None, by: list[Column], design: list[Column], drop: bool) -> Iterator[Part]:
+    """One file's patterns. They are told apart among all records, so one may have none that is chosen."""
+    table = sample.table
+    refuse_unlabelled(table.take(sample.chosen), by, drop)
+    groups, start = split_rows(table, by), {} if file is None else {FILE: file}
+    warn_of_overlay(table, list(groups.values()))
+    cure = "If these are different patterns, add the column to by= (--by)."
+    further = {heading(table, column): constant_labels(table, column, groups, cure) for column in design}
+    headings = [heading(table, column) for column in by]
+    for key, rows in groups.items():
+        labels = start | dict(zip(headings, key, strict=True)) | {name: each[key] for name, each in further.items()}
+        yield Part(name_of((*start.values(), *key)), labels, sample.take(rows))
+
+
+def check_names(parts: Sequence[Part]) -> None:
+    """Refuse two patterns of one name."""
+    name, count = Counter(part.name for part in parts).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"Different labels make the same name, {name!r}. Take the slashes out of them.")
+
+
+def describes_patterns(tables: Sequence[Table], column: Column, by: list[Column]) -> bool:
+    """Whether the column has one label in each pattern, as a treatment has and a type of cell has not."""
+    for table in tables:
+        codes = table.marks(column)[0]
+        if any(np.ptp(codes[rows]) for rows in split_rows(table, by).values()):
+            return False
+    return True
+
+
+def with_sheet(
+    parts: list[Part], sheet: Table, by: Sequence[str], wanted: Sequence[str] | None = None, named: Any = None
+) -> list[Part]:
+    """The parts with the labels that a sheet gives them. One that they have already must agree with it."""
+    found = sheet_labels(sheet, {part.name: part.labels for part in parts}, by, wanted, named)
+    for part in parts:
+        for column, label in found[part.name].items():
+            if part.labels.get(column, label) != label:
+                raise InputError(
+                    f"The {column!r} of the pattern {part.name!r} is {part.labels[column]!r}, and {sheet.name} says "
+                    f"{label!r}. Correct one of them."
+                )
+    return [part._replace(labels=part.labels | found[part.name]) for part in parts]
+
+
+def with_spelling(parts: list[Part], columns: Sequence[str]) -> list[Part]:
+    """The parts, with each of these design columns under the user's spelling of it."""
+    known = list(parts[0].labels)
+    renamed = {
+        name: column
+        for column in columns
+        if column not in known
+        for name in known
+        if simplify(name) == simplify(column)
+    }
+    if absent := [column for column in columns if column not in (*known, *renamed.values())]:
+        raise InputError(f"There is no column {absent[0]!r}. The design has {list_rows(list(map(repr, known)), 20)}.")
+    return [
+        part._replace(labels={renamed.get(name, name): label for name, label in part.labels.items()}) for part in parts
+    ]
+
+
+def chosen_parts(parts: list[Part], select: Mapping[Column, Any]) -> list[Part]:
+    """The parts whose labels meet ``select``."""
+    import pandas as pd
+
+    design = from_frame(pd.DataFrame([part.labels for part in parts]), "the design")
+    return [part for part, kept in zip(parts, chosen_rows([design], select)[0], strict=True) if kept]
