@@ -9,7 +9,6 @@ on settings that are not here. model_check.py sets the two recipes side by side 
 import argparse
 import math
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -64,7 +63,7 @@ def replicate(setting: str, seed: int, index: int) -> dict[str, object] | None:
             quick = procedure(pattern, family.name, recipe="quick", **options)
         else:
             # Without rounding, the other columns of the draws are those that "quick" would make.
-            evidence = replace(full.evidence, set_aside=("likelihood",), doubted=())
+            evidence = without_likelihood(full.evidence)
             quick = psa.Average.build(evidence, cluster.QUICK_RULE, title="", diagnostics=(), provenance={})
     except psa.PyspatavgError:
         return None

@@ -18,7 +18,7 @@ import pandas as pd
 import pyspatavg as psa
 from pyspatavg.engines.spatstat.session import call
 from pyspatavg.parallel.workers import run_tasks
-from pyspatavg.procedures.process.checks import poisson_scores
+from pyspatavg.procedures.process.interaction import interaction_of
 
 NO_MEANING = {"NoClusteringWarning", "NoRepulsionWarning"}
 
@@ -33,8 +33,7 @@ def measure(seeds: int, item: tuple[str, psa.PointPattern]) -> dict[str, object]
     name, pattern = item
     row: dict[str, object] = {"pattern": name, "points": len(pattern)}
     try:
-        k = psa.k_function(pattern, engine="native")
-        below, above = poisson_scores(pattern, psa.dpp_model(intensity=1), psa.Curve(k["r"].values, k["K"].values))
+        below, above = interaction_of(pattern)
         average = psa.average_dpp if below > above else psa.average_cluster
         results = [average(pattern, rng=seed, n_jobs=1, engine="native") for seed in range(seeds)]
         # So few seeds give the spread only to a third.

@@ -14,7 +14,7 @@ import numpy as np
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.robust import typical_size
-from pyspatavg.diagnostics import MisfitWarning, notify
+from pyspatavg.diagnostics import Diagnostic, MisfitWarning, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 LEVEL = 0.05
 DISAGREEMENT = "disagreement"
 """The summary that every average has: the scatter of its estimates, for the parameter where that is largest."""
-MISFIT = "The model does not fit these data"
-"""How the warning begins that says the same as the check."""
 _NOTABLE_SCORE = 2.5
 _MOST_NAMED = 4
 _HARM = "so its parameters may not mean what their names say, and the intervals may be too short."
@@ -32,20 +30,26 @@ _HARM = "so its parameters may not mean what their names say, and the intervals 
 class Departure(NamedTuple):
     """One way in which data can leave a model: ``summary`` is too high (``side`` 1) or too low (-1).
 
-    ``weight`` is its share of the test's attention, relative to the others. A ``contrast`` between estimates is
-    taken as it is: the estimates would explain it in the draws, and not in the data that they were simulated from.
-    A summary whose ranges are set on the data varies more there than on the draws, by the factor ``slack``.
-    One that ``joins`` others, by name, is scored by the sum of its score and theirs.
+    ``sign`` and ``cure`` say in words what is seen and what to try. ``weight`` is its share of the test's attention,
+    relative to the others. A summary whose ranges are set on the data varies more there than on the draws, by the
+    factor ``slack``. A ``contrast`` between estimates is taken as it is: the estimates would explain it in the draws,
+    and not in the data that they were simulated from. One that ``joins`` others, by name, is scored by the sum of its
+    score and theirs.
     """
 
     name: str
     summary: str
     side: int
-    weight: float
-    advice: str
+    sign: str
+    cure: str = ""
+    weight: float = 1.0
     contrast: bool = False
     slack: float = 1.0
     joins: tuple[str, ...] = ()
+
+    def is_among(self, summaries: Mapping[str, Array]) -> bool:
+        """Whether its summary is there to be looked at."""
+        return self.summary == DISAGREEMENT or self.summary in summaries
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,9 +106,11 @@ class Check:
     @property
     def departures(self) -> tuple[str, ...]:
         """The names of what departs, the largest first. Empty unless the model is rejected."""
+        if not self.rejected:
+            return ()
         scores, decisive = self.scores[0], self._surprise[0].argmax()
         notable = [at for at in np.argsort(-scores, kind="stable") if at == decisive or scores[at] > _NOTABLE_SCORE]
-        return tuple(self.names[index] for index in notable[: _MOST_NAMED * self.rejected])
+        return tuple(self.names[index] for index in notable[:_MOST_NAMED])
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -126,6 +132,10 @@ class Check:
 
     def _advice(self) -> list[str]:
         return [f"{name.capitalize()}: {self.advice[self.names.index(name)]}" for name in self.departures]
+
+    def _warning(self) -> Diagnostic:
+        message = f"The model does not fit these data (p = {self.p_value:.2g}), {_HARM} {' '.join(self._advice())}"
+        return Diagnostic(MisfitWarning.__name__, message)
 
     def remarks(self) -> list[str]:
         """The outcome in words.
@@ -181,9 +191,9 @@ def check_model(evidence: Evidence, summaries: Mapping[str, Array], departures: 
             total = scores[:, [at, *map(names.index, each.joins)]].sum(axis=1)
             scores[:, at] = total / max(total.std(), 1.0)
     weights = np.array([each.weight for each in departures], dtype=np.float64)
-    check = Check(names, tuple(each.advice for each in departures), scores, weights)
+    check = Check(names, tuple(f"{each.sign} {each.cure}".strip() for each in departures), scores, weights)
     if check.rejected:
-        notify(MisfitWarning, f"{MISFIT} (p = {check.p_value:.2g}), {_HARM} {' '.join(check._advice())}")
+        notify(MisfitWarning, check._warning().message)
     return check
 
 

@@ -1,21 +1,19 @@
 """From evidence and a rule to weights, averages and their errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyspatavg.averaging.doubt import doubt_of
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.matrices import Array, mse_from_errors
 from pyspatavg.averaging.robust import capped, excess_scatter, wild_estimates
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.scales import logged_parameters
 from pyspatavg.averaging.stability import jackknife_error
-from pyspatavg.averaging.weights import solve_weights
+from pyspatavg.averaging.weights import Groups, solve_weights
 from pyspatavg.errors import InputError
-
-# Beside an efficient estimator the others are shrunk this many times more. It costs no accuracy, and steadies the seed.
-_FIRMER = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +26,7 @@ class Combination:
         The average, on the parameter's own scale.
     weights : (J, P) array
     matrix : (J, J) array
-        The estimators' MSE matrix on the working scale.
+        The estimators' MSE matrix on the working scale, with the estimated bias of the sharp ones.
     centre, spread : (P,) arrays
         The average before it is lifted or held to its valid range, and its root MSE, on the working scale.
     errors : (N, P) array or None
@@ -36,6 +34,10 @@ class Combination:
     logged : (P,) boolean array
     widening : (P,) array or None
         The factor by which the estimates' disagreement has raised ``spread`` and ``errors``.
+    doubt : float or None
+        The share of the sharp estimates' squared distance from the others that was taken for bias.
+    unidentified : (P,) boolean array or None
+        Whether ``spread`` is the least error that the window allows, because the draws' was below that.
     """
 
     estimate: Array
@@ -46,6 +48,8 @@ class Combination:
     errors: Array | None
     logged: NDArray[np.bool_]
     widening: Array | None = None
+    doubt: float | None = None
+    unidentified: NDArray[np.bool_] | None = None
 
     @property
     def slope(self) -> Array:
@@ -86,19 +90,24 @@ def bootstrap_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array | N
     return errors
 
 
-def _weigh(matrix: Array, between: Array, evidence: Evidence, rule: Rule, used: NDArray[np.bool_]) -> Array:
-    groups, evened = evidence.groups, ~evidence.is_efficient
-    ridge = rule.shrinkage * (1.0 if evened[used].all() else _FIRMER)
+def _weigh(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -> Array:
     weights = np.zeros((len(groups), groups.max() + 1))
     weights[used] = solve_weights(
-        (matrix + np.diag(between[groups] * evened))[np.ix_(used, used)],
+        matrix[np.ix_(used, used)],
         groups[used],
         kind=rule.weights,
         foreign=rule.foreign,
         subset_size=rule.subset_size,
-        ridge=np.where(evened[used], ridge, 0.0),
+        ridge=rule.shrinkage,
     )
     return weights
+
+
+def _chain_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array:
+    """The ``(J,)`` errors of the data's Markov chains on the working scale."""
+    if evidence.chain_error is None:
+        return np.zeros(len(evidence.labels))
+    return evidence.chain_error * np.where(logged[evidence.groups], 1.0, np.abs(evidence.initial))
 
 
 def combine(evidence: Evidence, rule: Rule) -> Combination:
@@ -107,7 +116,7 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
     positive = evidence.limits[:, 0] >= 0
     logged = logged_parameters(evidence, rule)
     initial = to_working(evidence.initial, logged[groups])
-    errors, used = bootstrap_errors(evidence, logged), evidence.contenders >= 0
+    errors, used = bootstrap_errors(evidence, logged), np.ones(len(groups), dtype=np.bool_)
     if errors is None:
         if rule.robust or rule.widen or rule.interval != "normal":
             raise InputError('robust, widen and any interval but "normal" need draws, and only a matrix was given.')
@@ -115,20 +124,24 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         matrix = evidence.matrix / np.outer(slopes, slopes)
     else:
         if rule.robust:
-            used, errors = used & ~wild_estimates(initial, errors, evidence), capped(errors)
+            used, errors = ~wild_estimates(initial, errors, evidence), capped(errors)
         matrix = mse_from_errors(errors)
-    between = np.zeros(len(positive))
+    sturdy, between = used & ~evidence.is_sharp, np.zeros(len(positive))
     if errors is not None and rule.widen:
-        between = excess_scatter(initial, errors, groups, used)
-    weights = _weigh(matrix, between, evidence, rule, used)
+        between = excess_scatter(initial, errors, groups, sturdy)
+    scatter, drawn, doubt = np.diag(between[groups] * sturdy), matrix, None
+    if evidence.sharp:
+        doubt = doubt_of(evidence.scores)
+        gaps = (initial - (initial @ _weigh(matrix + scatter, groups, rule, sturdy))[groups]) * evidence.is_sharp
+        matrix = matrix + doubt * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
+    weights = _weigh(matrix + scatter, groups, rule, used)
     centre = initial @ weights
-    within = np.maximum(np.einsum("jp,jk,kp->p", weights, matrix, weights), 0.0)
-    # All estimators of a wrong model may err alike, so averaging does not reduce this part.
-    if evidence.doubted:
-        # The error if the average without those methods is the right one.
-        other = combine(replace(evidence, set_aside=evidence.set_aside + evidence.doubted, doubted=()), rule)
-        between = np.maximum(between, other.spread**2 + (centre - other.centre) ** 2 - within)
+    on_draws, within = (np.einsum("jp,jk,kp->p", weights, each, weights).clip(0) for each in (drawn, matrix))
+    # All estimators of a wrong model may err alike, so averaging does not reduce the part between them.
     spread, widening = np.sqrt(within + between), np.sqrt(1 + between / np.where(within > 0, within, np.inf))
+    least = np.zeros(len(positive)) if evidence.least_error is None else evidence.least_error
+    least = least * np.where(positive & ~logged, np.abs(centre), 1.0)
+    unidentified, spread = spread < least, np.maximum(spread, least)
     estimate = from_working(centre, logged)
     if rule.lift:
         lifted = (centre + np.sqrt(centre**2 + 4 * rule.lift * spread**2)) / 2
@@ -139,14 +152,24 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         matrix=matrix,
         centre=centre,
         spread=spread,
-        errors=None if errors is None else errors @ weights * widening,
+        errors=None
+        if errors is None
+        else errors @ weights * spread / np.sqrt(np.where(on_draws > 0, on_draws, np.inf)),
         logged=logged,
         widening=widening,
+        doubt=doubt,
+        unidentified=unidentified,
     )
 
 
 def monte_carlo_error(evidence: Evidence, rule: Rule) -> Array:
-    """How much each average would vary from one seed to another."""
+    """How much each average would vary from one seed to another: by its draws, and by the data's Markov chains."""
     if evidence.draws is None:
         return np.zeros(len(evidence.parameters))
-    return jackknife_error(evidence.draws, lambda draws: combine(replace(evidence, draws=draws), rule).estimate)
+    numbers = np.arange(len(evidence.draws))
+    by_draws = jackknife_error(
+        numbers, lambda kept: combine(evidence.with_draws(np.isin(numbers, kept)), rule).estimate
+    )
+    whole = combine(evidence, rule)
+    by_chains = np.linalg.norm(whole.weights.T * _chain_errors(evidence, whole.logged), axis=1) * whole.slope
+    return np.hypot(by_draws, by_chains)

@@ -1,6 +1,6 @@
 """What an average is computed from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,13 +34,14 @@ class Evidence:
         Positive parameters that are never averaged as logarithms, because an estimator of theirs can be negative.
     unstated : names
         Parameters whose range the user left open. A rule that needs positive parameters takes them to be.
-    efficient : names
-        Methods that are far more precise than the others if the model holds. Shrinkage and the estimates'
-        disagreement move weight to them, since what the others add is mostly noise (Hausman 1978).
-    set_aside : names
-        Methods that are shown but get no weight.
-    doubted : names
-        Methods that keep their weight, but whose gain in precision the errors do not claim.
+    sharp : names
+        Methods that are far more precise than the others if the model holds, and more biased if it does not.
+    scores : (1 + N, K) array or None
+        The model check's scores on the data and on each draw, which say how likely such a bias is.
+    chain_error : (J,) array or None
+        By how much each estimate varies with the seed of its Markov chains, relatively.
+    least_error : (P,) array or None
+        The standard error that no estimate can beat. It is relative for a positive parameter.
     """
 
     labels: tuple[tuple[str, str], ...]
@@ -52,9 +53,10 @@ class Evidence:
     limit_error: Array | None = None
     linear: tuple[str, ...] = ()
     unstated: tuple[str, ...] = ()
-    efficient: tuple[str, ...] = ()
-    set_aside: tuple[str, ...] = ()
-    doubted: tuple[str, ...] = ()
+    sharp: tuple[str, ...] = ()
+    scores: Array | None = None
+    chain_error: Array | None = None
+    least_error: Array | None = None
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -67,11 +69,12 @@ class Evidence:
         return np.array([self.parameters.index(parameter) for parameter, _ in self.labels], dtype=np.intp)
 
     @cached_property
-    def contenders(self) -> Groups:
-        """The same, but -1 for an estimate that is set aside."""
-        return np.where([method in self.set_aside for _, method in self.labels], -1, self.groups)
+    def is_sharp(self) -> NDArray[np.bool_]:
+        """Whether each estimate is by a ``sharp`` method."""
+        return np.array([method in self.sharp for _, method in self.labels])
 
-    @cached_property
-    def is_efficient(self) -> NDArray[np.bool_]:
-        """Whether each estimate is by an ``efficient`` method."""
-        return np.array([method in self.efficient for _, method in self.labels])
+    def with_draws(self, kept: NDArray[np.bool_]) -> "Evidence":
+        """The evidence from the ``kept`` draws alone."""
+        assert self.draws is not None
+        scores = None if self.scores is None else self.scores[np.append(True, kept)]
+        return replace(self, draws=self.draws[kept], scores=scores)

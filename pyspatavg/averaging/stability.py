@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.diagnostics import DominatingDrawWarning, notify
@@ -13,7 +14,7 @@ _DOMINANT_SHARE = 0.5
 _FEWEST_DRAWS = 30
 
 
-def jackknife_error(draws: Array, estimate: Callable[[Array], Any]) -> Array:
+def jackknife_error(draws: NDArray[Any], estimate: Callable[[Any], Any]) -> Array:
     """How much ``estimate(draws)`` would vary from one seed to another, by a grouped jackknife."""
     count = min(_JACKKNIFE_GROUPS, len(draws))
     member = np.arange(len(draws)) % count

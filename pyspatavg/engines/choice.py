@@ -59,10 +59,13 @@ def _start_r() -> None:
 
 
 @contextmanager
-def engine_with_workers(engine: Any, n_jobs: int | None) -> Iterator[Engine]:
-    """:func:`get_engine` for a procedure. R takes seconds to start, so the workers start theirs at the same time."""
+def engine_with_workers(engine: Any, n_jobs: int | None, *, assisted: bool = False) -> Iterator[Engine]:
+    """:func:`get_engine` for a procedure. R takes seconds to start, so whoever does the draws gets ready meanwhile.
+
+    Those are workers with an R of their own or, if spatstat is ``assisted``, the native engine in this process.
+    """
     from pyspatavg.engines.spatstat.startup import r_is_present
 
     needs_r = engine in ENGINES and engine != "native" and not _fell_back.is_set() and r_is_present()
-    with warming_up(_start_r, n_jobs if needs_r else 1):
+    with warming_up(_start_r, n_jobs if needs_r and not assisted else 1):
         yield get_engine(engine)

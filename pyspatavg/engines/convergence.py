@@ -26,4 +26,4 @@ def vetted(pattern: PointPattern, fits: list[Fit]) -> list[Fit]:
         excess = fit.mean_intensity * (fit.k_function([reach])[0] - np.pi * reach**2)
         return not excess > _LEAST_EXCESS or fit.family.cluster_sigma(fit.values) < closest / 10
 
-    return [replace(fit, converged=False) if fit.family.kind == "cluster" and ran_off(fit) else fit for fit in fits]
+    return [replace(fit, converged=False) if fit.family.definition.attracts and ran_off(fit) else fit for fit in fits]

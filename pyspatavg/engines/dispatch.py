@@ -1,6 +1,6 @@
 """Which engine fits by which estimator. spatstat has no full likelihood, so that is always the native engine's."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.choice import get_engine
@@ -17,11 +17,13 @@ def has_likelihood(family: Family) -> bool:
     return (family.kind, family.name) in LIKELIHOODS
 
 
-def shared_out(engine: Engine, estimators: Sequence[Estimator]) -> list[tuple[Engine, list[Estimator]]]:
-    """Each engine that has work, with its estimators."""
-    full = [each for each in estimators if each.is_full and engine.name != "native"]
-    own = [each for each in estimators if each not in full]
-    return ([(engine, own)] if own else []) + ([(get_engine("native"), full)] if full else [])
+def shared_out(
+    engine: Engine, estimators: Sequence[Estimator], natively: Collection[Estimator] = ()
+) -> list[tuple[Engine, list[Estimator]]]:
+    """Each engine that has work, with its estimators. Those in ``natively`` go to the native engine too."""
+    native = [each for each in estimators if (each.is_full or each in natively) and engine.name != "native"]
+    own = [each for each in estimators if each not in native]
+    return ([(engine, own)] if own else []) + ([(get_engine("native"), native)] if native else [])
 
 
 def require_fits(engine: Engine, family: Family, estimators: Sequence[Estimator]) -> None:
@@ -31,11 +33,17 @@ def require_fits(engine: Engine, family: Family, estimators: Sequence[Estimator]
 
 
 def fit_each(
-    engine: Engine, pattern: PointPattern, family: Family, estimators: Sequence[Estimator], *, quick: bool = False
+    engine: Engine,
+    pattern: PointPattern,
+    family: Family,
+    estimators: Sequence[Estimator],
+    *,
+    quick: bool = False,
+    natively: Collection[Estimator] = (),
 ) -> list[Fit]:
     """One fit for each estimator, in order. With ``quick``, by an engine's ``refit`` if it has one."""
     fits: dict[Estimator, Fit] = {}
-    for worker, own in shared_out(engine, estimators):
+    for worker, own in shared_out(engine, estimators, natively):
         fit = getattr(worker, "refit", worker.fit) if quick else worker.fit
         fits.update(zip(own, fit(pattern, family, own), strict=True))
     return [fits[each] for each in estimators]

@@ -48,7 +48,7 @@ def check_dpp_size(model: Model, engine_name: str) -> None:
     What counts is the number of points before thinning: the highest intensity times the area of the window's
     bounding rectangle, with its margin. Other models, and other people's engines, pass.
     """
-    if model.family.kind == "dpp" and engine_name in MAX_DPP_POINTS:
+    if model.family.definition.repels and engine_name in MAX_DPP_POINTS:
         _check_rectangle(model, engine_name, _sides_with_margin(model))
 
 

@@ -155,7 +155,9 @@ def average_each(
     with collect() as found:
         with engine_with_workers(engine, n_jobs) as chosen:
             versions = chosen.versions()
-        averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=chosen))
+        # "auto" is passed on, so that the default recipe shares its work between the engines.
+        own = engine if engine == "auto" and chosen.name != "native" else chosen
+        averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=own))
         outcomes = _run(averager, jobs, plan, _files(checkpoint, (__version__, versions, averager), jobs))
         causes = {name: outcomes[name] for name in named if isinstance(outcomes[name], str)}
         results = {name: outcomes[name] for name in named if name not in causes}

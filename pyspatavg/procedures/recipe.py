@@ -14,17 +14,13 @@ RECIPES = ("default", "paper", "quick")
 class Recipe:
     """``estimators`` are by name. ``asked`` holds the options of the rule that the user gave.
 
-    A recipe that ``refines`` is for real data: it allows for rounded coordinates, averages a trend's coefficients, and
-    limits its trust in the full likelihood. If the data decided whether to take that in, ``pairs`` is the recipe
-    without it, and ``note`` what the result should say of the choice.
+    ``note`` is what the result should say of an estimator that the data made the recipe leave out.
     """
 
     estimators: Mapping[str, Any]
     pilot: Any
     rule: Rule
     asked: Mapping[str, Any] = field(default_factory=dict)
-    refines: bool = False
-    pairs: "Recipe | None" = None
     note: str | None = None
 
     def adapted(

@@ -9,6 +9,8 @@ from pyspatavg.io.geodata.crs import unit_of_length
 from pyspatavg.models.quantities import Quantity
 
 _STEP = 1e-6
+# Limits that lie further than this factor from the estimate are not worth their digits.
+_BOUNDLESS = 1e6
 
 
 def unit_of_area(crs: str | None) -> str:
@@ -23,6 +25,12 @@ def lengths_in(crs: str | None) -> str:
     return "lengths in the data's unit" if unit is None else f"unit of length: {unit}"
 
 
+def _open_ended(estimate: float, lower: float, upper: float) -> np.ndarray:
+    """The ends of an interval, or 0 and infinity if a positive parameter may be almost anything."""
+    is_open = 0 <= lower * _BOUNDLESS < estimate < upper / _BOUNDLESS
+    return np.array([0.0, np.inf] if is_open else [lower, upper])
+
+
 def _row(quantity: Quantity, known: pd.Series) -> pd.Series:
     """The quantity's values, from those of its parameter. They are NaN where it has no meaning."""
     row, ends = known.copy(), [name for name in known.index if name.startswith(("lower", "upper"))]
@@ -32,7 +40,7 @@ def _row(quantity: Quantity, known: pd.Series) -> pd.Series:
             step = _STEP * known["std_error"]
             row["std_error"] = abs(quantity.of(known["estimate"] + step) - quantity.of(known["estimate"] - step))
             row["std_error"] /= 2 * _STEP
-            lower, upper = quantity.of(known[ends].to_numpy())
+            lower, upper = quantity.of(_open_ended(known["estimate"], *known[ends]))
             row[ends] = [upper, lower] if lower > upper else [lower, upper]
     return row
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyspatavg.averaging.check import MISFIT, Check
+from pyspatavg.averaging.check import Check
 from pyspatavg.averaging.combine import Combination, combine, monte_carlo_error
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.findings import report_findings, report_seed
@@ -21,7 +21,7 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.known import boolean_quantities
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.results.answers import answer
-from pyspatavg.results.base import Result
+from pyspatavg.results.base import INITIAL_ESTIMATES, Result
 
 SomeAverage = TypeVar("SomeAverage", bound="Average")
 
@@ -226,6 +226,16 @@ class Average(Result):
         """
         lines = [] if self.check is None else self.check.remarks()
         lines += self.provenance.get("notes", [])
+        if (doubt := self.combination.doubt) is not None:
+            sharp = self.weights[list(self.evidence.sharp)].sum(axis=1)
+            shares = ", ".join(f"{share:.0%} for {name}" for name, share in sharp.items())
+            lines.append(
+                f"The full likelihood leans on the model most. In the light of the check, {doubt:.0%} of its squared "
+                f"distance from the other fits counts as bias, and its weight is {shares}."
+            )
+        if self.combination.unidentified is not None and self.combination.unidentified.any():
+            names = ", ".join(self._parameters[self.combination.unidentified])
+            lines.append(f"The window tells little of {names}, so the errors are the least that it allows.")
         if wider := [f"{factor:.2g} for {name}" for name, factor in self.widening.items() if factor >= 1.05]:
             factors = ", ".join(wider)
             lines.append(
@@ -234,7 +244,7 @@ class Average(Result):
         return lines
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
-        return tuple(each for each in self.diagnostics if not each.message.startswith(MISFIT))
+        return tuple(each for each in self.diagnostics if self.check is None or each != self.check._warning())
 
     def _quantities(self) -> list[Quantity]:
         """What the parameters mean: a Boolean model's, or else the user's own, of which nothing is known."""
@@ -275,7 +285,7 @@ class Average(Result):
             inputs["weight"] = self.combination.weights.sum(axis=1)
         return {
             "Average": pd.concat([self.estimate, self.std_error, interval, self.mc_error], axis=1),
-            "Initial estimates": pd.DataFrame(inputs, index=self._estimators),
+            INITIAL_ESTIMATES: pd.DataFrame(inputs, index=self._estimators),
         }
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:

@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class Inputs(str):
+    """The caption of a table of an average's inputs. A summary shows it after the answer and the remarks."""
+
+
+INITIAL_ESTIMATES = Inputs("Initial estimates")
+
+
 @cache
 def _python_versions() -> dict[str, str]:
     packages = ("pyspatavg", "numpy", "scipy", "pandas", "shapely", "quadprog", "joblib")
@@ -85,7 +92,7 @@ class Result(ABC):
         return []
 
     def _shown(self, level: float) -> "dict[str, pd.DataFrame]":
-        """The tables as the summary words them. Those whose caption begins with "Initial" come after the remarks."""
+        """The tables as the summary words them."""
         from pyspatavg.results.display import at_level
 
         return at_level(self.tables, level)

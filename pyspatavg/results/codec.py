@@ -108,11 +108,26 @@ def _pattern(xy: Any, window: Window) -> PointPattern:
 _BUILDERS: dict[str, Callable[..., Any]] = {"Window": _window, "PointPattern": _pattern}
 
 
+def _migrated(name: str, fields: dict[str, Any]) -> dict[str, Any]:
+    """The decoded fields of a record of 0.3.0 as they are today. Its weights and errors are stored, and stay."""
+    if name == "Evidence" and "efficient" in fields:
+        kept = {key: value for key, value in fields.items() if key not in ("efficient", "set_aside", "doubted")}
+        return kept | {"sharp": fields["efficient"]}
+    if name == "ProcessAverage" and fields.get("check") and fields["evidence"].sharp:
+        return fields | {"evidence": dataclasses.replace(fields["evidence"], scores=fields["check"].scores)}
+    return fields
+
+
+def _may_be_none(field: dataclasses.Field[Any]) -> bool:
+    return field.type is Any or "None" in str(field.type)
+
+
 class Decoder:
     """The inverse of :class:`Encoder`. ``array(i)`` fetches array number ``i``."""
 
     def __init__(self, array: Callable[[int], np.ndarray]) -> None:
         self._array = array
+        self._fetched: set[int] = set()
         self._built: dict[int, Any] = {}
 
     def decode(self, node: Any) -> Any:
@@ -127,6 +142,10 @@ class Decoder:
             case {"dict": dict(items)}:
                 return {key: self.decode(item) for key, item in items.items()}
             case {"array": int(number)}:
+                # Each use may be copied, so a small file could fill the memory. No release writes such a file.
+                if number in self._fetched:
+                    raise ValueError(f"array {number} is used twice")
+                self._fetched.add(number)
                 return self._array(number)
             case {"wkb": content}:
                 return shapely.from_wkb(self.decode(content).tobytes())
@@ -145,6 +164,10 @@ class Decoder:
             raise UnknownPartError(f"the type {name[:40]!r}")
         module, _, attribute = TYPES[name].partition(":")
         cls = getattr(importlib.import_module(f"pyspatavg.{module}"), attribute)
-        if unknown := sorted(fields.keys() - {field.name for field in dataclasses.fields(cls)}):
+        known = {field.name: field for field in dataclasses.fields(cls)}
+        values = _migrated(name, {key: self.decode(item) for key, item in fields.items()})
+        if unknown := sorted(values.keys() - known.keys()):
             raise UnknownPartError(f"the field {unknown[0][:40]!r} of {name}")
-        return _BUILDERS.get(name, cls)(**{key: self.decode(item) for key, item in fields.items()})
+        if empty := [key for key, value in values.items() if value is None and not _may_be_none(known[key])]:
+            raise ValueError(f"the field {empty[0]!r} of {name} is empty")
+        return _BUILDERS.get(name, cls)(**values)

@@ -8,14 +8,13 @@ import pandas as pd
 
 from pyspatavg.averaging.check import LEVEL
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.diagnostics import Diagnostic
+from pyspatavg.diagnostics import Diagnostic, MisfitWarning
 from pyspatavg.docstrings import documented
 from pyspatavg.models.inference import TrendInference
-from pyspatavg.results.base import Result
+from pyspatavg.results.base import Inputs, Result
 from pyspatavg.results.process import ProcessAverage
 from pyspatavg.results.trend import TrendEstimate
 
-NONE_FITS = "None of the models fits"
 SHARES = (np.arange(50) + 0.5) / 50
 """The levels at which quantiles of the nearest-neighbour distance are kept."""
 
@@ -95,7 +94,7 @@ class Comparison(Result, TrendInference):
         elif fitting:
             words = f"The best score is that of {self.best}, but it fails its check, which {', '.join(fitting)} passes."
         else:
-            words = f"{NONE_FITS}. The least bad is {self.best}."
+            words = f"None of the models fits. The least bad is {self.best}."
         if rivals := list(table.index[table["p_against_best"] >= LEVEL][1:]):
             words += f" The data cannot tell it apart from {', '.join(rivals)}."
         return [words]
@@ -113,10 +112,10 @@ class Comparison(Result, TrendInference):
         return [f"Not fitted: {', '.join(names)}. {cause}" for cause, names in missing.items()]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
-        return tuple(each for each in self.diagnostics if not each.message.startswith(NONE_FITS))
+        return tuple(each for each in self.diagnostics if each.name != MisfitWarning.__name__)
 
     def _with_best(self, best: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        shown = {f"{caption} for {self.best}": best[caption] for caption in best if not caption.startswith("Initial")}
+        shown = {f"{caption} for {self.best}": best[caption] for caption in best if not isinstance(caption, Inputs)}
         return {"Models": self.table, **shown}
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:

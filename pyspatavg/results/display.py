@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pyspatavg.io.text import printable
+from pyspatavg.results.base import Inputs
 
 _WIDTH = 100
 _MOST_ROWS = 60
@@ -90,6 +91,8 @@ def _run_settings(known: dict[str, Any]) -> list[str]:
     parts = [f"{known[name]} {name}" for name in ("recipe", "engine") if known.get(name) is not None]
     if known.get("computed_natively"):
         parts.append(" and ".join(known["computed_natively"]) + " computed natively")
+    if known.get("refitted_natively"):
+        parts.append(f"draws refitted natively by {', '.join(known['refitted_natively'])} (as spatstat fits the data)")
     if known.get("n_boot") is not None:
         failed = f" ({known['n_failed']} failed)" if known.get("n_failed") else ""
         parts.append(f"{known['n_boot']} simulated data sets{failed}")
@@ -119,10 +122,10 @@ def _settings(result: Any) -> str:
 def _sections(result: Any, level: float) -> list[tuple[str, Any]]:
     """The summary below its title, as pairs of a caption and a table or some sentences. The answer comes first."""
     tables = list(result._shown(level).items())
-    inputs = [(f"{caption}, and their weights", table) for caption, table in tables if caption.startswith("Initial")]
+    inputs = [(f"{caption}, and their weights", table) for caption, table in tables if isinstance(caption, Inputs)]
     sections = [
         ("", result._conclusion()),
-        *((caption, table) for caption, table in tables if not caption.startswith("Initial")),
+        *((caption, table) for caption, table in tables if not isinstance(caption, Inputs)),
         ("", result.remarks()),
         ("Warnings", list(map(str, result._unsaid()))),
         *inputs,

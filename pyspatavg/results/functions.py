@@ -10,6 +10,7 @@ from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
+from pyspatavg.results.base import INITIAL_ESTIMATES
 from pyspatavg.results.pointwise import PointwiseAverage
 
 
@@ -84,7 +85,7 @@ class FunctionAverage(PointwiseAverage):
         """
         return {
             "Average": pd.DataFrame({"MISE": [self.mse]}, index=["average"]),
-            "Initial estimates": pd.DataFrame({"MISE": np.diag(self.matrix), "weight": self.weights}),
+            INITIAL_ESTIMATES: pd.DataFrame({"MISE": np.diag(self.matrix), "weight": self.weights}),
         }
 
     def to_dict(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.results.answers import map_answer, unit_of_area
+from pyspatavg.results.base import INITIAL_ESTIMATES
 from pyspatavg.results.pointwise import Band, PointwiseAverage
 
 
@@ -209,7 +210,7 @@ class IntensityAverage(PointwiseAverage):
         inputs = {"bandwidth": self.selected, "MISE": np.diag(self.mse_matrix), "weight": self.solution}
         return {
             "Average": pd.DataFrame([self._headline() | errors], index=["intensity"]),
-            "Initial estimates": pd.DataFrame(inputs, index=self.weights.index),
+            INITIAL_ESTIMATES: pd.DataFrame(inputs, index=self.weights.index),
         }
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:

@@ -15,6 +15,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import check_fraction
 from pyspatavg.random_sets.mean_density.places import Places
 from pyspatavg.results.answers import map_answer, unit_of_area
+from pyspatavg.results.base import INITIAL_ESTIMATES
 from pyspatavg.results.pointwise import PointwiseAverage
 
 
@@ -134,7 +135,7 @@ class MeanDensityAverage(PointwiseAverage):
             "squared bias": (self.biases**2).mean(axis=0),
             "weight": self.weights,
         }
-        return {"Average": average, "Initial estimates": pd.DataFrame(inputs)}
+        return {"Average": average, INITIAL_ESTIMATES: pd.DataFrame(inputs)}
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:
         what, crs = "length of line" if self.data.kind == "lines" else "points", getattr(self.data.window, "crs", None)

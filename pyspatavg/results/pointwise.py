@@ -18,7 +18,7 @@ from pyspatavg.diagnostics import DominatingDrawWarning, collect
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
-from pyspatavg.results.base import Result
+from pyspatavg.results.base import INITIAL_ESTIMATES, Result
 
 Some = TypeVar("Some", bound="PointwiseAverage")
 
@@ -206,9 +206,9 @@ class PointwiseAverage(Result):
 
     def _inputs(self, loss: str) -> dict[str, pd.DataFrame]:
         """The table of the initial estimates, with the average's ``loss`` under theirs."""
-        table = self.tables()["Initial estimates"]
+        table = self.tables()[INITIAL_ESTIMATES]
         average = pd.DataFrame({loss: self.mse}, index=pd.Index(["(the average)"], name="method"))
-        return {"Initial estimates": pd.concat([table, average])}
+        return {INITIAL_ESTIMATES: pd.concat([table, average])}
 
     def _as_dict(self, **headline: Any) -> dict[str, Any]:
         return {

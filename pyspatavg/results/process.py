@@ -14,6 +14,7 @@ from pyspatavg.models.model import Fit, Model
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.results.average import Average
+from pyspatavg.results.base import Inputs
 from pyspatavg.results.envelope import Envelope
 from pyspatavg.results.goodness import envelope_test
 from pyspatavg.results.trend import TrendEstimate
@@ -103,7 +104,7 @@ class ProcessAverage(Average, TrendInference):
         if self.model.family.stationary:
             return super().tables(level)
         initial = self.trend_estimate.initial
-        inputs = {} if initial is None else {"Initial effects": initial.drop("(Intercept)", level="term")}
+        inputs = {} if initial is None else {Inputs("Initial effects"): initial.drop("(Intercept)", level="term")}
         return self.trend_estimate.tables(level) | super().tables(level) | inputs
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:

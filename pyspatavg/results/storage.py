@@ -3,7 +3,7 @@
 import json
 import math
 import zipfile
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -102,7 +102,7 @@ def load(path: PathLike) -> Any:
         if document["version"] > VERSION:
             raise _too_new(file, document, f"format version {document['version']}")
         try:
-            result = Decoder(cache(lambda number: _read_array(archive, number))).decode(document["result"])
+            result = Decoder(partial(_read_array, archive)).decode(document["result"])
         except UnknownPartError as error:
             raise _too_new(file, document, str(error)) from error
     if not isinstance(result, Result):

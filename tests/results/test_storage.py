@@ -119,6 +119,31 @@ def test_a_later_format_is_refused(change, tmp_path):
         psa.load(rewritten(tmp_path, change))
 
 
+def test_an_empty_field_is_refused_at_once(tmp_path):
+    with pytest.raises(psa.InputError, match="'rule' of Average is empty"):
+        psa.load(rewritten(tmp_path, lambda document: document["result"]["fields"].update(rule=None)))
+
+
+def test_one_array_cannot_be_copied_into_many_images(tmp_path):
+    pixels = io.BytesIO()
+    np.save(pixels, np.zeros((50, 50)))
+    fields = {"values": {"array": 99}, "bounds": [0, 1, 0, 1]}
+    images = [{"type": "Image", "id": 100 + number, "fields": fields} for number in range(3)]
+    path = rewritten(
+        tmp_path,
+        lambda document: document["result"]["fields"].update(data=images),
+        {"arrays/99.npy": pixels.getvalue()},
+    )
+    with pytest.raises(psa.InputError, match="used twice"):
+        psa.load(path)
+
+
+@pytest.mark.parametrize(("name", "least", "most"), [("likelihood", 0.3, 1), ("set-aside", 0, 0.1)])
+def test_an_earlier_likelihood_is_reweighted_in_the_light_of_its_check(name, least, most):
+    weights = psa.load(SAMPLES / "0.3.0" / f"{name}.psa").reweight().weights
+    assert least <= weights.loc["mu", "likelihood"] <= most
+
+
 def test_pickled_and_oversized_arrays_are_refused(tmp_path):
     pickled, boastful = io.BytesIO(), io.BytesIO()
     np.save(pickled, np.array([{}], dtype=object))

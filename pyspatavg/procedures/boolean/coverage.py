@@ -15,19 +15,24 @@ DEPARTURES = (
         "disagreeing estimates",
         DISAGREEMENT,
         1,
-        4,
-        "area, perimeter and tangent points suggest different models. The grains may not be discs, or their radii may "
-        "follow another law. Check max_radius.",
+        "area, perimeter and tangent points suggest different models.",
+        "The grains may not be discs, or their radii may follow another law. Check max_radius.",
+        weight=4,
     ),
     Departure(
-        "clumps", "far", 1, 2, "cover varies more from place to place than independent grains allow. Try a part."
+        "clumps",
+        "far",
+        1,
+        "cover varies more from place to place than independent grains allow.",
+        "Try a part.",
+        weight=2,
     ),
-    Departure("even cover", "far", -1, 1, "cover varies less than in the model, as when grains avoid each other."),
+    Departure("even cover", "far", -1, "cover varies less than in the model, as when grains avoid each other."),
     Departure(
-        "large gaps", "empty", 1, 1, "more wide spaces are empty than in the model. Check the window and max_radius."
+        "large gaps", "empty", 1, "more wide spaces are empty than in the model.", "Check the window and max_radius."
     ),
     Departure(
-        "narrow gaps", "empty", -1, 1, "fewer wide spaces are empty than in the model. Look for specks and fibres."
+        "narrow gaps", "empty", -1, "fewer wide spaces are empty than in the model.", "Look for specks and fibres."
     ),
 )
 _MOST_NODES = 48

@@ -12,16 +12,15 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.rounding import Grid
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.dispatch import fit_each
-from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.dispatch import fit_each, has_likelihood
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.family import Family, make_family
-from pyspatavg.models.model import Fit
+from pyspatavg.models.family import make_family
 from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.procedures.process.average import FEWEST_TO_AVERAGE, Estimators, adapted, average_process, past_rounding
-from pyspatavg.procedures.process.likelihood_choice import with_cluster_likelihood
+from pyspatavg.procedures.process.average import average_process
+from pyspatavg.procedures.process.choices import STOYAN, Estimators, adapted, past_rounding
+from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
 from pyspatavg.results.process import ProcessAverage
 
@@ -30,13 +29,11 @@ QUICK_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="
 _FEWEST_PAIRS = 20
 
 
-def _first_look(pattern: PointPattern, family: Family, engine: Engine, grid: Grid | None) -> list[Fit]:
-    return fit_each(engine, pattern, family, [*past_rounding(PAPER.estimators, pattern, grid).values()], quick=True)
-
-
-def _recipe(pattern: PointPattern, first: list[Fit], engine: Engine, grid: Grid | None, rule: Rule) -> Recipe:
+def pair_recipe(job: Job, grid: Grid | None, rule: Rule) -> Recipe:
     """The tutorial's estimators and two that look no further than a cluster is wide, where the information lies."""
-    sigma = float(np.median([fit.family.cluster_sigma(fit.values) for fit in first]))
+    pattern, family, engine = job.pattern, job.family, job.assistant
+    first = fit_each(engine, pattern, family, [*past_rounding(PAPER.estimators, pattern, grid).values()], quick=True)
+    sigma = float(np.median([family.cluster_sigma(fit.values) for fit in first]))
     r, k = engine.k_function(pattern)
     # A first look that found no clusters can give any sigma, so the ranges must hold some pairs.
     pairs = k * len(pattern) * pattern.intensity / 2
@@ -44,7 +41,7 @@ def _recipe(pattern: PointPattern, first: list[Fit], engine: Engine, grid: Grid 
     shortest = max(shortest, 2.5 * grid.step.max()) if grid else shortest
     # In a mask the grid can end just past the default range, where the summary would be estimated anew.
     near, wide = (float(min(max(multiple * sigma, shortest), r[-2])) for multiple in (3, 5))
-    stoyan = min(0.15, 0.4 * near / 3 * math.sqrt(pattern.intensity))
+    stoyan = min(STOYAN, 0.4 * near / 3 * math.sqrt(pattern.intensity))
     added = {
         "pcf-near": Estimator("pcf", q=1.0, rmin=near / 10, rmax=near, divisor="d", stoyan=stoyan),
         "clik2-near": Estimator("clik2", rmax=wide, weight="none"),
@@ -54,19 +51,18 @@ def _recipe(pattern: PointPattern, first: list[Fit], engine: Engine, grid: Grid 
     return Recipe(estimators, "median" if estimators == usual else "palm", rule)
 
 
-def quick_recipe(pattern: PointPattern, family: Family, engine: Engine, grid: Grid | None) -> Recipe:
-    """Those estimators, whatever the grid."""
-    return _recipe(pattern, _first_look(pattern, family, engine, None), engine, None, QUICK_RULE)
+BY_PAIRS: dict[str, Any] = {
+    "default": lambda job: pair_recipe(job, job.grid, replace(QUICK_RULE, widen=True)),
+    "paper": lambda _: PAPER,
+    "quick": lambda job: pair_recipe(job, None, QUICK_RULE),
+}
+"""Each recipe without the full likelihood."""
 
 
-def default_recipe(pattern: PointPattern, family: Family, engine: Engine, grid: Grid | None) -> Recipe:
-    """Those, tuned to rounded coordinates and with wider intervals where they disagree, and the full likelihood."""
-    first = _first_look(pattern, family, engine, grid)
-    pairs = replace(_recipe(pattern, first, engine, grid, replace(QUICK_RULE, widen=True)), refines=True)
-    return with_cluster_likelihood(pairs, pattern, first)
-
-
-RECIPES: dict[str, Any] = {"default": default_recipe, "paper": lambda *_: PAPER, "quick": quick_recipe}
+def with_likelihood(recipe: Recipe, job: Job) -> Recipe:
+    """The recipe with the full likelihood, if the model has one."""
+    added = {"likelihood": Estimator("likelihood")} if has_likelihood(job.family) else {}
+    return replace(recipe, estimators={**recipe.estimators, **added})
 
 
 @documented
@@ -103,9 +99,9 @@ def average_cluster(
     shape : float, optional
         The variance-gamma model's fixed ν; -0.25.
     recipe : "default", "quick" or "paper"
-        Sets each option below that is left at None. The default has the full likelihood where that pays. "quick" uses
-        pairs of points alone, and neither widens intervals nor rounds the draws. "paper" is the published procedure
-        without foreign estimators, as recommended. Those two never change.
+        Sets each option below that is left at None. The default has the full likelihood, if the model has one.
+        "quick" uses pairs of points alone, and neither widens intervals nor rounds the draws. "paper" is the published
+        procedure without foreign estimators, as recommended. Those two never change.
     estimators : list of methods, or dict of name to Estimator or function, optional
         Replaces the recipe's estimators. A function takes a pattern and returns a dict of some or all parameters.
     extra : dict, optional
@@ -153,10 +149,11 @@ def average_cluster(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("cluster", model, window, trend, covariates, shape, refine=recipe != "paper")
-    base = choose_recipe(recipe, **RECIPES)
+    by_pairs = choose_recipe(recipe, **BY_PAIRS)
 
-    def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:
-        return adapted(base(pattern, family, chosen, grid), estimators, extra, pilot, weights=weights, **options)
+    def make_recipe(job: Job) -> Recipe:
+        own = with_likelihood(by_pairs(job), job) if recipe == "default" and estimators is None else by_pairs(job)
+        return adapted(own, estimators, extra, pilot, weights=weights, **options)
 
     return average_process(
         pattern, family, recipe, make_recipe, make_plan(n_boot, rng, n_jobs, progress), engine, resolution

@@ -21,19 +21,21 @@ from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.families import definitions
-from pyspatavg.models.family import Family, make_family
+from pyspatavg.models.family import make_family
 from pyspatavg.models.model import Model
 from pyspatavg.parallel.draws import Plan, iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng, child_rng
 from pyspatavg.procedures.process import cluster, dpp
-from pyspatavg.procedures.process.average import FEWEST_TO_AVERAGE, average_process
-from pyspatavg.procedures.process.checks import is_regular, report_duplicates
+from pyspatavg.procedures.process.average import average_process
+from pyspatavg.procedures.process.checks import report_duplicates
+from pyspatavg.procedures.process.interaction import interaction_of
+from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.single import FEWEST_POINTS, check_fittable
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.procedures.recipe import RECIPES, Recipe
 from pyspatavg.results.base import make_provenance
-from pyspatavg.results.comparison import NONE_FITS, SHARES, Comparison
+from pyspatavg.results.comparison import SHARES, Comparison
 from pyspatavg.results.process import ProcessAverage
 
 # The estimator's name is all that matters: a Poisson process has only its trend to fit.
@@ -98,15 +100,15 @@ def _candidates(models: Sequence[str] | None) -> dict[str, tuple[str, str]]:
     return {name: known[check_choice("each of models", name, known)] for name in names}
 
 
-def _average(pattern: PointPattern, family: Family, plan: Plan, name: str, **shared: Any) -> ProcessAverage:
-    def make_recipe(engine: Engine, grid: Grid | None) -> Recipe:
-        if family.kind == "poisson":
-            return replace(_POISSON, refines=name == "default")
-        recipe: Recipe = (dpp if family.kind == "dpp" else cluster).RECIPES[name](pattern, family, engine, grid)
-        # Only some families have a full likelihood, which would change their scores and their checks alone.
-        return recipe.pairs or recipe
+def _recipe(name: str, job: Job) -> Recipe:
+    """Only some families have a full likelihood, which would change their scores and their checks alone."""
+    by_pairs = {"poisson": lambda _: _POISSON, "cluster": cluster.BY_PAIRS[name], "dpp": dpp.BY_PAIRS[name]}
+    return by_pairs[job.family.kind](job)
 
-    return average_process(pattern, family, name, make_recipe, plan, **shared)
+
+def _simulator(average: ProcessAverage, engine: Engine) -> Engine:
+    """The engine for a model's score: the native one wherever it has stood in for spatstat on the draws."""
+    return get_engine("native") if average.provenance.get("refitted_natively") else engine
 
 
 @documented
@@ -178,10 +180,11 @@ def compare_models(
         (base,) = chosen.fit(pattern, poisson, list(_POISSON.estimators.values()))
         k = chosen.k_function(pattern, intensity=None if poisson.stationary else base.intensity_at(pattern.xy))
         profile = _Profile(base, float(k.r[-1]), spread_points(window, _PROBES), grid_of(pattern, resolution))
+        is_regular = interaction_of(pattern, base, profile.grid).is_regular
         seed = int(child_rng(plan.seed, 0, 0).integers(2**53))
         scoring = replace(plan, n_boot=max(2 * plan.n_boot, _FEWEST_SIMULATIONS), seed=seed)
         for label, (kind, name) in wanted.items():
-            if models is None and kind == "dpp" and not is_regular(pattern, base, k):
+            if models is None and kind == "dpp" and not is_regular:
                 continue
             family = make_family(kind, name, window, trend, covariates, refine=recipe != "paper")
             try:
@@ -193,8 +196,10 @@ def compare_models(
                 continue
             try:
                 with collect(quiet=True):
-                    average = _average(pattern, family, plan, recipe, engine=chosen, resolution=resolution)
-                    rows, quantiles = profile.simulated(chosen, average.model, scoring)
+                    average = average_process(
+                        pattern, family, recipe, partial(_recipe, recipe), plan, engine, resolution
+                    )
+                    rows, quantiles = profile.simulated(_simulator(average, chosen), average.model, scoring)
             except (FitError, InputError, BootstrapError, UnsupportedError) as error:
                 causes[label] = str(error)
                 continue
@@ -205,7 +210,7 @@ def compare_models(
                 f"No model could be fitted. {' '.join(f'{label}: {cause}' for label, cause in causes.items())}"
             )
         if all(average.check is not None and average.check.rejected for average in averages.values()):
-            notify(MisfitWarning, f"{NONE_FITS} these data. The table says what departs from each.")
+            notify(MisfitWarning, "None of the models fits these data. The table says what departs from each.")
     observed, nearest = profile.of(pattern)
     deviances = {label: float(deviance(rows, observed[None])[0]) for label, rows in simulated.items()}
     scores = {

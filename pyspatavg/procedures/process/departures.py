@@ -1,73 +1,115 @@
 """How a point pattern can depart from its model, in the user's words. The summaries are those of ``neighbours``."""
 
-from pyspatavg.averaging.check import DISAGREEMENT, Departure
-from pyspatavg.models.model import Model
+from collections.abc import Mapping
 
-ISOLATED, UNEQUAL = "isolated points", "unequal clusters"
-_TREND = "the intensity varies over the window more than the model allows. Add a trend or covariates."
+import numpy as np
+
+from pyspatavg.averaging.check import DISAGREEMENT, Departure
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.robust import typical_size
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.models.model import Fit, Model
+
+_CONFLICT, _ISOLATED, _UNEQUAL = "conflict", "isolated points", "unequal clusters"
+_TREND = "the intensity varies over the window more than the model allows.", "Add a trend or covariates."
+_GAPS = "more space is empty than in the model.", "Check the window, or add covariates."
 _HARD_CORE = "the closest points keep further apart than in the model, as objects of some size do."
-# Chosen so that Thomas patterns are rejected 5% of the time, and not 9%.
-_SLACK = 1.3
 _CLUSTER_DEPARTURES = (
     Departure(
-        ISOLATED,
+        _ISOLATED,
         "nearest",
         1,
-        8,
-        "more points stand alone than in the model, as with heavy tails or a background of single points. "
+        "more points stand alone than in the model, as with heavy tails or a background of single points.",
         "Try model='cauchy' or 'lgcp', or compare_models.",
+        weight=8,
     ),
     Departure(
-        UNEQUAL,
+        _UNEQUAL,
         "second",
         1,
-        8,
-        "more points are in very small groups than in the model. Try model='lgcp', or add covariates.",
+        "more points are in very small groups than in the model.",
+        "Try model='lgcp', or add covariates.",
+        weight=8,
     ),
     Departure(
-        "uneven crowding",
-        "counts",
-        1,
-        1,
-        "some places are far more crowded than others. Try model='lgcp'.",
-        slack=_SLACK,
+        "uneven crowding", "counts", 1, "some places are far more crowded than others.", "Try model='lgcp'.", slack=1.3
     ),
-    Departure("compact clusters", "nearest", -1, 1, "fewer points stray than in the model. Try 'thomas' or 'matern'."),
-    Departure("a hard core", "closest", 1, 1, f"{_HARD_CORE} No cluster model has that: give the contrasts an rmin."),
-    Departure("close pairs", "closest", -1, 1, "points bunch within clusters. Look for duplicates, or try 'vargamma'."),
-    Departure(
-        "large gaps", "empty", 1, 0.5, "more space is empty than in the model. Check the window, or add covariates."
-    ),
-    Departure("filled gaps", "empty", -1, 0.5, "less space is empty than in the model. Try model='lgcp'."),
-    Departure("a trend", "quadrats", 1, 1.5, _TREND),
+    Departure("compact clusters", "nearest", -1, "fewer points stray than in the model.", "Try 'thomas' or 'matern'."),
+    Departure("a hard core", "closest", 1, _HARD_CORE, "No cluster model has that: give the contrasts an rmin."),
+    Departure("close pairs", "closest", -1, "points bunch within clusters.", "Look for duplicates, or try 'vargamma'."),
+    Departure("large gaps", "empty", 1, *_GAPS, weight=0.5),
+    Departure("filled gaps", "empty", -1, "less space is empty than in the model.", "Try model='lgcp'.", weight=0.5),
+    Departure("a trend", "quadrats", 1, *_TREND, weight=1.5),
     Departure(
         "disagreeing fits",
         DISAGREEMENT,
         1,
-        1.5,
-        "near and far pairs suggest different clusters, as with heavy tails or clusters within clusters. "
+        "near and far pairs suggest different clusters, as with heavy tails or clusters within clusters.",
         "Try compare_models.",
-        slack=_SLACK,
+        weight=1.5,
+        slack=1.3,
+    ),
+    # Alone, the conflict mostly finds pair fits that ran away, and costs the check more power than it brings.
+    Departure(
+        "clusters of several kinds",
+        _CONFLICT,
+        1,
+        "taken together, the points in very small groups and the likelihood's distance from the pair fits speak "
+        "against one kind of cluster.",
+        "Try model='lgcp', or add covariates.",
+        weight=8,
+        contrast=True,
+        joins=(_ISOLATED, _UNEQUAL),
     ),
 )
 _OTHER_DEPARTURES = (
-    Departure("a hard core", "closest", 1, 2, f"{_HARD_CORE} Try average_dpp with 'bessel'; beyond it, a Gibbs model."),
+    Departure("a hard core", "closest", 1, _HARD_CORE, "Try compare_models; beyond it, a Gibbs model.", weight=2),
     Departure(
-        "regular spacing", "nearest", 1, 2, "points are spaced more evenly than in the model. Try compare_models."
+        "regular spacing",
+        "nearest",
+        1,
+        "points are spaced more evenly than in the model.",
+        "Try compare_models.",
+        weight=2,
     ),
-    Departure("close pairs", "closest", -1, 2, "the closest points are too close. Look for duplicates, or for groups."),
-    Departure("clusters", "nearest", -1, 2, "points lie nearer each other than in the model. Try average_cluster."),
-    Departure("uneven crowding", "counts", 1, 1, "some places are more crowded than others. Try average_cluster."),
     Departure(
-        "large gaps", "empty", 1, 1, "more space is empty than in the model. Check the window, or add covariates."
+        "close pairs",
+        "closest",
+        -1,
+        "the closest points are too close.",
+        "Look for duplicates, or for groups.",
+        weight=2,
     ),
-    Departure("a trend", "quadrats", 1, 2, _TREND),
     Departure(
-        "disagreeing fits", DISAGREEMENT, 1, 1, "near and far pairs suggest different ranges. Try another family."
+        "clusters", "nearest", -1, "points lie nearer each other than in the model.", "Try compare_models.", weight=2
+    ),
+    Departure("uneven crowding", "counts", 1, "some places are more crowded than others.", "Try compare_models."),
+    Departure("large gaps", "empty", 1, *_GAPS),
+    Departure("a trend", "quadrats", 1, *_TREND, weight=2),
+    Departure(
+        "disagreeing fits", DISAGREEMENT, 1, "near and far pairs suggest different ranges.", "Try another family."
     ),
 )
 
 
-def departures_of(model: Model) -> tuple[Departure, ...]:
-    """What to look for under this kind of model."""
-    return _CLUSTER_DEPARTURES if model.family.kind == "cluster" else _OTHER_DEPARTURES
+def departures_of(model: Model, *, with_cures: bool) -> tuple[Departure, ...]:
+    """What to look for under this kind of model. The cures are for patterns that show the model's interaction."""
+    departures = _CLUSTER_DEPARTURES if model.family.definition.attracts else _OTHER_DEPARTURES
+    return departures if with_cures else tuple(each._replace(cure="") for each in departures)
+
+
+def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> dict[str, FloatArray]:
+    """A further summary: by how much the pairs' mu exceeds the likelihood's, on the data and on each draw.
+
+    Pairs come mostly from the largest clusters, and the likelihood counts all alike (Hausman 1978).
+    """
+    assert evidence.draws is not None
+    estimates = np.vstack([evidence.initial, evidence.draws])
+    columns = {name: at for at, (each, name) in enumerate(evidence.labels) if each == "mu" and name in fits}
+    full = [at for name, at in columns.items() if name in evidence.sharp]
+    if not full:
+        return {}
+    pairs = [at for at in columns.values() if at not in full]
+    excess = np.log(np.median(estimates[:, pairs], axis=1) / estimates[:, full[0]])
+    excess -= np.median(excess)
+    return {_CONFLICT: np.arcsinh(excess / typical_size(excess[:, None]))}

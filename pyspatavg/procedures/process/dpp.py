@@ -7,40 +7,62 @@ from typing import Any
 from pyspatavg.averaging.rule import Rule, RuleOptions
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
-from pyspatavg.data.rounding import Grid
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.dispatch import has_likelihood
 from pyspatavg.keywords import Unpack, shows_options
-from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.family import Family, make_family
+from pyspatavg.models.estimator import FULL_METHODS, Estimator
+from pyspatavg.models.family import make_family
 from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.procedures.process.average import FEWEST_TO_AVERAGE, Estimators, adapted, average_process, past_rounding
-from pyspatavg.procedures.process.likelihood_choice import with_dpp_likelihood
+from pyspatavg.procedures.process.average import average_process
+from pyspatavg.procedures.process.choices import Estimators, adapted, past_rounding
+from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
 from pyspatavg.results.process import ProcessAverage
 
+LIKELIHOOD_POINTS = 200, 1_000
+"""With fewer points the full likelihood gains nothing, and with more its time, which grows as the cube, is too long."""
 
-def paper_recipe(pattern: PointPattern, *_: Any) -> Recipe:
+
+def paper_recipe(job: Job) -> Recipe:
     """The tutorial's listing. Its ``rmin`` of 0.01 is for the unit square, so it follows the shorter side."""
-    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(pattern.window.size))
+    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(job.pattern.window.size))
     return Recipe({"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}, "pcf", Rule())
 
 
-def quick_recipe(pattern: PointPattern, *_: Any) -> Recipe:
+def quick_recipe(job: Job) -> Recipe:
     """The same estimators, since further ones add nothing, with steadier weights and care at both ends of the range."""
     rule = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)
-    return Recipe(paper_recipe(pattern).estimators, "median", rule)
+    return Recipe(paper_recipe(job).estimators, "median", rule)
 
 
-def default_recipe(pattern: PointPattern, family: Family, _: Engine, grid: Grid | None) -> Recipe:
-    """The same, tuned to rounded coordinates and with wider intervals where they disagree, and the full likelihood."""
-    quick = quick_recipe(pattern)
-    estimators, rule = past_rounding(quick.estimators, pattern, grid), replace(quick.rule, widen=True)
-    return with_dpp_likelihood(Recipe(estimators, quick.pilot, rule, refines=True), pattern, family, grid)
+def default_recipe(job: Job) -> Recipe:
+    """The same, tuned to rounded coordinates and with wider intervals where they disagree."""
+    quick = quick_recipe(job)
+    return Recipe(past_rounding(quick.estimators, job.pattern, job.grid), quick.pilot, replace(quick.rule, widen=True))
 
 
-RECIPES: dict[str, Any] = {"default": default_recipe, "paper": paper_recipe, "quick": quick_recipe}
+BY_PAIRS: dict[str, Any] = {"default": default_recipe, "paper": paper_recipe, "quick": quick_recipe}
+"""Each recipe without the full likelihood."""
+
+
+def with_likelihood(recipe: Recipe, job: Job) -> Recipe:
+    """The recipe with the likelihood's maximum and its posterior mean, where they apply and gain."""
+    pattern, (fewest, most) = job.pattern, LIKELIHOOD_POINTS
+    if not has_likelihood(job.family):
+        return recipe
+    objections = {
+        "it needs a rectangle and no trend": not job.family.stationary or pattern.window.kind != "rectangle",
+        f"it gains little below {fewest} points": len(pattern) < fewest,
+        f"it is slow beyond {most:,} points": len(pattern) > most,
+        "points coincide": job.grid is None and pattern.count_duplicates() > 0,
+    }
+    if cause := next((words for words, holds in objections.items() if holds), None):
+        return replace(recipe, note=f"The likelihood is left out, since {cause}.")
+    # Near the bound, negative weights on such like estimators shorten the interval and not the error. And a pilot on
+    # the bound, where the pair fits often are, gives the weight to whatever stays there.
+    estimators = {**recipe.estimators, **{method: Estimator(method) for method in FULL_METHODS}}
+    return Recipe(estimators, "posterior", replace(recipe.rule, weights="convex"))
 
 
 @documented
@@ -106,10 +128,11 @@ def average_dpp(
     """
     window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("dpp", model, window, trend, covariates, shape, refine=recipe != "paper")
-    base = choose_recipe(recipe, **RECIPES)
+    by_pairs = choose_recipe(recipe, **BY_PAIRS)
 
-    def make_recipe(chosen: Engine, grid: Grid | None) -> Recipe:
-        return adapted(base(pattern, family, chosen, grid), estimators, extra, pilot, weights=weights, **options)
+    def make_recipe(job: Job) -> Recipe:
+        own = with_likelihood(by_pairs(job), job) if recipe == "default" and estimators is None else by_pairs(job)
+        return adapted(own, estimators, extra, pilot, weights=weights, **options)
 
     plan = make_plan(n_boot, rng, n_jobs, progress)
     return average_process(pattern, family, recipe, make_recipe, plan, engine, resolution)

@@ -1,7 +1,7 @@
 """One bootstrap draw of a cluster or determinantal model. Workers import this, so it does without pandas."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,42 +17,67 @@ from pyspatavg.procedures.labelled import Label, as_row, by_parameter, run_users
 from pyspatavg.procedures.process.single import FEWEST_POINTS
 from pyspatavg.procedures.process.trend_checks import fittable_draw
 
+_MOST_TRIES = 200
+
 
 @dataclass(frozen=True)
-class Refitter:
-    """Applies all estimators to one pattern."""
+class Fitter:
+    """Applies all estimators to one pattern. Of a draw, the native engine fits those that are named in ``natively``."""
 
     engine: Engine
     family: Family
     built_in: dict[str, Estimator]
     functions: dict[str, Any]
+    natively: tuple[str, ...] = ()
 
-    def __call__(
-        self, pattern: PointPattern, *, is_draw: bool = False
-    ) -> tuple[dict[str, Fit], dict[str, dict[str, float]]]:
-        fitted = fit_each(self.engine, pattern, self.family, list(self.built_in.values()), quick=is_draw)
-        fits = dict(zip(self.built_in, fitted, strict=True))
+    def fits(self, pattern: PointPattern, rng: np.random.Generator, *, is_draw: bool = False) -> dict[str, Fit]:
+        """The built-in estimators' fits. A Markov chain is seeded from ``rng``, unless the user gave it a seed."""
+        seed, chains = int(rng.integers(2**53)), self.family.definition.attracts
+        seeded = {
+            name: replace(each, seed=seed) if chains and each.is_full and each.seed is None else each
+            for name, each in self.built_in.items()
+        }
+        native = [seeded[name] for name in self.natively] if is_draw else []
+        fitted = fit_each(self.engine, pattern, self.family, list(seeded.values()), quick=is_draw, natively=native)
+        return dict(zip(seeded, fitted, strict=True))
+
+    def estimates(self, pattern: PointPattern, fits: dict[str, Fit]) -> dict[str, dict[str, float]]:
+        """The values of those fits and of the user's functions, by method and parameter."""
         estimates = {name: each.all_values() for name, each in fits.items()}
         for name, function in self.functions.items():
             estimates[name] = by_parameter(run_users(function, f"Estimator {name!r}", pattern), name)
-        return fits, estimates
+        return estimates
+
+
+class Drawn(NamedTuple):
+    """What is kept of a draw: its estimates, its points on the data's grid, and its fitted trend."""
+
+    estimates: FloatArray
+    xy: FloatArray
+    beta: FloatArray
+    peak_intensity: float
 
 
 @dataclass(frozen=True)
 class Draw:
-    """Simulates from the pilot and fits again. The check always sees a draw on the data's ``grid``."""
+    """Simulates from the pilot and fits again. ``grid``, ``rounding`` and ``fewest`` are those of the job."""
 
-    refitter: Refitter
+    fitter: Fitter
     pilot: Model
     labels: tuple[Label, ...]
     grid: Grid | None
-    fit_rounded: bool
+    rounding: Grid | None
+    fewest: int
 
-    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, float, FloatArray, FloatArray]:
-        """The estimates, the fitted peak intensity, and for the check the points and the trend's coefficients."""
-        exact = check_pattern(fittable_draw(self.refitter.engine, self.pilot, rng), FEWEST_POINTS, "A fit")
+    def __call__(self, rng: np.random.Generator) -> Drawn:
+        for _ in range(_MOST_TRIES):
+            exact = fittable_draw(self.fitter.engine, self.pilot, rng)
+            if len(exact) >= self.fewest:
+                break
+        check_pattern(exact, FEWEST_POINTS, "A fit")
         rounded = self.grid.snapped(exact, self.pilot.intensity_at) if self.grid else exact
-        pattern = rounded if self.fit_rounded else exact
-        fits, estimates = self.refitter(pattern, is_draw=True)
+        pattern = rounded if self.rounding else exact
+        fits = self.fitter.fits(pattern, rng, is_draw=True)
         first = next(iter(fits.values()))
-        return as_row(estimates, self.labels), first.peak_intensity, rounded.xy, first.beta
+        row = as_row(self.fitter.estimates(pattern, fits), self.labels)
+        return Drawn(row, rounded.xy, first.beta, first.peak_intensity)

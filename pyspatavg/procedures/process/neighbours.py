@@ -34,7 +34,7 @@ class Neighbours:
 
     def __init__(self, model: Model) -> None:
         self.window, self.spacing = model.window, model.mean_intensity**-0.5
-        reach = 1.5 * model.family.cluster_sigma(model.values) if model.family.kind == "cluster" else self.spacing
+        reach = 1.5 * model.family.cluster_sigma(model.values) if model.family.definition.attracts else self.spacing
         self.radius = min(reach, 3 * self.spacing)
         places = spread_points(self.window, _AREA_PROBES)
         design, offset = model.family.evaluate(places)

@@ -17,7 +17,8 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Fit
-from pyspatavg.procedures.process.checks import report_duplicates, report_fits, report_interaction
+from pyspatavg.procedures.process.checks import report_duplicates, report_fits
+from pyspatavg.procedures.process.interaction import report_interaction
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.trend.checks import check_points
 
@@ -44,18 +45,15 @@ def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:
 def _fit(pattern: PointPattern, family: Family, method: str | Estimator, engine: Any, tuning: Tuning) -> Fit:
     estimator = Estimator(**{**(vars(method) if isinstance(method, Estimator) else {"method": method}), **tuning})
     check_fittable(pattern, family, [estimator])
-    if estimator.is_full:
-        estimator = on_grid(estimator, grid_of(pattern, estimator.resolution))
+    grid = grid_of(pattern, estimator.resolution)
+    estimator = on_grid(estimator, grid)
     chosen = get_engine(engine)
     require_fits(chosen, family, [estimator])
     check_trend(pattern, family)
     report_duplicates(pattern)
     (fit,) = fit_each(chosen, pattern, family, [estimator])
     report_fits({estimator.method: fit})
-    # An engine of the user's own may offer fits alone.
-    if hasattr(chosen, "k_function"):
-        at_points = None if family.stationary else fit.intensity_at(pattern.xy)
-        report_interaction(pattern, fit, chosen.k_function(pattern, intensity=at_points))
+    report_interaction(pattern, fit, grid)
     return replace(fit, pattern=pattern)
 
 

@@ -1,7 +1,5 @@
 """When the default recipe takes in the likelihood. ``benchmarks/likelihood_study.py`` has the gains."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -31,27 +29,17 @@ def test_only_the_default_has_it_and_a_comparison_goes_without():
     assert compared.estimate.equals(psa.average_cluster(pattern, estimators=PAIRS, **FEW).estimate)
 
 
-@pytest.mark.parametrize(
-    ("setting", "cause"),
-    [
-        ((15, 0.02, 60, 2), "beyond 2,000 points"),
-        ((300, 0.004, 3), "beyond 200 clusters"),
-        ((60, 0.08, 25), "clusters overlap"),
-        ((150, 0.005, 0.8), "so few points"),
-    ],
-)
-def test_it_is_left_out_of_a_cluster_average_by_rule(setting, cause):
-    result = psa.average_cluster(thomas(*setting), **FEW)
-    assert list(result.initial) == PAIRS and cause in said(result)
+def test_the_users_own_replaces_it():
+    short = psa.Estimator("likelihood", sweeps=20, seed=3)
+    result = psa.average_cluster(thomas(10, 0.05, 10), extra={"likelihood": short}, **FEW)
+    assert list(result.initial) == [*PAIRS, "likelihood"] and result.fits["likelihood"].estimator == short
 
 
-@pytest.mark.parametrize("setting", [(10, 0.05, 10), (150, 0.005, 0.8)])
-def test_it_can_be_asked_for_whatever_the_rule_says(setting):
-    short = psa.Estimator("likelihood", sweeps=20)
-    result = psa.average_cluster(thomas(*setting), extra={"likelihood": short}, **FEW)
-    assert replace(result.fits["likelihood"].estimator, resolution=None) == short and "left out, since" not in said(
-        result
-    )
+def test_asking_for_it_changes_nothing_else_of_a_dpp():
+    (pattern,) = psa.dpp_model(window=(0, 1.6, 0, 1.6), intensity=100, alpha=0.05).simulate(rng=1, engine="native")
+    default, asked = (psa.average_dpp(pattern, extra=each, **FEW) for each in (None, ["likelihood"]))
+    assert "posterior" in asked.fits and asked.pilot.equals(default.pilot)
+    np.testing.assert_allclose(asked.interval(), default.interval())
 
 
 @pytest.mark.parametrize(("side", "twins", "cause"), [(1.6, 0, None), (1, 0, "below 200"), (1.6, 1, "points coincide")])

@@ -1,0 +1,98 @@
+"""Whether the points attract or repel each other at all, beyond what the window, the trend and any rounding explain.
+
+Close pairs of the data are counted beside those of independent dummy points, which share all three
+(Landy and Szalay 1993).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.rounding import Grid
+from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning, notify
+from pyspatavg.models.model import Model
+
+# Poisson patterns exceed this score in about 5% of cases, on either side.
+_CRITICAL_SCORE = 2.6
+# Below this expected number of pairs a score is far from normal.
+_FEWEST_PAIRS = 2.0
+# These bound the work: the dummy points beyond the data's number, the neighbours of a point, and the places tried.
+_SPARE_DUMMIES, _MOST_NEIGHBOURS, _MOST_PLACES = 1_000, 30, 10_000_000
+_DISTANCES = np.geomspace(1 / 50, 1, 24)
+
+
+class Interaction(NamedTuple):
+    """How far the number of close pairs lies at most below and above independent points', in standard deviations."""
+
+    below: float
+    above: float
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether there are clearly too few pairs within some distance."""
+        return self.below >= _CRITICAL_SCORE
+
+    @property
+    def is_clustered(self) -> bool:
+        """Whether there are clearly too many."""
+        return self.above >= _CRITICAL_SCORE
+
+
+def _dummies(pattern: PointPattern, model: Model | None, grid: Grid | None) -> FloatArray:
+    """Independent points with the model's trend."""
+    window, wanted = pattern.window, len(pattern) + _SPARE_DUMMIES
+    # One seed for all patterns would give them all the same error. This one ignores the unit and the order of the rows.
+    rng = np.random.default_rng(round(1e6 * np.mean((pattern.xy - window.bounds[::2]) / window.size)))
+    trend = None if model is None or model.family.stationary else model
+    kept = window.area / np.prod(window.size) * (trend.mean_intensity / trend.peak_intensity if trend else 1)
+    xy = rng.random((round(min(wanted / kept, _MOST_PLACES)), 2)) * window.size + window.bounds[::2]
+    xy = xy[window.contains(xy)]
+    if trend:
+        xy = xy[rng.random(len(xy)) * trend.peak_intensity < trend.intensity_at(xy)]
+    return grid.snapped(PointPattern.unchecked(xy, window), trend.intensity_at if trend else None).xy if grid else xy
+
+
+def interaction_of(pattern: PointPattern, model: Model | None = None, grid: Grid | None = None) -> Interaction:
+    """Test the pattern against independent points with the trend of ``model``, rounded to ``grid``."""
+    data, dummies = KDTree(pattern.xy), KDTree(_dummies(pattern, model, grid))
+    n, m = data.n, dummies.n
+    r = _DISTANCES * min(min(pattern.window.size) / 4, np.sqrt(_MOST_NEIGHBOURS / np.pi / pattern.intensity))
+    counts = (
+        (data.count_neighbors(data, r) - n) / 2,
+        data.count_neighbors(dummies, r),
+        (dummies.count_neighbors(dummies, r) - m) / 2,
+    )
+    pairs = np.array([n * (n - 1) / 2, n * m, m * (m - 1) / 2]).clip(1)
+    # The root of a Poisson count plus 1/4 is nearly normal, with the root of its mean as mean, and the variance 1/4.
+    observed, mixed, among_dummies = np.sqrt((np.array(counts) + 0.25) * (pairs[0] / pairs)[:, None])
+    # The mixed pairs allow for where the data happen to lie, such as near the edge.
+    scores = 2 * (observed - 2 * mixed + among_dummies) / (1 + n / max(m, 1))
+    scores = scores[among_dummies**2 >= _FEWEST_PAIRS]
+    return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))
+
+
+def report_interaction(pattern: PointPattern, model: Model, grid: Grid | None) -> bool:
+    """Whether the pattern shows the interaction that the model is about, if it has any. If not, warn."""
+    if not model.values:
+        return True
+    found = interaction_of(pattern, model, grid)
+    if model.family.definition.attracts and not found.is_clustered:
+        notify(
+            NoClusteringWarning,
+            "There is no evidence of clustering: close pairs are never clearly more common than among independent "
+            "points. The parameters are not identified, so their estimates mean little. "
+            + ("The points avoid each other: try average_dpp." if found.is_regular else "A Poisson model may do."),
+        )
+        return False
+    if model.family.definition.repels and not found.is_regular:
+        notify(
+            NoRepulsionWarning,
+            "There is no evidence of repulsion: close pairs are never clearly rarer than among independent points, so "
+            "alpha may be near 0. "
+            + ("The points are clustered: try average_cluster." if found.is_clustered else "A Poisson model may do."),
+        )
+        return False
+    return True
