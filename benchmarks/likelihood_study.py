@@ -2,8 +2,8 @@
 
     python benchmarks/likelihood_study.py [SETTING ...] [--share 1] [--seed N] [--jobs N] [--checkpoint FOLDER]
 
-The chain and the rule were chosen with other seeds, on the tutorial's Thomas settings, on "dpp-400" and "dpp-cut", and
-on settings that are not here. model_check.py sets the two recipes side by side under wrong models.
+The chain and the rule were chosen with other seeds, on the tutorial's Thomas settings, on the three that break the
+model, on "dpp-400" and "dpp-cut", and on real patterns. Where the model is broken, the truth is that of ``THOMAS``.
 """
 
 import argparse
@@ -12,26 +12,26 @@ import warnings
 from functools import partial
 
 import numpy as np
-from model_check import L_SHAPE, TRUE
+from model_check import L_SHAPE, NEIGHBOURS, TRUE, neighbour
 
 import pyspatavg as psa
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.parallel.workers import run_tasks
-from pyspatavg.procedures.process import cluster
 from pyspatavg.studies.checkpoint import Checkpoint
 from pyspatavg.studies.tutorial.rows import rows_of
 
-LONG_RUN, RECIPES = 5000, ("default", "quick")
+RECIPES = ("default", "quick")
 NEAR_BOUND = {"intensity": 100, "alpha": 0.9 / math.sqrt(100 * math.pi)}
 # name: (model, patterns)
 SETTINGS = {
-    "tutorial-1": (TRUE["tutorial"], 300),
-    "tutorial-2": (psa.cluster_model(window=(0, 2, 0, 2), kappa=10, sigma2=0.05**2, mu=10), 100),
+    "tutorial-1": (TRUE["tutorial"], 200),
+    "tutorial-2": (psa.cluster_model(window=(0, 2, 0, 2), kappa=10, sigma2=0.05**2, mu=10), 200),
     "matern": (psa.cluster_model("matern", kappa=14, scale=0.08, mu=8), 300),
     "polygon": (psa.cluster_model(window=L_SHAPE, kappa=12, sigma2=0.04**2, mu=7), 300),
     "trend": (psa.cluster_model(kappa=16, sigma2=0.035**2, mu=7, trend="~x", slopes=[1.5]), 300),
     "overlapping": (psa.cluster_model(kappa=14, sigma2=0.068**2, mu=8), 300),
     "cauchy": (psa.cluster_model("cauchy", kappa=14, scale=0.012, mu=8), 100),
+    **{name: (TRUE["thomas"], 200) for name in NEIGHBOURS if name != "rounded"},
     "dpp-400": (psa.dpp_model(window=(0, 2, 0, 2), **NEAR_BOUND), 200),
     # The simulator is periodic, as the likelihood's edge correction is. Data are not, nor are patterns cut from it.
     "dpp-cut": (psa.dpp_model(window=(0, 2.3, 0, 2.3), **NEAR_BOUND), 100),
@@ -52,27 +52,18 @@ def replicate(setting: str, seed: int, index: int) -> dict[str, object] | None:
     warnings.simplefilter("ignore")
     rng, model = child_rng(seed, *setting.encode(), index), SETTINGS[setting][0]
     family, truth = model.family, model.params.to_numpy()
-    pattern = model.simulate(rng=rng, engine="native")[0]
+    pattern = neighbour(setting, rng) if setting in NEIGHBOURS else model.simulate(rng=rng, engine="native")[0]
     if setting == "dpp-cut":
         pattern = psa.PointPattern(pattern.xy[(pattern.xy < 2).all(axis=1)], (0, 2, 0, 2))
     procedure = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
     options = {"trend": family.trend, "rng": int(rng.integers(2**53)), "n_jobs": 1, "engine": "native"}
     try:
-        full = procedure(pattern, family.name, **options)
-        if family.kind == "dpp":
-            quick = procedure(pattern, family.name, recipe="quick", **options)
-        else:
-            # Without rounding, the other columns of the draws are those that "quick" would make.
-            evidence = without_likelihood(full.evidence)
-            quick = psa.Average.build(evidence, cluster.QUICK_RULE, title="", diagnostics=(), provenance={})
+        full, quick = (procedure(pattern, family.name, recipe=recipe, **options) for recipe in RECIPES)
     except psa.PyspatavgError:
         return None
     record = {"default": outcome(full, truth), "quick": outcome(quick, truth)}
-    record["used"] = "likelihood" in full.fits and not full.evidence.set_aside
+    record["weight"] = full.weights.filter(["likelihood", "posterior"]).sum(axis=1).mean()
     record["seed"] = any(found.name == "MonteCarloWarning" for found in full.diagnostics)
-    if setting.startswith("tutorial"):
-        long_run = psa.fit_cluster(pattern, method="likelihood", sweeps=LONG_RUN, seed=1, engine="native")
-        record["long"] = (long_run.params.to_numpy() - truth).tolist()
     return record
 
 
@@ -85,14 +76,12 @@ def report(setting: str, records: list[dict]) -> None:
     def line(label: str, values: object, form: str) -> None:
         print(f"  {label:48}" + ", ".join(format(value, form) for value in np.atleast_1d(values)), flush=True)
 
-    used, unsteady = (np.mean([record[key] for record in records]) for key in ("used", "seed"))
-    print(f"{setting}: {len(records)} patterns; the likelihood has weight in {used:.0%}; seed warning {unsteady:.0%}")
+    weight, unsteady = (np.mean([record[key] for record in records]) for key in ("weight", "seed"))
+    print(f"{setting}: {len(records)} patterns; the likelihood's mean weight {weight:.0%}; seed warning {unsteady:.0%}")
     ours, theirs = (errors**2 for errors in both("error"))
     line("MSE", ours.mean(axis=0), ".3g")
     line("over quick's", ours.mean(axis=0) / theirs.mean(axis=0), ".2f")
     line("paired z", (ours - theirs).mean(axis=0) / (ours - theirs).std(axis=0, ddof=1) * len(ours) ** 0.5, "+.1f")
-    if "long" in records[0]:
-        line("over a long run's", ours.mean(axis=0) / np.square([each["long"] for each in records]).mean(axis=0), ".2f")
     for recipe, covered in zip(RECIPES, both("covered"), strict=True):
         line(f"{recipe}: coverage", covered.mean(axis=0), ".1%")
     line("rejected", both("flagged")[0].mean(), ".1%")
