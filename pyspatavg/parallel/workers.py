@@ -1,4 +1,4 @@
-"""Running tasks in order, in threads, in local processes or on a cluster."""
+"""Running tasks, in threads, in local processes or on a cluster."""
 
 import multiprocessing.util
 import os
@@ -70,6 +70,25 @@ def run_tasks(
     With ``threads`` the work stays in this process unless a joblib context says otherwise. That suits compiled
     code that releases the GIL and is too quick to repay starting processes.
     """
+    return _run(task, items, n_jobs, threads, return_as="generator")
+
+
+def as_finished(
+    task: Callable[[Any], T], items: Sequence[Any], *, n_jobs: int | None
+) -> Generator[tuple[int, T], None, None]:
+    """Yield each item's place and ``task(item)`` as soon as that is done, so that none waits behind a slow one."""
+    # joblib would otherwise bundle quick tasks, and a slow one would hold back the rest of its bundle.
+    options = {"return_as": "generator_unordered", "batch_size": 1}
+    return _run(partial(_with_place, task), list(enumerate(items)), n_jobs, False, **options)
+
+
+def _with_place(task: Callable[[Any], T], placed: tuple[int, Any]) -> tuple[int, T]:
+    return placed[0], task(placed[1])
+
+
+def _run(
+    task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, threads: bool, **delivery: Any
+) -> Generator[T, None, None]:
     with single_threaded():
         # Inside a Dask worker joblib would hand even a single job's tasks back to the cluster.
         if n_jobs == 1:
@@ -79,7 +98,7 @@ def run_tasks(
         if (cluster := _dask_backend(task)) is not None:
             task, options = SameVersions(task), {"backend": cluster, "pre_dispatch": _CLUSTER_BACKLOG}
         _adopt_workers(os.getpid())
-        parallel = joblib.Parallel(n_jobs, return_as="generator", max_nbytes=None, **options)
+        parallel = joblib.Parallel(n_jobs, max_nbytes=None, **delivery, **options)
         # joblib's Dask backend hangs on a function that cannot be hashed. A partial always can.
         delayed = joblib.delayed(partial(task))
         try:

@@ -11,8 +11,10 @@ from typing import Any
 from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike, atomic_path, make_folder
 from pyspatavg.parallel.fingerprint import fingerprint
+from pyspatavg.results.kept import WriteFailures
 
 FORMAT = 1
+_HEADER = json.dumps({"pyspatavg_checkpoint": FORMAT})
 
 
 class Checkpoint:
@@ -21,30 +23,44 @@ class Checkpoint:
     def __init__(self, folder: PathLike | None, job: Any) -> None:
         self.records: dict[int, Any] = {}
         self.path: Path | None = None
+        self._failures = WriteFailures()
         if folder is None:
             return
         digest = fingerprint(job)
         self.path = make_folder(folder, "the checkpoint folder") / f"{digest}.jsonl"
+        self._mark = json.dumps({"job": digest})
         if self.path.exists():
-            self.records = read_records(self.path)
+            self.records = read_records(self.path, self._mark)
         else:
-            with atomic_path(self.path) as scratch:
-                scratch.write_text(json.dumps({"pyspatavg_checkpoint": FORMAT}) + "\n")
+            self._write("")
 
     def add(self, index: int, record: Any) -> None:
         """Keep a replication's record, which must be plain JSON data."""
         self.records[index] = record
-        if self.path is not None:
-            # The line break comes first, so that a line which a kill cut short never swallows the next one.
+        # The line break comes first, so that a line which a kill cut short never swallows the next one.
+        self._write("\n" + json.dumps([index, record]))
+
+    def _write(self, text: str) -> None:
+        if self.path is None:
+            return
+        with self._failures.tolerated(self.path):
+            if not self.path.exists():
+                with atomic_path(self.path) as scratch:
+                    scratch.write_text(f"{_HEADER}\n{self._mark}\n")
             with self.path.open("a") as file:
-                file.write("\n" + json.dumps([index, record]))
+                file.write(text)
 
 
-def read_records(path: Path) -> dict[int, Any]:
-    """The records of a checkpoint file, by replication. Lines that were cut short are run again."""
+def read_records(path: Path, mark: str | None = None) -> dict[int, Any]:
+    """The records of a checkpoint file, by replication. Lines that were cut short are run again.
+
+    ``mark`` is the line that names the job. Files of 0.3.0 and before have none.
+    """
     header, *lines = path.read_text(errors="replace").splitlines() or [""]
-    if header != json.dumps({"pyspatavg_checkpoint": FORMAT}):
+    if header != _HEADER:
         raise InputError(f"{str(path)!r} is damaged or from a later pyspatavg. Upgrade, or delete the file.")
+    if mark and lines and lines[0].startswith("{") and lines[0] != mark:
+        raise InputError(f"{str(path)!r} holds the records of another job. Delete the file.")
     records = {}
     for line in lines:
         try:

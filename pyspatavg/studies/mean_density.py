@@ -16,7 +16,7 @@ from pyspatavg.errors import check_count
 from pyspatavg.files import PathLike
 from pyspatavg.parallel.draws import make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, child_rng
-from pyspatavg.parallel.workers import run_tasks
+from pyspatavg.parallel.workers import as_finished
 from pyspatavg.random_sets.mean_density.kernels import METHODS
 from pyspatavg.random_sets.mean_density.poisson import EXAMPLES
 from pyspatavg.studies.checkpoint import Checkpoint
@@ -49,9 +49,10 @@ def replicate(
     stores = {setting: Checkpoint(checkpoint, (*job, setting)) for setting in settings}
     numbers = range(n_replications)
     tasks = [(setting, number) for setting in settings for number in numbers if number not in stores[setting].records]
-    work = run_tasks(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
+    work = as_finished(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
     with closing(work), progress_bar(len(tasks), "study", "replication", progress) as bar:
-        for (setting, number), value in zip(tasks, work, strict=True):
+        for place, value in work:
+            setting, number = tasks[place]
             stores[setting].add(number, np.asarray(value).tolist())
             bar.update()
     return {setting: np.array([store.records[number] for number in numbers]) for setting, store in stores.items()}

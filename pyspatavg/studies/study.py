@@ -16,7 +16,7 @@ from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, child_rng
-from pyspatavg.parallel.workers import run_tasks
+from pyspatavg.parallel.workers import as_finished
 from pyspatavg.procedures.recipe import RECIPES
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.study import Study, collate
@@ -148,11 +148,11 @@ def study(
     wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]
     jobs = [(index, names) for index, names in wanted if names]
 
-    work = run_tasks(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
+    work = as_finished(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
     with closing(work), progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
-        for (index, _), records in zip(jobs, work, strict=True):
+        for place, records in work:
             for name, record in records.items():
-                stores[name].add(index, record)
+                stores[name].add(jobs[place][0], record)
                 _check_hope(name, stores[name].records, min(_HOPELESS, n_replications))
             bar.update()
 

@@ -89,6 +89,26 @@ def test_data_sets_that_fail_are_counted_in_one_warning():
     assert len(caught) == 1 and (result.table["n"] == 20 - small).all()
 
 
+def test_a_checkpoint_refuses_another_job_s_records(tmp_path):
+    one, other = Checkpoint(tmp_path, "one"), Checkpoint(tmp_path, "other")
+    one.add(0, 1.5)
+    shutil.copy(one.path, other.path)
+    assert Checkpoint(tmp_path, "one").records == {0: 1.5}
+    with pytest.raises(psa.InputError, match=f"{other.path.name}.* another job"):
+        Checkpoint(tmp_path, "other")
+
+
+def test_a_checkpoint_with_no_room_is_named_and_keeps_its_records(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    store = Checkpoint(tmp_path, "job")
+    monkeypatch.setattr(Path, "open", full)
+    with pytest.warns(psa.InputWarning, match=f"{store.path.name}': No space left"):
+        store.add(0, 1.5)
+    assert store.records == {0: 1.5}
+
+
 def test_checkpoint_format_1_opens_and_a_later_one_is_refused(tmp_path):
     sample = Path(shutil.copy(Path(__file__).parent / "samples" / "checkpoint-1.jsonl", tmp_path))
     records = read_records(sample)
