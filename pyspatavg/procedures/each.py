@@ -1,11 +1,10 @@
 """One procedure on each of many patterns."""
 
 import pickle
-from collections.abc import Callable, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 from pyspatavg import __version__
@@ -16,22 +15,21 @@ from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
 from pyspatavg.errors import InputError, MissingDependencyError, PyspatavgError, WorkerError, check_choice
-from pyspatavg.files import PathLike, make_folder
+from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_FILE_BYTES
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
-from pyspatavg.parallel.fingerprint import fingerprint
 from pyspatavg.parallel.seeds import Rng, named_seed
-from pyspatavg.parallel.workers import run_tasks
-from pyspatavg.procedures.intensity.average import average_intensity
+from pyspatavg.parallel.workers import as_finished
+from pyspatavg.procedures.intensity.average import FEWEST_POINTS, average_intensity
 from pyspatavg.procedures.process.cluster import average_cluster
 from pyspatavg.procedures.process.dpp import average_dpp
 from pyspatavg.results.base import make_provenance
+from pyspatavg.results.kept import KeptResults
 from pyspatavg.results.listing import report_kinds
 from pyspatavg.results.many import ManyAverages
 from pyspatavg.results.readings import effects_of
 from pyspatavg.results.sharing import SharedData
-from pyspatavg.results.storage import load
 
 _PROCEDURES: dict[str, Callable[..., Any]] = {
     "cluster": average_cluster,
@@ -81,16 +79,47 @@ def _named(patterns: Any) -> dict[str, PointPattern]:
     return named
 
 
-def _jobs(patterns: dict[str, PointPattern], seed: int, options: dict[str, Any]) -> dict[str, Job]:
-    """Every pattern's job, the largest first so that the workers end together. Takes own covariates from options."""
-    own: dict[str, dict[str, Any]] = {name: {"rng": named_seed(seed, name)} for name in patterns}
-    given = options.get("covariates")
-    if isinstance(given, Mapping) and given and all(isinstance(each, Mapping) for each in given.values()):
-        covariates = {name_of(key): each for key, each in options.pop("covariates").items()}
-        if missing := [repr(name) for name in patterns if name not in covariates]:
+def _is_by_pattern(covariates: Mapping[Any, Any], names: Collection[str]) -> bool:
+    """Whether this is a dict of covariates for each pattern, and not a dict of patterns for each covariate."""
+    if not covariates or not all(isinstance(each, Mapping) for each in covariates.values()):
+        return False
+    inner = {name_of(key) for each in covariates.values() for key in each}
+    return set(map(name_of, covariates)).issuperset(names) or inner.isdisjoint(names)
+
+
+def _own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Each pattern's covariates, with None for one that it lacks. Nothing if all patterns have the same."""
+    if not isinstance(covariates, Mapping) or not any(isinstance(each, Mapping) for each in covariates.values()):
+        return {}
+    if _is_by_pattern(covariates, names):
+        own = {name_of(key): each for key, each in covariates.items()}
+        if missing := [repr(name) for name in names if name not in own]:
             raise InputError(f"covariates has a dict for some patterns, and none for {list_rows(missing)}. Add them.")
-        own = {name: {**each, "covariates": covariates[name]} for name, each in own.items()}
-    return {name: (patterns[name], own[name]) for name in sorted(patterns, key=lambda name: -len(patterns[name]))}
+        return own
+    maps = {
+        covariate: {name_of(key): each for key, each in given.items()}
+        if isinstance(given, Mapping)
+        else dict.fromkeys(names, given)
+        for covariate, given in covariates.items()
+    }
+    return {name: {covariate: by_name.get(name) for covariate, by_name in maps.items()} for name in names}
+
+
+def _jobs(
+    patterns: dict[str, PointPattern], seed: int, covariates: Mapping[str, dict[str, Any]]
+) -> tuple[dict[str, Job], dict[str, str]]:
+    """The jobs, the largest first so that the workers end together, and why any other pattern has none."""
+    jobs, causes = {}, {}
+    for name in sorted(patterns, key=lambda name: -len(patterns[name])):
+        own = {"covariates": covariates[name]} if covariates else {}
+        if lacking := [key for key, each in own.get("covariates", {}).items() if each is None]:
+            causes[name] = (
+                f"The pattern has no covariate {lacking[0]!r}; a distance has none where there is nothing to measure "
+                "it to. Give it one under its name, or leave the pattern out."
+            )
+        else:
+            jobs[name] = patterns[name], {"rng": named_seed(seed, name), **own}
+    return jobs, causes
 
 
 @documented
@@ -121,7 +150,9 @@ def average_each(
     checkpoint : folder, optional
         Each result is kept there as it arrives. The same call then resumes, also with more patterns. Give a seed.
     **options
-        The procedure's, such as ``model``, ``trend`` or ``recipe``. ``covariates`` may be a dict by pattern.
+        The procedure's, such as ``model``, ``trend`` or ``recipe``. A covariate may be a mapping from each
+        pattern's name to its own map, and a pattern that has none gets no result. ``covariates`` may also be a dict
+        of covariates for each pattern.
 
     Returns
     -------
@@ -132,6 +163,7 @@ def average_each(
     -----
     ``many[name]`` is what the procedure gives for that pattern alone, with the seed in its ``provenance``. Warnings
     of one kind are given once for all patterns. If no pattern has a result, the largest one's cause is raised.
+    For ``"intensity"``, a pattern that is too sparse for a map still counts in the pool and the contrast.
 
     The workers take whole patterns.
 
@@ -151,38 +183,36 @@ def average_each(
     check_choice("procedure", procedure, _PROCEDURES)
     if checkpoint is not None and not isinstance(rng, Integral):
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")
-    jobs = _jobs(named, plan.seed, options)
+    if covariates := _own_covariates(options.get("covariates"), named):
+        del options["covariates"]
+    jobs, outcomes = _jobs(named, plan.seed, covariates)
     with collect() as found:
         with engine_with_workers(engine, n_jobs) as chosen:
             versions = chosen.versions()
         # "auto" is passed on, so that the default recipe shares its work between the engines.
         own = engine if engine == "auto" and chosen.name != "native" else chosen
         averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=own))
-        outcomes = _run(averager, jobs, plan, _files(checkpoint, (__version__, versions, averager), jobs))
+        outcomes |= _run(averager, jobs, plan, KeptResults(checkpoint, (__version__, versions, averager), jobs))
         causes = {name: outcomes[name] for name in named if isinstance(outcomes[name], str)}
         results = {name: outcomes[name] for name in named if name not in causes}
-        if not results:
-            raise InputError(f"No pattern has a result. {causes[next(iter(jobs))]}")
-        report_kinds(results, causes)
-    first = next(iter(results.values()))
-    shared = {key: first.provenance[key] for key in ("engine", "model", "trend", "recipe") if key in first.provenance}
+        counted = procedure == "intensity"
+        # Patterns that are all too sparse for a map still have densities to compare.
+        if not results and not (counted and max(map(len, named.values())) < FEWEST_POINTS):
+            raise InputError(f"No pattern has a result. {causes[next(iter(jobs or causes))]}")
+        report_kinds(results, causes, counted=counted)
+    first = next(iter(results.values()), None)
+    known = {} if first is None else first.provenance
+    shared = {key: known[key] for key in ("engine", "model", "trend", "recipe") if key in known}
     return ManyAverages(
-        title=f"{first.model.family.title if hasattr(first, 'model') else 'Intensity'}, {len(named):,} patterns",
+        title=f"{'Intensity' if counted or first is None else first.model.family.title}, {len(named):,} patterns",
         diagnostics=tuple(found),
         provenance=make_provenance(procedure, versions, **shared, seed=plan.seed, n_boot=plan.n_boot),
         counts={name: len(pattern) for name, pattern in named.items()},
         results=results,
         causes=causes,
         columns=patterns.columns if isinstance(patterns, Patterns) else {},
+        areas={name: pattern.window.area for name, pattern in named.items()} if counted else {},
     )
-
-
-def _files(checkpoint: PathLike | None, common: Any, jobs: Mapping[str, Job]) -> dict[str, Path]:
-    """Where each result is kept: in a saved file that is named after everything that fixes it."""
-    if checkpoint is None:
-        return {}
-    folder, digest = make_folder(checkpoint, "the checkpoint folder"), fingerprint(common)
-    return {name: folder / f"{fingerprint((digest, job))}.psa" for name, job in jobs.items()}
 
 
 def _report_size(one: Any, other: Any, total: int) -> None:
@@ -198,21 +228,20 @@ def _report_size(one: Any, other: Any, total: int) -> None:
         )
 
 
-def _run(averager: _Averager, jobs: Mapping[str, Job], plan: Plan, files: Mapping[str, Path]) -> dict[str, Any]:
-    """Every job's outcome. One whose file is missing or damaged is run, and so is one that failed before."""
-    outcomes: dict[str, Any] = {}
+def _run(averager: _Averager, jobs: Mapping[str, Job], plan: Plan, kept: KeptResults) -> dict[str, Any]:
+    """Every job's outcome. One that has no kept result is run, and so is one that failed before."""
     store = SharedData()
-    for name, file in files.items():
-        with suppress(InputError):
-            outcomes[name] = store.adopt(load(file))
+    outcomes = {name: store.adopt(result) for name in jobs if (result := kept.get(name)) is not None}
     waiting = [name for name in jobs if name not in outcomes]
-    work = run_tasks(averager, [jobs[name] for name in waiting], n_jobs=plan.n_jobs)
+    work = as_finished(averager, [jobs[name] for name in waiting], n_jobs=plan.n_jobs)
+    largest = list(jobs)[:2]
     with closing(work), progress_bar(len(waiting), averager.procedure, "pattern", plan.progress) as bar:
-        for name, outcome in zip(waiting, work, strict=True):
-            if files and not isinstance(outcome, str):
-                outcome.save(files[name])
+        for place, outcome in work:
+            name = waiting[place]
+            if not isinstance(outcome, str):
+                kept.add(name, outcome)
             outcomes[name] = store.adopt(outcome)
-            if len(outcomes) == 2:
-                _report_size(outcomes[next(iter(outcomes))], outcomes[name], len(jobs))
+            if name in largest and all(each in outcomes for each in largest):
+                _report_size(outcomes[largest[0]], outcomes[largest[-1]], len(jobs))
             bar.update()
     return outcomes

@@ -1,5 +1,6 @@
 """Many patterns' results, a pattern at a time: the tidy table, the summary's overview, and the warnings."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from pyspatavg import diagnostics
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.errors import check_fraction
 from pyspatavg.results.display import format_number
-from pyspatavg.results.readings import Row, rows_of
+from pyspatavg.results.readings import DENSITY, Row, density_row, rows_of
 
 if TYPE_CHECKING:
     from pyspatavg.results.many import ManyAverages
@@ -26,12 +27,17 @@ def _findings(many: "ManyAverages", name: str) -> dict[str, Any]:
     }
 
 
+def _rows(many: "ManyAverages", name: str, level: float) -> dict[str, Row]:
+    rows = rows_of(many[name], level) if name in many else {}
+    return rows | ({DENSITY: density_row(many.counts[name], many.areas[name], level)} if many.areas else {})
+
+
 def tidy_table(many: "ManyAverages", level: float) -> pd.DataFrame:
     """A row for each pattern and each parameter or effect, and one for a pattern that has no result."""
     check_fraction("level", level)
     records = []
     for name, count in many.counts.items():
-        rows, findings = rows_of(many[name], level) if name in many else {"": Row(np.nan)}, _findings(many, name)
+        rows, findings = _rows(many, name, level) or {"": Row(np.nan)}, _findings(many, name)
         records += [
             {"pattern": name, "n_points": count, "parameter": parameter, **row._asdict(), **findings}
             for parameter, row in rows.items()
@@ -48,21 +54,39 @@ def _cell(row: Row) -> str:
 
 
 def overview(many: "ManyAverages", level: float) -> pd.DataFrame:
-    """A row a pattern, for reading."""
-    records = {}
-    for name, count in many.counts.items():
-        rows = rows_of(many[name], level) if name in many else {}
-        records[name] = {"points": count, **{parameter: _cell(row) for parameter, row in rows.items()}}
-    table = pd.DataFrame(list(records.values()), pd.Index(records, name="pattern"))
-    findings = pd.DataFrame([_findings(many, name) for name in records], table.index)
+    """A row for each pattern that has an estimate, for reading. Those that have only a count come last."""
+    names = [*many.results, *(many.causes if many.areas else ())]
+    records = [
+        {"points": many.counts[name], **{parameter: _cell(row) for parameter, row in _rows(many, name, level).items()}}
+        for name in names
+    ]
+    table = pd.DataFrame(records, pd.Index(names, name="pattern"))
+    findings = pd.DataFrame([_findings(many, name) for name in names], table.index)
     table["check p"] = findings["check_p_value"].round(3)
-    notes = findings["warnings"].where(findings["cause"] == "", "no result")
-    return table.dropna(axis=1, how="all").assign(warnings=notes)
+    return table.dropna(axis=1, how="all").assign(
+        warnings=findings["warnings"].where(findings["cause"] == "", "no map")
+    )
 
 
-def report_kinds(results: Mapping[str, Any], causes: Mapping[str, str]) -> None:
-    """One warning for the patterns that have no result, and one for each kind of warning that the others hold."""
+def failures(many: "ManyAverages") -> pd.DataFrame:
+    """How many patterns have no result for each cause. Causes are alike if they begin alike but for their numbers."""
+    kinds: dict[str, tuple[str, list[str]]] = {}
+    for name, cause in many.causes.items():
+        opening = re.split(r"; |\. ", cause, maxsplit=1)[0].rstrip(".")
+        kinds.setdefault(re.sub(r"\d[\d,.]*", "", opening), (opening, []))[1].append(name)
+    rows = {opening: {"count": len(names), "patterns": list_rows(names, 4)} for opening, names in kinds.values()}
+    return (
+        pd.DataFrame.from_dict(rows, "index").rename_axis("cause").sort_values("count", ascending=False, kind="stable")
+    )
+
+
+def report_kinds(results: Mapping[str, Any], causes: Mapping[str, str], *, counted: bool = False) -> None:
+    """One warning for the patterns that have no result, and one for each kind of warning that the others hold.
+
+    ``counted`` says that the former still count in the densities.
+    """
     kinds = {diagnostics.FailedPatternsWarning.__name__: dict(causes)} if causes else {}
+    lacking = "Only the density, and no map, for" if counted else "No result for"
     for name, result in results.items():
         for found in result.diagnostics:
             kinds.setdefault(found.name, {}).setdefault(name, found.message)
@@ -70,6 +94,6 @@ def report_kinds(results: Mapping[str, Any], causes: Mapping[str, str]) -> None:
         first, listed = next(iter(messages)), list_rows(list(messages), 4)
         diagnostics.notify(
             getattr(diagnostics, kind, diagnostics.InputWarning),
-            f"{'No result for' if first in causes else 'In'} {len(messages):,} of {len(results) + len(causes):,} "
+            f"{lacking if first in causes else 'In'} {len(messages):,} of {len(results) + len(causes):,} "
             f"patterns ({listed}). In {first}: {messages[first]}",
         )

@@ -1,7 +1,6 @@
 """The averages of many patterns."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,17 +8,16 @@ from typing import Any
 import pandas as pd
 
 from pyspatavg.data.arrays import list_rows
-from pyspatavg.data.design import Design
-from pyspatavg.data.patterns import Columns, design_frame, name_of, natural
+from pyspatavg.data.patterns import Columns, design_frame, name_of
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike
 from pyspatavg.io.text import write_csv
 from pyspatavg.results.base import Result
-from pyspatavg.results.listing import overview, report_kinds, tidy_table
-from pyspatavg.results.pooled import Parameter, contrast_table, pool_table
-from pyspatavg.results.readings import baseline_of, effects_of, readings_of
+from pyspatavg.results.experiment import Experiment
+from pyspatavg.results.listing import failures, overview, report_kinds, tidy_table
+from pyspatavg.results.readings import effects_of
 
 
 @documented
@@ -41,6 +39,8 @@ class ManyAverages(Result):
         The patterns' design, as ``design`` shows it.
     question : dict
         The ``conditions``, ``reference`` and ``unit`` that the summary and the plot show, if any.
+    areas : dict
+        For ``"intensity"``, every pattern's area. Its density counts whether or not it has a map.
 
     Examples
     --------
@@ -56,6 +56,7 @@ class ManyAverages(Result):
     causes: dict[str, str]
     columns: Columns = field(default_factory=dict)
     question: dict[str, Any] = field(default_factory=dict)
+    areas: dict[str, float] = field(default_factory=dict)
 
     def __getitem__(self, name: Any) -> Any:
         if (key := name_of(name)) in self.causes:
@@ -126,34 +127,8 @@ class ManyAverages(Result):
         write_csv(self.to_frame(level), path)
 
     @cached_property
-    def _baseline(self) -> tuple[str, ...]:
-        return Counter(sorted(map(baseline_of, self.results.values()))).most_common(1)[0][0]
-
-    @cached_property
-    def _parameters(self) -> dict[str, Parameter]:
-        found: dict[str, Parameter] = {}
-        for name in sorted(self.results, key=natural):
-            comparable = baseline_of(self[name]) == self._baseline
-            for parameter, (reading, scale) in readings_of(self[name], effects=comparable).items():
-                found.setdefault(parameter, Parameter(scale, {})).readings[name] = reading
-        return found
-
-    @property
-    def _design(self) -> Design:
-        return Design(list(self.results), self.columns)
-
-    def _report_left_out(self, groups: Mapping[str, list[str]], argument: str) -> None:
-        included = {name for names in groups.values() for name in names}
-        reasons = {
-            "have no result, and are left out": self.causes,
-            f"are not in {argument}, and are left out": self.results.keys() - included,
-            f"lack the category that the others' effects refer to ({', '.join(self._baseline)}), so their effects are "
-            "left out": [name for name in included if baseline_of(self[name]) != self._baseline],
-        }
-        for why, names in reasons.items():
-            if names:
-                listed = list_rows(sorted(names, key=natural), 4)
-                notify(InputWarning, f"{len(names):,} of {len(self.counts):,} patterns {why}: {listed}.")
+    def _experiment(self) -> Experiment:
+        return Experiment(self)
 
     def pool(self, level: float = 0.95, *, by: Any = None, unit: Any = None) -> pd.DataFrame:
         """Each parameter's common value, and how much it varies between the patterns.
@@ -177,7 +152,8 @@ class ManyAverages(Result):
         -----
         Each estimate is corrected for the bias that its bootstrap shows. The weights do not follow its own error,
         which depends on the estimate, except that a pattern which says next to nothing has next to no weight. The
-        interval is Student's, from the scatter of the replicates.
+        interval is Student's, from the scatter of the replicates. For ``"intensity"`` the pool is the mean count per
+        area of all patterns, the empty ones too.
 
         Examples
         --------
@@ -187,11 +163,7 @@ class ManyAverages(Result):
         >>> many.pool()["n_patterns"].to_dict()
         {'kappa': 4, 'sigma2': 4, 'mu': 4}
         """
-        design = self._design
-        groups = {"": sorted(design.names, key=natural)} if by is None else design.groups("by", by)
-        table = pool_table(self._parameters, groups, design.units(unit, groups), level)
-        self._report_left_out(groups, "by")
-        return table.drop(columns="condition") if by is None else table
+        return self._experiment.pools(by, unit).table(level)
 
     def contrast(
         self, conditions: Any, reference: Any = None, *, unit: Any = None, level: float = 0.95
@@ -218,7 +190,7 @@ class ManyAverages(Result):
         Notes
         -----
         This is Welch's test, or the paired test, on the replicates of :meth:`pool`. The p-values are not adjusted
-        for their number.
+        for their number. A condition in which too few patterns have a result keeps its row, with no interval.
 
         Examples
         --------
@@ -228,9 +200,7 @@ class ManyAverages(Result):
         >>> many.contrast({0: "drug", 1: "drug", 2: "none", 3: "none"}, reference="none").loc["mu", "measure"]
         'ratio'
         """
-        groups, units = self._design.compared(conditions, reference, unit)
-        self._report_left_out(groups, "conditions")
-        return contrast_table(self._parameters, groups, units, level)
+        return self._experiment.compared(conditions, reference, unit).contrasts(level)
 
     def reweight(self, **options: Any) -> "ManyAverages":  # type: ignore[override]
         """Every pattern's bootstrap under other weighting options, such as ``weights="convex"``.
@@ -247,9 +217,9 @@ class ManyAverages(Result):
         with collect(quiet=True):
             results = {name: result.reweight(**options) for name, result in self.results.items()}
         with collect(quiet=True) as before:
-            report_kinds(self.results, self.causes)
+            report_kinds(self.results, self.causes, counted=bool(self.areas))
         with collect() as found:
-            report_kinds(results, self.causes)
+            report_kinds(results, self.causes, counted=bool(self.areas))
         kept = [each for each in self.diagnostics if each not in before]
         provenance = {**self.provenance, "reweighted": True}
         return replace(self, results=results, diagnostics=(*kept, *found), provenance=provenance)
@@ -289,11 +259,14 @@ class ManyAverages(Result):
         """
         percent, unit = f"{100 * level:g}%", self.question.get("unit")
         ends = {end: f"{end} {percent}" for end in ("lower", "upper")}
-        tables = {f"Patterns, with {percent} intervals": overview(self, level)}
+        tables = {}
         for kind, table in self._answers(level)[0].items():
             caption = "Pooled" if kind == "pool" else f"Contrast with {table.attrs['reference']}"
             table = table.set_index("condition", append=True) if "condition" in table else table
             tables[caption + (f", with {unit} as the replicate" if unit else "")] = table.rename(columns=ends)
+        tables[f"Patterns, with {percent} intervals"] = overview(self, level)
+        if self.causes:
+            tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self)
         return tables
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
@@ -309,7 +282,7 @@ class ManyAverages(Result):
         """
         answers = {kind: table.reset_index().to_dict("records") for kind, table in self._answers(level)[0].items()}
         with collect(quiet=True):
-            common = self.pool(level, unit=self.question.get("unit"))["estimate"].to_dict()
+            common = self._experiment.overall(self.question.get("unit")).table(level)["estimate"].to_dict()
         return {
             "estimate": common,
             "level": level,
@@ -331,7 +304,7 @@ class ManyAverages(Result):
             A parameter's name.
         ax, level
         by, unit : optional
-            As in :meth:`pool`.
+            As in :meth:`pool`. With ``unit``, each unit's patterns stand together, and a bar marks its value.
 
         Returns
         -------
@@ -343,8 +316,6 @@ class ManyAverages(Result):
         by, unit = (
             self.question.get(key) if given is None else given for key, given in (("conditions", by), ("unit", unit))
         )
-        groups = {"": list(self.results)} if by is None else self._design.groups("by", by)
         with collect(quiet=True):
-            pooled = self.pool(level, by=by, unit=unit)
-        scales = {name: each.scale for name, each in self._parameters.items()}
-        return plot_forest(self.title, self.to_frame(level), pooled, groups, scales, level, kind, ax)
+            pools = self._experiment.pools(by, unit)
+        return plot_forest(self.title, self.to_frame(level), pools, level, kind, ax)

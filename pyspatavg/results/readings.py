@@ -3,14 +3,17 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
-from pyspatavg.averaging.combine import to_working
+from pyspatavg.averaging.combine import Combination, to_working
 from pyspatavg.averaging.intervals import normal_quantile
 from pyspatavg.averaging.pooling import Reading
 from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning
 from pyspatavg.results.intensity import IntensityAverage
 
 _NO_EVIDENCE = (NoClusteringWarning.__name__, NoRepulsionWarning.__name__)
+DENSITY = "mean"
+"""The name of a map's points per area."""
 
 
 class Row(NamedTuple):
@@ -50,13 +53,19 @@ def _apart(term: str, parameters: Any) -> str:
     return f"effect of {term}" if term in parameters else term
 
 
+def density_row(count: int, area: float, level: float) -> Row:
+    """The points per area, with the exact interval of a Poisson count."""
+    lower = gammaincinv(count, (1 - level) / 2) if count else 0.0
+    return Row(*np.array([count, count**0.5, lower, gammaincinv(count + 1, (1 + level) / 2)]) / area)
+
+
 def rows_of(result: Any, level: float) -> dict[str, Row]:
     """The parameters and the trend's effects or, of a map, its mean and its extremes."""
     if isinstance(result, IntensityAverage):
         mean, error, values = result.data.intensity, len(result.data) ** -0.5, result.estimate.values
         ends = mean * np.exp(normal_quantile(level) * error * np.array([-1, 1]))
         return {
-            "mean": Row(mean, mean * error, *ends),
+            DENSITY: Row(mean, mean * error, *ends),
             "minimum": Row(np.nanmin(values)),
             "maximum": Row(np.nanmax(values)),
         }
@@ -66,18 +75,27 @@ def rows_of(result: Any, level: float) -> dict[str, Row]:
     return rows | {_apart(term, rows): row for term, row in effects_of(result, level).items()}
 
 
+def _vagueness(made: Combination, limits: Any) -> float:
+    """The largest variance of a parameter's logarithm, among those that can run away because nothing bounds them."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # On the linear scale it is that of the lognormal law which has the same relative error.
+        variances = np.where(made.logged, made.spread**2, np.log1p((made.spread / made.estimate) ** 2))
+    return float(np.fmax.reduce(variances[(limits[:, 0] >= 0) & np.isinf(limits[:, 1])], initial=0.0))
+
+
 def readings_of(result: Any, *, effects: bool = True) -> dict[str, tuple[Reading, Scale]]:
     """What can be pooled, on its working scale."""
     if isinstance(result, IntensityAverage):
         count = len(result.data)
-        return {"mean": (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), Scale(True, True))}
+        return {DENSITY: (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), Scale(True, True))}
     made, evidence = result.combination, result.evidence
     weak = any(found.name in _NO_EVIDENCE for found in result.diagnostics)
     values = to_working(made.estimate, made.logged)
     biases = made.errors.mean(axis=0) / (1.0 if made.widening is None else made.widening)
+    vagueness = _vagueness(made, evidence.limits)
     readings = {
         name: (
-            Reading(values[p], biases[p], made.spread[p] ** 2, weak),
+            Reading(values[p], biases[p], made.spread[p] ** 2, weak, vagueness),
             Scale(made.logged[p], evidence.limits[p, 0] >= 0),
         )
         for p, name in enumerate(evidence.parameters)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pyspatavg.averaging.pooling import Reading, difference, pool
+from pyspatavg.averaging.pooling import Reading, counts_p_value, difference, pool, pool_counts, ratio_interval
 
 VALUES = st.lists(st.integers(-50, 50), min_size=2, max_size=8, unique=True)
 
@@ -27,6 +27,8 @@ def test_a_pool_of_like_readings_has_student_s_interval(values):
 def test_separate_replicates_give_welch_s_test(one, other):
     found = difference(pooled(one), pooled(other, range(100, 100 + len(other))))
     assert found.p_value == pytest.approx(stats.ttest_ind(one, other, equal_var=False).pvalue)
+    found = difference(pooled(one), pooled(other, range(100, 100 + len(other))), common_scatter=True)
+    assert found.p_value == pytest.approx(stats.ttest_ind(one, other).pvalue)
 
 
 def test_shared_replicates_give_the_paired_test():
@@ -59,12 +61,39 @@ def test_errors_that_follow_the_estimate_do_not_bias_the_mean():
     assert abs(found.value - values.mean()) < 0.01
 
 
-@pytest.mark.parametrize("count", [1, 12])
-def test_readings_that_say_nothing_are_counted_but_do_not_swamp_the_rest(count):
-    values = [-2.0, -1.0, 0.0, 1.0, 2.0]
-    found = pooled(values, variance=0.1, more=[Reading(12.0, 0.0, 9.0, weak=True)] * count)
-    assert (found.n_patterns, found.n_weak, found.n_faint) == (5 + count, count, count)
-    np.testing.assert_allclose(found.summary().interval(0.95), pooled(values).summary().interval(0.95), atol=0.02)
+@pytest.mark.parametrize("count", [1, 300])
+@pytest.mark.parametrize("runaway", [Reading(12.0, 0.0, 6.0, True, 6.0), Reading(12.0, 0.0, 0.5, False, np.inf)])
+def test_what_is_not_identified_is_counted_and_moves_nothing(count, runaway):
+    values = [-1.0, -0.5, 0.0, 0.5, 1.0] * 4
+    found, alone = pooled(values, variance=0.1, more=[runaway] * count), pooled(values, variance=0.1)
+    assert (found.n_patterns, found.n_weak, found.n_faint) == (20 + count, count * runaway.weak, count)
+    np.testing.assert_allclose(found.summary().interval(0.95), alone.summary().interval(0.95), atol=0.02)
+    assert found.spread == pytest.approx(alone.spread, abs=0.1)
+
+
+def test_an_effect_with_a_huge_error_has_no_weight_and_one_with_thrice_the_usual_has_all():
+    values = [-0.2, -0.1, 0.0, 0.1, 0.2]
+    assert pooled(values, more=[Reading(600.0, 0.0, 1e4)]).value == pytest.approx(0, abs=1e-6)
+    assert pooled(values, more=[Reading(6.0, 0.0, 9.0)]).value == pytest.approx(1)
+
+
+def test_an_error_that_is_small_beside_the_real_differences_costs_no_weight():
+    assert pooled([-20.0, -10.0, 10.0, 20.0], variance=0.01, more=[Reading(5.0, 0.0, 9.0)]).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("values", [[0.0], [0.0, 0.3, 0.5]])
+def test_nothing_jumps_as_a_reading_grows_vague(values):
+    found = [
+        pooled(values, variance=0.1, more=[Reading(2.0, 0.0, each, each > 1, each)]).summary()[:2]
+        for each in np.geomspace(0.05, 20, 400)
+    ]
+    assert np.abs(np.diff(found, axis=0)).max() < 0.04
+    assert found[0][0] - found[-1][0] > 0.4
+
+
+def test_a_replicate_that_outweighs_the_rest_brings_its_own_error():
+    found = pooled([1.0], variance=0.25, more=[Reading(12.0, 0.0, np.inf, True, np.inf)])
+    assert found.summary()[:2] == pytest.approx((1, 0.5), rel=1e-3)
 
 
 def test_a_weak_reading_with_an_ordinary_error_counts_fully():
@@ -73,3 +102,38 @@ def test_a_weak_reading_with_an_ordinary_error_counts_fully():
 
 def test_one_replicate_has_no_interval():
     assert np.isnan(pooled([1.0, 2.0], "aa").summary().interval(0.95)).all()
+
+
+def counted(counts, label="a"):
+    return pool_counts(np.array(counts, float), np.ones(len(counts)), [f"{label}{n}" for n in range(len(counts))])
+
+
+def test_a_density_is_the_mean_over_the_units_of_their_mean_count_per_area():
+    found = pool_counts(np.array([10.0, 0, 6, 0]), np.array([2.0, 1, 3, 5]), list("aabc"))
+    assert found.value == pytest.approx((2.5 + 2 + 0) / 3)
+
+
+def test_a_ratio_of_densities_has_fieller_s_interval():
+    one, other = np.array([300, 900, 500, 700]) * 1e3, np.array([1100, 1000, 1400, 900]) * 1e3
+    ends = ratio_interval(counted(one), counted(other, "b"), 0.9)
+    assert ends[0] < one.mean() / other.mean() < ends[1]
+    for end in ends:
+        assert stats.ttest_ind(one, end * other, equal_var=False).pvalue == pytest.approx(0.1)
+
+
+def test_counts_of_zero_are_not_certain():
+    empty, full = counted([0, 0, 0, 0]), counted([20, 25, 30, 25], "b")
+    # The exact upper limit of a Poisson count of 0 is 3.7 points.
+    assert 3 < 4 * empty.summary().interval(0.95)[1] < 4
+    lower, upper = ratio_interval(empty, full, 0.95)
+    assert lower == 0 and 0.03 < upper < 0.04
+    assert ratio_interval(full, empty, 0.95).tolist() == [pytest.approx(1 / upper), np.inf]
+    assert ratio_interval(empty, counted([0, 0], "b"), 0.95).tolist() == [0, np.inf]
+
+
+@pytest.mark.parametrize("sizes", [(6, 6), (4, 12)])
+def test_half_empty_images_keep_the_level(sizes):
+    rng = np.random.default_rng(1)
+    studies = [rng.poisson(50, (1000, size)) * rng.integers(2, size=(1000, size)) for size in sizes]
+    p_values = [counts_p_value(counted(one), counted(other, "b")) for one, other in zip(*studies, strict=True)]
+    assert np.mean(np.less(p_values, 0.05)) <= 0.07

@@ -1,12 +1,16 @@
 """average_each, against the procedures on one pattern at a time."""
 
+import errno
+import os
 import shutil
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,13 +101,45 @@ def test_a_checkpoint_serves_only_the_same_job(tmp_path, calls):
         assert len(calls) == n_new
 
 
-def test_a_checkpoint_s_files_are_saved_results(tmp_path):
-    """So their format has the version and the samples of those. One from a later release is not misread."""
-    patterns = {"a": read()["s0"]}
-    psa.average_each(patterns, checkpoint=tmp_path, **OPTIONS)
-    (file,) = tmp_path.iterdir()
-    shutil.copy(sample := Path(__file__).parents[1] / "results" / "samples" / "cluster.psa", file)
-    assert psa.average_each(patterns, checkpoint=tmp_path, **OPTIONS)["a"].to_dict() == psa.load(sample).to_dict()
+def test_a_checkpoint_that_holds_another_pattern_s_result_is_not_accepted(tmp_path, calls):
+    patterns = {name: read()[name] for name in ("s0", "s1")}
+    expected = psa.average_each(patterns, checkpoint=tmp_path, **OPTIONS)
+    one, other = tmp_path.iterdir()
+    assert isinstance(psa.load(one), psa.ProcessAverage)
+    shutil.copy(one, other)
+    with pytest.warns(psa.InputWarning, match=f"{other.name}.* does not hold the result of"):
+        again = psa.average_each(patterns, checkpoint=tmp_path, **OPTIONS)
+    assert len(calls) == 3 and all(again[name].to_dict() == expected[name].to_dict() for name in patterns)
+
+
+def test_a_checkpoint_with_no_room_is_named_and_loses_nothing(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.warns(psa.InputWarning, match=r"checkpoint '.*\.psa': No space left") as said:
+        many = psa.average_each({name: read()[name] for name in ("s0", "s1")}, checkpoint=tmp_path, **OPTIONS)
+    assert sum("checkpoint" in str(each.message) for each in said) == 1
+    assert many["s1"].to_dict() == experiment()["s1"].to_dict() and not list(tmp_path.iterdir())
+
+
+def test_finished_patterns_are_kept_behind_a_slow_one(tmp_path, monkeypatch):
+    patterns, seen = {name: read()[name] for name in ("s0", "s1", "s2")}, []
+    results = {len(pattern): experiment()[name] for name, pattern in patterns.items()}
+
+    def waits_for_the_others(pattern, **_):
+        if len(pattern) == max(results):
+            for _ in range(1000):
+                if len(kept := list(tmp_path.glob("[!.]*.psa"))) == 2:
+                    break
+                time.sleep(0.01)
+            seen.extend(kept)
+        return results[len(pattern)]
+
+    monkeypatch.setitem(each._PROCEDURES, "cluster", waits_for_the_others)
+    with joblib.parallel_config(backend="threading"):
+        many = psa.average_each(patterns, checkpoint=tmp_path, n_jobs=2, **OPTIONS)
+    assert len(seen) == 2 and all(many[name] is experiment()[name] for name in patterns)
 
 
 def test_failures_become_rows_and_warnings_come_once():
@@ -159,6 +195,18 @@ def test_each_pattern_may_have_its_own_covariates():
     many = psa.average_each(dict.fromkeys(covariates, read()["s0"]), trend="~soil", covariates=covariates, **OPTIONS)
     slopes = many.effects()["estimate"].xs("soil", level="term")
     assert slopes["up"] == pytest.approx(-slopes["down"]) != 0
+
+
+@pytest.mark.parametrize("shared", [{}, {"wet": psa.Image([[0.0, 1.0]], SQUARE)}])
+def test_a_covariate_may_be_a_mapping_by_pattern(shared):
+    values = np.arange(16.0).reshape(4, 4)
+    # A pattern may have a covariate's name.
+    own = {"soil": psa.Image(values, SQUARE), 2: psa.Image(-values, SQUARE)}
+    patterns, trend = dict.fromkeys(["bare", *own], read()["s0"]), "~" + "+".join(["soil", *shared])
+    many = psa.average_each(patterns, trend=trend, covariates={"soil": own, **shared}, **OPTIONS)
+    slopes = many.effects()["estimate"].xs("soil", level="term")
+    assert slopes["soil"] == pytest.approx(-slopes["2"]) != 0
+    assert list(many.causes) == ["bare"] and "no covariate 'soil'" in many.causes["bare"]
 
 
 @pytest.mark.parametrize(

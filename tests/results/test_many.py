@@ -1,9 +1,12 @@
 """The table, the pool, the contrast and the plot of many patterns."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 from support.many import OPTIONS, SQUARE, experiment, read
 from support.patterns import regular
 
@@ -92,12 +95,85 @@ def test_the_forest_plot_shows_the_table_and_the_pools():
     many = experiment()
     ax = many.plot("sigma2", by="group")
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels == ["s0", "s1", "s2", "s3", "pooled control", "s4", "s5", "s6", "s7", "pooled treated"]
+    pools = [f"pooled {group}\n4 patterns" for group in ("control", "treated")]
+    assert labels == ["s0", "s1", "s2", "s3", pools[0], "s4", "s5", "s6", "s7", pools[1]]
+    assert ax.get_title() == "sigma2: 8 of 9 patterns"
     drawn = [x for each in ax.collections if type(each).__name__ == "PathCollection" for x, _ in each.get_offsets()]
     assert drawn == many.table.query("parameter == 'sigma2'")["estimate"].tolist()
     diamonds = [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "D"]
     assert diamonds == many.pool(by="group")["estimate"]["sigma2"].tolist()
     pyplot.close("all")
+
+
+def test_the_forest_plot_shows_the_units():
+    many = experiment()
+    ax = many.plot("sigma2", by="group", unit="animal")
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels[:4] == ["m0 (2)", "m1 (2)", "pooled control\n2 units, 4 patterns", "m2 (2)"]
+    lines = [line for each in ax.collections if hasattr(each, "get_segments") for line in each.get_segments()]
+    bars = [start[0] for start, end in lines if start[0] == end[0]]
+    np.testing.assert_allclose(bars, many.pool(by="animal").loc["sigma2"]["estimate"].dropna())
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(("count", "unit", "own_axes"), [(60, None, False), (60, None, True), (150, "animal", False)])
+def test_the_forest_plot_s_labels_do_not_collide(count, unit, own_axes):
+    design = {"group": {str(n): "abc"[min(n // 2, 2)] for n in range(count)}}
+    design["animal"] = {str(n): f"m{min(n, 20)}" for n in range(count)}
+    patterns = psa.Patterns({str(n): psa.PointPattern(read()["s0"].xy[: n % 7], SQUARE) for n in range(count)}, design)
+    many = psa.average_each(patterns, "intensity", **OPTIONS)
+    ax = many.plot("mean", by="group", unit=unit, ax=pyplot.subplots()[1] if own_axes else None)
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert len(boxes) == (3 if own_axes else 3 + (21 if unit else count))
+    assert not any(above.overlaps(below) for above, below in pairwise(boxes))
+    pyplot.close("all")
+
+
+def test_the_summary_gives_the_answer_then_the_results_and_counts_the_failures():
+    tiny = {f"a{count}": psa.PointPattern(read()["s0"].xy[:count], SQUARE) for count in range(3)}
+    tables = psa.average_each(tiny | {name: read()[name] for name in ("s0", "s1")}, **OPTIONS).tables()
+    assert list(tables) == ["Pooled", "Patterns, with 95% intervals", "No result, by cause"]
+    assert list(tables["Patterns, with 95% intervals"].index) == ["s0", "s1"]
+    assert tables["No result, by cause"].to_numpy().tolist() == [[3, "a0, a1, a2"]]
+
+
+def sparse(counts):
+    """Images of area 2, of which the first half are controls."""
+    design = {"group": {str(n): "ko" if 2 * n >= len(counts) else "ctl" for n in range(len(counts))}}
+    images = {str(n): psa.PointPattern(read()["s0"].xy[:count], (0, 2, 0, 1)) for n, count in enumerate(counts)}
+    return psa.average_each(psa.Patterns(images, design), "intensity", shape=8, **OPTIONS)
+
+
+@pytest.mark.parametrize("counts", [[20, 22, 18, 21, 3, 0], [9, 7, 8, 0, 0, 0]])
+def test_sparse_and_empty_patterns_count_in_the_densities(counts, tmp_path):
+    sparse(counts).save(tmp_path / "a.psa")
+    many = psa.load(tmp_path / "a.psa")
+    assert many.pool(by="group")["estimate"].tolist() == pytest.approx([sum(counts[:3]) / 6, sum(counts[3:]) / 6])
+    found = many.contrast("group").loc["mean"]
+    assert found["estimate"] == pytest.approx(sum(counts[3:]) / sum(counts[:3]))
+    assert found["lower"] <= found["estimate"] < found["upper"] < np.inf and found["n_units"] == 3
+    rows = many.table.query("parameter == 'mean'")
+    assert rows["estimate"].tolist() == [count / 2 for count in counts]
+    np.testing.assert_allclose(stats.poisson.cdf(counts, 2 * rows["upper"]), 0.025)
+    assert many.remarks() == [] and "no map" in many.summary()
+
+
+@pytest.mark.parametrize("missing", [None, np.nan, pd.NA, ""])
+def test_a_missing_design_value_is_no_condition(missing):
+    many = sparse([5, 6, 1, 2, 9])
+    with pytest.warns(psa.InputWarning, match="are not in conditions, and are left out: 4"):
+        found = many.contrast(dict(enumerate(["a", "a", "b", "b", missing])))
+    assert found["estimate"].tolist() == pytest.approx([3 / 11])
+
+
+def test_a_condition_with_no_result_keeps_its_row():
+    empty = {name: psa.PointPattern(np.empty((0, 2)), SQUARE) for name in ("e0", "e1")}
+    many = psa.average_each(empty | {name: read()[name] for name in ("s0", "s1", "s4", "s5")}, **OPTIONS)
+    with pytest.warns(psa.InputWarning, match="0 of 2 of 'a'"):
+        found = many.contrast(dict(zip(many.counts, "aabbcc", strict=True))).loc["mu"]
+    assert found["condition"].tolist() == ["a", "c"] and found["n_units"].tolist() == [0, 2]
+    assert found["estimate"].isna().tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ from pyspatavg.procedures.recipe import Recipe, choose_recipe, named
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.intensity import IntensityAverage
 
-_FEWEST_POINTS = 10
+FEWEST_POINTS = 10
 _MOST_PIXELS = 1024**2
 _MOST_PRODUCTS = 100_000_000
 # The errors of this many draws and pixels fit the processor's cache.
@@ -211,7 +211,7 @@ def average_intensity(
     >>> bool(result.estimate.at([[0.2, -0.4]])[0] > trees.intensity)
     True
     """
-    window = check_pattern(pattern, _FEWEST_POINTS, "Averaging").window
+    window = check_pattern(pattern, FEWEST_POINTS, "Averaging").window
     base = choose_recipe(recipe, default=DEFAULT, paper=PAPER, quick=QUICK)
     wanted = base.adapted(read_method, estimators, extra, pilot, weights=weights, **options)
     methods = dict(wanted.estimators)
