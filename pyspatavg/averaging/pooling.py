@@ -211,7 +211,7 @@ def difference(one: Pooled, other: Pooled, *, common_scatter: bool = False) -> S
             freedoms.append(pooled.freedom(alone))
             squares.append(sum(pooled.shares[unit] ** 2 for unit in alone))
     if common_scatter and sum(freedoms):
-        variances = [np.average(np.divide(variances, squares), weights=freedoms) * sum(squares)]
+        variances = [float(np.average(np.divide(variances, squares), weights=freedoms) * np.sum(squares))]
         freedoms = [sum(freedoms)]
     if both:
         variances.append(sum((one.influences[unit] - other.influences[unit]) ** 2 for unit in both))

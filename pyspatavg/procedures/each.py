@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import starmap
 from numbers import Integral
 from typing import Any
 
@@ -105,6 +106,13 @@ def _own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[s
     return {name: {covariate: by_name.get(name) for covariate, by_name in maps.items()} for name in names}
 
 
+def _lack(name: str, covariate: Any) -> str | None:
+    """Why a pattern has no such covariate, if it has none. What stands in for a map may give its own cause."""
+    if covariate is None:
+        return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
+    return getattr(covariate, "cause", None)
+
+
 def _jobs(
     patterns: dict[str, PointPattern], seed: int, covariates: Mapping[str, dict[str, Any]]
 ) -> tuple[dict[str, Job], dict[str, str]]:
@@ -112,11 +120,8 @@ def _jobs(
     jobs, causes = {}, {}
     for name in sorted(patterns, key=lambda name: -len(patterns[name])):
         own = {"covariates": covariates[name]} if covariates else {}
-        if lacking := [key for key, each in own.get("covariates", {}).items() if each is None]:
-            causes[name] = (
-                f"The pattern has no covariate {lacking[0]!r}; a distance has none where there is nothing to measure "
-                "it to. Give it one under its name, or leave the pattern out."
-            )
+        if cause := next(filter(None, starmap(_lack, own.get("covariates", {}).items())), None):
+            causes[name] = cause
         else:
             jobs[name] = patterns[name], {"rng": named_seed(seed, name), **own}
     return jobs, causes
@@ -185,14 +190,15 @@ def average_each(
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")
     if covariates := _own_covariates(options.get("covariates"), named):
         del options["covariates"]
-    jobs, outcomes = _jobs(named, plan.seed, covariates)
+    jobs, lacking = _jobs(named, plan.seed, covariates)
     with collect() as found:
         with engine_with_workers(engine, n_jobs) as chosen:
             versions = chosen.versions()
         # "auto" is passed on, so that the default recipe shares its work between the engines.
         own = engine if engine == "auto" and chosen.name != "native" else chosen
         averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=own))
-        outcomes |= _run(averager, jobs, plan, KeptResults(checkpoint, (__version__, versions, averager), jobs))
+        kept = KeptResults(checkpoint, (__version__, versions, averager), jobs)
+        outcomes: dict[str, Any] = lacking | _run(averager, jobs, plan, kept)
         causes = {name: outcomes[name] for name in named if isinstance(outcomes[name], str)}
         results = {name: outcomes[name] for name in named if name not in causes}
         counted = procedure == "intensity"
