@@ -1,4 +1,4 @@
-"""The summaries by which a Boolean model is checked, from its coverage of a coarse probes."""
+"""The summaries by which a Boolean model is checked, from its coverage of a coarse lattice."""
 
 from typing import Any
 
@@ -59,7 +59,7 @@ class Probes:
             self.observed = self.covered(np.column_stack([data.centres - window.bounds[::2], data.radii]))
 
     def covered(self, discs: FloatArray) -> Any:
-        """The probes under rows (x, y, radius), measured from the corner of the window's bounds."""
+        """The places under rows (x, y, radius), measured from the corner of the window's bounds."""
         return paint(discs, self.blank, *self.step)
 
     def summaries(self, drawn: list[Any]) -> dict[str, FloatArray]:
