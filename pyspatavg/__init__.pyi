@@ -25,6 +25,7 @@ from .diagnostics import MonteCarloWarning as MonteCarloWarning
 from .diagnostics import NoClusteringWarning as NoClusteringWarning
 from .diagnostics import NoRepulsionWarning as NoRepulsionWarning
 from .diagnostics import PyspatavgWarning as PyspatavgWarning
+from .diagnostics import QuadratureWarning as QuadratureWarning
 from .diagnostics import RWarning as RWarning
 from .engines.choice import get_engine as get_engine
 from .engines.protocol import Curve as Curve

@@ -54,6 +54,10 @@ class BandwidthWarning(PyspatavgWarning):
     """A bandwidth lies at the end of its search range, or below the pixel size. Give one, or use a larger ``shape``."""
 
 
+class QuadratureWarning(PyspatavgWarning):
+    """The covariates have detail that ``kppm`` misses, and its way was asked for. Use the default recipe and engine."""
+
+
 class MisfitWarning(PyspatavgWarning):
     """The data are unlike those that the fitted model gives. Follow the message, or run :func:`compare_models`."""
 

@@ -13,9 +13,12 @@ pair_weight <- function(estimator, rmax) {
   )
 }
 
-outcome <- function(optimum, values, lambda, sign = 1) {
+# The mean and the peak of an intensity, which is a number or an image.
+levels_of <- function(lambda) c(mean(lambda), max(lambda))
+
+outcome <- function(optimum, values, levels, sign = 1) {
   list(values = as.list(unname(values)), converged = optimum$convergence == 0, objective = sign * optimum$value[[1]],
-       mean_intensity = mean(lambda), peak_intensity = max(lambda))
+       mean_intensity = levels[[1]], peak_intensity = levels[[2]])
 }
 
 method_arguments <- function(X, family, estimator) {
@@ -46,7 +49,8 @@ fit_one <- function(X, family, estimator) {
   }
   lambda <- fit$lambda %orifnull% intensity(fit$fitted)
   optimum <- fit$Fit$mcfit$opt %orifnull% fit$Fit$clfit
-  list(fit = outcome(optimum, values, lambda, if (is_contrast(estimator)) 1 else -1), coefficients = coef(fit))
+  list(fit = outcome(optimum, values, levels_of(lambda), if (is_contrast(estimator)) 1 else -1),
+       coefficients = coef(fit))
 }
 
 fit_model <- function(X, family, estimators) {

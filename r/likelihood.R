@@ -17,10 +17,14 @@ window_distances <- local({
   }
 })
 
-poisson_reference <- function(X, work, method, rmax) {
+# A trend that was fitted on its covariates' own pixels brings M along, as the estimator's `law`.
+poisson_reference <- function(X, work, estimator, rmax) {
   pixels <- as.mask(Window(X))
   delta <- rmax / 4096
-  if (method == "palm") {
+  if (!is.null(estimator$law)) {
+    r <- delta * 0:4096
+    share <- list(r = r, f = r^2 * approx(estimator$law$r, estimator$law$ratio, r, rule = 2)$y)
+  } else if (estimator$method == "palm") {
     share <- distcdf(X, pixels, dV = if (work$stationary) 1 else work$pixel_lambda, delta = delta)
   } else if (work$stationary) {
     share <- window_distances(Window(X), delta)
@@ -31,14 +35,15 @@ poisson_reference <- function(X, work, method, rmax) {
   list(r = share$r[near], mass = c(diff(share$f[near]), 0))
 }
 
-maximise_pair_likelihood <- function(X, work, estimator, theory, start) {
+# The negative log likelihood, as a function of the parameters.
+pair_objective_of <- function(X, work, estimator, theory) {
   rmax <- estimator$rmax %orifnull% default_rmax(X)
   weight <- pair_weight(estimator, rmax)
   pairs <- closepairs(X, rmax, twice = FALSE, what = "ijd")
   d <- pairs$d[weight(pairs$d) > 0]
   both_ways <- 2 * weight(d)
 
-  reference <- poisson_reference(X, work, estimator$method, rmax)
+  reference <- poisson_reference(X, work, estimator, rmax)
   mass <- reference$mass * weight(reference$r)
   r <- reference$r[mass != 0]
   mass <- mass[mass != 0]
@@ -46,20 +51,19 @@ maximise_pair_likelihood <- function(X, work, estimator, theory, start) {
   tiny <- .Machine$double.eps
   if (estimator$method == "palm") {
     # The constant moves no maximum, but the optimiser's tolerance is relative to the value.
-    log_lambda <- log(if (work$stationary) rep(intensity(X), npoints(X)) else fitted(work$trend, dataonly = TRUE))
+    log_lambda <- log(work$at_points)
     constant <- sum(weight(pairs$d) * (log_lambda[pairs$i] + log_lambda[pairs$j]))
-    all_pairs <- npoints(X) * if (work$stationary) npoints(X) else integral(work$pixel_lambda)
+    all_pairs <- npoints(X) * work$expected
     penalty <- function(expected) all_pairs * expected - constant
   } else {
     if (!length(d)) stop("no two points are close enough for the composite likelihood; raise rmax")
     penalty <- function(expected) sum(both_ways) * log(max(expected, tiny))
   }
-  likelihood <- function(par) {
+  function(par) {
     at_pairs <- theory(par, d)
     # Invalid parameters, overflow and a pole at duplicated points all make the pair correlation infinite.
     at_pairs[!is.finite(at_pairs) | at_pairs < tiny] <- tiny
     expected <- mass * theory(par, r)
-    sum(both_ways * log(at_pairs)) - penalty(sum(expected[is.finite(expected)]))
+    penalty(sum(expected[is.finite(expected)])) - sum(both_ways * log(at_pairs))
   }
-  search_from(start, function(par) -likelihood(par))
 }

@@ -21,7 +21,20 @@ shared_work <- function(X, family) {
   delayedAssign("pixel_lambda", assign.env = work, {
     if (work$stationary) intensity(X) else predict(work$trend, locations = as.mask(Window(X)))
   })
+  delayedAssign("expected", if (work$stationary) npoints(X) else integral(work$pixel_lambda), assign.env = work)
+  delayedAssign("at_points", assign.env = work, {
+    if (work$stationary) rep(intensity(X), npoints(X)) else fitted(work$trend, dataonly = TRUE)
+  })
+  delayedAssign("levels", levels_of(work$lambda), assign.env = work)
+  delayedAssign("pixel_levels", levels_of(work$pixel_lambda), assign.env = work)
+  delayedAssign("coefficients", if (work$stationary) log(work$lambda) else unname(coef(work$trend)), assign.env = work)
   work
+}
+
+# The same for a trend that is already fitted: its intensity `at_points`, and its `levels`.
+given_work <- function(trend) {
+  list2env(list(stationary = FALSE, summaries = list(), lambda = trend$at_points, at_points = trend$at_points,
+                expected = length(trend$at_points), levels = trend$levels, pixel_levels = trend$levels))
 }
 
 observed_summary <- function(X, work, estimator) {
@@ -79,37 +92,40 @@ refit_cluster <- function(X, family, work, estimator) {
   if (is_contrast(estimator)) {
     optimum <- search_from(start, contrast_of(X, work, estimator, theory, q = 1 / 4))
   } else {
-    optimum <- maximise_pair_likelihood(X, work, estimator, theory, start)
+    optimum <- search_from(start, pair_objective_of(X, work, estimator, theory))
   }
-  lambda <- if (is_contrast(estimator)) work$lambda else work$pixel_lambda
-  outcome(optimum, cluster_values(family, optimum$par), lambda)
+  outcome(optimum, cluster_values(family, optimum$par), if (is_contrast(estimator)) work$levels else work$pixel_levels)
 }
 
 refit_dpp <- function(X, family, work, estimator) {
   free <- dpp_family(family)
-  if (!is_contrast(estimator)) {
+  if (!is_contrast(estimator) && !is.null(work$trend)) {
     rmax <- estimator$rmax %orifnull% default_rmax(X)
     fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
     fit <- fitter(X = X, Xname = "X", po = work$trend, clusters = "Thomas", DPP = free, stabilize = TRUE,
                   weightfun = pair_weight(estimator, rmax), rmax = rmax, algorithm = "Nelder-Mead")
-    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, fit$lambda, sign = -1))
+    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, levels_of(fit$lambda), sign = -1))
   }
-  model <- update(free, lambda = max(work$lambda))
+  model <- update(free, lambda = work$levels[[2]])
   limits <- dppparbounds(model, "alpha")
   theory <- function(par, r) {
     pair_correlation <- pcfmodel(update(model, alpha = par[[1]]))
-    if (estimator$method == "pcf") pair_correlation(r) else integrated_pcf(pair_correlation, r)
+    if (estimator$method == "K") integrated_pcf(pair_correlation, r) else pair_correlation(r)
   }
-  optimum <- search_within(limits[1:2], contrast_of(X, work, estimator, theory, q = 1 / 2))
-  outcome(optimum, optimum$par, work$lambda)
+  if (is_contrast(estimator)) {
+    optimum <- search_within(limits[1:2], contrast_of(X, work, estimator, theory, q = 1 / 2))
+  } else {
+    optimum <- search_within(limits[1:2], pair_objective_of(X, work, estimator, theory))
+  }
+  outcome(optimum, optimum$par, work$levels)
 }
 
 # With no interaction there is only the trend to fit, whatever the estimator.
-refit_poisson <- function(X, family, work, estimator) outcome(list(convergence = 0, value = NaN), NULL, work$pixel_lambda)
+refit_poisson <- function(X, family, work, estimator) outcome(list(convergence = 0, value = NaN), NULL, work$pixel_levels)
 
-refit_model <- function(X, family, estimators) {
-  work <- shared_work(X, family)
+refit_model <- function(X, family, estimators, trend = NULL) {
+  work <- if (is.null(trend)) shared_work(X, family) else given_work(trend)
   fitter <- get(paste0("refit_", family$kind))
   fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
-  list(fits = fits, coefficients = as.list(if (work$stationary) log(work$lambda) else unname(coef(work$trend))))
+  list(fits = fits, coefficients = as.list(work$coefficients))
 }

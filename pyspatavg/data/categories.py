@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.image import Image
+from pyspatavg.data.zones import Zones
 from pyspatavg.errors import InputError
 
 MOST_LEVELS = 50
@@ -18,7 +19,7 @@ class Categories(Image):
 
     Parameters
     ----------
-    values, bounds, crs, outline
+    values, bounds, crs, outline, zones
         As in :class:`Image`.
     levels : list of str
         The categories' names.
@@ -42,9 +43,16 @@ class Categories(Image):
     levels: tuple[str, ...] = ()
 
     def __init__(
-        self, values: Any, bounds: Any, crs: str | None = None, outline: Any = None, levels: Sequence[str] = ()
+        self,
+        values: Any,
+        bounds: Any,
+        crs: str | None = None,
+        outline: Any = None,
+        levels: Sequence[str] = (),
+        *,
+        zones: Zones | None = None,
     ) -> None:
-        super().__init__(values, bounds, crs, outline)
+        super().__init__(values, bounds, crs, outline, zones=zones)
         names = tuple(map(str, levels))
         if not all(names) or len(set(names)) < len(names):
             raise InputError(f"levels must be distinct names, none of them empty; got {names!r:.80}.")
@@ -61,8 +69,7 @@ class Categories(Image):
         ``names`` gives each code's name, in the order of the levels. Codes with one name are merged. By default the
         codes name themselves, the lowest first.
         """
-        known = ~np.isnan(image.values)
-        codes, inverse = np.unique(image.values[known], return_inverse=True)
+        codes = np.unique(image.values[~np.isnan(image.values)])
         if names is None:
             if len(odd := codes[~np.isfinite(codes) | (codes != np.rint(codes))]):
                 raise InputError(f"The codes of categories must be whole numbers, and one is {odd[0]:g}.")
@@ -70,16 +77,12 @@ class Categories(Image):
         if unnamed := [code for code in codes if code not in names]:
             raise InputError(f"The image has the code {unnamed[0]:g}, which names lacks. Name every code.")
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names.values()))}
-        values = np.full(image.shape, np.nan)
-        values[known] = np.array([numbers[names[code]] for code in codes])[inverse]
-        return cls(values, image.bounds, image.crs, image.outline, list(numbers))
+        return _recoded(image, codes, [numbers[names[code]] for code in codes], list(numbers))
 
     def with_levels(self, levels: Sequence[str]) -> "Categories":
         """The same map with the levels in this order. A pixel of a level that is left out has no value."""
         wanted = {level: number for number, level in enumerate(levels)}
-        numbers = np.array([*(wanted.get(level, np.nan) for level in self.levels), np.nan])
-        values = numbers[np.nan_to_num(self.values, nan=-1).astype(np.intp)]
-        return Categories(values, self.bounds, self.crs, self.outline, levels)
+        return _recoded(self, np.arange(len(self.levels)), [wanted.get(level, np.nan) for level in self.levels], levels)
 
     def with_reference(self, level: str) -> "Categories":
         """The same map with ``level`` first, so that the others are compared with it."""
@@ -88,7 +91,21 @@ class Categories(Image):
         return self.with_levels([level, *(other for other in self.levels if other != level)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Categories, (self.values, self.bounds, self.crs, self.outline, self.levels)
+        return (
+            Categories,
+            (self.values, self.bounds, self.crs, self.outline, self.levels),
+            self.zones and {"zones": self.zones},
+        )
 
     def __repr__(self) -> str:
         return f"Categories({self.shape[0]} rows × {self.shape[1]} columns, levels={self.levels})"
+
+
+def _recoded(image: Image, codes: np.ndarray, numbers: Sequence[float], levels: Sequence[str]) -> Categories:
+    """The image with each of the sorted ``codes`` replaced by its level's number, and with no value elsewhere."""
+
+    def recode(values: np.ndarray) -> np.ndarray:
+        return np.where(np.isin(values, codes), np.append(numbers, np.nan)[np.searchsorted(codes, values)], np.nan)
+
+    made = image.mapped(recode)
+    return Categories(made.values, made.bounds, made.crs, made.outline, levels, zones=made.zones)

@@ -1,5 +1,6 @@
 """Pixel images."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import shapely
 
 from pyspatavg.data.arrays import Bounds, FloatArray, check_bounds, frozen_array, pixel_centres, pixel_index
 from pyspatavg.data.outline import footprint
+from pyspatavg.data.zones import Zones
 from pyspatavg.errors import InputError
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
@@ -31,6 +33,8 @@ class Image:
     outline : shapely polygon or multipolygon, optional
         The region, within the bounds, that the image describes. A pixel on its edge counts by its share inside.
         Maps of a polygon window have that polygon.
+    zones : optional
+        The polygons of which the pixels are a picture, from :func:`read_polygon_covariate`. :meth:`at` reads those.
 
     Attributes
     ----------
@@ -51,8 +55,11 @@ class Image:
     bounds: Bounds
     crs: str | None
     outline: Any = None
+    zones: Zones | None = None
 
-    def __init__(self, values: Any, bounds: Any, crs: str | None = None, outline: Any = None) -> None:
+    def __init__(
+        self, values: Any, bounds: Any, crs: str | None = None, outline: Any = None, *, zones: Zones | None = None
+    ) -> None:
         check_limit("pixels", getattr(values, "size", 0), MAX_PIXELS, "Use a coarser image.")
         array = frozen_array(values, "values")
         if array.ndim != 2 or not array.size:
@@ -60,10 +67,10 @@ class Image:
         bounds = check_bounds(bounds)
         if outline is not None:
             _check_outline(outline, bounds)
-        self.__dict__.update(values=array, bounds=bounds, crs=crs, outline=outline)
+        self.__dict__.update(values=array, bounds=bounds, crs=crs, outline=outline, zones=zones)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Image, (self.values, self.bounds, self.crs, self.outline)
+        return Image, (self.values, self.bounds, self.crs, self.outline), self.zones and {"zones": self.zones}
 
     def __repr__(self) -> str:
         return f"Image({self.shape[0]} rows × {self.shape[1]} columns, bounds={self.bounds})"
@@ -113,7 +120,8 @@ class Image:
     def at(self, xy: Any) -> FloatArray:
         """The value of the pixel under each of the ``(n, 2)`` locations; NaN beyond the bounds.
 
-        A location on the line between a pixel with a value and one without gets the value.
+        A location on the line between a pixel with a value and one without gets the value. An image of polygons
+        gives the value of the polygon itself.
         """
         x, y = np.asarray(xy, dtype=np.float64).reshape(-1, 2).T
         xmin, xmax, ymin, ymax = self.bounds
@@ -125,7 +133,18 @@ class Image:
             found[todo] = values = self.values[rows, pixel_index(x[todo] + right * nudge, xmin, xmax, self.shape[1])]
             if not len(todo := todo[np.isnan(values)]):
                 break
+        if self.zones is not None:
+            # A pixel already has the value at its centre, which is where most questions are about.
+            off_centre = np.abs((np.c_[x, y] - (xmin, ymin)) / self.pixel_size % 1 - 0.5).max(axis=1) > 1e-6
+            asked = np.flatnonzero(off_centre & (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax))
+            exact = self.zones.at(np.c_[x[asked], y[asked]])
+            found[asked] = np.where(np.isnan(exact), found[asked], exact)
         return found
+
+    def mapped(self, function: Callable[[FloatArray], FloatArray]) -> "Image":
+        """The image of a function of each value, such as ``np.sqrt``. An image of polygons stays one."""
+        zones = self.zones and self.zones.mapped(function)
+        return Image(function(self.values), self.bounds, self.crs, self.outline, zones=zones)
 
     def with_values(self, values: Any) -> "Image":
         """Other values on the same grid."""

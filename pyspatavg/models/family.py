@@ -36,6 +36,9 @@ class Family:
         The fixed shape parameter, where the model has one.
     origin : (float, float)
         The trend's x and y are measured from here.
+    quadrature : "kppm", "pixels" or "auto"
+        Whether the trend is integrated on ``kppm``'s points, or on the covariates' own pixels. A procedure settles
+        "auto" by the data; to an engine it is "kppm".
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Family:
     covariates: dict[str, Image] = field(default_factory=dict)
     shape: float | None = None
     origin: tuple[float, float] = (0.0, 0.0)
+    quadrature: str = "kppm"
 
     @cached_property
     def definition(self) -> Definition:
@@ -135,7 +139,7 @@ def make_family(
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
     shape = _checked_shape(Family(kind, name).definition, shape)
     checked = make_trend(window, trend, covariates)
-    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin)
+    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin, "auto" if refine else "kppm")
 
 
 def _checked_shape(definition: Definition, shape: float | None) -> float | None:

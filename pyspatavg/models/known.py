@@ -15,6 +15,7 @@ from pyspatavg.errors import InputError, check_positive
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Model
 from pyspatavg.models.quantities import Quantity, density_and_count
+from pyspatavg.trend.lattice import finest_lattice
 
 UNIT_SQUARE = (0.0, 1.0, 0.0, 1.0)
 # An odd multiple of 128, so that the centres of an estimate's pixels are centres here too.
@@ -28,11 +29,16 @@ def _build(family: Family, window: Window, values: dict[str, float], level: floa
         raise InputError(f"slopes must give one number for each of the terms {family.coefficient_names[1:]}.")
     if family.stationary:
         return Model(family, window, values, np.log([level]), level, level, "auto")
-    grid = window.pixel_grid(_FINE_GRID)
-    logs = family.log_intensity(grid[window.contains(grid)], beta)
-    logs = logs[logs > -np.inf]
+    pixel = np.divide(window.size, _FINE_GRID)
+    if any(image.zones or (image.pixel_size < pixel).any() for image in family.covariates.values()):
+        lattice = finest_lattice(window, family.predictor)
+        logs, areas = lattice.gamma(beta) @ lattice.design + lattice.offset, lattice.area
+    else:
+        grid = window.pixel_grid(_FINE_GRID)
+        logs = family.log_intensity(grid[window.contains(grid)], beta)
+        logs, areas = logs[logs > -np.inf], None
     top = float(logs.max())
-    peak = level / float(np.mean(np.exp(logs - top)))
+    peak = level / float(np.average(np.exp(logs - top), weights=areas))
     beta[0] = math.log(peak) - top
     return Model(family, window, values, beta, level, peak, "auto")
 

@@ -44,6 +44,7 @@ TYPES = {
     "Rule": "averaging.rule:Rule",
     "Study": "results.study:Study",
     "Window": "data.window:Window",
+    "Zones": "data.zones:Zones",
 }
 _NAMES = {f"pyspatavg.{place}": name for name, place in TYPES.items()}
 ARRAY_KINDS = "biufU"

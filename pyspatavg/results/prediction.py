@@ -13,14 +13,15 @@ from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window, as_window
+from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_PIXELS, check_limit
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
 from pyspatavg.results.pointwise import Band
-from pyspatavg.trend.covariates import as_categories, check_covers, check_values
-from pyspatavg.trend.lattice import Nodes, PixelGrid, nodes_in, nodes_on
+from pyspatavg.trend.covariates import as_categories, check_covers, checked_values
+from pyspatavg.trend.lattice import Nodes, PixelGrid, nodes_in, nodes_on, weighted_nodes
 
 if TYPE_CHECKING:
     from pyspatavg.results.trend import TrendEstimate
@@ -171,7 +172,8 @@ class Prediction:
         Parameters
         ----------
         region : Window, (xmin, xmax, ymin, ymax) or shapely polygon, optional
-            The window by default. It may reach beyond that as far as the covariates do.
+            The window by default. It may reach beyond that as far as the covariates do. A warning names any
+            share of it on which they have no value.
         level
 
         Returns
@@ -180,9 +182,15 @@ class Prediction:
             estimate, std_error, lower and upper.
         """
         model = self.trend.model if region is None else changed_model(self.trend.model, None, region)
-        _, _, sites, area = nodes_in(model.window.geometry, model.family.predictor, _MOST_PIXELS)
+        _, _, sites, area = weighted_nodes(model.window.geometry, model.family.predictor, _MOST_PIXELS)
         design, offset = model.family.evaluate(sites)
         expected = area * np.exp(design @ self.trend.beta + offset)
+        if (unknown := np.isnan(expected)).any():
+            notify(
+                InputWarning,
+                f"The covariates have no value on {100 * area[unknown].sum() / area.sum():.2g}% of the region, and the "
+                "count leaves that part out. Extend them, or cut the region.",
+            )
         totals = expected[expected > 0] @ design[expected > 0]
         spread = np.linalg.norm(totals @ self.trend.root) / totals[0] if totals[0] else 0.0
         return pd.Series(self._columns(totals[0], spread, level), name="count")
@@ -223,7 +231,7 @@ def changed_model(model: Model, covariates: Mapping[str, Any] | None, window: An
         raise InputError(f"The trend has no covariate {strangers[0]!r}. Its covariates are {list(family.covariates)}.")
     given = {**family.covariates, **(covariates or {})}
     images = {name: _as_fitted(name, value, family, window) for name, value in given.items()}
-    check_values(family.formula, images, window)
+    images = checked_values(family.formula, images, window)
     if model.window.crs and not window.crs:
         window = Window(window.geometry, model.window.crs)
     return replace(model.with_values(model.values), family=replace(family, covariates=images), window=window)

@@ -83,7 +83,8 @@ class TrendEstimate:
         -------
         TrendEstimate
         """
-        if pattern is None or model.family.definition.repels or model.engine not in ENGINES:
+        as_kppm = model.family.quadrature != "pixels" and not model.family.definition.repels and model.engine in ENGINES
+        if pattern is None or not as_kppm:
             root = root_on_lattice(model)
         else:
             root = root_on_quadrature(model, get_engine(model.engine).trend_quadrature(pattern, model))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
 from pyspatavg.data.arrays import FloatArray, pixel_index
 from pyspatavg.data.categories import MOST_LEVELS, Categories
@@ -41,6 +42,9 @@ def read_all(images: Mapping[str, Image], xy: FloatArray) -> dict[str, FloatArra
     (x, y), found = np.ascontiguousarray(xy.T), {}
     grids: dict[Any, Any] = {}
     for name, image in images.items():
+        if image.zones is not None:
+            found[name] = read_near(image, xy)
+            continue
         (xmin, xmax, ymin, ymax), (rows, columns) = key = image.bounds, image.shape
         if key not in grids:
             numbers = pixel_index(y, ymin, ymax, rows) * columns + pixel_index(x, xmin, xmax, columns)
@@ -70,8 +74,7 @@ def checked_covariates(formula: Formula, covariates: Mapping[str, Image] | None,
             if len(image.levels) < 2:
                 raise InputError(f"Covariate {name!r} is {image.levels[0]!r} throughout the window. Remove it.")
         used[name] = image
-    check_values(formula, used, window)
-    return used
+    return checked_values(formula, used, window)
 
 
 def check_covers(name: str, image: Any, window: Window) -> Image:
@@ -83,8 +86,7 @@ def check_covers(name: str, image: Any, window: Window) -> Image:
             f"Covariate {name!r} and the points are in different coordinate systems. "
             "Read it with read_image(path, like=pattern)."
         )
-    probes = window.pixel_grid((64, 64))
-    probes = probes[window.contains(probes)]
+    probes = _probes(window)
     share = float(np.mean(~np.isfinite(image.at(probes))))
     if share > _MOST_LENT or np.mean(~np.isfinite(read_near(image, probes))) > _MOST_MISSING:
         raise InputError(
@@ -94,18 +96,49 @@ def check_covers(name: str, image: Any, window: Window) -> Image:
     return image
 
 
-def check_values(formula: Formula, images: Mapping[str, Image], window: Window) -> None:
-    """Refuse arithmetic on categories, and logarithms that do not exist. An offset may be the logarithm of 0."""
+def checked_values(formula: Formula, images: Mapping[str, Image], window: Window) -> dict[str, Image]:
+    """The images, after refusing arithmetic on categories and logarithms that do not exist in the window."""
+    checked = dict(images)
     in_terms = [(factor, False) for term in formula.terms for factor in term]
     for factor, is_offset in in_terms + [(factor, True) for factor in formula.offsets]:
-        name, image = factor.variable, images.get(factor.variable)
+        name, image = factor.variable, checked.get(factor.variable)
         if isinstance(image, Categories) and (is_offset or factor.log or factor.power > 1):
             use = f"offset({factor})" if is_offset else factor
             raise InputError(f"Covariate {name!r} holds categories, so {use} has no meaning. Write {name} alone.")
-        if factor.log:
-            lowest = window.bounds[0 if name == "x" else 2] if image is None else float(np.nanmin(image.values))
-            if lowest < 0 or (lowest == 0 and not is_offset):
-                raise InputError(f"log({name}) needs positive values, and the lowest is {lowest:g}.")
+        if factor.log and image is not None:
+            checked[name] = _with_logarithm(name, image, window, is_offset)
+        elif factor.log and _lacks_logarithm(lowest := window.bounds[0 if name == "x" else 2], is_offset):
+            raise InputError(f"log({name}) needs positive values, and the lowest is {lowest:g}.")
+    return checked
+
+
+def _lacks_logarithm(values: Any, is_offset: bool) -> Any:
+    """An offset may be the logarithm of 0, which rules out points."""
+    return values < 0 if is_offset else values <= 0
+
+
+def _with_logarithm(name: str, image: Image, window: Window, is_offset: bool) -> Image:
+    """The image without the values that have no logarithm. They must lie outside the window, as the sea does.
+
+    A pixel is outside if its centre is, unless such pixels fill much of the window.
+    """
+    rows, columns = np.nonzero(_lacks_logarithm(image.values, is_offset))
+    inside = image.values[rows, columns][window.contains(np.c_[image.x[columns], image.y[rows]])]
+    if image.zones is not None and (wrong := _lacks_logarithm(image.zones.values, is_offset)).any():
+        areas = shapely.area(image.zones.parts_in(window.geometry))
+        inside = np.append(inside, image.zones.values[wrong & (areas > 1e-9 * window.area)])
+    elif not len(rows):
+        return image
+    if np.mean(_lacks_logarithm(probed := image.at(_probes(window)), is_offset)) > _MOST_MISSING:
+        inside = np.append(inside, np.nanmin(probed))
+    if len(inside):
+        raise InputError(f"log({name}) needs positive values, and the lowest in the window is {inside.min():g}.")
+    return image.mapped(lambda values: np.where(_lacks_logarithm(values, is_offset), np.nan, values))
+
+
+def _probes(window: Window) -> FloatArray:
+    probes = window.pixel_grid((64, 64))
+    return probes[window.contains(probes)]
 
 
 def as_categories(name: str, image: Image, window: Window) -> Categories:
@@ -121,6 +154,6 @@ def as_categories(name: str, image: Image, window: Window) -> Categories:
         levels = tuple(image.levels[int(number)] for number in present)
         return image if levels == image.levels else image.with_levels(levels)
     try:
-        return Categories.from_codes(image.with_values(np.where(np.isin(image.values, present), image.values, np.nan)))
+        return Categories.from_codes(image.mapped(lambda codes: np.where(np.isin(codes, present), codes, np.nan)))
     except InputError as error:
         raise InputError(f"Covariate {name!r} is no factor. {error}") from None

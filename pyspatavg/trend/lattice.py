@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import Bounds, FloatArray
@@ -111,22 +112,43 @@ def nodes_in(region: Any, trend: Trend, most: float) -> Nodes:
     return nodes_on(region, PixelGrid((xmin, xmax, ymin, ymax), (int(last[1] - first[1]), int(last[0] - first[0]))))
 
 
+def weighted_nodes(region: Any, trend: Trend, most: float) -> Nodes:
+    """:func:`nodes_in`, to integrate on. If a covariate is polygons, the nodes in each add up to its true area."""
+    grid, numbers, sites, area = nodes_in(region, trend, most)
+    for zones in (image.zones for image in trend.covariates.values() if image.zones is not None):
+        parts, zone = zones.parts_in(region), zones.locate(sites)
+        true = shapely.area(parts)
+        true = np.append(true, max(region.area - true.sum(), 0.0))
+        sampled = np.bincount(zone, area, len(true))
+        # A polygon that lies between the nodes gets one of its own.
+        missed = np.flatnonzero((sampled == 0)[:-1] & (true[:-1] > 1e-9 * region.area))
+        added = shapely.get_coordinates(shapely.point_on_surface(parts[missed]))
+        area = np.append(area * true[zone] / sampled[zone], true[missed])
+        kept = area > 0
+        numbers, sites, area = np.append(numbers, grid.locate(added))[kept], np.vstack([sites, added])[kept], area[kept]
+    return Nodes(grid, numbers, sites, area)
+
+
 def lattice_of(model: "Model") -> Lattice:
-    """The nodes for a model's trend: the more, the more points it has."""
+    """The nodes for a model's trend: the more, the more points it has, and all if the covariates' detail matters."""
+    if model.family.quadrature == "pixels":
+        return finest_lattice(model.window, model.family.predictor)
     wanted = 2 ** math.ceil(math.log2(_NODES_A_POINT * model.mean_intensity * model.window.area))
-    most = min(max(_FEWEST_NODES, wanted), _MOST_NODES, _MOST_VALUES // len(model.beta))
+    return finest_lattice(model.window, model.family.predictor, max(_FEWEST_NODES, wanted))
+
+
+def finest_lattice(window: Window, trend: Trend, most: int = _MOST_NODES) -> Lattice:
+    """The nodes for a trend, with as many of the finest covariate's pixels as ``most`` and memory allow."""
+    most = min(most, _MOST_NODES, _MOST_VALUES // (1 + len(trend.terms)))
     # A category can be small enough to lie between the pixels of a sample.
-    if (
-        lattice := _lattice(model.window, model.family.predictor, most)
-        or _lattice(model.window, model.family.predictor, _MOST_VALUES)
-    ) is None:
-        raise FitError(f"The terms of the trend {model.family.trend!r} are collinear in this window. Remove one.")
+    if (lattice := _lattice(window, trend, most) or _lattice(window, trend, _MOST_VALUES)) is None:
+        raise FitError(f"The terms of the trend {trend.text!r} are collinear in this window. Remove one.")
     return lattice
 
 
 @lru_cache(maxsize=2)
 def _lattice(window: Window, trend: Trend, most: int) -> Lattice | None:
-    grid, numbers, sites, area = nodes_in(window.geometry, trend, most)
+    grid, numbers, sites, area = weighted_nodes(window.geometry, trend, most)
     design, offset = trend.evaluate(sites)
     kept = np.isfinite(design.sum(axis=1) + offset)
     if (basis := orthogonal_basis(design[kept])) is None:

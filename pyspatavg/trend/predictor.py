@@ -1,7 +1,7 @@
 """A trend: the formula and the covariates of a log-linear intensity, apart from any interaction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +57,17 @@ class Trend:
     def coefficient_names(self) -> list[str]:
         """The labels of the design's columns."""
         return [term_label(term) for term in ((), *self.terms)]
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether a covariate is an image of polygons."""
+        return any(image.zones for image in self.covariates.values())
+
+    @cached_property
+    def as_pixels(self) -> "Trend":
+        """The trend as spatstat sees it, to which an image of polygons is its pixels."""
+        plain = {name: replace(image, zones=None) if image.zones else image for name, image in self.covariates.items()}
+        return replace(self, covariates=plain)
 
     def evaluate(self, xy: FloatArray, *, near: bool = True) -> tuple[FloatArray, FloatArray]:
         """The ``(n, 1 + terms)`` design matrix and the offset at ``(n, 2)`` locations.

@@ -22,6 +22,7 @@ from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
 from pyspatavg.trend.formula import Factor
+from pyspatavg.trend.pixel_fit import PixelFit
 from pyspatavg.trend.sandwich import Quadrature
 
 
@@ -47,7 +48,7 @@ class SpatstatProcesses(SummaryEngine):
             raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
-        """``kppm`` or ``dppm``."""
+        """``kppm`` or ``dppm`` or, if their quadrature is too coarse for the trend, the route of ``refit``."""
         return vetted(pattern, self._fit("fit_model", pattern, family, estimators))
 
     def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
@@ -67,12 +68,21 @@ class SpatstatProcesses(SummaryEngine):
             }
             for estimator in estimators
         ]
-        with _in_users_names(family):
-            answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
-        beta = np.array(answer["coefficients"])
-        if not np.isfinite(beta).all():
-            raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
-        beta[0] -= 2 * math.log(frame.unit)
+        if family.quadrature == "pixels":
+            trend = PixelFit(pattern, family.predictor)
+            given = {"at_points": trend.at_points * frame.unit**2, "levels": np.array(trend.levels()) * frame.unit**2}
+            for option, estimator in zip(options, estimators, strict=True):
+                option["law"] = _law_in_frame(trend, frame, estimator) if family.parameters else None
+            described = {**named_in_r(family), "parameters": family.parameters}
+            answer = call("refit_model", frame.pattern(pattern), described, options, given)
+            beta = trend.beta
+        else:
+            with _in_users_names(family):
+                answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
+            beta = np.array(answer["coefficients"])
+            if not np.isfinite(beta).all():
+                raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
+            beta[0] -= 2 * math.log(frame.unit)
         return [
             Fit(
                 family,
@@ -102,6 +112,15 @@ class SpatstatProcesses(SummaryEngine):
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
         """``rThomas`` and its kin, ``rLGCP`` or ``rdpp``."""
         return simulate(model, rng, self.name, quick=True)
+
+
+def _law_in_frame(trend: PixelFit, frame: Frame, estimator: Estimator) -> dict[str, Any] | None:
+    """The law of distances that a likelihood of pairs integrates over. A contrast needs none."""
+    if estimator.method not in ("palm", "clik2"):
+        return None
+    rmax = estimator.rmax or call("default_rmax", frame.pattern(trend.pattern)) * frame.unit
+    step, ratio = trend.distance_law(estimator.method, rmax)
+    return {"r": step * np.arange(1, len(ratio) + 1) / frame.unit, "ratio": ratio * frame.unit**2}
 
 
 @contextmanager

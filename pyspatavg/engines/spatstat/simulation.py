@@ -16,6 +16,7 @@ from pyspatavg.errors import UnsupportedError, check_positive
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
+from pyspatavg.trend.lattice import PixelGrid, weighted_nodes
 
 _PIXELS = (128, 128)
 
@@ -41,7 +42,10 @@ def simulate(model: Model, rng: np.random.Generator, engine_name: str, *, quick:
         xy = call("simulate_dpp", **arguments, quick=quick, seed=seed_from(rng))
     else:
         xy = call("simulate_cluster", **arguments, seed=seed_from(rng))
-    return PointPattern.unchecked(frame_of(model.window).restore(xy), model.window)
+    xy = frame_of(model.window).restore(xy)
+    if model.family.predictor.has_zones:
+        xy = xy[rng.random(len(xy)) * _covering_intensity(model).at(xy) < model.intensity_at(xy)]
+    return PointPattern.unchecked(xy, model.window)
 
 
 @lru_cache(maxsize=2)
@@ -83,10 +87,12 @@ def _prepare_fields() -> bool:
     return bool(call("prepare_fields"))
 
 
+@lru_cache(maxsize=2)
 def _covering_intensity(model: Model) -> Image:
     """The intensity on whole pixels over the window's frame.
 
     With covariates these are the pixels of the finest one, divided where they are too few to follow the other terms.
+    Pixels cannot follow a covariate's polygons, so then they hold the highest value nearby, and the points are thinned.
     """
     bounds, shape = model.window.bounds, _PIXELS
     if model.family.covariates:
@@ -96,5 +102,11 @@ def _covering_intensity(model: Model) -> Image:
         edges = (np.array(bounds) - corner) / step
         edges = np.where([True, False, True, False], np.floor(edges), np.ceil(edges))
         bounds, shape = tuple(corner + edges * step), (int(edges[3] - edges[2]), int(edges[1] - edges[0]))
-    values = np.nan_to_num(model.intensity_at(Window(bounds).pixel_grid(shape)))
-    return Image(np.minimum(values, model.peak_intensity).reshape(shape), bounds)
+    values = np.nan_to_num(model.intensity_at(Window(bounds).pixel_grid(shape))).reshape(shape)
+    if model.family.predictor.has_zones:
+        from scipy.ndimage import maximum_filter
+
+        sites = weighted_nodes(model.window.geometry, model.family.predictor, values.size).sites
+        np.fmax.at(values.ravel(), PixelGrid(bounds, shape).locate(sites), model.intensity_at(sites))
+        values = maximum_filter(values, 3)
+    return Image(np.minimum(values, model.peak_intensity), bounds)

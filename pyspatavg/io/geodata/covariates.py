@@ -14,6 +14,7 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.data.window import Window, as_window
+from pyspatavg.data.zones import Zones
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.io.geodata import crs as systems
@@ -143,8 +144,8 @@ def read_polygon_covariate(
 
     Notes
     -----
-    A pixel takes the value of the smallest polygon over its centre, so a point within half a pixel of a border can
-    get its neighbour's. Raise ``pixels`` where polygons are only a few pixels wide.
+    Where polygons overlap, the smallest counts. A pixel shows the value at its centre, but the image keeps the
+    polygons: a point gets the value of its own, and a trend weights each by its true area.
 
     Examples
     --------
@@ -173,9 +174,16 @@ def read_polygon_covariate(
             f"Polygons of {table.name} with different values overlap on {clashes / painted.size:.2%} of the window's "
             "frame. There the smaller polygon counts.",
         )
+    frame = Window(blank.bounds).geometry
+    order = np.argsort(-shapely.area(polygons), kind="stable")[::-1]
+    order = order[np.isin(order, shapely.STRtree(polygons).query(frame))]
+    polygons, values = polygons[order], values[order]
+    if column is None:
+        painted, polygons, values = np.nan_to_num(painted), np.append(polygons, frame), np.append(values, 0.0)
+    zones = Zones(shapely.geometrycollections(polygons), values)
     if not levels:
-        return blank.with_values(painted)
-    return Categories(np.nan_to_num(painted) if column is None else painted, blank.bounds, blank.crs, levels=levels)
+        return Image(painted, blank.bounds, blank.crs, zones=zones)
+    return Categories(painted, blank.bounds, blank.crs, levels=levels, zones=zones)
 
 
 def _open(source: Any, shape: str, layer: str | None, select: Mapping[Column, Any] | None) -> Table:

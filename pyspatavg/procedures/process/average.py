@@ -34,6 +34,7 @@ from pyspatavg.procedures.process.job import (
     with_draws_of,
     with_native_assistant,
 )
+from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.single import FEWEST_POINTS, check_fittable, on_grid
 from pyspatavg.procedures.process.stages import BoundError, Findings, LeastError, ModelCheck, Stage, Start, TrendAverage
 from pyspatavg.procedures.process.trend_checks import check_trend
@@ -76,6 +77,7 @@ def average_process(
     steps, grid = STEPS[name], grid_of(pattern, resolution)
     assisted = engine == "auto" and with_native_assistant in steps.preparations
     with collect() as found, engine_with_workers(engine, plan.n_jobs, assisted=assisted) as chosen:
+        family = with_quadrature(pattern, family, chosen)
         job = Job(pattern, family, plan, chosen, chosen, engine != "auto", grid, None if resolution is None else grid)
         _check_job(job)
         for prepare in steps.preparations:

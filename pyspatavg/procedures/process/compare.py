@@ -31,6 +31,7 @@ from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.process.interaction import interaction_of
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.process.neighbours import spread_points
+from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.single import FEWEST_POINTS, check_fittable
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.procedures.recipe import RECIPES, Recipe
@@ -177,6 +178,7 @@ def compare_models(
     with collect() as found:
         chosen = get_engine(engine)
         report_duplicates(pattern)
+        poisson = with_quadrature(pattern, poisson, chosen)
         (base,) = chosen.fit(pattern, poisson, list(_POISSON.estimators.values()))
         k = chosen.k_function(pattern, intensity=None if poisson.stationary else base.intensity_at(pattern.xy))
         profile = _Profile(base, float(k.r[-1]), spread_points(window, _PROBES), grid_of(pattern, resolution))

@@ -19,6 +19,7 @@ from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Fit
 from pyspatavg.procedures.process.checks import report_duplicates, report_fits
 from pyspatavg.procedures.process.interaction import report_interaction
+from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.trend.checks import check_points
 
@@ -50,6 +51,7 @@ def _fit(pattern: PointPattern, family: Family, method: str | Estimator, engine:
     chosen = get_engine(engine)
     require_fits(chosen, family, [estimator])
     check_trend(pattern, family)
+    family = with_quadrature(pattern, family, chosen)
     report_duplicates(pattern)
     (fit,) = fit_each(chosen, pattern, family, [estimator])
     report_fits({estimator.method: fit})

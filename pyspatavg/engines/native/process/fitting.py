@@ -10,11 +10,11 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.pairs import mean_nearest_distance
-from pyspatavg.engines.native.pixels import nearest_valid, pixels_of
+from pyspatavg.engines.native.pixels import pixels_of
 from pyspatavg.engines.native.process.distances import DistanceLaw, law_from_points, law_within
 from pyspatavg.engines.native.process.kernels import kernels_of, table_of
 from pyspatavg.engines.native.process.likelihood import PairTally
-from pyspatavg.engines.native.process.loglinear import Surface, trend_of
+from pyspatavg.engines.native.process.loglinear import QuadratureFit
 from pyspatavg.engines.native.process.objective import METHOD_CODES, Problem, evaluate, raise_to
 from pyspatavg.engines.native.process.optimise import search_interval, search_simplex
 from pyspatavg.engines.native.process.quadrature import total_weight
@@ -23,6 +23,7 @@ from pyspatavg.errors import FitError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit
+from pyspatavg.trend.pixel_fit import PixelFit
 
 _LIKELIHOODS = ("palm", "clik2")
 
@@ -38,18 +39,19 @@ class Objectives:
         self.theory = self.kernels.code, table_of(self.kernels.code, family.definition)
         self.rmax = default_rmax(pattern.window, pattern.intensity)
         self.log_intensity: FloatArray | None = None
+        self.trend: PixelFit | QuadratureFit | None = None
         self.at_points: FloatArray | None = None
-        self._images: dict[int, tuple[FloatArray, float, float]] = {}
         self._laws: dict[str, DistanceLaw] = {}
         self._curves: dict[Any, FloatArray] = {}
         if family.stationary:
             self.level = len(pattern) / total_weight(pattern)
             self.beta = np.array([math.log(self.level)])
         else:
-            self.trend = trend_of(pattern.window, family)
-            self.beta, self.log_intensity = self.trend.fit(pattern)
+            fitter = PixelFit if family.quadrature == "pixels" else QuadratureFit
+            self.trend = fitter(pattern, family.predictor)
+            self.beta, self.log_intensity = self.trend.beta, self.trend.log_intensity
             if any(estimator.method not in _LIKELIHOODS for estimator in estimators):
-                self.at_points = self._read_at_points(self.log_intensity)
+                self.at_points = self.trend.at_points
         self.beta.flags.writeable = False
         shared: dict[tuple[Any, ...], Any] = {}
         self.tallies = [
@@ -83,20 +85,6 @@ class Objectives:
             shared[key] = (KTally if estimator.method == "K" else PcfTally)(self.pattern, self.at_points, *key)
         return shared[key]
 
-    def _image(self, surface: Surface) -> tuple[FloatArray, float, float]:
-        """The fitted intensity on a surface, its mean and its maximum."""
-        if id(surface) not in self._images:
-            image = surface.intensity(self.beta)
-            count = image.size if surface.complete else np.count_nonzero(surface.valid)
-            self._images[id(surface)] = image, float(image.sum() / count), float(image.max())
-        return self._images[id(surface)]
-
-    def _read_at_points(self, log_intensity: FloatArray) -> FloatArray:
-        """As in spatstat, the summaries take the intensity from the pixel under each point."""
-        surface = self.trend.on_covariates
-        values = self._image(surface)[0][nearest_valid(self.pattern.xy, surface.bounds, surface.valid, 2)]
-        return values if values.all() else np.where(values > 0, values, np.exp(log_intensity))
-
     def _problem(self, estimator: Estimator, tally: Any) -> tuple[Problem, float]:
         """The function to minimise, and the constant that makes it spatstat's objective."""
         method = METHOD_CODES[estimator.method]
@@ -122,21 +110,22 @@ class Objectives:
         ), 0
 
     def _integral(self, method: str, tally: PairTally) -> tuple[FloatArray, float]:
-        pattern, n = self.pattern, len(self.pattern)
-        density = None if self.family.stationary else self._image(self.trend.on_window)[0]
-        if method not in self._laws:
-            palm = method == "palm"
-            self._laws[method] = law_from_points(pattern, density) if palm else law_within(pattern.window, density)
+        pattern, n, density = self.pattern, len(self.pattern), None
+        if isinstance(self.trend, PixelFit):
+            law = DistanceLaw(*self.trend.distance_law(method, tally.rmax))
+        else:
+            density, palm = None if self.trend is None else self.trend.image, method == "palm"
+            if method not in self._laws:
+                self._laws[method] = law_from_points(pattern, density) if palm else law_within(pattern.window, density)
+            law = self._laws[method]
         if method == "clik2":
             if not tally.counts.any():
                 raise FitError("No two points are close enough for the composite likelihood. Raise rmax.")
-            return tally.masses(self._laws[method], 1.0), 0.0
-        if density is None:
-            return tally.masses(self._laws[method], float(n * n)), -math.log(pattern.intensity) * float(
-                tally.counts.sum()
-            )
-        expected = float(density.sum()) * pixels_of(pattern.window).pixel_area
-        return tally.masses(self._laws[method], n * expected), -tally.sum_log_intensity
+            return tally.masses(law, 1.0), 0.0
+        if self.trend is None:
+            return tally.masses(law, float(n * n)), -math.log(pattern.intensity) * float(tally.counts.sum())
+        expected = n if density is None else float(density.sum()) * pixels_of(pattern.window).pixel_area
+        return tally.masses(law, float(n * expected)), -tally.sum_log_intensity
 
     @cached_property
     def _spacing(self) -> float:
@@ -146,10 +135,10 @@ class Objectives:
     def _fit(self, estimator: Estimator, tally: Any) -> Fit:
         family = self.family
         likelihood = estimator.method in _LIKELIHOODS
-        if family.stationary:
+        if self.trend is None:
             mean = peak = self.pattern.intensity if likelihood else self.level
         else:
-            _, mean, peak = self._image(self.trend.on_window if likelihood else self.trend.on_covariates)
+            mean, peak = self.trend.levels(for_likelihood=likelihood)
         if not family.parameters:
             return Fit(family, self.pattern.window, {}, self.beta, mean, peak, "native", estimator, True, math.nan)
         problem, constant = self._problem(estimator, tally)

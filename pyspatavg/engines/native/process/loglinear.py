@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyspatavg.data.arrays import Bounds, FloatArray, list_rows
+from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
-from pyspatavg.engines.native.pixels import Pixels, inside, pixels_of
+from pyspatavg.engines.native.pixels import Pixels, inside, nearest_valid, pixels_of
 from pyspatavg.engines.native.process.quadrature import tile_of, tiles_a_side, tiling_of
 from pyspatavg.errors import FitError
 from pyspatavg.models.family import Family
 from pyspatavg.trend.basis import orthogonal_basis
-from pyspatavg.trend.poisson_fit import maximise_likelihood
+from pyspatavg.trend.pixel_fit import design_at_points, poisson_coefficients
 from pyspatavg.trend.predictor import Trend
 
 
@@ -46,10 +46,10 @@ class _Dummies(NamedTuple):
 
 
 class PreparedTrend:
-    """A trend in a window, with all that does not depend on the points."""
+    """A trend in a window, with all that does not depend on the points. It is ``fine`` if its detail matters."""
 
-    def __init__(self, window: Window, trend: Trend) -> None:
-        self.window, self.trend = window, trend
+    def __init__(self, window: Window, trend: Trend, *, fine: bool = False) -> None:
+        self.window, self.trend, self.fine = window, trend, fine
         self._dummies: dict[int, _Dummies] = {}
 
     @cached_property
@@ -60,7 +60,8 @@ class PreparedTrend:
     @cached_property
     def off_grid(self) -> Surface:
         """The same on oblong pixels. Edges seldom meet their centres, so the unit of length breaks no ties."""
-        return self._on(pixels_of(self.window, None if self.window.kind == "mask" else (128, 136)))
+        shape = (512, 544) if self.fine else (128, 136)
+        return self._on(pixels_of(self.window, None if self.window.kind == "mask" else shape))
 
     def _on(self, pixels: Pixels) -> Surface:
         return _surface(self.window.bounds, pixels.mask, *self.trend.evaluate(self.window.pixel_grid(pixels.shape)))
@@ -85,11 +86,7 @@ class PreparedTrend:
         """The coefficients, and the log intensity at the points."""
         least = tiles_a_side(len(pattern))
         tiling, dummies = tiling_of(self.window, least), self._dummies_of(least)
-        design, offset = self.trend.evaluate(pattern.xy)
-        if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
-            raise FitError(
-                f"A covariate has no value at the points in rows {list_rows(rows)}. Fill it in, or cut the window."
-            )
+        design, offset = design_at_points(pattern, self.trend)
         to_basis, in_basis = dummies.to_basis, dummies.in_basis
         if to_basis is None or in_basis is None:
             # A small category can lie between the dummies.
@@ -99,15 +96,13 @@ class PreparedTrend:
         data = to_basis.T @ design.T
         data_weights, dummy_weights = tiling.weights(tile_of(pattern.xy, self.window, tiling.shape))
         weights = np.concatenate([data_weights * np.exp(offset), dummy_weights.take(dummies.kept) * dummies.exposure])
-        means, terms = data[1:].sum(axis=1) / len(pattern), np.concatenate([data[1:], in_basis[1:]], axis=1)
-        # The error that is left is about the square of the last step. A long step that gains nothing has no end.
-        slopes, likelihood, step = maximise_likelihood(
-            means, terms, weights, 0 * means, lambda step, gain: step.dot(step) < 1e-9 or gain < 1e-13
-        )
-        if step.dot(step) > 1e-6:
-            raise FitError("The trend has no best fit: the points let its coefficients diverge. Use fewer terms.")
-        beta = to_basis @ [np.log(len(pattern)) + likelihood - slopes.dot(means), *slopes]
+        beta = to_basis @ poisson_coefficients(data, np.concatenate([data, in_basis], axis=1), weights)
         return beta, design @ beta + offset
+
+    def read_at_points(self, xy: FloatArray, image: FloatArray, log_intensity: FloatArray) -> FloatArray:
+        """As in spatstat, the summaries take the intensity from the pixel of ``on_covariates`` under each point."""
+        values = image[nearest_valid(xy, self.on_covariates.bounds, self.on_covariates.valid, 2)]
+        return values if values.all() else np.where(values > 0, values, np.exp(log_intensity))
 
     def _dummies_of(self, least: int) -> _Dummies:
         if least not in self._dummies:
@@ -119,12 +114,45 @@ class PreparedTrend:
         return self._dummies[least]
 
 
+class QuadratureFit:
+    """kppm's fit of a trend to a pattern, where a :class:`PixelFit` is not needed.
+
+    As in kppm, a contrast sees the intensity on the covariates' pixels, and a likelihood on the window's.
+    """
+
+    def __init__(self, pattern: PointPattern, trend: Trend) -> None:
+        self.pattern, self.prepared = pattern, prepared_trend(pattern.window, trend)
+        self.beta, self.log_intensity = self.prepared.fit(pattern)
+
+    @cached_property
+    def image(self) -> FloatArray:
+        """The intensity on the window's pixels."""
+        return self.prepared.on_window.intensity(self.beta)
+
+    @cached_property
+    def _on_covariates(self) -> FloatArray:
+        surface = self.prepared.on_covariates
+        return self.image if surface is self.prepared.on_window else surface.intensity(self.beta)
+
+    @cached_property
+    def at_points(self) -> FloatArray:
+        """The intensity by which the summaries weight the points."""
+        return self.prepared.read_at_points(self.pattern.xy, self._on_covariates, self.log_intensity)
+
+    def levels(self, *, for_likelihood: bool) -> tuple[float, float]:
+        """The mean and the peak of the intensity."""
+        surface = self.prepared.on_window if for_likelihood else self.prepared.on_covariates
+        image = self.image if for_likelihood else self._on_covariates
+        count = image.size if surface.complete else np.count_nonzero(surface.valid)
+        return float(image.sum() / count), float(image.max())
+
+
 def trend_of(window: Window, family: Family) -> PreparedTrend:
     """The family's trend, prepared once for all families that have it."""
-    return _prepared(window, family.predictor)
+    return prepared_trend(window, family.predictor, fine=family.quadrature == "pixels")
 
 
-_prepared = lru_cache(maxsize=4)(PreparedTrend)
+prepared_trend = lru_cache(maxsize=4)(PreparedTrend)
 
 
 def _surface(bounds: Bounds, within: np.ndarray, design: FloatArray, offset: FloatArray) -> Surface:

@@ -1,0 +1,114 @@
+"""The Poisson fit of a trend with every pixel, or polygon, of its covariates counted.
+
+kppm integrates a trend over a few thousand points, and reads the fitted intensity off an image. Where a covariate has
+detail that those miss, both engines take the trend from here, and fit only the interaction themselves.
+"""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.maps import Shape, grid_shape
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.window import Window
+from pyspatavg.errors import FitError
+from pyspatavg.trend.lattice import PixelGrid, finest_lattice
+from pyspatavg.trend.poisson_fit import maximise_likelihood
+from pyspatavg.trend.predictor import Trend
+
+# The likelihoods of pairs correlate an image of the intensity with another on every draw, which bounds its side.
+_LONGEST_SIDE = 512
+_RINGS, _ANGLES = 256, 128
+
+
+def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, FloatArray]:
+    """The design and the offset at the points, all of which must have a value."""
+    design, offset = trend.evaluate(pattern.xy)
+    if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
+        raise FitError(
+            f"A covariate has no value at the points in rows {list_rows(rows)}. Fill it in, or cut the window."
+        )
+    return design, offset
+
+
+def poisson_coefficients(at_points: FloatArray, at_nodes: FloatArray, weights: FloatArray) -> FloatArray:
+    """The maximum of the likelihood, for ``(p, n)`` terms in an orthogonal basis and nodes with these ``weights``."""
+    means = at_points[1:].sum(axis=1) / at_points.shape[1]
+    # The error that is left is about the square of the last step. A long step that gains nothing has no end.
+    slopes, likelihood, step = maximise_likelihood(
+        means, at_nodes[1:], weights, 0 * means, lambda step, gain: step.dot(step) < 1e-9 or gain < 1e-13
+    )
+    if step.dot(step) > 1e-6:
+        raise FitError("The trend has no best fit: the points let its coefficients diverge. Use fewer terms.")
+    return np.array([np.log(at_points.shape[1]) + likelihood - slopes.dot(means), *slopes])
+
+
+class PixelFit:
+    """The fit of a trend to a pattern.
+
+    Attributes
+    ----------
+    beta : (p,) array
+    at_points, log_intensity : (n,) arrays
+        The intensity at the points, and its logarithm.
+    """
+
+    def __init__(self, pattern: PointPattern, trend: Trend) -> None:
+        self.pattern, self.trend = pattern, trend
+        lattice = finest_lattice(pattern.window, trend)
+        design, offset = design_at_points(pattern, trend)
+        gamma = poisson_coefficients(lattice.basis.T @ design.T, lattice.design, lattice.area * np.exp(lattice.offset))
+        self.beta = lattice.basis @ gamma
+        self.log_intensity = design @ self.beta + offset
+        self.at_points = np.exp(self.log_intensity)
+        peak = math.exp(max((gamma @ lattice.design + lattice.offset).max(), self.log_intensity.max()))
+        self._levels = len(pattern) / float(lattice.area.sum()), peak
+
+    def levels(self, *, for_likelihood: bool = False) -> tuple[float, float]:
+        """The mean and the peak of the intensity where it is above 0. They are the same for every method."""
+        return self._levels
+
+    @cached_property
+    def _shares(self) -> FloatArray:
+        """The share of the intensity in each pixel of a grid over the window's bounds."""
+        shape, numbers, design, offset = _on_frame(self.pattern.window, self.trend)
+        values = np.zeros(shape)
+        values.flat[numbers] = np.exp(design @ self.beta + offset)
+        return values / values.sum()
+
+    def distance_law(self, method: str, rmax: float) -> tuple[float, FloatArray]:
+        """A step, and at its multiples r up to ``rmax`` the chance of a distance below r, divided by r².
+
+        The distance is to a place that follows the intensity: from a point of the pattern for "palm", and else from
+        another such place. spatstat smooths this law over ten pixels, which would take a town for a cluster.
+        """
+        from scipy.ndimage import map_coordinates
+        from scipy.signal import fftconvolve
+
+        start = shares = self._shares
+        grid = PixelGrid(self.pattern.window.bounds, (len(shares), shares.shape[1]))
+        if method == "palm":
+            start = np.bincount(grid.locate(self.pattern.xy), minlength=shares.size) / len(self.pattern)
+        # Between uniform places in two pixels, the offset's density is the linear interpolation of this table.
+        offsets = fftconvolve(shares, start.reshape(shares.shape)[::-1, ::-1]) / grid.step.prod()
+        step, (width, height) = rmax / _RINGS, grid.step
+        radii = (np.arange(_RINGS) + 0.5) * step
+        places = np.outer(radii, np.exp(2j * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES))
+        where = places.imag / height + len(shares) - 1, places.real / width + shares.shape[1] - 1
+        rings = 2 * np.pi * radii * step * map_coordinates(offsets, where, order=1, mode="grid-constant").mean(axis=1)
+        return step, rings.clip(0).cumsum() / (radii + step / 2) ** 2
+
+
+@lru_cache(maxsize=2)
+def _on_frame(window: Window, trend: Trend) -> tuple[Shape, np.ndarray, FloatArray, FloatArray]:
+    """A grid about as fine as the covariates', its pixels that have a value, and their design and offset."""
+    fine = np.rint(np.divide(window.size, finest_lattice(window, trend).grid.step))[::-1]
+    rows, columns = np.maximum(np.minimum(fine, _LONGEST_SIDE), grid_shape(window)).astype(int).tolist()
+    centres = window.pixel_grid((rows, columns))
+    design, offset = trend.evaluate(centres)
+    numbers = np.flatnonzero(window.contains(centres) & np.isfinite(design.sum(axis=1) + offset))
+    if not len(numbers):
+        raise FitError("The window is too thin for a likelihood fit: it holds no pixel's centre. Use K or the pcf.")
+    return (rows, columns), numbers, design[numbers], offset[numbers]
