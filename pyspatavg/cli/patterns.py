@@ -29,9 +29,9 @@ covariate_options = stack(
         metavar="FORMULA",
         help="A log-linear trend, such as '~ x + elev + factor(soil) + offset(log(people))'.",
     ),
-    _pairs_option("--covariate", "FILE", "A raster or a layer of polygons that the trend names. Repeatable."),
+    _pairs_option("--covariate", "FILE", "A raster, a grid of x, y and a value, or a layer of polygons. Repeatable."),
     _pairs_option("--distance", "FILE", "A covariate: the distance to these points, lines or polygons. Repeatable."),
-    _pairs_option("--covariate-column", "COLUMN", "The polygons' column. [default: NAME, or else inside and outside]"),
+    _pairs_option("--covariate-column", "COLUMN", "The table's column. [default: NAME, or else inside and outside]"),
     _pairs_option("--covariate-layer", "LAYER", "The layer or R object, where a covariate's file has several."),
     _pairs_option("--reference", "LEVEL", "The category that the others are compared with. [default: the first]"),
     click.option("--per-area", multiple=True, metavar="NAME", help="Divide this covariate by each polygon's area."),
@@ -62,8 +62,10 @@ def load_pattern(options: dict[str, Any]) -> "psa.PointPattern":
 
 
 def _read_covariate(name: str, path: str, pattern: "psa.PointPattern", column: Any, layer: Any, per_area: bool) -> Any:
-    from pyspatavg.io.geodata.covariates import is_raster, named_column
+    from pyspatavg.io.geodata.covariates import grid_columns, is_raster, named_column
 
+    if not per_area and (columns := grid_columns(path)):
+        return psa.read_image(path, like=pattern, layer=column or (name if name in columns else None))
     if not is_raster(path):
         column = column or named_column(path, name, layer)
         return psa.read_polygon_covariate(path, column, like=pattern, layer=layer, per_area=per_area)

@@ -71,8 +71,6 @@ class Design:
         groups = self.groups("conditions", conditions)
         if not isinstance(conditions, str):
             warn_of_labels("conditions", self.labels("conditions", conditions))
-        if unknown := [repr(name) for name in self.names if not any(name in names for names in groups.values())]:
-            notify(InputWarning, f"The condition of {list_rows(unknown, 4)} is missing, so the contrast leaves it out.")
         units, listed = self.units(unit, groups), list_rows(list(map(repr, groups)))
         first = next(iter(groups)) if reference is None else name_of(reference)
         if first not in groups:

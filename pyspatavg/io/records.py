@@ -37,7 +37,7 @@ def _from_memory(source: Any) -> Table:
     if isinstance(source, PointPattern):
         return _from_geometry(shapely.points(source.xy), crs=source.crs, window=source.window)
     if hasattr(source, "obsm"):
-        return from_frame(annotated.cells_of(source))
+        return annotated.cells_of(source)
     if isinstance(source, pd.DataFrame):
         return from_frame(source)
     if isinstance(source, shapely.Geometry):
@@ -93,7 +93,7 @@ def _from_file(
         case "parquet":
             return workbooks.read_parquet(path)
         case "hdf5":
-            return from_frame(annotated.read_h5ad(path), repr(path.name))
+            return annotated.read_h5ad(path)
         case "r":
             return r_files.read_r_table(path, layer, shape)
         case "markup":

@@ -79,7 +79,8 @@ def local_file(path: PathLike) -> Path:
         size = found.stat().st_size
         if not found.is_file():
             raise InputError(f"{shown!r} is {'a folder' if found.is_dir() else 'not a regular file'}. Name a file.")
-        found.open("rb").close()
+        with found.open("rb") as file:
+            start = file.read(4)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -87,7 +88,9 @@ def local_file(path: PathLike) -> Path:
         raise InputError(f"Cannot open {shown!r}: {cause}. Check the name and the folder.") from error
     if not size:
         raise InputError(f"{shown!r} is empty. Export it again.")
-    check_bytes(found, size)
+    # Of an AnnData file only a few columns are read, and each has its own limit.
+    if _SIGNATURES.get(start) != "hdf5":
+        check_bytes(found, size)
     return found
 
 

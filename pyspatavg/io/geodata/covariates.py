@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,28 +16,41 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.data.zones import Zones
-from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.io.geodata import crs as systems
+from pyspatavg.io.geodata.clipping import clipped, grown
 from pyspatavg.io.images.rasters import RASTER_KINDS
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import find_xy, parts_of, read_columns, with_geometry
-from pyspatavg.io.shapes.lines import has_lines, read_lines
+from pyspatavg.io.shapes.lines import has_lines, table_segments
 from pyspatavg.io.sources import file_kind, is_path, local_file
 from pyspatavg.io.tables.column_names import find_columns, geometry_column, simplify
-from pyspatavg.io.tables.numbers import is_missing
 from pyspatavg.io.tables.table import Column, Table
+from pyspatavg.io.tables.values import column_values
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
 _PIXELS = 512
+# Features are sought up to this far from the window. No local projection holds much further.
+_FURTHEST_METRES = 3e6
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon")
 
 
 def is_raster(source: Any) -> bool:
     """Whether :func:`read_image` is the reader for this source."""
-    if is_path(source):
-        return file_kind(local_file(source)) in (*RASTER_KINDS, "r")
-    return isinstance(source, Image) or hasattr(source, "dims")
+    if not is_path(source):
+        return isinstance(source, Image) or hasattr(source, "dims")
+    return file_kind(local_file(source)) in (*RASTER_KINDS, "r")
+
+
+def grid_columns(source: Any) -> tuple[str, ...]:
+    """The columns of a file that is a table of x, y and values. A layer of polygons has none."""
+    if file_kind(local_file(source)) not in ("text", "zip", "xls", "parquet"):
+        return ()
+    with suppress(InputError), collect(quiet=True):
+        table = with_geometry(open_table(source, "Polygon"))
+        return table.columns if table.geometry is None and len(table.columns) > 2 else ()
+    return ()
 
 
 def named_column(source: Any, name: str, layer: str | None) -> str | None:
@@ -62,24 +76,35 @@ def _blank(like: Any, pixels: int | None) -> Image:
     return Image(np.full((rows, columns), np.nan), window.bounds, window.crs)
 
 
-def _placed(table: Table, crs: Any, target: str | None) -> Any:
-    """The table's geometries in the system ``target``."""
-    xy = shapely.get_coordinates(table.geometry)
+def _system_of(table: Table, crs: Any, blank: Image) -> str | None:
+    """The system of the table's geometries, or None if they need no projecting to that of the image."""
+    xy, target = shapely.get_coordinates(table.geometry), blank.crs
     own = systems.source_crs(table.name, xy, table.crs, crs)
+    if own is None and crs is None and target is not None:
+        own = systems.undeclared_crs(table.name, xy, blank.bounds, target)
     if target is None and systems.is_geographic(own):
         raise InputError(
             f"{table.name} is in longitude and latitude, and the data have no coordinate system. "
             "Give theirs (crs=, --crs)."
         )
     systems.working_crs(table.name, None, own, target)
-    return shapely.set_coordinates(np.array(table.geometry), systems.transform(xy, own, target))
+    return None if target in (None, own) else own
 
 
-def _paint(polygons: Any, values: FloatArray, blank: Image) -> tuple[FloatArray, int]:
+def _polygons_over(table: Table, crs: Any, blank: Image) -> tuple[Any, FloatArray, Any]:
+    """The polygons about the image, in its system; the area of each, also beyond it; and their records' places."""
+    polygons, shares = np.array(table.geometry), np.ones(len(table))
+    if (own := _system_of(table, crs, blank)) is not None and blank.crs is not None:
+        polygons, shares = clipped(polygons, own, blank.crs, grown(blank.bounds, max(Window(blank.bounds).size)))
+    near = np.flatnonzero(~shapely.is_missing(polygons))
+    return polygons[near], shapely.area(shapely.make_valid(polygons[near])) / shares[near], near
+
+
+def _paint(polygons: Any, values: FloatArray, blank: Image, areas: FloatArray) -> tuple[FloatArray, int]:
     """The value of the smallest polygon over each pixel's centre, and how many centres had two different values."""
     painted, (x, y) = np.array(blank.values), (blank.x, blank.y)
     interior, clashes = np.zeros(blank.shape, np.bool_), np.zeros(blank.shape, np.bool_)
-    for number in np.argsort(-shapely.area(polygons), kind="stable"):
+    for number in np.argsort(-areas, kind="stable"):
         left, bottom, right, top = polygons[number].bounds
         rows = slice(np.searchsorted(y, bottom), np.searchsorted(y, top, "right"))
         columns = slice(np.searchsorted(x, left), np.searchsorted(x, right, "right"))
@@ -89,24 +114,6 @@ def _paint(polygons: Any, values: FloatArray, blank: Image) -> tuple[FloatArray,
         interior[rows, columns] |= inside
         painted[rows, columns][shapely.intersects_xy(polygons[number], x[columns], y[rows, None])] = values[number]
     return painted, int(clashes.sum())
-
-
-def _values(table: Table, column: Column) -> tuple[FloatArray, list[str]]:
-    """A column's numbers or, if it has words, each record's place among the sorted words. A missing one is NaN."""
-    place = table.place(column)
-    labels, numbers = table.labels(place), table.numbers([place])[:, 0]
-    known = np.array([not is_missing(label) for label in labels])
-    if not known.any():
-        raise InputError(f"Column {column!r} of {table.name} is empty. Choose another.")
-    if np.isfinite(numbers[known]).all():
-        return numbers, []
-    if 2 * np.count_nonzero(np.isfinite(numbers)) >= known.sum():
-        odd = known & ~np.isfinite(numbers)
-        raise InputError(
-            f"Column {column!r} holds numbers, but {labels[odd.argmax()][:40]!r} in {table.where(odd)}. Correct it."
-        )
-    places = {level: number for number, level in enumerate(sorted(set(np.array(labels)[known].tolist())))}
-    return np.array([places.get(label, np.nan) for label in labels]), list(places)
 
 
 def read_polygon_covariate(
@@ -158,14 +165,13 @@ def read_polygon_covariate(
     table = with_geometry(_open(source, "Polygon", layer, select))
     if table.geometry is None or (shapely.get_dimensions(table.geometry) < 2).all():
         raise InputError(f"{table.name} holds no polygons. For the distance to it, use distance_to (--distance).")
-    values, levels = (np.ones(len(table)), ["outside", "inside"]) if column is None else _values(table, column)
+    values, levels = (np.ones(len(table)), ["outside", "inside"]) if column is None else column_values(table, column)
     if per_area and levels:
         raise InputError(f"per_area needs a column of numbers, and {table.name} gives categories. Name such a column.")
     parts_of(table, ["Polygon"], None)
-    polygons = _placed(table, crs, blank.crs)
-    if per_area:
-        values = values / shapely.area(shapely.make_valid(polygons))
-    painted, clashes = _paint(polygons, values, blank)
+    polygons, areas, near = _polygons_over(table, crs, blank)
+    values = values[near] / (areas if per_area else 1)
+    painted, clashes = _paint(polygons, values, blank, areas)
     if np.isnan(painted).all():
         raise InputError(f"No polygon of {table.name} with a value lies in the window. Check its coordinate system.")
     if clashes:
@@ -175,7 +181,7 @@ def read_polygon_covariate(
             "frame. There the smaller polygon counts.",
         )
     frame = Window(blank.bounds).geometry
-    order = np.argsort(-shapely.area(polygons), kind="stable")[::-1]
+    order = np.argsort(-areas, kind="stable")[::-1]
     order = order[np.isin(order, shapely.STRtree(polygons).query(frame))]
     polygons, values = polygons[order], values[order]
     if column is None:
@@ -196,14 +202,35 @@ def _open(source: Any, shape: str, layer: str | None, select: Mapping[Column, An
     return open_table(source, shape, select=select, layer=layer)
 
 
-def _features(table: Table, crs: Any, target: str | None) -> Any:
-    """Single points, lines and polygons in the system ``target``, from geometry or from columns."""
+def _features(table: Table, crs: Any) -> Table:
+    """The records as single points, lines and polygons, from their geometry or from columns."""
     if table.geometry is not None:
-        return _placed(parts_of(table, _SHAPES, None), crs, target)
+        return parts_of(table, _SHAPES, None)
     if has_lines(table):
-        return shapely.linestrings(read_lines(table, like=target, crs=crs))
+        segments, table = table_segments(table, None, None, crs, False)
+        return replace(table, geometry=shapely.linestrings(segments))
     xy, table = read_columns(table, find_xy(table, None, None, crs), None)
-    return _placed(replace(table, geometry=shapely.points(xy)), crs, target)
+    return replace(table, geometry=shapely.points(xy))
+
+
+def _features_around(table: Table, crs: Any, blank: Image) -> Any:
+    """The features in the image's system, from far enough around it to hold the nearest to every pixel."""
+    if (own := _system_of(table, crs, blank)) is None or blank.crs is None:
+        return table.geometry
+    frame, furthest = Window(blank.bounds), _FURTHEST_METRES / systems.metres_per_unit(blank.crs)
+    diameter = math.hypot(*frame.size)
+    reach = min(2 * diameter, furthest)
+    while True:
+        near = clipped(table.geometry, own, blank.crs, grown(blank.bounds, reach))[0]
+        near = shapely.get_parts(near[~shapely.is_missing(near)])
+        if len(near) and (reach == furthest or shapely.distance(near, frame.geometry).min() + diameter <= reach):
+            return near
+        if reach == furthest:
+            raise InputError(
+                f"Nothing in {table.name} lies within {_FURTHEST_METRES / 1000:,.0f} km of the window. Check its "
+                "coordinate system, and the order of longitude and latitude."
+            )
+        reach = min(4 * reach, furthest)
 
 
 def _segments(features: Any, longest: float) -> tuple[FloatArray, FloatArray]:
@@ -254,7 +281,7 @@ def distance_to(
     from scipy.spatial import KDTree
 
     blank = _blank(like, pixels)
-    features = _features(with_geometry(_open(source, "Line", layer, select)), crs, blank.crs)
+    features = _features_around(_features(with_geometry(_open(source, "Line", layer, select)), crs), crs, blank)
     frame = Window(blank.bounds)
     # Only what is this near the frame can be the nearest to some place in it.
     gaps, diameter = shapely.distance(features, frame.geometry), math.hypot(*frame.size)
@@ -270,4 +297,5 @@ def distance_to(
         along = np.sum(span * offset, axis=1) / np.maximum(np.sum(span**2, axis=1), np.finfo(float).tiny)
         distances = np.minimum(distances, np.hypot(*(offset - along.clip(0, 1)[:, None] * span).T))
     polygons = features[shapely.get_dimensions(features) == 2]
-    return blank.with_values(np.fmin(distances, _paint(polygons, np.zeros(len(polygons)), blank)[0].ravel()))
+    within = _paint(polygons, np.zeros(len(polygons)), blank, shapely.area(polygons))[0]
+    return blank.with_values(np.fmin(distances, within.ravel()))

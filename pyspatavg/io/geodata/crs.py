@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError, MissingDependencyError
@@ -27,6 +27,8 @@ _UTM_DEGREES = 6.0
 _NEARLY_ROUND = 270.0
 _MOST_DISTORTION = 0.01
 _STEP_METRES = 1.0
+# A road or a well may lie some way from the plot.
+_NEAR_DEGREES = 1.0
 _LOCAL_SYSTEM = "Choose a local system with to_crs= (--to-crs), or project the file anew"
 
 
@@ -61,6 +63,11 @@ def unit_of_length(crs: str | None) -> str | None:
         if crs is not None and (system := _pyproj().CRS.from_user_input(crs)).is_projected:
             return str(system.axis_info[0].unit_name)
     return None
+
+
+def metres_per_unit(crs: str) -> float:
+    """The length of a planar system's unit."""
+    return float(_pyproj().CRS(crs).axis_info[0].unit_conversion_factor)
 
 
 def canonical(crs: Any) -> str | None:
@@ -201,6 +208,41 @@ def longitude_arc(longitudes: FloatArray) -> tuple[float, float]:
     gaps = np.diff(around, append=around[0] + 360)
     span = 360 - gaps.max()
     return round(around[gaps.argmax()] - span / 2 + 180, 9) % 360 - 180, span
+
+
+def moved_bounds(bounds: Bounds, source: str | None, target: str | None) -> Bounds:
+    """The extent of a rectangle in another system. Longitudes may pass 180, so that west comes before east."""
+    xy = transform(cover(Window(bounds)), source, target, strict=False)
+    (left, bottom), (right, top) = extent(xy := xy[~np.isnan(xy[:, 0])])
+    if source is not None and source != target and is_geographic(target) and right - left > 180:
+        middle, span = longitude_arc(xy[:, 0])
+        # A rectangle that goes all the way round holds a pole.
+        pole = [np.copysign(90.0, top)] if span > 350 else []
+        return middle - span / 2, middle + span / 2, min([bottom, *pole]), max([top, *pole])
+    return left, right, bottom, top
+
+
+def undeclared_crs(name: str, xy: FloatArray, bounds: Bounds, target: str) -> str | None:
+    """The system of a layer that names none, given that it belongs to data within ``bounds`` in ``target``.
+
+    It is degrees if the layer lies at the data only when it is read so, and otherwise None: the data's own.
+    """
+    if not _could_be_degrees(xy) or is_geographic(target) or overlap(extent(xy), corners(bounds)):
+        return None
+    there, around = corners(moved_bounds(bounds, target, WGS84)), extent(xy) + np.array([[-1], [1]]) * _NEAR_DEGREES
+    if not any(overlap(around, there + np.array([turn, 0])) for turn in (-360, 0, 360)):
+        return None
+    notify(
+        InputWarning,
+        f"{name} names no coordinate system. It is read as longitude and latitude, which puts it where the data are; "
+        "crs= names another system.",
+    )
+    return WGS84
+
+
+def overlap(one: FloatArray, other: FloatArray) -> bool:
+    """Whether two rectangles, each a lower left and an upper right corner, meet."""
+    return bool(np.all((one[0] <= other[1]) & (other[0] <= one[1])))
 
 
 def _local_projection(degrees: FloatArray) -> str:

@@ -16,6 +16,10 @@ from pyspatavg.io.tables.column_names import DEGREES, coordinate_pairs
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
 _ENTRY = re.compile(r"\s*(n(?:cols|rows)|[xy]llc(?:orner|enter|entre)|cellsize|d[xy]|nodata_value)\s+(\S+)", re.I)
+_METRES = {
+    ("m", "metre", "metres", "meter", "meters"): 1.0,
+    ("km", "kilometre", "kilometres", "kilometer", "kilometers"): 1000.0,
+}
 
 
 def is_no_data(values: NDArray[Any], mark: float) -> NDArray[np.bool_]:
@@ -82,6 +86,17 @@ def _decoded(array: Any) -> NDArray[Any]:
         for mark in np.ravel(np.array(facts.get(name), dtype=np.float64)):
             values[is_no_data(stored, mark)] = np.nan
     return values * np.ravel(facts.get("scale_factor", 1))[0] + np.ravel(facts.get("add_offset", 0))[0]
+
+
+def metres_per_step(source: Any) -> float | None:
+    """The length of the unit that a DataArray's x and y say they are in, if they do."""
+    units = {
+        str(source[name].attrs.get("units")).strip().lower()
+        for name in getattr(source, "dims", ())
+        if source.sizes[name] > 1
+    }
+    lengths = {metres for names, metres in _METRES.items() if units & set(names)}
+    return lengths.pop() if len(lengths) == 1 else None
 
 
 def from_xarray(array: Any) -> tuple[Image, Any]:

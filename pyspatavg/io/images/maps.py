@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.image import Image
+from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike, atomic_path
-from pyspatavg.io.sources import require
+from pyspatavg.io.geodata.crs import canonical
+from pyspatavg.io.sources import read_text, require
 from pyspatavg.io.text import write_csv
 
 _NO_DATA = -9999.0
+# Overviews, statistics, georeferencing and masks.
+_KEPT_BY_A_GIS = (".ovr", ".aux.xml", ".ovr.aux.xml", ".aux", ".msk", ".msk.ovr")
 
 
 def _image_of(source: Any) -> Image:
@@ -21,6 +25,17 @@ def _image_of(source: Any) -> Image:
     if not isinstance(image, Image):
         raise InputError(f"A map is an Image, or a result whose estimate is one; got {type(source).__name__}.")
     return image
+
+
+def _remove_stale(path: PathLike, *others: Path) -> None:
+    """Remove what a GIS kept beside an earlier map of this name, and would show in place of the new one."""
+    for stale in (*(Path(f"{path}{ending}").expanduser() for ending in _KEPT_BY_A_GIS), *others):
+        try:
+            stale.unlink(missing_ok=True)
+        except OSError as error:
+            notify(
+                InputWarning, f"Cannot remove {stale.name!r}: {error.strerror}. It describes the old map: delete it."
+            )
 
 
 def _write_geotiff(bands: Mapping[str, Image], path: PathLike) -> None:
@@ -40,6 +55,7 @@ def _write_geotiff(bands: Mapping[str, Image], path: PathLike) -> None:
                 raster.set_band_description(number, name)
         with atomic_path(path) as scratch:
             scratch.write_bytes(memory.read())
+    _remove_stale(path)
 
 
 def _write_ascii_grid(image: Image, path: PathLike) -> None:
@@ -52,12 +68,16 @@ def _write_ascii_grid(image: Image, path: PathLike) -> None:
     }
     header |= {"cellsize": width} if np.isclose(width, height, rtol=1e-12, atol=0) else {"dx": width, "dy": height}
     lines = "\n".join(f"{key} {value!r}" for key, value in {**header, "NODATA_value": _NO_DATA}.items())
+    system, shared = Path(path).expanduser().with_suffix(".prj"), Path(path).expanduser().with_suffix(".shp")
+    if system.exists() and shared.exists() and canonical(read_text(system)) != canonical(image.crs):
+        raise InputError(f"{system.name!r} gives {shared.name!r} another system than this map's. Choose another name.")
     with atomic_path(path) as scratch:
         values = np.where(np.isnan(image.values), _NO_DATA, image.values)
         np.savetxt(scratch, values[::-1], fmt="%.17g", header=lines, comments="")
-        if image.crs is not None:
-            with atomic_path(Path(path).with_suffix(".prj")) as sidecar:
+        if image.crs is not None and not (system.exists() and shared.exists()):
+            with atomic_path(system) as sidecar:
                 sidecar.write_text(require("pyproj", "Writing a .prj file").CRS(image.crs).to_wkt("WKT1_ESRI"), "utf-8")
+    _remove_stale(path, *[system, system.with_suffix(".PRJ")] * (image.crs is None))
 
 
 def write_map(source: Any, path: PathLike) -> None:

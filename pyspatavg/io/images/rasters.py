@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.arrays import Bounds
+from pyspatavg.data.arrays import Bounds, FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.io.geodata import crs as systems
-from pyspatavg.io.images.grids import from_xarray, read_ascii_grid
+from pyspatavg.io.images.grids import from_xarray, metres_per_step, read_ascii_grid
+from pyspatavg.io.images.nodes import read_nodes
 from pyspatavg.io.r_files import read_r_image
+from pyspatavg.io.records import open_table
 from pyspatavg.io.sources import file_kind, is_path, local_file, reading, require
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
@@ -29,6 +31,7 @@ _CROP_ABOVE = 4_000_000
 _MARGIN_PIXELS = 3
 WORLD_FILES, _APPENDED = (".pgw", ".tfw", ".jgw", ".wld", ".tab", ".PGW", ".TFW", ".WLD"), ("w", ".aux.xml", ".msk")
 _PHOTOMETRIC, _GDAL_TAGS = 262, {33550, 33922, 34264, 42112, 42113}
+_DESCRIPTION, _RESOLUTIONS = 270, (282, 283)
 _PLAIN_MODES = ("L", "RGB", "I;16", "I;16B", "I;16N", "F;32F")
 
 
@@ -46,24 +49,12 @@ def _bounds_of(like: Any) -> Bounds | None:
     return getattr(getattr(like, "window", like), "bounds", None) if hasattr(like, "crs") else None
 
 
-def _moved_bounds(bounds: Bounds, source: str | None, target: str | None) -> Bounds:
-    """The extent of a rectangle in another system. Longitudes may pass 180, so that west comes before east."""
-    xy = systems.transform(systems.cover(Window(bounds)), source, target, strict=False)
-    (left, bottom), (right, top) = systems.extent(xy := xy[~np.isnan(xy[:, 0])])
-    if source is not None and source != target and systems.is_geographic(target) and right - left > 180:
-        middle, span = systems.longitude_arc(xy[:, 0])
-        # A rectangle that goes all the way round holds a pole.
-        pole = [np.copysign(90.0, top)] if span > 350 else []
-        return middle - span / 2, middle + span / 2, min([bottom, *pole]), max([top, *pole])
-    return left, right, bottom, top
-
-
-def _part_to_read(raster: Any, crs: str | None, like: Any) -> tuple[tuple[int, int], tuple[int, int], int]:
+def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[tuple[int, int], tuple[int, int], int]:
     """The ranges of rows and of columns, and the period of the columns: on a globe they run past the edge."""
     wanted = _bounds_of(like)
     if wanted is None or raster.width * raster.height <= _CROP_ABOVE:
         return (0, raster.height), (0, raster.width), raster.width
-    inverse, corners = ~raster.transform, systems.corners(_moved_bounds(wanted, systems.crs_of(like), crs))
+    inverse, corners = ~grid, systems.corners(systems.moved_bounds(wanted, systems.crs_of(like), crs))
     x, y = corners[:, 0] * inverse.a + inverse.c, corners[:, 1] * inverse.e + inverse.f
     period, limits = raster.width, (0, raster.width)
     if systems.is_geographic(crs):
@@ -77,17 +68,33 @@ def _part_to_read(raster: Any, crs: str | None, like: Any) -> tuple[tuple[int, i
         for at, (low, high) in ((y, (0, raster.height)), (x, limits))
     )
     if rows[0] >= rows[1] or columns[0] >= columns[1]:
-        raise InputError(f"{Path(raster.name).name!r} does not overlap the data. Check both coordinate systems.")
+        raise InputError(
+            f"{Path(raster.name).name!r} does not overlap the data. Check its system, or name it with crs=."
+        )
     return rows, columns if columns[1] - columns[0] <= period else (0, period), period
 
 
-def _choose_band(path: Path, band: int | None, count: int, *, placed: bool) -> int:
+def _calibration(path: Path, description: Any, resolutions: Sequence[Any]) -> tuple[FloatArray, FloatArray]:
+    """The pixel size and the corner of a picture that is not georeferenced: ImageJ's if it has one, else in pixels."""
+    facts = dict(line.partition("=")[::2] for line in str(description).splitlines())
+    unit = facts.get("unit", "pixel").replace("\\u00B5", "µ")
+    if "ImageJ" not in facts or unit.startswith("pixel") or not all(each and float(each) > 0 for each in resolutions):
+        notify(InputWarning, f"{path.name!r} is not georeferenced: x counts its columns, y its rows from the top.")
+        return np.ones(2), np.zeros(2)
+    size = 1 / np.array(resolutions, dtype=np.float64)
+    notify(
+        InputWarning,
+        f"{path.name!r} has ImageJ's calibration, so a pixel is {size[0]:.6g} by {size[1]:.6g} {unit!r:.20}, and y "
+        "runs from the top. The points must be in that unit.",
+    )
+    return size, 0.0 - size * [float(facts.get(f"{axis}origin", 0)) for axis in "xy"]
+
+
+def _choose_band(path: Path, band: int | None, count: int) -> int:
     if band is not None and check_count("band", band) > count:
         raise InputError(f"{path.name!r} has no band {band}; it has {count}, counted from 1.")
     if band is None and count > 1:
         notify(InputWarning, f"{path.name!r} has {count} bands, and the first is read. band= names another.")
-    if not placed:
-        notify(InputWarning, f"{path.name!r} is not georeferenced: x counts its columns, y its rows from the top.")
     return band or 1
 
 
@@ -109,8 +116,10 @@ def _read_plain_picture(path: Path, band: int | None) -> Image | None:
             bands = np.atleast_3d(np.asarray(picture, dtype=np.float64))
     except (OSError, pillow.DecompressionBombError):
         return None
-    band = _choose_band(path, band, bands.shape[2], placed=False)
-    return Image(bands[..., band - 1], (0, bands.shape[1], 0, bands.shape[0]))
+    band = _choose_band(path, band, bands.shape[2])
+    with reading(path, "a picture"):
+        size, corner = _calibration(path, tags.get(_DESCRIPTION), [tags.get(tag) for tag in _RESOLUTIONS])
+    return Image(bands[..., band - 1], np.column_stack([corner, corner + size * bands.shape[1::-1]]).ravel())
 
 
 def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image, Any]:
@@ -118,9 +127,14 @@ def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image
         grid, declared = raster.transform, raster.crs.to_wkt() if raster.crs else None
         if grid.b or grid.d or raster.gcps[0]:
             raise InputError(f"{path.name!r} is rotated or not rectified. Resample it north-up, as gdalwarp does.")
-        band = _choose_band(path, band, raster.count, placed=not grid.is_identity)
+        band = _choose_band(path, band, raster.count)
+        if grid.is_identity:
+            tags = raster.tags()
+            resolutions = [tags.get(f"TIFFTAG_{axis}RESOLUTION") for axis in "XY"]
+            size, corner = _calibration(path, tags.get("TIFFTAG_IMAGEDESCRIPTION"), resolutions)
+            grid = type(grid)(size[0], 0, corner[0], 0, size[1], corner[1])
         own = systems.canonical(declared if crs is None else crs)
-        rows, columns, period = _part_to_read(raster, own, like)
+        rows, columns, period = _part_to_read(raster, grid, own, like)
         check_limit(
             "pixels", (rows[1] - rows[0]) * (columns[1] - columns[0]), MAX_PIXELS, "Crop or coarsen the raster."
         )
@@ -141,6 +155,8 @@ def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any)
         return source, source.crs
     if hasattr(source, "dims"):
         return from_xarray(source)
+    if hasattr(source, "columns"):
+        return read_nodes(open_table(source), layer, crs)
     if not is_path(source):
         raise InputError(
             f"Cannot read an image from a {type(source).__name__}. For an array use Image(values, bounds), "
@@ -155,7 +171,13 @@ def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any)
             return read_ascii_grid(path)
         case "r":
             return read_r_image(path, layer), None
-    raise InputError(f"{path.name!r} is not a GeoTIFF, an ASCII grid or a spatstat image. Export it as one of them.")
+        case "text" | "zip" | "xls" | "parquet":
+            if (table := open_table(path)).geometry is None and len(table.columns) > 2:
+                return read_nodes(table, layer, crs)
+    raise InputError(
+        f"{path.name!r} is not a GeoTIFF, an ASCII grid, a spatstat image or a table of x, y and a value. Export it as "
+        "one of them."
+    )
 
 
 def _name_of(source: Any) -> str:
@@ -170,12 +192,22 @@ def unprojected_image(
     # The outer pixels of a global grid may be centred on a pole, and so reach past it.
     centres = np.column_stack([image.x[[0, -1]], image.y[[0, -1]]])
     own = systems.source_crs(_name_of(source), centres, declared, crs)
+    wanted, around = systems.crs_of(like), _bounds_of(like)
+    if (metres := metres_per_step(source)) and (system := own or wanted) and not systems.is_geographic(system):
+        image = replace(image, bounds=np.multiply(image.bounds, metres / systems.metres_per_unit(system)), outline=None)
+    elif own is None and crs is None and wanted is not None and around is not None:
+        own = systems.undeclared_crs(_name_of(source), centres, around, wanted)
+        if own is None and not systems.overlap(systems.corners(image.bounds), systems.corners(around)):
+            raise InputError(
+                f"{_name_of(source)} names no coordinate system, and in the data's it does not overlap them. Name its "
+                "system with crs=, or in a .prj file beside it."
+            )
     return image if own == image.crs else replace(image, crs=own, outline=None)
 
 
 def _resample(image: Image, target: str, bounds: Bounds) -> Image:
     """The image over ``bounds`` in another system, by nearest neighbour, on pixels of half the size of its own."""
-    left, right, bottom, top = _moved_bounds(bounds, target, image.crs)
+    left, right, bottom, top = systems.moved_bounds(bounds, target, image.crs)
     seen = (right - left) * (top - bottom) / image.pixel_area
     frame = Window(bounds)
     step = math.sqrt(frame.area / np.clip(4 * seen, 128**2, _CROP_ABOVE))
@@ -193,8 +225,9 @@ def read_image(
 
     Parameters
     ----------
-    source : file name, xarray.DataArray or Image
-        A file may be a GeoTIFF, an Esri ASCII grid, or a spatstat ``im`` in an .rds or .rda file.
+    source : file name, xarray.DataArray, DataFrame or Image
+        A file may be a GeoTIFF, an Esri ASCII grid, or a spatstat ``im`` in an .rds or .rda file. A table has x, y
+        and a value for each node of a regular grid, and the pixels are centred on the nodes.
     like : PointPattern, Window, Image or coordinate system, optional
         The image is brought into this system, by nearest neighbour if it is in another. Of a large raster, only the
         part that covers ``like`` is read.
@@ -203,7 +236,7 @@ def read_image(
     band : int, optional
         Counted from 1.
     layer : str, optional
-        The R object, where the file has several.
+        The R object or the table's column of values, where there are several.
 
     Returns
     -------
@@ -228,4 +261,4 @@ def read_image(
     target = systems.working_crs(name, None if judged else systems.cover(Window(frame)), image.crs, wanted)
     if image.crs is None or target is None or image.crs == target:
         return replace(image, crs=target, outline=None)
-    return _resample(image, target, _bounds_of(like) or _moved_bounds(frame, image.crs, target))
+    return _resample(image, target, _bounds_of(like) or systems.moved_bounds(frame, image.crs, target))

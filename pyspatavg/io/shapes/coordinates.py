@@ -13,7 +13,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
-from pyspatavg.io.tables.column_names import DEGREES, GUESS, box_columns, coordinate_pairs, geometry_column
+from pyspatavg.io.tables.column_names import DEGREES, GUESS, box_columns, coordinate_pairs, geometry_column, simplify
 from pyspatavg.io.tables.numbers import count_numbers, is_missing
 from pyspatavg.io.tables.table import Column, Table, as_cells
 
@@ -21,6 +21,7 @@ _NAME_THEM = "Name the coordinates with x= and y= (--x, --y), or give their numb
 _OTHER_RECORDS = "Choose the records that you mean with select= (--select) or layer= (--layer)"
 _NAMELESS = re.compile(r"(V\d+|Unnamed: \d+)?")
 _DIGIT = re.compile(r"\d")
+_KILOMETRES = re.compile(r"(?<![a-z])km(?![a-z])", re.IGNORECASE)
 _MOST_UNIT_ROWS = 3
 _MOST_EXAMINED = 1000
 
@@ -99,6 +100,9 @@ def find_xy(table: Table, x: Column | None, y: Column | None, crs: Any = None, s
     if pairs := coordinate_pairs(table.columns):
         if len(pairs) > 1 and systems.is_geographic(systems.canonical(crs)):
             pairs = [pair for pair in pairs if pair.rank == DEGREES] or pairs
+        if (overall := [pair for pair in pairs if "global" in simplify(table.columns[pair.x])]) and overall != pairs:
+            # MERSCOPE and CosMx give each point's place in its own field of view too.
+            pairs = [pair._replace(rank=GUESS) for pair in overall]
         best = [[pair.x, pair.y] for pair in pairs if pair.rank == pairs[0].rank]
         if len(best) > 1:
             raise InputError(
@@ -174,6 +178,17 @@ def _centroids(table: Table) -> Table:
     return replace(table, geometry=centroids)
 
 
+def _warn_of_unit(table: Table, places: Sequence[int], crs: Any) -> None:
+    """Warn if the columns' names say kilometres, and the system that the user gives has another unit."""
+    said = all(_KILOMETRES.search(table.columns[place]) for place in places)
+    if said and (unit := systems.unit_of_length(systems.canonical(crs))) not in (None, "kilometre"):
+        notify(
+            InputWarning,
+            f"Columns {table.titles(places)} of {table.name} seem to be in kilometres, and the unit of crs= "
+            f"(--crs) is the {unit}. They are read as they stand: convert them, or give a system in kilometres.",
+        )
+
+
 def read_xy(
     table: Table, x: Column | None, y: Column | None, crs: Any, drop: bool | None, skip: Sequence[int] = ()
 ) -> tuple[FloatArray, Table]:
@@ -186,7 +201,9 @@ def read_xy(
         table = with_geometry(table)
     if not uses_geometry(table, x, y):
         if not box or x is not None or y is not None:
-            return read_columns(table, find_xy(table, x, y, crs, skip), drop)
+            places = find_xy(table, x, y, crs, skip)
+            _warn_of_unit(table, places, crs)
+            return read_columns(table, places, drop)
         notify(InputWarning, f"The points are the centres of the boxes in columns {table.titles(box)} of {table.name}.")
         corners, table = read_columns(table, box, drop)
         return (corners[:, :2] + corners[:, 2:]) / 2, table

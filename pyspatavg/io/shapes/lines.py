@@ -8,7 +8,10 @@ import numpy as np
 import shapely
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.diagnostics import collect
 from pyspatavg.errors import InputError
+from pyspatavg.io.geodata.clipping import bent_segments
+from pyspatavg.io.geodata.crs import source_crs
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import (
     find_xy,
@@ -73,6 +76,11 @@ def _segments(table: Table, places: list[int], skip: list[int], drop: bool) -> t
     return np.stack([xy[starts], xy[starts + 1]], axis=1), table.take(owners[starts])
 
 
+def table_segments(table: Table, x: Column | None, y: Column | None, crs: Any, drop: bool) -> tuple[FloatArray, Table]:
+    """A table's ``(m, 2, 2)`` segments in its own system, and the record that each starts in."""
+    return _segments(table, _columns(table, x, y, crs, []), [], drop)
+
+
 def read_line_groups(
     source: Any,
     *,
@@ -109,7 +117,7 @@ def read_lines(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> FloatArray:
-    """Read lines as segments. Longitude and latitude are projected.
+    """Read lines as segments. Longitude and latitude are projected, and a long segment that bends is cut up.
 
     Parameters
     ----------
@@ -135,7 +143,9 @@ def read_lines(
     table = open_table(
         source, "Line", (x, y), select=select, layer=layer, separator=separator, decimal=decimal, encoding=encoding
     )
-    table = with_geometry(table)
-    segments, table = _segments(table, _columns(table, x, y, crs, []), [], drop_invalid)
+    segments, table = table_segments(with_geometry(table), x, y, crs, drop_invalid)
     wanted = None if table.crs is None and crs is None else like
-    return to_plane(table, segments.reshape(-1, 2), None, crs, wanted)[0].reshape(-1, 2, 2)
+    target = to_plane(table, segments.reshape(-1, 2), None, crs, wanted)[2]
+    with collect(quiet=True):
+        own = source_crs(table.name, segments.reshape(-1, 2), table.crs, crs)
+    return bent_segments(segments, own, target)

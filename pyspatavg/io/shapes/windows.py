@@ -84,6 +84,8 @@ def _vertex_rings(table: Table, x: Column | None, y: Column | None) -> tuple[lis
 
 
 def _from_table(table: Table, x: Column | None = None, y: Column | None = None) -> _Found:
+    if table.window is not None and table.geometry is None:
+        return table.window, None
     table = with_geometry(table)
     if table.geometry is None and x is None and (sides := frame_columns(table.columns)):
         if len(table) == 1:

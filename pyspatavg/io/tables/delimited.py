@@ -8,7 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -18,7 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.errors import InputError
 from pyspatavg.io.sources import read_blocks
 from pyspatavg.io.tables.header import HEAD_ROWS, Layout
 from pyspatavg.io.tables.numbers import MISSING
@@ -28,6 +30,11 @@ from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_row
 _HEAD_BLOCKS = 2
 _SMALL_PIECE = 1 << 14
 _LONGEST_CELL = 2**31 - 1
+_CELL = r"[-+]?[.\d]+[ \t]+"
+# Programita's first line is the window's sides and the number of points. The others have x, y and two indicators.
+_PROGRAMITA = re.compile(
+    rf" *(?P<sides>(?:{_CELL}){{4}})(?P<count>\d+)[ \t]*\n *(?:{_CELL}){{2}}[01][ \t]+[01][ \t]*\n"
+)
 
 
 class _Piece(NamedTuple):
@@ -221,11 +228,23 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
     for block in islice(read_blocks(path, encoding), _HEAD_BLOCKS):
         if (head := head + block).count(b"\n") > HEAD_ROWS:
             break
-    body = _Body(path, encoding, *find_layout(repr(path.name), head.decode() or "\n", separator, wanted))
-    return body.layout.table(
+    text = head.decode() or "\n"
+    programita = _PROGRAMITA.match(text)
+    rest = text[programita.end("count") :].lstrip(" \t") if programita else text
+    body = _Body(path, encoding, *find_layout(repr(path.name), rest, separator, wanted))
+    table = body.layout.table(
         body.cells,
         body.survey(),
         read_floats=body.floats,
         read_quoted=partial(body.cells, quoted=True),
         semicolons=body.dialect.separator == ";",
     )
+    if not programita:
+        return table
+    if len(table) != int(programita["count"]):
+        raise InputError(
+            f"{table.name} has Programita's layout. Its first line announces {programita['count']} points, and "
+            f"{len(table):,} follow. Correct that number."
+        )
+    window = Window(programita["sides"].split())
+    return replace(table, columns=("x", "y", "pattern1", "pattern2"), window=window)

@@ -1,8 +1,10 @@
 """Finding the table in rows of cells: past a title, with or without a header, with or without row names."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ Row = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
 HEAD_ROWS = 300
+_UNIT = re.compile(r"[(\[].*[)\]]|[nuµμmck]?m[23²³]?|k?g|px|%")
 _SURE_SUMMARIES = {"total", "totals", "mean", "average"}
 # These could be names or marks, so they count only beside one of the above.
 _SUMMARIES = _SURE_SUMMARIES | {"sum", "sd", "min", "max"}
@@ -105,6 +108,17 @@ def _other_header(rows: list[Row], width: int) -> tuple[list[Any], int]:
     return (rows[0][1], rows[0][0] + 1) if rows else ([], 0)
 
 
+def _with_row_above(columns: list[str], above: list[Any]) -> list[str]:
+    """The names in a header of two rows. Where the lower has no name, or only a unit, the upper has the name."""
+    upper = [str(cell).strip() for cell in above]
+    if sum(map(bool, upper)) < 2 or count_numbers(above) or (all(columns) and len(upper) <= len(columns)):
+        return columns
+    return [
+        f"{high} ({low.strip('()[]')})" if high and _UNIT.fullmatch(low) else low or high
+        for high, low in zip_longest(upper, columns, fillvalue="")
+    ]
+
+
 def _has_row_names(header: list[Any], records: list[list[Any]], quoted: bool) -> bool:
     """R's ``write.table`` gives its column of row names no header cell."""
     longer = [cells for cells in records if len(cells) == len(header) + 1]
@@ -123,7 +137,8 @@ class Layout:
 
     ``header`` is the row as it stands, and ``named`` says that it names the coordinates. Records begin at the line
     ``start``, and ``first`` are those in the head. Cells that are separated by spaces are not ``aligned``: in a short
-    row one cannot tell which is missing, so all are.
+    row one cannot tell which is missing, so all are. ``room`` is the number of cells that a row has when no separator
+    is out of place, which in a sheet is any number. The rows that are ``noted`` have a note in the margin.
     """
 
     name: str
@@ -135,6 +150,8 @@ class Layout:
     first: list[list[Any]]
     aligned: bool
     commented: set[int] = field(default_factory=set)
+    noted: set[int] = field(default_factory=set)
+    room: float = 0
 
     @classmethod
     def find(
@@ -153,12 +170,23 @@ class Layout:
         found, start = (named[1], named[0] + 1) if named else _other_header(rows, width)
         first = [cells for number, cells in rows if number >= start and cells != found]
         columns = [str(cell).strip() for cell in found]
+        if named and aligned:
+            columns = _with_row_above(columns, next((cells for number, cells in rows if number == start - 2), []))
         if columns[:1] == ["#"] and not aligned and len(columns) > _usual_width(first):
             del columns[0]
         if columns and _has_row_names(columns, first, quoted):
             columns.insert(0, "")
         columns = columns or [""] * (max(map(len, first), default=0) if aligned else _usual_width(first))
         return cls(name, row_word, found, bool(named), tuple(columns), start, first, aligned)
+
+    def _has_note(self, cells: list[Any]) -> bool:
+        """Whether what a row has beyond the last column is a note, and no sign that its cells have slipped."""
+        beyond = cells[len(self.columns) :]
+        if not (beyond and self.aligned and self.header):
+            return False
+        return (
+            self.room == np.inf or not str(beyond[0]).strip() or (len(cells) <= self.room and not count_numbers(beyond))
+        )
 
     def records(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that are records, each with a cell for every column."""
@@ -168,6 +196,9 @@ class Layout:
                 continue
             if is_comment(cells):
                 self.commented.update([number] * (count_numbers(cells) + self.aligned > 1))
+            elif self._has_note(cells):
+                self.noted.add(number)
+                yield from ((number, cells[:width]) for _ in filled([(number, cells[:width])]))
             elif len(cells) > width and count_numbers(cells):
                 raise InputError(
                     f"{self.row_word.capitalize()} {number} of {self.name} has {len(cells)} cells, and the table has "
@@ -187,6 +218,9 @@ class Layout:
         if self.commented:
             lines = list_rows(sorted(self.commented))
             notify(InputWarning, f"Rows of {self.name} that start with # are left out: {lines}.")
+        if self.noted:
+            lines = f"{self.row_word}{'s' * (len(self.noted) > 1)} {list_rows(sorted(self.noted))}"
+            notify(InputWarning, f"Cells of {self.name} that have no header are left out as notes: {lines}.")
         if not self.header and self.first[:1] == [["0", "1"]]:
             notify(InputWarning, f"'0,1' in {table.where(0)} is read as a point. If it is a header, make it 'x,y'.")
         last = table.take(slice(-len(_SUMMARIES), None))

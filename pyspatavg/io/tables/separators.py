@@ -99,7 +99,9 @@ def _read_head(name: str, lines: list[str], separator: str, wanted: Sequence[Any
         dialect = Dialect(separator, max(widths, key=widths.__getitem__, default=0))
     head = list(islice(filled(dialect.split(lines, 1), dialect.aligned), HEAD_ROWS))
     quoted = any(map(_QUOTED_NUMBER.match, lines))
-    return dialect, Layout.find(name, "line", head, wanted, dialect.aligned, quoted)
+    layout = Layout.find(name, "line", head, wanted, dialect.aligned, quoted)
+    layout.room = dialect.usual
+    return dialect, layout
 
 
 def _most(layout: Layout, test: Callable[[list[str]], bool]) -> bool:

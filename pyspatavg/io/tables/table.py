@@ -57,7 +57,7 @@ def _member(cell: Any, key: str) -> Any:
 
 def label_of(cell: Any) -> str:
     """A mark as text, such that 3, 3.0 and " 3" agree, as do all kinds of space. A nested one goes by its name."""
-    cell = _member(cell, "name") or cell
+    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else _member(cell, "name") or cell
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         cell = int(cell)
     return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).split())
@@ -188,7 +188,9 @@ class Table:
         outer, _, inner = str(column).partition(".")
         nested = inner and outer in self.columns and not find_columns(self.columns, simplify(column))
         (cells,) = self.cells([self.place(outer if nested else column)])
-        if cells.dtype == object and (nested or pd.api.types.infer_dtype(cells, skipna=False) != "string"):
+        if cells.dtype == object and (
+            nested or pd.api.types.infer_dtype(cells, skipna=False) not in ("string", "bytes")
+        ):
             cells = as_cells(label_of(_member(cell, inner) if nested else cell) for cell in cells)
         codes, spellings = pd.factorize(cells, use_na_sentinel=False)
         merged, labels = pd.factorize(as_cells(map(label_of, spellings)))
@@ -215,6 +217,12 @@ class Table:
         return numbered or name.partition(".")[0] in self.columns or bool(find_columns(self.columns, simplify(name)))
 
 
+def cells_of_series(column: Any) -> NDArray[Any]:
+    """A pandas Series as an array of numbers, or of objects with None for a missing one."""
+    plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu"
+    return column.to_numpy() if plain else as_cells(column.astype(object).where(column.notna(), None))
+
+
 def from_frame(frame: Any, name: str = IN_MEMORY, first_row: int = 0, **fields: Any) -> Table:
     """The records of a pandas or geopandas data frame."""
     check_rows(name, len(frame))
@@ -222,10 +230,6 @@ def from_frame(frame: Any, name: str = IN_MEMORY, first_row: int = 0, **fields: 
         fields = {"geometry": as_cells(frame.geometry), "crs": frame.crs, **fields}
         frame = frame.drop(columns=active)
 
-    def fetch(place: int) -> NDArray[Any]:
-        column = frame.iloc[:, place]
-        plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu"
-        return column.to_numpy() if plain else as_cells(column.astype(object).where(column.notna(), None))
-
     columns = tuple("" if isinstance(column, Integral) else str(column) for column in frame.columns)
-    return Table(name, columns, by_column(fetch), np.arange(len(frame)) + first_row, from_zero=not first_row, **fields)
+    read = by_column(lambda place: cells_of_series(frame.iloc[:, place]))
+    return Table(name, columns, read, np.arange(len(frame)) + first_row, from_zero=not first_row, **fields)

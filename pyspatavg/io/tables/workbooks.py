@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -37,6 +38,7 @@ def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], l
     likely = [name for name in names if any(names_coordinates(cells, wanted) for _, cells in starts[name])]
     chosen = choose_layer(path, names, layer, "sheet", likely)
     layout = Layout.find(repr(path.name), "row", starts[chosen], wanted)
+    layout.room = math.inf
     rows = list(layout.records(sheets[chosen]()))
     check_rows(layout.name, len(rows))
     read = by_column(lambda place: as_cells(cells[place] for _, cells in rows))

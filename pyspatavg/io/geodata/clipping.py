@@ -1,0 +1,82 @@
+"""Bringing a layer into the data's system as a GIS does: clip it in its own system, add vertices, and then project.
+
+A projection holds only near the place that it was made for. A polygon on the far side of the globe comes out inside
+out or not at all, and an edge that is straight in degrees is a curve on the map.
+"""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.arrays import Bounds, FloatArray
+from pyspatavg.io.geodata import crs as systems
+
+# Edges are cut to this share of the clipping box, as those of a window are.
+_PIECE = 1 / 512
+# A line is given more vertices where it would otherwise be off by more than this.
+_BEND_METRES = 1.0
+
+
+def grown(bounds: Bounds, margin: float) -> Bounds:
+    """The rectangle with a margin on every side."""
+    return bounds[0] - margin, bounds[1] + margin, bounds[2] - margin, bounds[3] + margin
+
+
+def _moved(shapes: Any, source: str, target: str) -> Any:
+    return shapely.transform(shapes, lambda xy: systems.transform(xy, source, target))
+
+
+def _within(shapes: Any, region: Any) -> Any:
+    """The part of each shape that is in the region and has the shape's own dimension; None if there is none."""
+    kept = np.where(shapely.intersects(shapely.envelope(shapes), region), shapes, None)
+    for number in np.flatnonzero(~shapely.is_missing(kept) & ~shapely.covers(region, shapely.envelope(shapes))):
+        pieces = shapely.get_parts(shapely.get_parts(shapely.intersection(shapely.make_valid(shapes[number]), region)))
+        pieces = pieces[~shapely.is_empty(pieces)]
+        pieces = pieces[shapely.get_dimensions(pieces) == shapely.get_dimensions(shapes[number])]
+        kept[number] = shapely.union_all(pieces) if len(pieces) else None
+    return kept
+
+
+def clipped(shapes: Any, source: str, target: str, bounds: Bounds) -> tuple[Any, FloatArray]:
+    """The shapes in ``target``, as far as they lie about ``bounds``, and each polygon's share that this is.
+
+    A shape that lies elsewhere becomes None.
+    """
+    left, right, bottom, top = systems.moved_bounds(bounds, target, source)
+    round_the_globe = (-360, 0, 360) if systems.is_geographic(source) else (0,)
+    region = shapely.union_all([shapely.box(left + turn, bottom, right + turn, top) for turn in round_the_globe])
+    near = _within(shapes, region)
+    cut, shares = (
+        np.array([part is not None and part is not whole for part, whole in zip(near, shapes, strict=True)]),
+        np.ones(len(shapes)),
+    )
+    cut &= shapely.get_dimensions(shapes) == 2
+    shares[cut] = _true_areas(near[cut], source) / _true_areas(shapes[cut], source)
+    return _moved(shapely.segmentize(near, _PIECE * max(right - left, top - bottom)), source, target), shares
+
+
+def _true_areas(polygons: Any, source: str) -> FloatArray:
+    """Areas up to a common factor. Longitude and the sine of latitude make an equal-area map."""
+    if systems.is_geographic(source):
+        dense = shapely.segmentize(polygons, 0.1)
+        polygons = shapely.transform(dense, lambda xy: np.column_stack([xy[:, 0], np.sin(np.radians(xy[:, 1]))]))
+    return np.asarray(shapely.area(shapely.make_valid(polygons)))
+
+
+def bent_segments(segments: FloatArray, source: str | None, target: str | None) -> FloatArray:
+    """``(m, 2, 2)`` segments in another system. One that is a curve there is halved until its pieces follow it."""
+    if source is None or target is None or source == target:
+        return segments
+    allowed = _BEND_METRES / systems.metres_per_unit(target)
+    while True:
+        middles = segments.mean(axis=1)
+        moved = systems.transform(segments.reshape(-1, 2), source, target).reshape(-1, 2, 2)
+        off = shapely.distance(shapely.points(systems.transform(middles, source, target)), shapely.linestrings(moved))
+        # A segment that spans over half of the globe is one that crosses the date line.
+        bent = (off > allowed) & ~(systems.is_geographic(source) & (np.ptp(segments[..., 0], axis=1) > 180))
+        if not bent.any():
+            return moved
+        first = (np.cumsum(1 + bent) - 2)[bent]
+        segments = segments.repeat(1 + bent, axis=0)
+        segments[first, 1] = segments[first + 1, 0] = middles[bent]
