@@ -79,7 +79,7 @@ def test_it_is_native_on_spatstat_and_the_result_says_so():
 
 
 def test_a_draw_is_fitted_as_the_data_are(tmp_path):
-    short = psa.Estimator("likelihood", sweeps=40)
+    short = psa.Estimator("likelihood", sweeps=40, seed=0)
     estimators = {"built in": short, "by hand": lambda pattern: fit(pattern, sweeps=40)}
     result = psa.average_cluster(PATTERN, estimators=estimators, n_boot=10, rng=1, n_jobs=2, engine="native")
     assert result.draws.xs("built in", axis=1, level=1).equals(result.draws.xs("by hand", axis=1, level=1))

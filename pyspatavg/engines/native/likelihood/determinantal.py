@@ -94,6 +94,8 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
     )
     if not any(resolution) and pattern.count_duplicates():
         raise FitError("A DPP's likelihood is 0 where points coincide. Remove the duplicates, or give the resolution.")
+    # The rounding of a determinant depends on the order of the points.
+    pattern = PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
     bound, wanted, known = 1 / math.sqrt(math.pi * pattern.intensity), list(_FIRST), {0.0: 0.0}
     while wanted and len(known) <= _MOST_EVALUATIONS:
         with single_threaded():

@@ -11,8 +11,9 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.likelihood.determinantal import alphas_of
-from pyspatavg.engines.native.likelihood.posterior import SWEEPS, Sampler
-from pyspatavg.engines.native.process.clusters import CAUCHY, DISC, NORMAL
+from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
+from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, posterior_of
+from pyspatavg.engines.native.likelihood.sampler import Scene
 from pyspatavg.engines.native.process.fitting import Objectives
 from pyspatavg.engines.native.process.loglinear import trend_of
 from pyspatavg.errors import UnsupportedError
@@ -22,8 +23,9 @@ from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit
 
 Known = Mapping[Estimator, Fit]
-"""The fits that the native engine has already made to the same pattern."""
-Fitter = Callable[[PointPattern, Family, Estimator, Known], Fit]
+"""The fits that the native engine has already made to a bootstrap draw."""
+Fitter = Callable[[PointPattern, Family, Estimator, Known | None], Fit]
+"""Without known fits, the pattern is the data."""
 _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
 _SLOPE_STEP = 1 / 32
 
@@ -42,23 +44,33 @@ def _coarse_trend(fit: Fit) -> FloatArray:
     return surface.intensity(np.append(level, slopes))
 
 
-def _fit_clusters(law: int, pattern: PointPattern, family: Family, estimator: Estimator, known: Known) -> Fit:
-    """The chain starts from the median of three fits to the pairs, and takes the trend's slopes from them."""
-    definition, starters = cast(NeymanScott, family.definition), [known[each] for each in _STARTERS if each in known]
+def _in_order(pattern: PointPattern) -> PointPattern:
+    return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
+
+
+def _fit_clusters(law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known | None) -> Fit:
+    """The chains start around the median of three fits to the pairs, and take the trend's slopes from them."""
+    definition = cast(NeymanScott, family.definition)
+    starters = [known[each] for each in _STARTERS if known and each in known]
     if len(starters) < len(_STARTERS):
-        starters = Objectives(pattern, family, _STARTERS).fits()
+        starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
     base, medians = starters[-1], np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
-    trend = None if family.stationary else _coarse_trend(base)
-    rng = np.random.default_rng(estimator.seed or 0)
-    sampler = Sampler(pattern, law, (start["kappa"], definition.scale(start)), trend, estimator.steps, rng)
-    found = sampler.posterior(estimator.sweeps or SWEEPS)
-    values = {name: found.scale**power for name, power in definition.parameters.items()} | {"kappa": found.kappa}
-    model = base.with_values(values).with_mean_intensity(found.kappa * found.mu)
-    return replace(base, **vars(model), estimator=estimator, converged=found.converged, objective=math.nan)
+    scene = Scene(pattern, law, None if family.stationary else _coarse_trend(base), estimator.steps)
+    effort = Effort(1, estimator.sweeps) if estimator.sweeps else THOROUGH if known is None else BRIEF
+    found = posterior_of(scene, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
+
+    (kappa, scale, mu), (kappa_error, scale_error, mu_error) = found.means, found.errors
+    sizes = {name: power for name, power in definition.parameters.items() if name != "kappa"}
+    values = {"kappa": kappa} | {name: scale**power for name, power in sizes.items()}
+    errors = {"kappa": kappa_error} | {name: scale_error * power for name, power in sizes.items()} | {"mu": mu_error}
+    model = base.with_values(values).with_mean_intensity(kappa * mu)
+    return replace(
+        base, **vars(model), estimator=estimator, converged=found.converged, objective=math.nan, chain_error=errors
+    )
 
 
-def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known) -> Fit:
+def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> Fit:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
     (alpha, value), density = getattr(alphas_of(pattern, estimator.steps), estimator.method), pattern.intensity

@@ -1,4 +1,4 @@
-"""The posterior means of a Neyman-Scott process's parameters: how the chain is started, tuned and stopped."""
+"""The posterior means of a Neyman-Scott process's parameters: where the chains start, and when they stop."""
 
 import math
 from typing import NamedTuple
@@ -6,104 +6,99 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.native.likelihood.chain import Pace, Target, run_chain
-from pyspatavg.engines.native.likelihood.exposure import RUNG, RUNGS, exposure_of
-from pyspatavg.engines.native.likelihood.field import REACH, STRAY, make_strips
+from pyspatavg.engines.native.likelihood.precision import monte_carlo_error
+from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, Scene
 
-SWEEPS = 400
-_JEFFREYS = (0.5, 0.0)
-# By law: the longest move and the longest step of the log scale, times the root of the number of points that they
-# bear on, and the largest scale, in a window of area 1.
-_MOVE, _STRETCH, _WIDEST = (2.5, 1.0, 4.0), (2.0, 0.6, 3.5), (0.25, 0.5, 0.125)
-_NARROWEST = 1e-4
-_PROPOSALS_A_PARENT = 2.5
-# The stages of the burn-in, as shares of the sweeps. The first holds the scale, until the parents are in place.
-_BURN_IN = (0.025, 0.1, 0.125)
-# The halves of a run that has settled differ by fewer standard deviations: of a first run, and of a longer one.
-_DRIFTS = (1.0, 1.5)
-# Nor does it expect this many times too many points, or too few.
-_MOST_MISCOUNT = 5.0
+EFFECTIVE_DRAWS = 400
+"""The data's chains stop at this effective sample size (Vehtari et al. 2021). The Monte Carlo error of each parameter
+is then a twentieth of its posterior standard deviation."""
+FEWEST_EFFECTIVE_DRAWS = 16
+"""Below this the error is over a quarter of that deviation, and the fit has not converged."""
+# The shares of the sweeps at which the chains are tuned anew. Up to the first the scale is held, so that the parents
+# can find their places, and up to the last the sweeps are thrown away.
+_STAGES = (1 / 32, 1 / 8, 1 / 4)
+# Chains that are not yet precise grow by this factor, and the scales at which they start differ by its square.
+_GROWTH = 1.5
+# No chain starts with more other parents than this within two widths of a parent, since each sweep would be slow.
+_MOST_OVERLAP = 10
+
+
+class Effort(NamedTuple):
+    """So many ``chains`` make so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
+
+    They stop sooner once their work, as :class:`Chain` counts it, is ``work`` plus ``work_a_point`` for each point.
+    """
+
+    chains: int
+    sweeps: int
+    precise: bool = False
+    work: float = math.inf
+    work_a_point: float = 0.0
+
+
+BRIEF = Effort(1, 256, work=1.5e6, work_a_point=1500)
+"""For a bootstrap draw."""
+THOROUGH = Effort(8, 256, precise=True, work=1.5e8, work_a_point=30_000)
+"""For the data."""
 
 
 class Posterior(NamedTuple):
-    """Geometric means, and whether the chain had settled."""
+    """The geometric ``means`` of kappa, the scale and mu, and the Monte Carlo ``errors`` of their logarithms."""
 
-    kappa: float
-    scale: float
-    mu: float
+    means: list[float]
+    errors: list[float]
     converged: bool
 
 
-class Sampler:
-    """The chain's state, in a window scaled to the area 1.
+def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: int) -> list[Chain]:
+    """From few wide clusters to many narrow ones, which is what data leave most in doubt.
 
-    All that steers it is rounded far above the last digit, so that the unit of length does not change its course.
+    All is rounded far above the last digit, so that the unit of length does not change a chain's course.
     """
-
-    def __init__(
-        self,
-        pattern: PointPattern,
-        law: int,
-        start: tuple[float, float],
-        trend: FloatArray | None,
-        resolution: tuple[float, float],
-        rng: np.random.Generator,
-    ) -> None:
-        self.window, self.law, self.trend, self.rng, self.n = pattern.window, law, trend, rng, len(pattern)
-        self.unit = math.sqrt(self.window.area)
-        self.xy = self._scaled(pattern.xy - self.window.bounds[::2])
-        self.size, self.blur = tuple(self._scaled(self.window.size)), tuple(self._scaled(resolution) / 2)
-        self.kappa = round(min(max(start[0] * self.window.area, 2), self.n / 2))
+    target, chains = scene.target, []
+    for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
+        factor = _GROWTH ** ((2 * number + 1) / count - 1)
         # Clusters that start within one step of the rounding would each keep to their node.
-        scale = max(start[1] / self.unit, 2 * max(self.blur), _NARROWEST)
-        self.log_scale = round(32 * math.log(min(scale, _WIDEST[law] / 2))) / 32
-        self.parents = self.xy[rng.permutation(self.n)[: self.kappa]]
-        self.centre, self.rung, self.free = self.log_scale, math.inf, True
+        own = min(max(factor * scale / scene.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
+        most = min(len(scene.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (own * target.law.width) ** 2))
+        clusters = round(max(min(kappa * scene.unit**2 / factor, most), 2))
+        chains.append(Chain(scene, clusters, round(32 * math.log(own)) / 32, rng))
+    return chains
 
-    def _scaled(self, lengths: object) -> FloatArray:
-        return np.rint(np.asarray(lengths) / self.unit * 2**22) / 2**22
 
-    def run(self, sweeps: int, *, hold_scale: bool = False) -> FloatArray:
-        """Tune the chain to where it was last, and go on. A row a sweep: the logarithms of kappa, the scale and mu."""
-        law, n = self.law, self.n
-        if abs(self.centre - self.rung * RUNG) > 0.75 * RUNG:
-            self.rung = round(min(max(self.centre, math.log(_NARROWEST)), math.log(_WIDEST[law])) / RUNG)
-            self.exposure = exposure_of(self.window, law, self.rung, self.trend)
-            self.strips = make_strips(self.xy, self.size, REACH[law] * math.exp(self.rung * RUNG))
-        domain = len(self.exposure.cells) * self.exposure.side**2
-        low, high = (self.rung - RUNGS) * RUNG, (self.rung + RUNGS) * RUNG
-        # A wide exponential law keeps the chain from both Poisson limits: clusters of no points, and strays alone.
-        mu_prior = 1.0, 1 / n + 0.002 * self.kappa
-        target = Target(law, _JEFFREYS, mu_prior, (low, high), STRAY[law] * self.kappa, self.blur, self.size)
-        pace = Pace(
-            int(_PROPOSALS_A_PARENT * self.kappa * domain + 8.01),
-            _MOVE[law] * math.sqrt(self.kappa / n),
-            0.0 if hold_scale else _STRETCH[law] / math.sqrt(n),
-        )
-        count, trace = len(self.parents), np.empty((sweeps, 3))
-        room = np.concatenate([self.parents, np.empty((int(4 * self.kappa * domain + 50.01), 2))])
-        log_scale = min(max(self.log_scale, low), high)
-        run_chain(self.rng, target, pace, self.strips, self.exposure, room, count, log_scale, trace)
-        counts, log_scales, seen = trace.T
-        self.parents, self.log_scale = room[: int(counts[-1])], log_scales[-1]
-        self.kappa, self.centre = min(max(round(seen[sweeps // 2 :].mean()), 1), n), log_scales[sweeps // 2 :].mean()
-        self.free = counts.max() < len(room) and low + RUNG / 2 < log_scales.mean() < high - RUNG / 2
-        kappas, mus = (counts + _JEFFREYS[0]) / (domain * self.window.area), (n + mu_prior[0]) / seen
-        # From a poor start, huge clusters that barely touch the window can take over.
-        self.free &= abs(np.log(kappas * mus * self.window.area / n).mean()) < math.log(_MOST_MISCOUNT)
-        return np.column_stack([np.log(kappas), log_scales + math.log(self.unit), np.log(mus)])
+def _summarise(scene: Scene, chains: list[Chain]) -> tuple[FloatArray, FloatArray, float]:
+    """The means and the errors of the three logarithms, and the least of their effective sample sizes."""
+    traces = np.array([chain.trace[int(_STAGES[-1] * len(chain.trace)) :] for chain in chains])
+    (counts, log_scales, seen, domains), target = np.moveaxis(traces, -1, 0), scene.target
+    # Given the parents, kappa and mu have gamma laws. The logarithm of one with the rate 1 has nearly the mean
+    # log(shape - 1/2) and the variance 1 / (shape - 1/2), and these vary less than draws of it would.
+    parents, points = counts + target.kappa_prior[0] - 0.5, len(scene.xy) + target.mu_prior[0] - 0.5
+    logs = np.stack([np.log(parents / (domains + target.kappa_prior[1])), log_scales, np.log(points / seen)], axis=-1)
+    given = np.array([np.mean(1 / parents), 0, 1 / points])
+    errors, variances = monte_carlo_error(logs), logs.var(axis=(0, 1)) + given
+    return logs.mean(axis=(0, 1)), errors, float(np.min(variances / np.maximum(errors, 1e-9) ** 2))
 
-    def posterior(self, sweeps: int) -> Posterior:
-        """Burn in, and average over ``sweeps``. A run that drifts or meets a limit gives way to one twice as long."""
-        for stage, share in enumerate(_BURN_IN):
-            self.run(math.ceil(share * sweeps), hold_scale=stage == 0)
-        for attempt, allowed in enumerate(_DRIFTS):
-            trace = self.run(sweeps << attempt)
-            early, late = np.array_split(trace[:, 1:], 2)
-            # mu varies by this much more given the parents, and the scale by no less.
-            spread = np.sqrt((early.var(axis=0) + late.var(axis=0)) / 2 + np.array([0.25, 1]) / self.n)
-            if converged := self.free and (abs(early.mean(axis=0) - late.mean(axis=0)) < allowed * spread).all():
+
+def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
+    """Run chains that start around a ``kappa`` and a ``scale``."""
+    chains = _start_chains(scene, kappa, scale, effort.chains, seed)
+    clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
+    allowed = effort.work + effort.work_a_point * len(scene.xy)
+    ends = [math.ceil(share * effort.sweeps) for share in (*_STAGES, 1)]
+    done, spent, affordable = 0, 0, math.inf
+    while True:
+        sweeps = int(min((ends.pop(0) if ends else _GROWTH * done) - done, affordable))
+        target = scene.target._replace(strays=scene.target.law.stray * clusters)
+        for chain in chains:
+            chain.run(sweeps, target, clusters, hold_scale=done == 0)
+        clusters = max(round(np.mean([chain.trace[-(sweeps + 1) // 2 :, 2] for chain in chains])), 1)
+        work = sum(chain.work for chain in chains) - spent
+        done, spent, exhausted = done + sweeps, spent + work, sweeps + 1 > affordable
+        affordable = max((allowed - spent) / work * sweeps, 1)
+        if exhausted or not ends:
+            means, errors, effective = _summarise(scene, chains)
+            if exhausted or not effort.precise or effective >= EFFECTIVE_DRAWS:
                 break
-        kappa, scale, mu = np.exp(trace.mean(axis=0)).tolist()
-        return Posterior(kappa, scale, mu, bool(converged))
+    in_units = np.exp(means) * [scene.unit**-2, scene.unit, 1]
+    converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
+    return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

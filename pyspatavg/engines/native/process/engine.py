@@ -48,15 +48,21 @@ class NativeProcesses(SummaryEngine):
             )
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
-        """One fit for each estimator, from a single pass over the pairs."""
-        return vetted(pattern, self.refit(pattern, family, estimators))
+        """One fit for each estimator, from a single pass over the pairs. Chains run until their mean is precise."""
+        return vetted(pattern, self._fit(pattern, family, estimators, is_draw=False))
 
     def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
-        """The same values, for bootstrap draws, where nobody reads ``converged``."""
+        """For bootstrap draws, where one short chain serves and nobody reads ``converged``."""
+        return self._fit(pattern, family, estimators, is_draw=True)
+
+    def _fit(
+        self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator], *, is_draw: bool
+    ) -> list[Fit]:
         self.require(family, estimators, simulate=False)
         pairs = [each for each in estimators if not each.is_full]
         fits = dict(zip(pairs, Objectives(pattern, family, pairs).fits(), strict=True)) if pairs else {}
-        return [fits.get(each) or likelihood_of(family)(pattern, family, each, fits) for each in estimators]
+        known = fits if is_draw else None
+        return [fits.get(each) or likelihood_of(family)(pattern, family, each, known) for each in estimators]
 
     def trend_quadrature(self, pattern: PointPattern, model: Model) -> Quadrature:
         """The points and weights on which the trend is fitted."""

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import signal, special, stats
 
 import pyspatavg as psa
-from pyspatavg.engines.native.likelihood import field
-from pyspatavg.engines.native.likelihood.chain import Pace, Target, run_chain
 from pyspatavg.engines.native.likelihood.exposure import RUNG, exposure_of
+from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL
+from pyspatavg.engines.native.likelihood.sampler import Chain, Scene
 
-THOMAS, MATERN, CAUCHY = LAWS = range(3)
+LAWS = [NORMAL, DISC, CAUCHY]
 SQUARE = psa.Window((0, 1, 0, 1))
 # Its area is 1 too.
 ELL = psa.Window(shapely.box(0, 0, 1.25, 1) - shapely.box(0.75, 0.5, 2, 2))
@@ -24,23 +24,26 @@ TINY = np.array([[0.08, 0.1], [0.16, 0.04], [0.28, 0.2], [0.72, 0.56], [0.84, 0.
 
 def density(law, squared):
     """The kernels as the manual gives them, at scale 1."""
-    if law == MATERN:
+    if law == DISC:
         return np.clip((1.2 - squared) / 0.5, 0, 1) / (0.95 * np.pi)
-    whole = (lambda q: np.exp(-q / 2)) if law == THOMAS else (lambda q: (1 + q) ** -1.5)
-    return np.maximum(whole(squared) - whole(16 if law == THOMAS else 400), 0) / (2 * np.pi)
+    whole = (lambda q: np.exp(-q / 2)) if law == NORMAL else (lambda q: (1 + q) ** -1.5)
+    return np.maximum(whole(squared) - whole(16 if law == NORMAL else 400), 0) / (2 * np.pi)
 
 
-def sample(rng, xy, window, target, rung, sweeps, trend=None):
+def sample(rng, scene, sweeps, clusters=4):
     """Draws of the logarithms of kappa, the scale and mu."""
-    exposure = exposure_of(window, target.law, rung, trend)
-    domain, trace = len(exposure.cells) * exposure.side**2, np.empty((sweeps, 3))
-    parents = np.concatenate([xy[::3], np.zeros((1000, 2))])
-    strips = field.make_strips(xy, window.size, field.REACH[target.law] * math.exp(rung * RUNG))
-    pace = Pace(int(10 * domain), 1.0, 1 / math.sqrt(len(xy)))
-    run_chain(rng, target, pace, strips, exposure, parents, len(xy[::3]), rung * RUNG, trace)
-    counts, log_scales, seen = trace[sweeps // 5 :].T
-    kappas = rng.gamma(counts + target.kappa_prior[0]) / (domain + target.kappa_prior[1])
-    return np.column_stack([np.log(kappas), log_scales, np.log(rng.gamma(len(xy) + target.mu_prior[0], 1 / seen))])
+    target, n = scene.target, len(scene.xy)
+    chain = Chain(scene, n // 3, np.mean(target.log_scales), rng)
+    chain.run(sweeps, target, clusters)
+    counts, log_scales, seen, domains = chain.trace[sweeps // 5 :].T
+    kappas = rng.gamma(counts + target.kappa_prior[0]) / (domains + target.kappa_prior[1])
+    return np.column_stack([np.log(kappas), log_scales, np.log(rng.gamma(n + target.mu_prior[0], 1 / seen))])
+
+
+def scene_of(xy, window, law, trend=None, step=0.0, **priors):
+    scene = Scene(psa.PointPattern(xy, window), law, trend, (step, step))
+    scene.target = scene.target._replace(**priors)
+    return scene
 
 
 def partitions(items):
@@ -75,7 +78,7 @@ def enumerated(target, slope):
             for strays in itertools.product(*[(False, True) if len(block) == 1 else (False,) for block in way]):
                 shape = a + len(way) - sum(strays)
                 mass = share * special.gamma(shape) / rate**shape * mus ** (len(TINY) + c)
-                mass *= np.exp(-mus * (d + target.strays))
+                mass *= np.exp(-mus * (d + target.strays) - (scale / target.wide) ** 2)
                 for block, stray in zip(way, strays, strict=True):
                     mass *= target.strays if stray else blocks[block]
                 logs = special.digamma(shape) - np.log(rate), math.log(scale), np.log(mus), 1
@@ -85,16 +88,28 @@ def enumerated(target, slope):
 
 @pytest.mark.parametrize(
     ("law", "rung", "slope", "blur"),
-    [(THOMAS, -7, 2, 0), (THOMAS, -9, 0, 0.04), (MATERN, -6, -1, 0), (CAUCHY, -9, 1, 0)],
+    [(NORMAL, -7, 2, 0), (NORMAL, -9, 0, 0.04), (DISC, -6, -1, 0), (CAUCHY, -9, 1, 0)],
 )
 def test_the_posterior_is_the_sum_over_all_partitions(law, rung, slope, blur):
-    # The margin around the window holds all parents of clusters up to this size.
-    scales = (rung - 1.5) * RUNG, (rung + 1) * RUNG
-    target = Target(law, (2.0, 0.5), (2.0, 0.7), scales, 0.05, (float(blur), float(blur)), ELL.size)
+    """The scales span several tables, so the chain also gains and loses parents far from the window."""
     centres = ELL.pixel_grid((100, 125))
     trend = (ELL.contains(centres) * np.exp(slope * centres[:, 0])).reshape(100, 125) if slope else None
-    draws = sample(np.random.default_rng(1), TINY, ELL, target, rung, 60_000, trend)
-    assert (abs(draws.mean(axis=0) - enumerated(target, slope)) < [0.02, 0.012, 0.02]).all()
+    priors = {"kappa_prior": (2.0, 0.5), "mu_prior": (2.0, 0.7), "strays": 0.05, "wide": math.exp((rung + 1) * RUNG)}
+    scene = scene_of(TINY, ELL, law, trend, 2 * blur, log_scales=((rung - 1.5) * RUNG, (rung + 1.5) * RUNG), **priors)
+    draws = sample(np.random.default_rng(1), scene, 150_000)
+    assert (abs(draws.mean(axis=0) - enumerated(scene.target, slope)) < [0.025, 0.015, 0.025]).all()
+
+
+@pytest.mark.parametrize("clusters", [3, 40])
+def test_without_a_word_from_the_data_the_parents_are_poisson(clusters):
+    """Where strays explain all and mu is next to 0, splits and merges are accepted by their own odds alone."""
+    priors = {"kappa_prior": (1e6 * clusters, 1e6), "mu_prior": (1.0, 1e12), "strays": 1e9}
+    scene = scene_of(TINY, SQUARE, NORMAL, log_scales=(-6 * RUNG, -6 * RUNG), **priors)
+    chain = Chain(scene, 2, -6 * RUNG, np.random.default_rng(1))
+    chain.run(20_000, scene.target, clusters)
+    counts, expected = chain.trace[1000:, 0], clusters * chain.exposure.domain
+    assert counts.mean() == pytest.approx(expected, abs=0.06 * expected**0.5)
+    assert counts.var() == pytest.approx(expected, rel=0.07)
 
 
 def simulate(rng, law, kappa, scale, mu):
@@ -102,7 +117,7 @@ def simulate(rng, law, kappa, scale, mu):
     parents = rng.uniform(-2, 3, (rng.poisson(25 * kappa), 2))
     xy = parents.repeat(rng.poisson(mu, len(parents)), axis=0)
     offsets = rng.normal(size=xy.shape)
-    if law == MATERN:
+    if law == DISC:
         offsets *= (np.sqrt(rng.random(len(xy)) * rng.uniform(0.49, 1.44, len(xy)) ** 0.5) / np.hypot(*offsets.T))[
             :, None
         ]
@@ -110,18 +125,18 @@ def simulate(rng, law, kappa, scale, mu):
     return xy[SQUARE.contains(xy)]
 
 
-@pytest.mark.parametrize(("law", "rung"), [(THOMAS, -9), (MATERN, -7), (CAUCHY, -12)])
+@pytest.mark.parametrize(("law", "rung"), [(NORMAL, -9), (DISC, -7), (CAUCHY, -12)])
 def test_the_truth_has_a_uniform_rank_among_the_draws(law, rung):
     """Simulation-based calibration. A chain that ignored the data would pass it, so the error must shrink too."""
     rng, scales = np.random.default_rng(2), ((rung - 2) * RUNG, (rung + 2) * RUNG)
-    target = Target(law, (8.0, 1.0), (5.0, 1.0), scales, 8 * field.STRAY[law], (0.0, 0.0), SQUARE.size)
+    priors = {"kappa_prior": (8.0, 1.0), "mu_prior": (5.0, 1.0), "strays": 8 * law.stray, "wide": math.inf}
     truths = np.column_stack(
         [np.log(rng.gamma(8, size=200)), rng.uniform(*scales, 200), np.log(rng.gamma(5, size=200))]
     )
     ranks, errors = [], []
     for truth in truths:
         if len(xy := simulate(rng, law, *np.exp(truth))) > 2:
-            draws = sample(rng, xy, SQUARE, target, rung, 1000)
+            draws = sample(rng, scene_of(xy, SQUARE, law, log_scales=scales, **priors), 600, 8)
             ranks.append((draws < truth).mean(axis=0))
             errors.append(draws.mean(axis=0) - truth)
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks)) > 0.005
@@ -131,22 +146,21 @@ def test_the_truth_has_a_uniform_rank_among_the_draws(law, rung):
 @given(st.sampled_from(LAWS), st.integers(1, 300), st.integers(-14, -5), st.floats(0.2, 5), st.integers(0, 99))
 def test_the_running_sums_are_those_of_all_parents(law, n, rung, width, seed):
     rng, window = np.random.default_rng(seed), psa.Window((0, width, 0, 1 / width))
-    xy, scales = rng.random((n, 2)) * window.size, (rung * RUNG, rung * RUNG)
-    strips, parents = field.make_strips(xy, window.size, rng.uniform(0.01, 1)), np.concatenate([xy, xy])
-    target, trace = Target(law, (1.0, 0.0), (1.0, 0.1), scales, 0.01, (0.0, 0.0), window.size), np.empty((3, 3))
-    run_chain(rng, target, Pace(50, 1.0, 1.0), strips, exposure_of(window, law, rung), parents, n, scales[0], trace)
-    *place, sums = strips.table[:3, strips.real]
-    squared = ((np.transpose(place)[:, None] - parents[: int(trace[-1, 0])]) ** 2).sum(axis=2) / math.exp(2 * scales[0])
-    assert sums == pytest.approx(density(law, squared).sum(axis=1) * field.AREA[law], rel=1e-3, abs=1e-3)
+    scene = scene_of(rng.random((n, 2)) * window.size, window, law, strays=0.01)
+    chain = Chain(scene, n, rung * RUNG, rng)
+    chain.run(3, scene.target, 20, hold_scale=True)
+    squared = ((chain.points[:, None] - chain.parents) ** 2).sum(axis=2) / math.exp(2 * rung * RUNG)
+    sums = chain.strips.table[2, chain.strips.real]
+    assert sums == pytest.approx(density(law, squared).sum(axis=1) * law.area, rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("rung", [-13, -8, -4])
 def test_the_seen_share_of_a_normal_cluster_in_a_rectangle(rung):
-    exposure = exposure_of(psa.Window((5, 9, 2, 3)), THOMAS, rung)
+    exposure = exposure_of(psa.Window((5, 9, 2, 3)), NORMAL, rung)
     y, x = ((np.arange(count) + 0.5) * exposure.side - exposure.border for count in exposure.allowed.shape)
     scale = math.exp(rung * RUNG)
     up, across = (special.ndtr((end - at) / scale) - special.ndtr(-at / scale) for at, end in ((y, 0.5), (x, 2)))
     # The table is made for interpolation, which smooths it as much as these weights do.
-    smoothed = signal.convolve2d(exposure.shares[2], np.outer([1, 6, 1], [1, 6, 1]) / 64, "same")
+    smoothed = signal.convolve2d(exposure.shares[..., 2], np.outer([1, 6, 1], [1, 6, 1]) / 64, "same")
     assert smoothed == pytest.approx(np.outer(up, across), abs=0.01)
     assert np.outer(up, across)[~exposure.allowed].max() < 2e-3

@@ -1,0 +1,21 @@
+"""How precise the mean of several Markov chains is (Vehtari, Gelman, Simpson, Carpenter and Bürkner 2021)."""
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+
+
+def monte_carlo_error(draws: FloatArray) -> FloatArray:
+    """The standard error of the mean of ``draws[chain, sweep, quantity]``, for each quantity.
+
+    Each chain is split in halves, and their disagreement counts as correlation at every lag, as in split R-hat. So
+    chains that drift, or that have not met, get a large error. The sum over the lags is Geyer's initial monotone one.
+    """
+    length = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :length], draws[:, -length:]])
+    means = halves.mean(axis=1)
+    size = 2 << length.bit_length()
+    power = (np.abs(np.fft.rfft(halves - means[:, None], size, axis=1)) ** 2).mean(axis=0)
+    covariances = np.fft.irfft(power, size, axis=0)[: length // 2 * 2] / length + means.var(axis=0, ddof=1)
+    pairs = np.minimum.accumulate(covariances[::2] + covariances[1::2]).clip(0)
+    return np.sqrt((2 * pairs.sum(axis=0) - covariances[0]).clip(0) / (len(halves) * length))
