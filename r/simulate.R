@@ -12,6 +12,9 @@ prepare_fields <- function() {
   found
 }
 
+# rLGCP of spatstat.random 3.2 confuses x and y. Its field is right only on a square window with a square grid.
+swaps_axes <- function() packageVersion("spatstat.random") >= "3.2-0" && packageVersion("spatstat.random") < "3.3-0"
+
 by_parents <- function(family, values, lambda, window, grid) {
   arguments <- list(kappa = values$kappa, scale = values$scale %orifnull% sqrt(values$sigma2),
                     mu = lambda / values$kappa, win = window, algorithm = "BKBC", nonempty = TRUE, saveLambda = FALSE)
@@ -22,13 +25,15 @@ by_parents <- function(family, values, lambda, window, grid) {
 by_field <- function(family, values, lambda, window, grid) {
   peak <- max(lambda)
   level <- log(peak) - values$var / 2
-  X <- rLGCP(family$fixed$model, level, values, win = Frame(window), dimyx = grid, saveLambda = FALSE)
+  box <- owin(window$xrange + c(0, grid$margins[1]), window$yrange + c(0, grid$margins[2]))
+  X <- rLGCP(family$fixed$model, level, values, win = box, dimyx = grid$shape, saveLambda = FALSE)
+  if (any(grid$margins > 0)) X <- X[Frame(window)]
   (if (is.im(lambda)) rthin(X, lambda / peak) else X)[window]
 }
 
 needs_field <- function(name) name != "poispp" && !spatstatClusterModelInfo(name)$isPCP
 
-# `grid` is the rows and columns of the random field, if there is one.
+# `grid` is the `shape` of the random field, if there is one, and the `margins` by which it is wider than the window.
 simulate_cluster <- function(family, values, lambda, window, grid) {
   if (family$kind == "poisson") return(coordinates(rpoispp(lambda, win = Frame(window))[window]))
   coordinates((if (needs_field(family$name)) by_field else by_parents)(family, values, lambda, window, grid))

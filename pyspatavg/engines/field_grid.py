@@ -17,12 +17,12 @@ USUAL_SHAPE = (128, 128)
 MAX_FIELD_PIXELS = 2**21
 
 
-def field_shape(model: Model) -> tuple[int, int]:
-    """The ``(rows, columns)`` over the window's bounding rectangle that keep K within ``TOLERANCE``.
+def field_shape(model: Model, size: tuple[float, float] | None = None) -> tuple[int, int]:
+    """The ``(rows, columns)`` over the window's frame, or over ``size``, that keep K within ``TOLERANCE``.
 
     That is spatstat's usual grid where it will do. Otherwise the pixels are near-square, and at least as many.
     """
-    (width, height), shape = model.window.size, USUAL_SHAPE
+    (width, height), shape = size or model.window.size, USUAL_SHAPE
     pixel = math.sqrt(width * height / math.prod(USUAL_SHAPE))
     while not k_error(model, width / shape[1], height / shape[0]) <= TOLERANCE:
         shape = max(math.ceil(height / pixel), 2), max(math.ceil(width / pixel), 2)

@@ -14,6 +14,8 @@ from support.patterns import clustered
 import pyspatavg as psa
 from pyspatavg.engines.field_grid import field_shape, k_error
 from pyspatavg.engines.native.process.determinantal import simulate_gaussian_dpp
+from pyspatavg.engines.spatstat import simulation
+from pyspatavg.engines.spatstat.frame import frame_of
 
 STRIP = parallelogram((40, 0), (0, 1))
 
@@ -69,6 +71,18 @@ def test_a_cox_field_follows_its_scale_and_the_window(bounds, scale, n):
     assert counts.mean() == pytest.approx(1, abs=0.055)
     # The grid may add 3%, and the standard error is about 2%. On 128 × 128 pixels K is 44% and 17% too high.
     np.testing.assert_allclose((pairs / counts**2).mean(axis=0), 1, atol=0.08)
+
+
+def test_a_spatstat_that_confuses_the_axes_gets_a_square_field(monkeypatch):
+    monkeypatch.setattr(simulation, "_swaps_axes", lambda: True)
+    model = psa.cluster_model("lgcp", (0, 3, 0, 1), var=0.5, scale=0.02, mu=np.log(1000) - 0.25)
+    grid = simulation._arguments(model, "spatstat")["grid"]
+    assert grid["shape"][0] == grid["shape"][1] and k_error(model, *3 / grid["shape"]) < 0.03
+    assert grid["margins"] * frame_of(model.window).unit == pytest.approx([0, 2])
+    (pattern,) = model.simulate(rng=1, engine="spatstat")
+    assert model.window.contains(pattern.xy).all() and len(pattern) == pytest.approx(3000, rel=0.1)
+    with pytest.raises(psa.UnsupportedError, match=r"spatstat\.random 3\.3 or later"):
+        psa.cluster_model("lgcp", (0, 200, 0, 1), var=1.5, scale=0.1, mu=1).simulate(engine="spatstat")
 
 
 def test_the_error_of_a_grid_is_that_of_pairs_moved_to_their_pixels():

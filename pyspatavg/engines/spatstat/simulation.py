@@ -12,7 +12,7 @@ from pyspatavg.engines.dpp_size import Sides, dpp_rectangle
 from pyspatavg.engines.field_grid import field_shape
 from pyspatavg.engines.spatstat.frame import frame_of
 from pyspatavg.engines.spatstat.session import call, seed_from
-from pyspatavg.errors import UnsupportedError, check_positive
+from pyspatavg.errors import LimitError, UnsupportedError, check_positive
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
@@ -31,7 +31,7 @@ def require_simulator(family: Family) -> None:
     if family.kind != "dpp" and _needs_field(family.definition.spatstat) and not _prepare_fields():
         raise UnsupportedError(
             f"This spatstat can fit a {family.title} but cannot simulate one without R's RandomFields package. "
-            "Install it (on Debian 12: apt install r-cran-randomfields), or upgrade to spatstat.random 3.2 or later."
+            "Install it (on Debian 12: apt install r-cran-randomfields), or upgrade to spatstat.random 3.3 or later."
         )
 
 
@@ -61,7 +61,7 @@ def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
     if family.kind != "dpp":
         expected = model.peak_intensity * model.window.size[0] * model.window.size[1]
         check_limit("expected points", expected, MAX_POINTS, "Lower the intensity or use a smaller window.")
-        grid = np.array(field_shape(model)) if _needs_field(family.definition.spatstat) else None
+        grid = _field_grid(model) if _needs_field(family.definition.spatstat) else None
         return {**shared, "values": values, "grid": grid}
 
     def count_ratio(sides: Sides) -> float:
@@ -75,6 +75,27 @@ def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
 
     margins = np.subtract(dpp_rectangle(model, engine_name, count_ratio), model.window.size) / frame.unit
     return {**shared, "alpha": values["alpha"], "peak": peak, "margins": margins}
+
+
+def _field_grid(model: Model) -> dict[str, Any]:
+    """The pixels of a random field, and its margins beyond the window. Where spatstat needs a square, it is one."""
+    if not _swaps_axes():
+        return {"shape": np.array(field_shape(model)), "margins": np.zeros(2)}
+    side = max(model.window.size)
+    try:
+        shape = field_shape(model, (side, side))
+        check_limit("expected points", model.peak_intensity * side**2, MAX_POINTS, "Lower the intensity.")
+    except (UnsupportedError, LimitError) as error:
+        raise UnsupportedError(
+            f"spatstat.random 3.2 simulates {model!r} rightly only on a square, and that around this window is too "
+            "large. Upgrade to spatstat.random 3.3 or later, or use engine='native'."
+        ) from error
+    return {"shape": np.array(shape), "margins": np.subtract(side, model.window.size) / frame_of(model.window).unit}
+
+
+@cache
+def _swaps_axes() -> bool:
+    return bool(call("swaps_axes"))
 
 
 @cache
