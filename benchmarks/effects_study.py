@@ -1,28 +1,36 @@
 """Coverage and MSE of a trend's averaged slopes, beside those of the Poisson fit with kppm's standard errors.
 
-Every setting has a covariate with no effect, and every clustered one is analysed as a Thomas process. But for bei's,
-the covariates are smooth random fields. Rows go to a CSV file as they are done, so a second call continues the first.
-`--patterns 0` only reports.
+In the settings of MODELS the covariates thin the points, as the fitted model has it, and one of them has no effect. In
+those of MISFITS a covariate decides where the parents lie, or is measured with error, and the target is the slope across
+the window: the limit of the Poisson fit. Every clustered setting is analysed as a Thomas process, by K and the pair
+correlation. Rows go to a CSV file as they are done, so a second call continues the first. `--patterns 0` only reports.
 """
 
 import argparse
 import warnings
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.ndimage import gaussian_filter
+from scipy.optimize import brentq
 
 import pyspatavg as psa
 from pyspatavg.engines.native.engine import NativeEngine
-from pyspatavg.engines.native.process.loglinear import trend_of
+from pyspatavg.engines.native.process.loglinear import QuadratureFit
+from pyspatavg.trend.pixel_fit import PixelFit
 
 SQUARE = (0, 1, 0, 1)
+MODELS = ("bei", "polygon", "category", "offset", "cauchy", "lgcp", "dpp")
+MISFITS = ("smooth parents", "rough parents", "habitats", "noisy raster")
+KAPPA, SIGMA, MU, PIXELS, MARGIN = 50, 0.03, 10, 128, 20
+N_BOOT = 30
 
 
 def field(rng: np.random.Generator, width: float, bounds: tuple = SQUARE, shape: tuple = (64, 64)) -> psa.Image:
@@ -64,8 +72,56 @@ def truth(name: str, seed: int) -> psa.Model:
             return psa.cluster_model("lgcp", var=1.5, scale=0.06, mu=np.log(500) - 0.75, **plain)
 
 
-PATTERNS = {"bei": 200} | dict.fromkeys(["polygon", "category", "offset", "cauchy", "lgcp", "dpp"], 500)
-N_BOOT = 50
+class Setting(NamedTuple):
+    """A model whose trend is the target, and what makes the patterns."""
+
+    model: psa.Model
+    simulate: Callable[[np.random.Generator], psa.PointPattern]
+
+
+def poisson_limit(z: np.ndarray, intensity: np.ndarray) -> psa.Model:
+    """A model whose trend in the image ``z`` is the Poisson fit to the image ``intensity`` of the unit square."""
+    target = np.average(z, weights=intensity)
+    slope = brentq(lambda slope: np.average(z, weights=np.exp(slope * z)) - target, -5, 5)
+    trend = {"trend": "~ z", "slopes": [slope], "covariates": {"z": psa.Image(z, SQUARE)}}
+    return psa.cluster_model(kappa=KAPPA, sigma2=SIGMA**2, mu=intensity.mean() / KAPPA, **trend)
+
+
+def misfit(name: str, seed: int) -> Setting:
+    """A setting in which the covariate does not act as a thinning. Its fields reach beyond the window."""
+    rng, inner = np.random.default_rng([seed, zlib.crc32(name.encode())]), np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    side = PIXELS + 2 * MARGIN
+
+    def noise(width: float) -> np.ndarray:
+        values = gaussian_filter(rng.normal(size=(side, side)), width * PIXELS, mode="wrap")
+        return (values - values[inner].mean()) / values[inner].std()
+
+    if name == "noisy raster":
+        z = noise(0.1)[inner]
+        trend = {"trend": "~ z", "slopes": [0.6], "covariates": {"z": psa.Image(z, SQUARE)}}
+        true = psa.cluster_model(kappa=KAPPA, sigma2=SIGMA**2, mu=MU, **trend)
+        target = poisson_limit(z + 0.5 * rng.normal(size=z.shape), true.intensity(z.shape).values)
+        return Setting(target, lambda rng: true.simulate(rng=rng, engine="native")[0])
+    if name == "habitats":
+        z, slope = 1.0 * (noise(0.08) > 0), 1.2
+    else:
+        z, slope = noise(0.1) + (0.5 * noise(0.008) if name == "rough parents" else 0), 0.6
+    parents = np.exp(slope * z) * KAPPA / np.exp(slope * z[inner]).mean()
+
+    def simulate(rng: np.random.Generator) -> psa.PointPattern:
+        pixels = np.repeat(np.arange(z.size), rng.poisson(parents.ravel() / PIXELS**2))
+        centres = (np.c_[pixels % side, pixels // side] + rng.random((len(pixels), 2)) - MARGIN) / PIXELS
+        xy = rng.normal(centres.repeat(rng.poisson(MU, len(centres)), axis=0), SIGMA)
+        return psa.PointPattern(xy[((xy > 0) & (xy < 1)).all(axis=1)], SQUARE)
+
+    return Setting(poisson_limit(z[inner], MU * gaussian_filter(parents, SIGMA * PIXELS)[inner]), simulate)
+
+
+def setting_of(name: str, seed: int) -> Setting:
+    if name in MISFITS:
+        return misfit(name, seed)
+    model = truth(name, seed)
+    return Setting(model, lambda rng: model.simulate(rng=rng, engine="native")[0])
 
 
 class TrendOnly(NativeEngine):
@@ -80,7 +136,7 @@ class TrendOnly(NativeEngine):
     def refit(self, pattern: psa.PointPattern, family: psa.Family, estimators: Sequence) -> list[psa.Fit]:
         if not self.fits:
             return super().refit(pattern, family, estimators)
-        beta, _ = trend_of(pattern.window, family).fit(pattern)
+        beta = (PixelFit if family.quadrature == "pixels" else QuadratureFit)(pattern, family.predictor).beta
         return [replace(fit, beta=beta) for fit in self.fits]
 
 
@@ -93,12 +149,16 @@ def left_third(model: psa.Model) -> tuple[shapely.Geometry, float]:
     return region.geometry, model.intensity_at(xy[region.contains(xy)]).mean() * region.area
 
 
-def one_pattern(model: psa.Model, seed: list[int], engine: object) -> pd.DataFrame:
+def averaged(setting: Setting, seed: list[int], engine: object) -> psa.ProcessAverage:
+    rng, family = np.random.default_rng(seed), setting.model.family
+    average = psa.average_dpp if family.definition.repels else psa.average_cluster
+    options = {"estimators": ["K", "pcf"], "n_boot": N_BOOT, "rng": rng, "n_jobs": 1, "engine": engine}
+    return average(setting.simulate(rng), trend=family.trend, covariates=family.covariates, **options)
+
+
+def one_pattern(setting: Setting, seed: list[int], engine: object) -> pd.DataFrame:
     """A row for each slope."""
-    rng, family = np.random.default_rng(seed), model.family
-    (pattern,) = model.simulate(rng=rng, engine="native")
-    average = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
-    result = average(pattern, trend=family.trend, covariates=family.covariates, n_boot=N_BOOT, rng=rng, engine=engine)
+    result, model = averaged(setting, seed, engine), setting.model
     # Without its pattern a fit takes the integrals of kppm's covariance by FFT, which is quicker.
     ours, single = result.effects(), replace(result.fits["K"], pattern=None).effects()
     table = {"error": ours["estimate"] - model.beta, "kppm_error": single["estimate"] - model.beta}
