@@ -1,9 +1,10 @@
 """Coverage and MSE of a trend's averaged slopes, beside those of the Poisson fit with kppm's standard errors.
 
 In the settings of MODELS the covariates thin the points, as the fitted model has it, and one of them has no effect. In
-those of MISFITS a covariate decides where the parents lie, or is measured with error, and the target is the slope across
-the window: the limit of the Poisson fit. Every clustered setting is analysed as a Thomas process, by K and the pair
-correlation. Rows go to a CSV file as they are done, so a second call continues the first. `--patterns 0` only reports.
+those of MISFITS a covariate decides where the parents lie, or is measured with error, and the target is the slope
+across the window: the limit of the Poisson fit. Clusters are analysed as a Thomas process, by K and the pcf;
+only "wild lgcp", whose variance leaves few degrees of freedom, is fitted as what it is. Rows go to a CSV file as they
+are done, so a second call continues the first. `--patterns 0` only reports.
 """
 
 import argparse
@@ -19,7 +20,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.ndimage import gaussian_filter
-from scipy.optimize import brentq
+from scipy.optimize import fsolve
 
 import pyspatavg as psa
 from pyspatavg.engines.native.engine import NativeEngine
@@ -28,7 +29,8 @@ from pyspatavg.trend.pixel_fit import PixelFit
 
 SQUARE = (0, 1, 0, 1)
 MODELS = ("bei", "polygon", "category", "offset", "cauchy", "lgcp", "dpp")
-MISFITS = ("smooth parents", "rough parents", "habitats", "noisy raster")
+MISFITS = ("smooth parents", "rough parents", "habitats", "noisy raster", "among nulls")
+WILD = "wild lgcp"
 KAPPA, SIGMA, MU, PIXELS, MARGIN = 50, 0.03, 10, 128, 20
 N_BOOT = 30
 
@@ -66,6 +68,8 @@ def truth(name: str, seed: int) -> psa.Model:
             return psa.cluster_model(kappa=60, sigma2=0.03**2, mu=5, **trend)
         case "dpp":
             return psa.dpp_model(intensity=100, **{**plain, "slopes": [0.2, 0]})
+        case "wild lgcp":
+            return psa.cluster_model("lgcp", var=3, scale=0.1, mu=np.log(500) - 1.5, **plain)
         case "cauchy":
             return psa.cluster_model("cauchy", kappa=25, scale=0.02, mu=20, **plain)
         case _:
@@ -79,11 +83,13 @@ class Setting(NamedTuple):
     simulate: Callable[[np.random.Generator], psa.PointPattern]
 
 
-def poisson_limit(z: np.ndarray, intensity: np.ndarray) -> psa.Model:
-    """A model whose trend in the image ``z`` is the Poisson fit to the image ``intensity`` of the unit square."""
-    target = np.average(z, weights=intensity)
-    slope = brentq(lambda slope: np.average(z, weights=np.exp(slope * z)) - target, -5, 5)
-    trend = {"trend": "~ z", "slopes": [slope], "covariates": {"z": psa.Image(z, SQUARE)}}
+def poisson_limit(images: list[np.ndarray], intensity: np.ndarray) -> psa.Model:
+    """A model whose trend in the ``images`` is the Poisson fit to the image ``intensity`` of the unit square."""
+    z = np.reshape(images, (len(images), -1))
+    target = np.average(z, axis=1, weights=intensity.ravel())
+    slopes = fsolve(lambda slopes: np.average(z, axis=1, weights=np.exp(slopes @ z)) - target, 0 * target)
+    covariates = {name: psa.Image(values, SQUARE) for name, values in zip("zabc", images, strict=False)}
+    trend = {"trend": " + ".join(covariates), "slopes": slopes, "covariates": covariates}
     return psa.cluster_model(kappa=KAPPA, sigma2=SIGMA**2, mu=intensity.mean() / KAPPA, **trend)
 
 
@@ -100,12 +106,12 @@ def misfit(name: str, seed: int) -> Setting:
         z = noise(0.1)[inner]
         trend = {"trend": "~ z", "slopes": [0.6], "covariates": {"z": psa.Image(z, SQUARE)}}
         true = psa.cluster_model(kappa=KAPPA, sigma2=SIGMA**2, mu=MU, **trend)
-        target = poisson_limit(z + 0.5 * rng.normal(size=z.shape), true.intensity(z.shape).values)
+        target = poisson_limit([z + 0.5 * rng.normal(size=z.shape)], true.intensity(z.shape).values)
         return Setting(target, lambda rng: true.simulate(rng=rng, engine="native")[0])
     if name == "habitats":
         z, slope = 1.0 * (noise(0.08) > 0), 1.2
     else:
-        z, slope = noise(0.1) + (0.5 * noise(0.008) if name == "rough parents" else 0), 0.6
+        z, slope = noise(0.1) + (0.5 * noise(0.008) if name != "smooth parents" else 0), 0.6
     parents = np.exp(slope * z) * KAPPA / np.exp(slope * z[inner]).mean()
 
     def simulate(rng: np.random.Generator) -> psa.PointPattern:
@@ -114,7 +120,8 @@ def misfit(name: str, seed: int) -> Setting:
         xy = rng.normal(centres.repeat(rng.poisson(MU, len(centres)), axis=0), SIGMA)
         return psa.PointPattern(xy[((xy > 0) & (xy < 1)).all(axis=1)], SQUARE)
 
-    return Setting(poisson_limit(z[inner], MU * gaussian_filter(parents, SIGMA * PIXELS)[inner]), simulate)
+    others = [noise(0.07)[inner] for _ in range(3 * (name == "among nulls"))]
+    return Setting(poisson_limit([z[inner], *others], MU * gaussian_filter(parents, SIGMA * PIXELS)[inner]), simulate)
 
 
 def setting_of(name: str, seed: int) -> Setting:
@@ -153,6 +160,7 @@ def averaged(setting: Setting, seed: list[int], engine: object) -> psa.ProcessAv
     rng, family = np.random.default_rng(seed), setting.model.family
     average = psa.average_dpp if family.definition.repels else psa.average_cluster
     options = {"estimators": ["K", "pcf"], "n_boot": N_BOOT, "rng": rng, "n_jobs": 1, "engine": engine}
+    options |= {"model": "lgcp"} if family.name == "lgcp" and setting.model.values["var"] > 2 else {}
     return average(setting.simulate(rng), trend=family.trend, covariates=family.covariates, **options)
 
 
@@ -162,18 +170,19 @@ def one_pattern(setting: Setting, seed: list[int], engine: object) -> pd.DataFra
     # Without its pattern a fit takes the integrals of kppm's covariance by FFT, which is quicker.
     ours, single = result.effects(), replace(result.fits["K"], pattern=None).effects()
     table = {"error": ours["estimate"] - model.beta, "kppm_error": single["estimate"] - model.beta}
+    table["nearby_error"] = (result.trend_estimate.nearby or result.trend_estimate).beta - model.beta
     for label, effects in (("covered", ours), ("kppm_covered", single)):
         table[label] = (effects["lower"] <= model.beta) & (model.beta <= effects["upper"])
     table["width"] = (ours["upper"] - ours["lower"]) / (single["upper"] - single["lower"])
     table["score"] = table["error"] / ours["std_error"]
     region, expected = left_third(model)
     count = result.predict().count(region)
-    conflict = any("Poisson fits disagree" in found.message for found in result.diagnostics)
+    differ = bool(result.trend_estimate.differing)
     return (
         pd.DataFrame(table)
         .iloc[1:]
         .reset_index()
-        .assign(conflict=conflict, count_covered=count["lower"] <= expected <= count["upper"])
+        .assign(differ=differ, count_covered=count["lower"] <= expected <= count["upper"])
     )
 
 
@@ -182,17 +191,23 @@ def report(rows: pd.DataFrame) -> None:
 
     def figures(part: pd.DataFrame) -> pd.Series:
         gain = part["error"] ** 2 - part["kppm_error"] ** 2
-        shares = 100 * part[["covered", "kppm_covered", "count_covered", "conflict"]].mean()
+        shares = 100 * part[["covered", "kppm_covered", "count_covered", "differ"]].mean()
         ratio = (part["error"] ** 2).mean() / (part["kppm_error"] ** 2).mean()
-        extra = {"mse_ratio": ratio, "paired_z": gain.mean() / gain.sem(), "width": part["width"].median()}
+        nearby = (part["nearby_error"] ** 2).mean() / (part["kppm_error"] ** 2).mean()
+        extra = {
+            "mse_ratio": ratio,
+            "nearby_ratio": nearby,
+            "paired_z": gain.mean() / gain.sem(),
+            "width": part["width"].median(),
+        }
         return pd.Series({"patterns": len(part), **shares, **extra})
 
     table = rows.groupby(["setting", "term"], sort=False)[list(rows.columns)].apply(figures)
     print(table.round(2).to_string())
-    clustered = table.drop("dpp", errors="ignore")["mse_ratio"]
+    clustered = table.drop(["dpp", WILD, *MISFITS], errors="ignore")["mse_ratio"]
     null = clustered.index.isin(["null"], level="term")
     parts = {"all": null | True, "effects": ~null, "no effect": null}
-    print("MSE over kppm's in the clustered settings, geometric mean over the slopes:")
+    print("MSE over kppm's in the clustered settings of MODELS, geometric mean over the slopes:")
     for label, chosen in parts.items():
         print(f"  {label}: {np.exp(np.log(clustered[chosen]).mean()):.3f}")
 
@@ -200,19 +215,19 @@ def report(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
-    parser.add_argument("settings", nargs="*", default=list(PATTERNS))
-    parser.add_argument("--seed", type=int, default=3071)
-    parser.add_argument("--patterns", type=int)
+    parser.add_argument("settings", nargs="*", default=[*MISFITS, *MODELS, WILD])
+    parser.add_argument("--seed", type=int, default=8123)
+    parser.add_argument("--patterns", type=int, default=200)
     given = parser.parse_args()
     warnings.simplefilter("ignore", psa.PyspatavgWarning)
     for name in given.settings if given.patterns != 0 else ():
         done = set(pd.read_csv(given.file).query("setting == @name")["pattern"]) if given.file.exists() else set()
-        model = truth(name, given.seed)
-        for number in sorted(set(range(given.patterns or PATTERNS[name])) - done):
+        setting = setting_of(name, given.seed)
+        for number in sorted(set(range(given.patterns)) - done):
             seed = [given.seed, zlib.crc32(name.encode()), number]
-            rows = one_pattern(model, seed, TrendOnly())
+            rows = one_pattern(setting, seed, TrendOnly())
             if number == 0:
-                pd.testing.assert_frame_equal(rows, one_pattern(model, seed, "native"))
+                pd.testing.assert_frame_equal(rows, one_pattern(setting, seed, "native"))
             rows = rows.assign(setting=name, pattern=number)
             rows.to_csv(given.file, mode="a", header=not given.file.exists(), index=False)
     report(pd.read_csv(given.file, keep_default_na=False))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from pyspatavg.errors import UnsupportedError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -18,13 +20,16 @@ class TrendInference:
         """The coefficients with their covariance."""
         raise NotImplementedError
 
-    def effects(self, level: float = 0.95) -> "pd.DataFrame":
-        """The coefficients of the log intensity.
+    def effects(self, level: float = 0.95, *, nearby: bool = False) -> "pd.DataFrame":
+        """The coefficients of the log intensity: how it goes with each covariate across the window, as in ``kppm``.
 
         Parameters
         ----------
         level : float
             The intervals' confidence level.
+        nearby : bool
+            Compare only places near each other, by quasi-likelihood. That is more precise if the covariates act on
+            each point by itself, and misses what decides where whole clusters lie. It needs the default average.
 
         Returns
         -------
@@ -35,7 +40,7 @@ class TrendInference:
         Notes
         -----
         A single fit has the Poisson fit of the trend with the sandwich errors of ``vcov.kppm``. The default average
-        weights that fit, a weighted one and quasi-likelihood, and has Student intervals. See :class:`TrendEstimate`.
+        adds quasi-likelihood as far as the two agree, and has Student intervals. See :class:`TrendEstimate`.
 
         Examples
         --------
@@ -45,7 +50,16 @@ class TrendInference:
         >>> list(fit.effects().index)
         ['(Intercept)', 'x']
         """
-        return self.trend_estimate.effects(level)
+        estimate = self.trend_estimate
+        # For independent points, quasi-likelihood is the Poisson fit.
+        if not nearby or not (estimate.model.family.parameters and estimate.model.family.terms):
+            return estimate.effects(level)
+        if estimate.nearby is None:
+            raise UnsupportedError(
+                "Effects between nearby places come from average_cluster or average_dpp with the default recipe, where "
+                "quasi-likelihood converges. Use those, or leave nearby out."
+            )
+        return estimate.nearby.effects(level)
 
     def covariance(self) -> "pd.DataFrame":
         """The covariance matrix of the estimates of :meth:`effects`.

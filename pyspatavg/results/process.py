@@ -79,7 +79,7 @@ class ProcessAverage(Average, TrendInference):
         return TrendEstimate.of_model(model)
 
     def remarks(self) -> list[str]:
-        """The model check, any widening, and any effect whose sign depends on the method.
+        """The model check, any widening, and any effect that is not the same at every scale.
 
         Returns
         -------

@@ -16,13 +16,16 @@ from pyspatavg.engines.choice import ENGINES, get_engine
 from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
-from pyspatavg.trend.average import CoefficientEvidence
+from pyspatavg.trend.average import CoefficientEstimate, CoefficientEvidence
 from pyspatavg.trend.formula import term_label
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice, root_on_quadrature
 
 if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction
+
+# A summary shows the effects between nearby places if one is this many deviations from the Poisson fit.
+_NOTABLE_GAP = 2.0
 
 
 @documented
@@ -40,6 +43,10 @@ class TrendEstimate:
         The degrees of freedom of each one's variance; infinite where the model is taken on trust.
     initial : DataFrame or None
         For an average, its inputs: (term, method) × estimate, std_error, weight.
+    nearby : TrendEstimate or None
+        For an average, the estimate by quasi-likelihood, which compares places nearby.
+    differing : tuple of str
+        The terms for which that is further from the Poisson fit than chance explains.
 
     Notes
     -----
@@ -67,6 +74,8 @@ class TrendEstimate:
     root: FloatArray
     freedom: FloatArray
     initial: pd.DataFrame | None = None
+    nearby: "TrendEstimate | None" = None
+    differing: tuple[str, ...] = ()
 
     @classmethod
     def of_model(cls, model: Model, pattern: PointPattern | None = None) -> "TrendEstimate":
@@ -104,17 +113,25 @@ class TrendEstimate:
         TrendEstimate
         """
         weights, lattice = evidence.weights(rule), lattice_of(model)
-        beta, root, freedom = evidence.combined(weights)
-        beta[0] += np.log(count / lattice.expected(lattice.gamma(beta)).sum())
+
+        def levelled(estimate: CoefficientEstimate) -> "TrendEstimate":
+            beta = estimate.beta.copy()
+            beta[0] += np.log(count / lattice.expected(lattice.gamma(beta)).sum())
+            return cls(model, beta, estimate.root, estimate.freedom)
 
         each = [evidence.alone(name) for name in evidence.methods]
         columns = {
             "estimate": np.transpose([estimate.beta for estimate in each]).ravel(),
             "std_error": np.transpose([np.linalg.norm(estimate.root, axis=1) for estimate in each]).ravel(),
-            "weight": np.tile(weights, len(beta)),
+            "weight": np.tile(weights, len(model.beta)),
         }
         rows = pd.MultiIndex.from_product([model.family.coefficient_names, evidence.methods], names=["term", "method"])
-        return cls(model, beta, root, freedom, pd.DataFrame(columns, rows))
+        average = replace(levelled(evidence.average(weights)), initial=pd.DataFrame(columns, rows))
+        if evidence.methods[-1] != "quasi":
+            return average
+        apart = np.abs(evidence.gap_scores()[1:]) > _NOTABLE_GAP
+        differing = tuple(average._terms[1:][apart]) if evidence.across_window else ()
+        return replace(average, nearby=levelled(each[-1]), differing=differing)
 
     @property
     def _terms(self) -> pd.Index:
@@ -211,24 +228,25 @@ class TrendEstimate:
         references = [f"{name} against {levels[0]}" for name, levels in family.levels.items()]
         notes = "; ".join(references + [f"offset {factor}" for factor in family.formula.offsets])
         caption = "Effects on the log intensity" + (f" ({notes})" if notes else "")
-        return {caption: self.effects(level).rename(columns=named), **({"Joint tests": joint} if len(joint) else {})}
+        tables = {caption: self.effects(level).rename(columns=named)}
+        if self.nearby is not None and self.differing:
+            tables["Effects between nearby places"] = self.nearby.effects(level)[1:].rename(columns=named)
+        return tables | ({"Joint tests": joint} if len(joint) else {})
 
     def remarks(self) -> list[str]:
-        """The slopes on which the average and ``kppm`` would lead to opposite conclusions.
+        """What it means if the effects across the window and between nearby places differ.
 
         Returns
         -------
         list of str
         """
-        if self.initial is None:
-            return []
-        poisson, effects = self.initial["estimate"].xs("poisson", level="method")[1:], self.effects(0.95)[1:]
-        opposed = (poisson * effects["estimate"] < 0) & ~poisson.between(effects["lower"], effects["upper"])
         words = (
-            f"The Poisson fit, which kppm reports, has the other sign for {', '.join(effects.index[opposed])}. It "
-            "compares the whole window, and the average mostly places nearby. See the initial effects."
+            f"The effect of {', '.join(self.differing)} is not the same at every scale. The first effects compare the "
+            "whole window, as kppm does, and make the map. Those between nearby places, effects(nearby=True), ask "
+            "where the points lie within their own surroundings. They differ if a covariate decides where whole "
+            "clusters lie, is measured with error, or stands in for another."
         )
-        return [words] if opposed.any() else []
+        return [words] if self.differing else []
 
     def to_dict(self, level: float) -> dict[str, Any]:
         """The same as plain values, ready for JSON.
@@ -242,6 +260,8 @@ class TrendEstimate:
         dict
         """
         tables = {"effects": self.effects(level), "term_tests": self.term_tests(), "covariance": self.covariance()}
+        if self.nearby is not None:
+            tables["nearby_effects"] = self.nearby.effects(level)
         if self.initial is not None:
             tables["initial_effects"] = self.initial["estimate"].unstack(sort=False)
         plain: dict[str, Any] = {name: table.to_dict("index") for name, table in tables.items()}

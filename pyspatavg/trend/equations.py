@@ -1,9 +1,8 @@
 """Estimating equations for a trend's coefficients: the sum of a function f over the points equals its expectation.
 
-With the terms Z for f this is the Poisson fit. The weighted fit (Guan and Shen 2010) takes Z / (1 + λ∫(g - 1)). The f
-of least variance solves f + ∫ f λ (g - 1) = Z (quasi-likelihood: Guan, Jalilian and Waagepetersen 2015). That integral
-is smooth, so it is taken as constant on cells, while Z keeps every pixel. However roughly f is found, the equation
-stays unbiased.
+With the terms Z for f this is the Poisson fit. The f of least variance solves f + ∫ f λ (g - 1) = Z (quasi-likelihood:
+Guan, Jalilian and Waagepetersen 2015). That integral is smooth, so it is taken as constant on cells, while Z keeps
+every pixel. However roughly f is found, the equation stays unbiased.
 """
 
 from functools import cached_property
@@ -88,18 +87,6 @@ def cautious_aim(poisson: Equation) -> FloatArray:
     error = np.sqrt(np.trace(poisson.cells.covariance(poisson.influence()[1:], poisson.expected)))
     share = 1 - error / max(np.linalg.norm(poisson.gamma[1:]), 2 * error)
     return poisson.lattice.levelled(np.append(0, share * poisson.gamma[1:]), poisson.expected.sum())
-
-
-class Weighted(Equation):
-    """Points count less where the intensity, and with it the size of the clusters, is high."""
-
-    @cached_property
-    def _integral(self) -> float:
-        return float(self.cells.spectrum(np.zeros(1), np.zeros(1)).item() * self.cells.grid.step.prod())
-
-    def _function(self, sites: Sites) -> FloatArray:
-        variance = 1 + self._integral * np.exp(np.dot(self.aim, sites.design) + sites.offset)
-        return sites.design / np.maximum(variance, _LEAST_VARIANCE)
 
 
 class QuasiLikelihood(Equation):

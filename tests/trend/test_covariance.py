@@ -9,7 +9,7 @@ from support.rscript import rscript
 
 import pyspatavg as psa
 from pyspatavg.trend.cells import Cells
-from pyspatavg.trend.equations import Equation, QuasiLikelihood, Sites, Weighted, cautious_aim
+from pyspatavg.trend.equations import Equation, QuasiLikelihood, Sites, cautious_aim
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice
 
@@ -100,8 +100,7 @@ def test_the_equations_against_dense_matrices(kind):
     design, means = model.family.design(xy), model.intensity_at(xy) / len(xy)
     counts = np.diag(means) + np.outer(means, means) * (model.pcf(cdist(xy, xy)) - 1)
     slope = design * means[:, None]
-    damping = 1 + means * len(xy) * (model.k_function([2.0])[0] - 4 * np.pi)
-    functions = {Equation: design, Weighted: design / damping[:, None], QuasiLikelihood: np.linalg.solve(counts, slope)}
+    functions = {Equation: design, QuasiLikelihood: np.linalg.solve(counts, slope)}
     lattice = lattice_of(model)
     cells, variances = Cells(lattice, model), []
     for equation, f in functions.items():
@@ -109,17 +108,16 @@ def test_the_equations_against_dense_matrices(kind):
         aimed = equation(lattice, cells, lattice.gamma(model.beta))
         variances.append((lattice.basis @ cells.covariance(aimed.influence(), aimed.expected) @ lattice.basis.T)[1, 1])
         assert variances[-1] == pytest.approx(influence @ counts @ influence, rel=0.025)
-    assert variances[2] < (0.8 if kind == "cluster" else 1.0) * variances[0]
+    assert variances[1] < (0.8 if kind == "cluster" else 1.0) * variances[0]
 
 
-@pytest.mark.parametrize("kind", [Weighted, QuasiLikelihood])
-def test_a_fit_solves_its_equation(kind):
+def test_a_fit_solves_its_equation():
     pattern, images = case("offset")
     model = psa.fit_cluster(pattern, trend=TRENDS["offset"], covariates=images, engine="native")
     lattice = lattice_of(model)
     cells, nodes = Cells(lattice, model), lattice.grid.locate(pattern.xy)
     points = Sites(lattice.design[:, nodes], lattice.offset[nodes], cells.of_node[nodes])
-    equation = kind(lattice, cells, lattice.gamma(model.beta) + 0.5, lattice.gamma(model.beta))
+    equation = QuasiLikelihood(lattice, cells, lattice.gamma(model.beta) + 0.5, lattice.gamma(model.beta))
     root, found = equation.fit(points)
     assert found
     sums = equation.at_nodes[:, nodes].sum(axis=1)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction
     from pyspatavg.results.trend import TrendEstimate
 
+_LABELS = {"poisson": "Poisson fit", "quasi": "nearby"}
+
 
 def _steps(trend: "TrendEstimate") -> tuple[np.ndarray, list[str]]:
     """A change in each term that makes them comparable: a standard deviation in the window, or into a category."""
@@ -43,7 +45,16 @@ def draw_effects(trend: "TrendEstimate", level: float, ax: Any) -> None:
         for number, (method, rows) in enumerate(trend.initial.groupby("method", sort=False)):
             estimate, error = rows[["estimate", "std_error"]].to_numpy()[1:].T
             ends = estimate + np.outer([-1, 1], normal_quantile(level) * error)
-            draw(estimate, ends, 0.14 * (number - 3), 1, color=colour(number), marker="o", markersize=3, label=method)
+            draw(
+                estimate,
+                ends,
+                -0.14 * (number + 1),
+                1,
+                color=colour(number),
+                marker="o",
+                markersize=3,
+                label=_LABELS.get(method, method),
+            )
     ends = table[["lower", "upper"]].to_numpy().T
     draw(table["estimate"].to_numpy(), ends, 0.04, 2.6, color=INK, marker="D", markeredgecolor="white", label="average")
     if trend.initial is not None:

@@ -13,6 +13,7 @@ from scipy import stats
 
 import pyspatavg as psa
 from pyspatavg.procedures.process.trend_checks import fittable_draw
+from pyspatavg.trend.average import CoefficientEvidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 SQUARE = (0, 1, 0, 1)
@@ -53,7 +54,9 @@ def test_the_average_is_the_weighted_sum_and_beats_the_poisson_fit(result):
     np.testing.assert_allclose(effects["estimate"][1:], total[1:])
     poisson = initial.xs("poisson", level="method")
     np.testing.assert_allclose(poisson["estimate"], result.fits["K"].beta)
-    assert (effects["std_error"][1:] < 0.85 * poisson["std_error"][1:]).all()
+    assert (result.effects(nearby=True)["std_error"][1:] < 0.85 * poisson["std_error"][1:]).all()
+    assert (effects["std_error"][1:] < poisson["std_error"][1:]).all()
+    assert "nearby" not in result.summary()
     assert (np.abs(effects["estimate"] - TRUTH.beta) < 3 * effects["std_error"]).all()
     assert result.predict().count()["estimate"] == pytest.approx(len(pattern()))
 
@@ -87,7 +90,8 @@ def test_the_answer_does_not_depend_on_how_the_terms_are_written(result):
 def test_reweighting_saving_and_workers(result, tmp_path):
     best = result.reweight(weights="subset", subset_size=1)
     quasi = result.trend_estimate.initial.xs("quasi", level="method")
-    np.testing.assert_allclose(best.effects()["estimate"], quasi["estimate"], rtol=1e-4)
+    assert sorted(set(best.trend_estimate.initial["weight"])) == [0, 1]
+    np.testing.assert_allclose(best.effects(nearby=True)["estimate"], quasi["estimate"], rtol=1e-4)
     result.save(tmp_path / "a.psa")
     for same in (psa.load(tmp_path / "a.psa"), averaged(n_jobs=2)):
         pd.testing.assert_frame_equal(same.effects(), result.effects(), rtol=1e-12)
@@ -131,8 +135,13 @@ def test_a_covariate_that_acts_differently_at_two_scales_is_reported():
         name: psa.Image(values, SQUARE) for name, values in {"a": fine, "b": broad, "z": fine + 2 * broad}.items()
     }
     model = psa.cluster_model(kappa=40, sigma2=0.04**2, mu=40, trend="~ a + b", slopes=[-0.3, 0.8], covariates=images)
-    with pytest.warns(psa.MisfitWarning, match="quasi and Poisson fits disagree"):
-        averaged("~ z", images, model.simulate(rng=1, engine="native")[0])
+    found = averaged("~ z", images, model.simulate(rng=1, engine="native")[0])
+    across, nearby, kppm = (
+        each.loc["z"] for each in (found.effects(), found.effects(nearby=True), found.fits["K"].effects())
+    )
+    assert nearby["upper"] < across["estimate"] and abs(across["estimate"] - kppm["estimate"]) < kppm["std_error"] / 2
+    assert "Effects between nearby places" in found.summary()
+    assert "The effect of z is not the same at every scale" in " ".join(found.remarks())
 
 
 def test_predictions_against_draws_of_the_coefficients(result):
@@ -238,11 +247,34 @@ def test_rounding_moves_no_simulated_point_to_where_nobody_lives():
     assert len(found["thomas"].draws) == 10
 
 
-def test_the_summary_names_a_slope_whose_sign_is_not_kppm_s(result):
+def test_limits_stay_sensible_when_the_draws_vary_wildly(result):
     evidence = result.coefficient_evidence
-    initial = evidence.initial.copy()
-    initial[0, 1] *= -1
-    assert "other sign for z." in " ".join(
-        replace(result, coefficient_evidence=replace(evidence, initial=initial)).remarks()
-    )
-    assert "other sign" not in result.summary()
+    energies = evidence.energies.copy()
+    energies[1] *= 1000
+    effects = replace(result, coefficient_evidence=replace(evidence, energies=energies)).effects()
+    np.testing.assert_allclose((effects["upper"] - effects["estimate"]) / effects["std_error"], stats.t.ppf(0.975, 4))
+
+
+def test_the_weight_of_quasi_likelihood_falls_smoothly_with_its_gap():
+    # One slope, with the variances 1 and 1/2 and a gap of variance 1/2: the weight is 1 / (1 + t²).
+    draws = np.zeros((4, 2, 2))
+    draws[..., 1] = np.array([[2, 1], [0, 1], [0, -1], [-2, -1]]) / np.sqrt(2)
+    covariance, unused = np.eye(4).reshape(2, 2, 2, 2), np.empty(0)
+    for t in (0, 1, 3):
+        initial = np.array([[0, 0], [0, t / np.sqrt(2)]])
+        parts = np.eye(2), initial, draws, np.zeros(2), covariance, unused, unused
+        evidence = CoefficientEvidence(("poisson", "quasi"), *parts, across_window=True)
+        assert evidence.weights(psa.Rule())[1] == pytest.approx(1 / (1 + t**2))
+
+
+def test_a_bias_in_one_of_many_slopes_is_not_drowned():
+    pattern, covariates = psa.datasets.load("gorillas"), psa.datasets.covariates("gorillas")
+    found, vegetation = averaged("~ vegetation", covariates, pattern), covariates["vegetation"]
+    nests = found.predict().to_frame()
+    primary = vegetation.at(nests[["x", "y"]]) == vegetation.levels.index("Primary")
+    assert np.average(primary, weights=nests["estimate"] * nests["area"]) > 0.68
+
+
+def test_effects_nearby_need_the_default_average():
+    with pytest.raises(psa.UnsupportedError, match="default recipe"):
+        fitted().effects(nearby=True)
