@@ -95,6 +95,7 @@ from .random_sets.mean_density.poisson import PoissonSegments as PoissonSegments
 from .random_sets.mean_density.poisson import mean_density_example as mean_density_example
 from .results.average import Average as Average
 from .results.comparison import Comparison as Comparison
+from .results.curves import PooledCurves as PooledCurves
 from .results.envelope import Envelope as Envelope
 from .results.fit import FitReport as FitReport
 from .results.functions import FunctionAverage as FunctionAverage

@@ -20,6 +20,7 @@ COMMANDS = {
     "cluster": "Average the fits of a cluster or Cox process.",
     "dpp": "Average the fits of a determinantal point process.",
     "compare": "Say which point process models fit, and which fits best.",
+    "curves": "Compare many patterns by L, K or the pair correlation.",
     "intensity": "Average kernel estimates of the intensity.",
     "boolean": "Average the estimates of a Boolean model of discs.",
     "mean-density": "Average estimates of a random set's mean density.",

@@ -12,22 +12,27 @@ from pyspatavg.cli.patterns import load_covariates, run_model
 from pyspatavg.cli.run import run
 from pyspatavg.data.design import Design
 
-many_options = stack(
-    click.option("--by", multiple=True, metavar="COLUMN", help="Average each group of points by itself. Repeatable."),
+collection_options = stack(
+    click.option("--by", multiple=True, metavar="COLUMN", help="Each group of points is a pattern. Repeatable."),
     click.option("--design", metavar="FILE", help="A sample sheet: a row a pattern, with its condition and unit."),
     click.option("--window-by", multiple=True, metavar="COLUMN", help="What --window's table calls that column."),
+)
+unit_option = click.option("--unit", metavar="COLUMN", help="The replicate, such as the animal. [default: the pattern]")
+many_options = stack(
+    collection_options,
     click.option(
         "--contrast",
         metavar="COLUMN",
         help="Compare the conditions that this column gives the patterns, with the first or --reference COLUMN=LEVEL.",
     ),
-    click.option("--unit", metavar="COLUMN", help="The replicate, such as the animal. [default: the pattern]"),
+    unit_option,
     click.option("--checkpoint", metavar="FOLDER", help="Keep each pattern's result there, to resume. Needs --seed."),
 )
 _OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint")
 
 
-def _load(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
+def load_patterns(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
+    """Remove ``pattern_options`` and ``collection_options``, and read the patterns with these ``design`` columns."""
     file, dataset, by = options.pop("file", None), options.pop("dataset", None), list(options.pop("by"))
     reading = take(options, "window", *TABLE_OPTIONS)
     if window_by := options.pop("window_by"):
@@ -61,7 +66,7 @@ def _average_each(procedure: str, options: dict[str, Any]) -> "psa.ManyAverages"
     question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": unit}
     if references and "trend" not in options:
         raise click.UsageError(f"--reference {min(references)}=... needs --contrast {min(references)}, or a --trend.")
-    patterns = _load(options, [column for column in (contrast, unit) if column is not None])
+    patterns = load_patterns(options, [column for column in (contrast, unit) if column is not None])
     Design(list(patterns), patterns.columns).check(**question)
     covariates = _covariates(options, patterns, dataset)
     return replace(psa.average_each(patterns, procedure, covariates=covariates, **options), question=question)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,25 @@ def natural(name: str) -> tuple[list[Any], str]:
     """The sort key under which "s2" comes before "s10"."""
     parts = re.split(r"([0-9]{1,18})", name)
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
+
+
+def named_patterns(patterns: Any) -> dict[str, PointPattern]:
+    """The patterns of a mapping by their names as text, or those of a list by their places."""
+    if isinstance(patterns, list | tuple):
+        patterns = dict(enumerate(patterns))
+    if not isinstance(patterns, Mapping) or not patterns:
+        raise InputError(
+            f"patterns must be a dict of name to PointPattern, with at least one; got {patterns!r:.60}. "
+            "Make one with read_patterns."
+        )
+    named: dict[str, PointPattern] = {}
+    for key, pattern in patterns.items():
+        if not isinstance(pattern, PointPattern):
+            raise InputError(f"{key!r} is a {type(pattern).__name__}. Make it a PointPattern(xy, window).")
+        if name_of(key) in named:
+            raise InputError(f"Two patterns are called {name_of(key)!r}. Rename one.")
+        named[name_of(key)] = pattern
+    return named
 
 
 def design_frame(names: list[str], columns: Columns) -> "pd.DataFrame":

@@ -11,7 +11,7 @@ from typing import Any
 from pyspatavg import __version__
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, name_of
+from pyspatavg.data.patterns import Patterns, name_of, named_patterns
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
@@ -60,24 +60,6 @@ class _Averager:
                 raise
             except Exception as error:
                 return str(error) if isinstance(error, PyspatavgError) else f"{type(error).__name__}: {error}"
-
-
-def _named(patterns: Any) -> dict[str, PointPattern]:
-    if isinstance(patterns, list | tuple):
-        patterns = dict(enumerate(patterns))
-    if not isinstance(patterns, Mapping) or not patterns:
-        raise InputError(
-            f"patterns must be a dict of name to PointPattern, with at least one; got {patterns!r:.60}. "
-            "Make one with read_patterns."
-        )
-    named: dict[str, PointPattern] = {}
-    for key, pattern in patterns.items():
-        if not isinstance(pattern, PointPattern):
-            raise InputError(f"{key!r} is a {type(pattern).__name__}. Make it a PointPattern(xy, window).")
-        if name_of(key) in named:
-            raise InputError(f"Two patterns are called {name_of(key)!r}. Rename one.")
-        named[name_of(key)] = pattern
-    return named
 
 
 def _is_by_pattern(covariates: Mapping[Any, Any], names: Collection[str]) -> bool:
@@ -184,7 +166,7 @@ def average_each(
     >>> many.table["pattern"].tolist()
     ['oak', 'oak', 'oak', 'ash', 'ash', 'ash']
     """
-    named, plan = _named(patterns), make_plan(n_boot, rng, n_jobs, progress)
+    named, plan = named_patterns(patterns), make_plan(n_boot, rng, n_jobs, progress)
     check_choice("procedure", procedure, _PROCEDURES)
     if checkpoint is not None and not isinstance(rng, Integral):
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")

@@ -1,5 +1,6 @@
 """The summary functions of a point pattern: K, L and the pair correlation, and G, F and J."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,15 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.protocol import CENSORINGS, SPACINGS, intensity_at_points
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, summary_curve
-from pyspatavg.errors import check_choice
+from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
+from pyspatavg.parallel.seeds import Rng
+from pyspatavg.procedures.pooled_summaries import pool_summaries
 from pyspatavg.procedures.process.single import check_fittable
+from pyspatavg.results.curves import PooledCurves
+
+Collection = Mapping[Any, PointPattern] | Sequence[PointPattern]
 
 
 def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = None, **options: Any) -> pd.DataFrame:
@@ -29,36 +35,62 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 
 
+def _one_or_many(
+    statistic: str, pattern: Any, engine: Any, intensity: Any, question: dict[str, Any], **options: Any
+) -> pd.DataFrame | PooledCurves:
+    # A dict or list of coordinates is one pattern that is not yet a PointPattern, and is refused as that.
+    members = pattern.values() if isinstance(pattern, Mapping) else pattern if isinstance(pattern, list | tuple) else ()
+    if any(isinstance(each, PointPattern) for each in members):
+        return pool_summaries(statistic, pattern, engine, intensity, options, **question)
+    if question["by"] is not None or question["unit"] is not None:
+        raise InputError("by and unit are for many patterns. Give a mapping of them, as from read_patterns.")
+    return _table(statistic, pattern, engine, intensity, **options)
+
+
 @documented
 def k_function(
-    pattern: PointPattern,
+    pattern: PointPattern | Collection,
     *,
     correction: str | None = None,
     rmax: float | None = None,
     intensity: Any = None,
+    by: Any = None,
+    unit: Any = None,
+    n_permutations: int = 1999,
+    rng: Rng = None,
     engine: Any = "auto",
-) -> pd.DataFrame:
+) -> Any:
     """Ripley's K: the mean number of other points within r of a point, over the intensity.
 
     Parameters
     ----------
-    pattern
+    pattern : PointPattern, or mapping of name to PointPattern
+        Many patterns, as from :func:`read_patterns`, are pooled.
     correction : "isotropic" or "translate", optional
         The default is isotropic, and translate in a mask.
     rmax : float, optional
-        The last of 513 distances. By default the distances are spatstat's.
+        The last of 513 distances. By default the distances are spatstat's, and for many patterns those that all share.
     intensity : Image, or one value a point, optional
-        Gives the inhomogeneous K function.
+        Gives the inhomogeneous K function. For many patterns it is one Image, or a mapping by pattern.
+    by : design column, or dict by pattern, optional
+        Pool each condition by itself, and test whether they differ.
+    unit : design column, or dict by pattern, optional
+        The replicate, such as the animal, if patterns are not independent.
+    n_permutations : int
+        How many arrangements of the units the test draws.
+    rng : int or numpy Generator, optional
+        The seed of those.
     engine
 
     Returns
     -------
-    DataFrame
-        The columns ``r``, ``K`` and ``poisson``. Clustering puts K above ``poisson``.
+    DataFrame or PooledCurves
+        For one pattern, the columns ``r``, ``K`` and ``poisson``. Clustering puts K above ``poisson``.
 
     Notes
     -----
     Pairs up to r apart are counted, each with a weight that makes up for the like pairs which the window's edge hides.
+    Many patterns are weighted by their numbers of pairs, as spatstat's ``pool`` does with ``ratio=TRUE``.
 
     References
     ----------
@@ -71,35 +103,42 @@ def k_function(
     >>> psa.k_function(trees, rmax=0.11, engine="native").iloc[-1].round(3).to_dict()
     {'r': 0.11, 'K': 0.076, 'poisson': 0.038}
     """
-    return _table("K", pattern, engine, intensity, correction=correction, rmax=rmax)
+    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    return _one_or_many("K", pattern, engine, intensity, question, correction=correction, rmax=rmax)
 
 
 @documented
 def l_function(
-    pattern: PointPattern,
+    pattern: PointPattern | Collection,
     *,
     correction: str | None = None,
     rmax: float | None = None,
     intensity: Any = None,
+    by: Any = None,
+    unit: Any = None,
+    n_permutations: int = 1999,
+    rng: Rng = None,
     engine: Any = "auto",
-) -> pd.DataFrame:
+) -> Any:
     """Besag's L, the root of K / π, which is r for a Poisson process.
 
     Parameters
     ----------
-    pattern
-    correction, rmax, intensity : optional
+    pattern : PointPattern, or mapping of name to PointPattern
+        Many patterns, as from :func:`read_patterns`, are pooled.
+    correction, rmax, intensity, by, unit, n_permutations, rng : optional
         As in :func:`k_function`.
     engine
 
     Returns
     -------
-    DataFrame
-        The columns ``r``, ``L`` and ``poisson``. Clustering puts L above ``poisson``.
+    DataFrame or PooledCurves
+        For one pattern, the columns ``r``, ``L`` and ``poisson``. Clustering puts L above ``poisson``.
 
     Notes
     -----
-    The root steadies the variance, so that a departure is as easy to see at one distance as at another.
+    The root steadies the variance, so that a departure is as easy to see at one distance as at another. The L of many
+    patterns is that of their pooled K.
 
     References
     ----------
@@ -112,26 +151,32 @@ def l_function(
     >>> psa.l_function(trees, rmax=0.11, engine="native").iloc[-1].round(2).to_dict()
     {'r': 0.11, 'L': 0.16, 'poisson': 0.11}
     """
-    return _table("L", pattern, engine, intensity, correction=correction, rmax=rmax)
+    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    return _one_or_many("L", pattern, engine, intensity, question, correction=correction, rmax=rmax)
 
 
 @documented
 def pcf(
-    pattern: PointPattern,
+    pattern: PointPattern | Collection,
     *,
     correction: str | None = None,
     rmax: float | None = None,
     intensity: Any = None,
     stoyan: float = 0.15,
     divisor: str = "r",
+    by: Any = None,
+    unit: Any = None,
+    n_permutations: int = 1999,
+    rng: Rng = None,
     engine: Any = "auto",
-) -> pd.DataFrame:
+) -> Any:
     """The pair correlation function: how much likelier a pair r apart is than in a Poisson process.
 
     Parameters
     ----------
-    pattern
-    correction, rmax, intensity : optional
+    pattern : PointPattern, or mapping of name to PointPattern
+        Many patterns, as from :func:`read_patterns`, are pooled.
+    correction, rmax, intensity, by, unit, n_permutations, rng : optional
         As in :func:`k_function`.
     stoyan, divisor
         As in :class:`Estimator`.
@@ -139,13 +184,14 @@ def pcf(
 
     Returns
     -------
-    DataFrame
-        The columns ``r``, ``pcf`` and ``poisson``. With ``divisor="r"`` the value at r = 0 is not finite.
+    DataFrame or PooledCurves
+        For one pattern, the columns ``r``, ``pcf`` and ``poisson``. With ``divisor="r"`` the value at r = 0 is not
+        finite.
 
     Notes
     -----
     The pairs' distances are smoothed with an Epanechnikov kernel. Unlike K, the value at r tells of that distance
-    alone.
+    alone. Many patterns share one bandwidth, which ``stoyan`` sets at their overall intensity.
 
     References
     ----------
@@ -158,7 +204,10 @@ def pcf(
     >>> psa.pcf(trees, rmax=0.05, engine="native").iloc[-1].round(2).to_dict()
     {'r': 0.05, 'pcf': 2.97, 'poisson': 1.0}
     """
-    return _table("pcf", pattern, engine, intensity, correction=correction, rmax=rmax, stoyan=stoyan, divisor=divisor)
+    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    return _one_or_many(
+        "pcf", pattern, engine, intensity, question, correction=correction, rmax=rmax, stoyan=stoyan, divisor=divisor
+    )
 
 
 @documented

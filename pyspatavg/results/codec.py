@@ -39,6 +39,7 @@ TYPES = {
     "Outcome": "results.study:Outcome",
     "Places": "random_sets.mean_density.places:Places",
     "PointPattern": "data.pattern:PointPattern",
+    "PooledCurves": "results.curves:PooledCurves",
     "ProcessAverage": "results.process:ProcessAverage",
     "Replicates": "data.replicates:Replicates",
     "Rule": "averaging.rule:Rule",

@@ -68,10 +68,10 @@ def overview(many: "ManyAverages", level: float) -> pd.DataFrame:
     )
 
 
-def failures(many: "ManyAverages") -> pd.DataFrame:
+def failures(causes: Mapping[str, str]) -> pd.DataFrame:
     """How many patterns have no result for each cause. Causes are alike if they begin alike but for their numbers."""
     kinds: dict[str, tuple[str, list[str]]] = {}
-    for name, cause in many.causes.items():
+    for name, cause in causes.items():
         opening = re.split(r"; |\. ", cause, maxsplit=1)[0].rstrip(".")
         kinds.setdefault(re.sub(r"\d[\d,.]*", "", opening), (opening, []))[1].append(name)
     rows = {opening: {"count": len(names), "patterns": list_rows(names, 4)} for opening, names in kinds.values()}

@@ -266,7 +266,7 @@ class ManyAverages(Result):
             tables[caption + (f", with {unit} as the replicate" if unit else "")] = table.rename(columns=ends)
         tables[f"Patterns, with {percent} intervals"] = overview(self, level)
         if self.causes:
-            tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self)
+            tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self.causes)
         return tables
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:

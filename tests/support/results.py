@@ -67,6 +67,7 @@ MAKERS = {
     "mean-density-map": lambda: _mean_density(grid=8),
     "comparison": lambda: psa.compare_models(psa.PointPattern(XY, WINDOW), ["poisson", "thomas"], **_NATIVE),
     "many": _many,
+    "curves": lambda: psa.l_function(read(), by="group", unit="animal", rng=1, engine="native"),
     "envelope": lambda: result_of("cluster").envelope_test(n_sim=19, rng=1),
     "study": lambda: psa.study(psa.boolean_model(100, 1), n_replications=3, n_boot=10, rng=1),
 }

@@ -1,0 +1,151 @@
+"""K, L or the pair correlation of many patterns, pooled by condition and compared."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pyspatavg.averaging.curves import permutation_test
+from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.design import Design
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Patterns, name_of, named_patterns, natural
+from pyspatavg.diagnostics import InputWarning, collect, notify
+from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.protocol import intensity_at_points
+from pyspatavg.engines.summaries import summary_curve
+from pyspatavg.errors import InputError, check_count
+from pyspatavg.limits import MAX_DRAWS, check_limit
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.family import Family
+from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
+from pyspatavg.procedures.process.single import check_fittable
+from pyspatavg.results.base import make_provenance
+from pyspatavg.results.curves import PooledCurves
+
+_TITLES = {"K": "Ripley's K", "L": "Besag's L", "pcf": "Pair correlation"}
+# By default spatstat's curves end at the radius that holds this many points, if that comes first.
+_MOST_NEIGHBOURS = 1000
+_DISTANCES = 513
+
+
+def _pairs(pattern: PointPattern) -> int:
+    return len(pattern) * (len(pattern) - 1)
+
+
+def _closest(pattern: PointPattern) -> float:
+    return float(KDTree(pattern.xy).query(pattern.xy, [2])[0].min())
+
+
+def _usual_rmax(pattern: PointPattern) -> float:
+    return min(min(pattern.window.size) / 4, (_MOST_NEIGHBOURS / (np.pi * pattern.intensity)) ** 0.5)
+
+
+def _curves(
+    statistic: str, patterns: Mapping[str, PointPattern], engine: Any, intensity: Any, options: dict[str, Any]
+) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The distances that all patterns share, and each one's K or pair correlation at them."""
+    common = sum(map(len, patterns.values())) / sum(pattern.window.area for pattern in patterns.values())
+    options = options | {"rmax": options["rmax"] or min(map(_usual_rmax, patterns.values()))}
+    maps = {name_of(key): each for key, each in intensity.items()} if isinstance(intensity, Mapping) else None
+    if maps is not None and (missing := [repr(name) for name in patterns if name not in maps]):
+        raise InputError(f"intensity has nothing for {list_rows(missing, 4)}. Give every pattern its own.")
+    r, curves = np.linspace(0, options["rmax"], _DISTANCES), {}
+    for name, pattern in patterns.items():
+        try:
+            check_fittable(pattern, Family("cluster", "thomas"), [Estimator(statistic, **options)])
+            own = options | {"intensity": intensity_at_points(pattern, intensity if maps is None else maps[name])}
+        except InputError as error:
+            raise InputError(f"In {name!r}: {error}") from error
+        if statistic == "pcf":
+            # One bandwidth for all. Sparse patterns would otherwise be smoothed more, and so seem to differ.
+            own["stoyan"] *= (pattern.intensity / common) ** 0.5
+        if statistic == "pcf" and _closest(pattern) >= r[-1] + options["stoyan"] / common**0.5:
+            # No pair is within the kernel's reach. spatstat would stop for want of anything to smooth.
+            curves[name] = np.zeros(len(r))
+        else:
+            curves[name] = summary_curve(engine, pattern, statistic, **own).values
+    lengths = {name: np.flatnonzero(np.isfinite(curve)).max(initial=0) + 1 for name, curve in curves.items()}
+    shortest = min(lengths, key=lengths.__getitem__)
+    if (end := lengths[shortest]) < len(r):
+        notify(InputWarning, f"The curves end at {r[end - 1]:.4g}, beyond which {shortest!r} has no edge correction.")
+    return r[:end], {
+        name: np.where(np.isfinite(curve), np.maximum(curve, 0), np.nan)[:end] for name, curve in curves.items()
+    }
+
+
+def _cells(named: dict[str, PointPattern], design: Design, by: Any, unit: Any) -> tuple[Any, ...]:
+    """The patterns of each condition; those that count, by condition and unit; and why each other one does not."""
+    groups = {"": design.names} if by is None else design.groups("by", by)
+    usable = {condition: [name for name in names if _pairs(named[name])] for condition, names in groups.items()}
+    units = design.units(unit, usable)
+    cells: dict[tuple[str, str], list[str]] = {}
+    for condition, names in usable.items():
+        for name in sorted(names, key=lambda name: natural(units[name])):
+            cells.setdefault((condition, units[name]), []).append(name)
+    used = {name for names in usable.values() for name in names}
+    causes = {
+        name: "Its condition is missing" if _pairs(pattern) else "It has no pair of points"
+        for name, pattern in named.items()
+        if name not in used
+    }
+    return groups, cells, causes
+
+
+def pool_summaries(
+    statistic: str,
+    patterns: Any,
+    engine: Any,
+    intensity: Any,
+    options: dict[str, Any],
+    *,
+    by: Any,
+    unit: Any,
+    n_permutations: int,
+    rng: Rng,
+) -> PooledCurves:
+    """What :func:`k_function` and its kin give for many patterns. ``options`` are those of the engine's method."""
+    named, seed = named_patterns(patterns), resolve_seed(rng)
+    check_limit("permutations", check_count("n_permutations", n_permutations, 19), MAX_DRAWS, "Take fewer.")
+    # L is the root of the pooled K. The mean of roots would be lower where the patterns are sparser.
+    linear = "pcf" if statistic == "pcf" else "K"
+    Estimator(linear, **options)
+    design = Design(sorted(named, key=natural), patterns.columns if isinstance(patterns, Patterns) else {})
+    with collect() as found:
+        groups, cells, causes = _cells(named, design, by, unit)
+        if not cells:
+            raise InputError("A summary function needs a pattern of at least 2 points, and there is none.")
+        chosen = get_engine(engine)
+        used = {name: named[name] for names in cells.values() for name in names}
+        r, own = _curves(linear, used, chosen, intensity, options)
+    pairs = [[float(_pairs(named[name])) for name in names] for names in cells.values()]
+    curves = np.array(
+        [
+            np.average([own[name] for name in names], axis=0, weights=each)
+            for names, each in zip(cells.values(), pairs, strict=True)
+        ]
+    )
+    weights = np.array(list(map(sum, pairs)))
+    conditions, units = map(list, zip(*cells, strict=True))
+    p_value = least = np.nan
+    if 1 < len(set(conditions)) < len(conditions):
+        labels, owners = (np.unique(np.array(each, object), return_inverse=True)[1] for each in (conditions, units))
+        p_value, least = permutation_test(curves, weights, labels, owners, n_permutations, child_rng(seed, 0))
+    settings = {"engine": chosen.name, "seed": seed, "n_permutations": int(n_permutations), **options}
+    return PooledCurves(
+        title=f"{_TITLES[statistic]}, pooled over {len(used):,} of {len(named):,} patterns",
+        diagnostics=tuple(found),
+        provenance=make_provenance("pooled summary", chosen.versions(), **settings),
+        statistic=statistic,
+        r=r,
+        curves=curves,
+        weights=weights,
+        conditions=conditions,
+        units=units,
+        groups=groups,
+        counts={name: len(pattern) for name, pattern in named.items()},
+        causes=causes,
+        p_value=p_value,
+        least_p_value=least,
+    )
