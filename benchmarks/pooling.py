@@ -105,10 +105,12 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--patterns", type=int, help="The size of each bank, if it is to be smaller.")
     parser.add_argument("--choosing", action="store_true")
     given = parser.parse_args()
     given.folder.mkdir(exist_ok=True)
-    banks = {name: Bank(name, each.size, given) for name, each in (CHOOSING if given.choosing else REPORTED).items()}
+    settings = CHOOSING if given.choosing else REPORTED
+    banks = {name: Bank(name, given.patterns or each.size, given) for name, each in settings.items()}
     poisson = Bank("poisson-choosing", 60, given) if given.choosing else Bank("poisson", N_POISSON, given)
     print("Coverage of 95% intervals, by setting and number of patterns")
     report(pool_study, (5, 20, 60), banks, poisson, given.studies)

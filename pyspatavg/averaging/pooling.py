@@ -204,7 +204,9 @@ def difference(one: Pooled, other: Pooled, *, common_scatter: bool = False) -> S
     ``common_scatter`` puts Student's test, which takes both to scatter alike, in the place of Welch's.
     """
     both = [unit for unit in one.shares if unit in other.shares]
-    variances, freedoms, squares = [], [], []
+    variances: list[float] = []
+    freedoms: list[float] = []
+    squares: list[float] = []
     for pooled, opposite in ((one, other), (other, one)):
         if alone := [unit for unit in pooled.shares if unit not in opposite.shares]:
             variances.append(sum(pooled.influences[unit] ** 2 for unit in alone))

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _LABELS = {"L": "L(r) − r", "K": "K(r) − πr²", "pcf": "g(r)"}
 # The pair correlation is erratic near 0, so this first share of the distances may run off the axes.
 _ERRATIC = 0.1
+# So may a unit that has less than this share of the median weight.
+_SLIGHT = 0.1
 
 
 def _centred(table: pd.DataFrame, statistic: str) -> pd.DataFrame:
@@ -30,10 +32,12 @@ def _shade(result: "PooledCurves", condition: Any) -> str:
 
 
 def _finish(ax: Any, result: "PooledCurves", table: pd.DataFrame, title: str) -> None:
+    """Label the axes, and fit them to the curves in ``table``."""
     ax.axhline(table["poisson"].iloc[0], color=INK, linewidth=0.7, linestyle=":")
-    if result.statistic == "pcf":
-        steady = table[table["r"] >= _ERRATIC * result.r[-1]]
-        ax.set_ylim(0, 1.3 * np.nanmax(steady.filter(["pcf", "upper", "poisson"]).to_numpy()))
+    steady = table[table["r"] >= _ERRATIC * result.r[-1]] if result.statistic == "pcf" else table
+    values = steady.filter([result.statistic, "lower", "upper", "poisson"]).to_numpy()
+    low, high = np.nanmin(values), np.nanmax(values)
+    ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
     ax.set(xlim=(0, result.r[-1]), xlabel="r", ylabel=_LABELS[result.statistic], title=title)
     tidy(ax)
 
@@ -55,7 +59,8 @@ def _draw_units(result: "PooledCurves", ax: Any) -> None:
     widths = 0.3 + 1.7 * np.sqrt(result.weights / result.weights.max())
     for width, ((condition, _), own) in zip(widths, table.groupby(["condition", "unit"], sort=False), strict=True):
         ax.plot(own["r"], own[result.statistic], color=_shade(result, condition), linewidth=width, alpha=0.8)
-    _finish(ax, result, table, "Each unit, thicker with more weight")
+    solid = np.repeat(result.weights >= _SLIGHT * np.median(result.weights), len(result.r))
+    _finish(ax, result, table[solid], "Each unit, thicker with more weight")
 
 
 def plot_curves(result: "PooledCurves", level: float, kind: str | None, ax: Any) -> Any:
