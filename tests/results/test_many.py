@@ -1,6 +1,7 @@
 """The table, the pool, the contrast and the plot of many patterns."""
 
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from support.patterns import regular
 import pyspatavg as psa
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+INPUTS = Path(__file__).with_name("inputs")
 COLUMNS = ["estimate", "std_error", "lower", "upper"]
 
 
@@ -165,6 +167,22 @@ def test_a_missing_design_value_is_no_condition(missing):
     with pytest.warns(psa.InputWarning, match="are not in conditions, and are left out: 4"):
         found = many.contrast(dict(enumerate(["a", "a", "b", "b", missing])))
     assert found["estimate"].tolist() == pytest.approx([3 / 11])
+
+
+def test_images_without_the_selected_type_count_as_zero():
+    file = INPUTS / "empty_images.csv"
+    patterns = psa.read_patterns(file, "image", (0, 500, 0, 400), select={"type": "beta"}, design="group")
+    found = psa.average_each(patterns, "intensity", shape=8, **OPTIONS).contrast("group").loc["mean"]
+    assert found["estimate"] == pytest.approx(64 / 120) and found["n_units"] == 6
+
+
+def test_runaways_move_neither_the_pool_nor_its_spread():
+    patterns = psa.read_patterns(INPUTS / "runaways_in_pool.csv", "sp", (0, 100, 0, 100))
+    many = psa.average_each(patterns, **OPTIONS)
+    mixed, alone = many.pool(), many.pool(by={name: "clustered" for name in patterns if name.startswith("clustered")})
+    np.testing.assert_allclose(mixed[COLUMNS], alone[COLUMNS], rtol=0.01)
+    np.testing.assert_allclose(mixed["spread"], alone["spread"], atol=0.02)
+    assert (mixed["n_faint"] == 6).all()
 
 
 def test_a_condition_with_no_result_keeps_its_row():
