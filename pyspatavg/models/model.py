@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import pyspatavg as psa
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.maps import DEFAULT_SHAPE, map_function, map_shape
@@ -23,6 +22,8 @@ from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pyspatavg.results.trend import TrendEstimate
 
 
 @documented
@@ -199,9 +200,10 @@ class Model:
         -------
         list of PointPattern
         """
+        from pyspatavg.engines.choice import get_engine
+
         check_limit("draws", check_count("n", n, 0), MAX_DRAWS, "Simulate fewer at a time.")
-        # Engines lie above models, so the choice is looked up by its public name.
-        chosen, seed = psa.get_engine(engine or self.engine), resolve_seed(rng)
+        chosen, seed = get_engine(engine or self.engine), resolve_seed(rng)
         chosen.require(self.family, (), simulate=True)
         return [chosen.simulate(self, child_rng(seed, index)) for index in range(n)]
 
@@ -245,9 +247,11 @@ class Fit(Model, TrendInference):
     chain_error: dict[str, float] = field(default_factory=dict)
 
     @cached_property
-    def trend_estimate(self) -> "psa.TrendEstimate":
+    def trend_estimate(self) -> "TrendEstimate":
         """The Poisson fit of the trend, with its covariance under the fitted interaction."""
-        return psa.TrendEstimate.of_model(self, self.pattern)
+        from pyspatavg.results.trend import TrendEstimate
+
+        return TrendEstimate.of_model(self, self.pattern)
 
     def summary(self) -> str:
         """The effects and the parameters, as text.
@@ -256,7 +260,9 @@ class Fit(Model, TrendInference):
         -------
         str
         """
-        return psa.FitReport.of(self).summary()
+        from pyspatavg.results.fit import FitReport
+
+        return FitReport.of(self).summary()
 
     def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the fit beside the data.
@@ -272,7 +278,9 @@ class Fit(Model, TrendInference):
         Axes or Figure
             With neither ``kind`` nor ``ax``, a figure of all panels but "L".
         """
-        return psa.FitReport.of(self).plot(kind, ax=ax, level=level)
+        from pyspatavg.results.fit import FitReport
+
+        return FitReport.of(self).plot(kind, ax=ax, level=level)
 
 
 def _checked_distances(r: Any) -> FloatArray:

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import pyspatavg as psa
+from pyspatavg import __version__
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.region import ends_of, grid_points
 from pyspatavg.diagnostics import collect
+from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import check_count
 from pyspatavg.files import PathLike
 from pyspatavg.parallel.draws import make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, child_rng
 from pyspatavg.parallel.workers import as_finished
+from pyspatavg.procedures.mean_density import average_mean_density
 from pyspatavg.random_sets.mean_density.kernels import METHODS
 from pyspatavg.random_sets.mean_density.poisson import EXAMPLES
 from pyspatavg.studies.checkpoint import Checkpoint
@@ -24,6 +26,9 @@ from pyspatavg.studies.checkpoint import Checkpoint
 Setting = tuple[str, int]
 """An example, and a number of replicates."""
 
+RISING: str
+LEVEL: str
+BOWL: str
 RISING, LEVEL, BOWL = EXAMPLES
 POINTS = {RISING: (0.5, 0.5), LEVEL: (0.5, 0.5), BOWL: (1.8, 1.8)}
 SETTINGS = ((RISING, 10), (RISING, 100), (LEVEL, 10), (LEVEL, 100), (BOWL, 1000), (BOWL, 10_000))
@@ -45,7 +50,7 @@ def replicate(
 ) -> dict[Setting, FloatArray]:
     """The stacked values of ``run`` in each setting. Each replication has its own seed."""
     plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
-    job = (psa.__version__, psa.get_engine("native").versions(), run.__name__, plan.seed)
+    job = (__version__, get_engine("native").versions(), run.__name__, plan.seed)
     stores = {setting: Checkpoint(checkpoint, (*job, setting)) for setting in settings}
     numbers = range(n_replications)
     tasks = [(setting, number) for setting in settings for number in numbers if number not in stores[setting].records]
@@ -70,7 +75,7 @@ def _square_errors(setting: Setting, rng: np.random.Generator) -> list[list[floa
     model, rows = EXAMPLES[example], []
     data = model.simulate(n, rng=rng)
     for at in (POINTS[example], grid_of(example)):
-        table, truth = psa.average_mean_density(data, at, rng=rng).to_frame(), model.density(at)
+        table, truth = average_mean_density(data, at, rng=rng).to_frame(), model.density(at)
         errors = table[[*METHODS, "estimate"]].to_numpy() - truth[:, None]
         rows.append([*np.mean(errors**2, axis=0), np.mean((table["lower"] <= truth) & (truth <= table["upper"]))])
     return rows

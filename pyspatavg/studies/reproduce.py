@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import pyspatavg as psa
 from pyspatavg.docstrings import documented
+from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import InputError, check_choice, check_count
 from pyspatavg.files import PathLike, atomic_path, check_writable
 from pyspatavg.io.text import write_csv, write_json
@@ -156,8 +156,8 @@ def reproduce(
         check_choice("each of targets", name, TARGETS) for name in ([targets] if isinstance(targets, str) else targets)
     ]
     check_choice("size", size, SIZES)
-    seed, folder, worker = check_count("rng", rng, 0), _prepare(out), psa.get_engine(engine)
-    versions = {**psa.get_engine("native").versions(), **worker.versions()}
+    seed, folder, worker = check_count("rng", rng, 0), _prepare(out), get_engine(engine)
+    versions = {**get_engine("native").versions(), **worker.versions()}
     run = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed)
     tables = {}
     for target in (name for name in chosen if name != "figures"):

@@ -6,8 +6,20 @@ from typing import Any
 
 import numpy as np
 
-import pyspatavg as psa
+from pyspatavg.data.discs import DiscSet
+from pyspatavg.data.window import Window
+from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import InputError, UnsupportedError
+from pyspatavg.models.known import BooleanModel, PoissonModel, boolean_model, poisson_model
+from pyspatavg.models.model import Model
+from pyspatavg.procedures.boolean.average import average_boolean
+from pyspatavg.procedures.intensity.average import average_intensity
+from pyspatavg.procedures.process.cluster import average_cluster
+from pyspatavg.procedures.process.dpp import average_dpp
+from pyspatavg.random_sets.boolean.model import simulate_boolean
+from pyspatavg.results.average import Average
+from pyspatavg.results.intensity import IntensityAverage
+from pyspatavg.results.process import ProcessAverage
 
 Record = dict[str, dict[str, Any]]
 """By parameter: ``methods``, then ``errors`` (theirs and last the average's) or ``products`` and ``loss`` for a
@@ -51,17 +63,17 @@ class ProcessSetting(Setting):
     """A cluster or determinantal model."""
 
     def simulate(self, rng: np.random.Generator) -> Any:
-        engine = psa.get_engine("native")
+        engine = get_engine("native")
         try:
             engine.require(self.model.family, (), simulate=True)
         except UnsupportedError:
-            engine = psa.get_engine("spatstat")
+            engine = get_engine("spatstat")
             engine.require(self.model.family, (), simulate=True)
         return engine.simulate(self.model, rng)
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
         family = self.model.family
-        procedure = psa.average_dpp if family.kind == "dpp" else psa.average_cluster
+        procedure = average_dpp if family.definition.repels else average_cluster
         described = {
             "model": family.name,
             "trend": family.trend,
@@ -79,10 +91,10 @@ class BooleanSetting(Setting):
 
     def simulate(self, rng: np.random.Generator) -> Any:
         model = self.model
-        return psa.simulate_boolean(model.rho, model.alpha, max_radius=model.max_radius, window=model.window, rng=rng)
+        return simulate_boolean(model.rho, model.alpha, max_radius=model.max_radius, window=model.window, rng=rng)
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
-        return psa.average_boolean(data, **{"max_radius": self.model.max_radius, **options})
+        return average_boolean(data, **{"max_radius": self.model.max_radius, **options})
 
     def score(self, result: Any, level: float) -> Record:
         return _score_parameters(result, {"rho": self.model.rho, "alpha": self.model.alpha}, level)
@@ -92,10 +104,10 @@ class PoissonSetting(Setting):
     """A Poisson process, whose intensity is estimated."""
 
     def simulate(self, rng: np.random.Generator) -> Any:
-        return psa.get_engine("native").simulate_poisson(self.model.intensity, self.model.window, rng)
+        return get_engine("native").simulate_poisson(self.model.intensity, self.model.window, rng)
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
-        return psa.average_intensity(data, engine=engine, **options)
+        return average_intensity(data, engine=engine, **options)
 
     def score(self, result: Any, level: float) -> Record:
         return {name: _score_map(result, truth, level) for name, truth in self.truths().items()}
@@ -107,7 +119,7 @@ class PoissonSetting(Setting):
 
 def on_grid_of(image: Any, truth: Any) -> Any:
     """The image ``truth`` at the centres of ``image``'s pixels, and NaN where that is."""
-    values = truth.at(psa.Window(image.bounds).pixel_grid(image.shape)).reshape(image.shape)
+    values = truth.at(Window(image.bounds).pixel_grid(image.shape)).reshape(image.shape)
     return image.with_values(np.where(np.isnan(image.values), np.nan, values))
 
 
@@ -129,19 +141,19 @@ def as_setting(model: Any) -> Setting:
     """The setting for a model, a fit or an averaged model."""
     if isinstance(model, Setting):
         return model
-    if isinstance(model, psa.ProcessAverage):
+    if isinstance(model, ProcessAverage):
         model = model.model
-    elif isinstance(model, psa.IntensityAverage):
-        model = psa.poisson_model(model.estimate, model.data.window)
-    elif isinstance(model, psa.Average) and isinstance(model.data, psa.DiscSet):
+    elif isinstance(model, IntensityAverage):
+        model = poisson_model(model.estimate, model.data.window)
+    elif isinstance(model, Average) and isinstance(model.data, DiscSet):
         rho, alpha = model.estimate[["rho", "alpha"]]
-        model = psa.boolean_model(rho, alpha, max_radius=model.provenance["max_radius"], window=model.data.window)
-    if isinstance(model, psa.Model):
+        model = boolean_model(rho, alpha, max_radius=model.provenance["max_radius"], window=model.data.window)
+    if isinstance(model, Model):
         values = ", ".join(f"{name} = {value:.4g}" for name, value in model.all_values().items())
         return ProcessSetting(f"{model.family.title}, {values}", model)
-    if isinstance(model, psa.PoissonModel):
+    if isinstance(model, PoissonModel):
         return PoissonSetting("Poisson intensity", model)
-    if isinstance(model, psa.BooleanModel):
+    if isinstance(model, BooleanModel):
         return BooleanSetting(f"Boolean model, rho = {model.rho:g}, alpha = {model.alpha:g}", model)
     raise InputError(
         "A study needs a model from cluster_model, dpp_model, poisson_model or boolean_model; a fit; or an average "

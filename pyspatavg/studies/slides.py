@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import pyspatavg as psa
+from pyspatavg.data.image import Image
+from pyspatavg.data.replicates import Replicates
 from pyspatavg.files import PathLike
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
+from pyspatavg.procedures.mean_density import mean_density
 from pyspatavg.random_sets.mean_density.poisson import EXAMPLES
 from pyspatavg.studies.mean_density import BOWL, LEVEL, POINTS, RISING, SETTINGS, Setting, grid_of, replicate
 
@@ -45,7 +47,7 @@ _RUNS = {
 }
 
 
-def _simulate(setting: Setting, rng: np.random.Generator) -> "psa.Replicates":
+def _simulate(setting: Setting, rng: np.random.Generator) -> Replicates:
     """The Poisson points fill a larger window, so that no ball reaches its edge."""
     example, n = setting
     model = replace(EXAMPLES[BOWL], window=(-2.5, 2.5, -2.5, 2.5)) if example == BOWL else EXAMPLES[example]
@@ -56,7 +58,7 @@ def _errors(setting: Setting, rng: np.random.Generator) -> list[tuple[float, flo
     """Each run's absolute error at the point, and its largest at all the places."""
     example, data = setting[0], _simulate(setting, rng)
     at = np.vstack([POINTS[example], *([grid_of(example)] if example == BOWL else [])])
-    estimates = [psa.mean_density(data, at, method=run.method, bandwidth=run.radius) for run in _RUNS[setting]]
+    estimates = [mean_density(data, at, method=run.method, bandwidth=run.radius) for run in _RUNS[setting]]
     errors = np.abs(np.array(estimates) - EXAMPLES[example].density(at))
     return list(zip(errors[:, 0], errors.max(axis=1), strict=True))
 
@@ -125,14 +127,14 @@ def plot_slides(rng: Rng = None) -> Any:
     return figure
 
 
-def _draw_curve(ax: Any, data: "psa.Replicates", example: str, run: _Run) -> None:
+def _draw_curve(ax: Any, data: Replicates, example: str, run: _Run) -> None:
     from pyspatavg.results.plots.drawing import INK, colour, tidy
 
     pixels = np.arange(1, 121 if run.method == "natural" else 41)
     at = np.tile(POINTS[example], (len(pixels), 1))
     ax.plot(
         pixels,
-        psa.mean_density(data, at, method=run.method, bandwidth=pixels * PIXEL),
+        mean_density(data, at, method=run.method, bandwidth=pixels * PIXEL),
         color=colour(0),
         label="estimate",
     )
@@ -145,9 +147,9 @@ def _draw_curve(ax: Any, data: "psa.Replicates", example: str, run: _Run) -> Non
     tidy(ax)
 
 
-def _draw_map(ax: Any, data: "psa.Replicates", example: str, run: _Run) -> None:
+def _draw_map(ax: Any, data: Replicates, example: str, run: _Run) -> None:
     from pyspatavg.results.plots.drawing import draw_image
 
-    values = psa.mean_density(data, grid_of(example), method=run.method, bandwidth=run.radius).to_numpy()
-    draw_image(ax, psa.Image(values.reshape(21, 21).T, (-2.1, 2.1, -2.1, 2.1)), vmin=0, vmax=9)
+    values = mean_density(data, grid_of(example), method=run.method, bandwidth=run.radius).to_numpy()
+    draw_image(ax, Image(values.reshape(21, 21).T, (-2.1, 2.1, -2.1, 2.1)), vmin=0, vmax=9)
     ax.set_title(f"{example}\n{run.method}, N = {len(data):,}", fontsize="medium")

@@ -6,10 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-import pyspatavg as psa
+from pyspatavg import __version__
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.diagnostics import FailedDrawsWarning, collect, notify
 from pyspatavg.docstrings import documented
+from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, check_choice, check_count, check_fraction
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_DRAWS, check_limit
@@ -142,8 +143,8 @@ def study(
     check_fraction("level", level)
     if checkpoint is not None and not isinstance(rng, int):
         raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
-    worker = psa.get_engine("native" if isinstance(setting, BooleanSetting) else engine)
-    job = (psa.__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
+    worker = get_engine("native" if isinstance(setting, BooleanSetting) else engine)
+    job = (__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
     stores = {name: Checkpoint(checkpoint, (*job, options)) for name, options in chosen.items()}
     wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]
     jobs = [(index, names) for index, names in wanted if names]

@@ -16,8 +16,6 @@ from pyspatavg.trend.cells import Cells
 from pyspatavg.trend.lattice import Lattice
 
 _MOST_STEPS, _MOST_GRADIENTS = 15, 300
-# Convergence is quadratic, so a step can be the last once its square is this share of Poisson's variance.
-_SETTLED = 0.3
 # Repulsion can bring the variance of a count near 0. The weights do not count on less than this share of Poisson's.
 _LEAST_VARIANCE = 0.2
 
@@ -63,7 +61,8 @@ class Equation:
             except np.linalg.LinAlgError:
                 break
             gamma = gamma + step
-            if sums[0] * step @ step < _SETTLED:
+            # Convergence is quadratic, so a step within a Poisson process's standard error can be the last.
+            if sums[0] * step @ step < 1:
                 return gamma, True
         return first, False
 
@@ -107,7 +106,7 @@ class QuasiLikelihood(Equation):
             return flat + (strength * root * cells.convolve(flat.reshape(target.shape) * root)).ravel()
 
         operator = LinearOperator((target.size, target.size), covariance, dtype=np.float64)
-        solution = cg(operator, target.ravel(), rtol=1e-3, maxiter=_MOST_GRADIENTS)[0]
+        solution = cg(operator, target.ravel(), maxiter=_MOST_GRADIENTS)[0]
         return (target - np.reshape(solution, target.shape)) / divisor, root > 0
 
     def _function(self, sites: Sites) -> FloatArray:

@@ -46,7 +46,7 @@ class Scales:
         weighted = functions * expected
         waves = self._waves(self.cells.totals(weighted) / np.where(self.means > 0, np.sqrt(self.means), np.inf))
         typical = self.means @ self.means / self.means.sum()
-        scaled = waves * np.maximum(1 + typical * self.cells.spectrum(self.up, self.across).ravel(), 0.1)
+        scaled = waves * (1 + typical * self.cells.spectrum(self.up, self.across).ravel()).clip(0)
         parts = np.array([scaled[:, self.band == b] @ waves[:, self.band == b].T for b in range(self.count)])
         parts[-1] += weighted @ functions.T - waves @ waves.T
         return parts

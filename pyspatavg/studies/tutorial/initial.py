@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-import pyspatavg as psa
+from pyspatavg.procedures.intensity.single import density
 from pyspatavg.procedures.process import cluster, dpp
 from pyspatavg.studies.settings import PoissonSetting, Record, Setting, on_grid_of
 
@@ -21,9 +21,9 @@ class InitialOnly(Setting):
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
         if isinstance(self.model, PoissonSetting):
-            return {name: psa.density(data, name, engine=engine) for name in _SELECTORS}
+            return {name: density(data, name, engine=engine) for name in _SELECTORS}
         family = self.model.model.family
-        estimators = (dpp.paper_recipe(data) if family.kind == "dpp" else cluster.PAPER).estimators
+        estimators = (dpp.paper_recipe(data) if family.definition.repels else cluster.PAPER).estimators
         return dict(zip(estimators, engine.fit(data, family, list(estimators.values())), strict=True))
 
     def score(self, result: Any, level: float) -> Record:

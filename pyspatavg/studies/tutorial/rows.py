@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-import pyspatavg as psa
+from pyspatavg.models.known import boolean_model, cluster_model, dpp_model, poisson_model
 from pyspatavg.studies.settings import BooleanSetting, PoissonSetting, ProcessSetting, Record, Setting
 
 TABLES = ("table1", "table2", "table3", "table4")
@@ -70,9 +70,9 @@ def _four_clusters(exponent: float, x: Any, y: Any) -> Any:
 
 def _intensity_rows() -> list[Row]:
     def poisson(number: int, name: str, intensity: Any, reading: Reading) -> Row:
-        return Row(number, "table1", name, PoissonSetting(name, psa.poisson_model(intensity)), (reading,))
+        return Row(number, "table1", name, PoissonSetting(name, poisson_model(intensity)), (reading,))
 
-    slope = _AlsoTransposed("Model 4", psa.poisson_model(lambda x, y: 1000 * np.exp(-3 * x)))
+    slope = _AlsoTransposed("Model 4", poisson_model(lambda x, y: 1000 * np.exp(-3 * x)))
     both = (Reading("truth with x and y swapped", suffix=" transposed"), Reading("real truth", counted=False))
     return [
         poisson(1, "Model 1", 100.0, Reading()),
@@ -84,9 +84,9 @@ def _intensity_rows() -> list[Row]:
 
 
 def _dpp_rows() -> list[Row]:
-    flat = psa.dpp_model(intensity=100)
+    flat = dpp_model(intensity=100)
     # The mean of 4 exp(4x) over the unit square.
-    sloped = psa.dpp_model(intensity=math.exp(4) - 1, trend="~x", slopes=[4])
+    sloped = dpp_model(intensity=math.exp(4) - 1, trend="~x", slopes=[4])
     readings = (
         Reading("pilot pcf, as listed"),
         Reading("pilot Palm, as in the text", {"AV": {**PAPER, "pilot": "palm"}}, counted=False, averages_only=True),
@@ -100,7 +100,7 @@ def _thomas_rows() -> list[Row]:
     listed = replace(right, label="as listed", suffix=" as listed", counted=False, averages_only=True)
     rows = []
     for side in (1, 2, 3):
-        model = psa.cluster_model("thomas", (0, side, 0, side), kappa=10, sigma2=0.05**2, mu=10)
+        model = cluster_model("thomas", (0, side, 0, side), kappa=10, sigma2=0.05**2, mu=10)
         rows.append(
             Row(20 + side, "table3", f"L = {side}", _AlsoAsListed(f"Thomas, L = {side}", model), (right, listed))
         )
@@ -109,9 +109,7 @@ def _thomas_rows() -> list[Row]:
 
 def _boolean_rows() -> list[Row]:
     def boolean(number: int, rho: int, name: str, reading: Reading) -> Row:
-        return Row(
-            number, "table4", name, BooleanSetting(f"Boolean, rho = {rho}", psa.boolean_model(rho, 1)), (reading,)
-        )
+        return Row(number, "table4", name, BooleanSetting(f"Boolean, rho = {rho}", boolean_model(rho, 1)), (reading,))
 
     return [
         *(boolean(31 + k, rho, f"rho = {rho}", Reading()) for k, rho in enumerate((25, 50, 100))),

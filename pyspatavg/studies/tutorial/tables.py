@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import pyspatavg as psa
 from pyspatavg.results.study import Study, mean_and_error
+from pyspatavg.studies.study import study
 from pyspatavg.studies.tutorial.initial import InitialOnly
 from pyspatavg.studies.tutorial.published import FACTORS, PUBLISHED
 from pyspatavg.studies.tutorial.rows import PAPER, Reading, Row, rows_of, seed_of
@@ -21,11 +21,9 @@ KEYS = ["row", "parameter", "reading", "estimator"]
 def run_row(row: Row, readings: tuple[Reading, ...], *, seed: int, initial_only: bool, **options: Any) -> Study:
     """The study behind a row. Its recipes are named ``"<number of the reading> <column>"``."""
     if initial_only:
-        return psa.study(
-            InitialOnly(row.setting.title, row.setting), {"0 AV": PAPER}, rng=seed_of(row, seed), **options
-        )
+        return study(InitialOnly(row.setting.title, row.setting), {"0 AV": PAPER}, rng=seed_of(row, seed), **options)
     recipes = {f"{k} {column}": recipe for k, each in enumerate(readings) for column, recipe in each.recipes.items()}
-    return psa.study(row.setting, recipes, rng=seed_of(row, seed), **options)
+    return study(row.setting, recipes, rng=seed_of(row, seed), **options)
 
 
 def _cells(row: Row, number: int, reading: Reading, study: Study) -> list[dict[str, Any]]:
@@ -65,6 +63,6 @@ def make_table(table: str, *, second_readings: bool, **options: Any) -> pd.DataF
             if second_readings or each.counted or (row.readings[0].counted and each.recipes == row.readings[0].recipes)
         )
         if readings:
-            study = run_row(row, readings, **options)
-            cells += [cell for number, each in enumerate(readings) for cell in _cells(row, number, each, study)]
+            found = run_row(row, readings, **options)
+            cells += [cell for number, each in enumerate(readings) for cell in _cells(row, number, each, found)]
     return pd.DataFrame(cells)
