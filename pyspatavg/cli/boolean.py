@@ -4,9 +4,13 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
 from pyspatavg.cli.options import TABLE_OPTIONS, foreign_option, procedure_options, table_options, take, window_option
 from pyspatavg.cli.run import run
+from pyspatavg.data.binary import BinaryImage
+from pyspatavg.data.discs import DiscSet
+from pyspatavg.io.images.binary import read_binary_image
+from pyspatavg.io.shapes.windows import read_window
+from pyspatavg.procedures.boolean.average import average_boolean
 
 _IMAGE_OPTIONS = ("pixel_size", "foreground", "threshold", "page")
 _DISC_OPTIONS = ("r", *TABLE_OPTIONS)
@@ -52,19 +56,19 @@ def _load(options: dict[str, Any]) -> Any:
         foreground = for_image.pop("foreground", "white")
         _refuse(for_image | for_discs, "a data set")
         image = load_binary_image(dataset)
-        area = None if window is None else psa.read_window(window, crs="planar")
-        return psa.BinaryImage(image.values, foreground=foreground, bounds=image.bounds, window=area)
+        area = None if window is None else read_window(window, crs="planar")
+        return BinaryImage(image.values, foreground=foreground, bounds=image.bounds, window=area)
     kind = file_kind(local_file(file))
     if kind in ("png", "tiff") or file.lower().endswith(_PICTURE_ENDINGS):
         _refuse(for_discs, "an image")
-        return psa.read_binary_image(file, window=window, **for_image)
+        return read_binary_image(file, window=window, **for_image)
     from pyspatavg.io.shapes.discs import read_discs
 
     _refuse(for_image, "a table of discs")
     centres, radii, window, _ = read_discs(file, window, **for_discs)
     if window is None:
         raise click.UsageError("Discs need --window, the region in which their union was observed.")
-    return psa.DiscSet(centres, radii, window)
+    return DiscSet(centres, radii, window)
 
 
 @click.command("boolean")
@@ -96,6 +100,6 @@ def command(**options: Any) -> None:
 
     def compute(**keywords: Any) -> Any:
         random_set = _load(keywords)
-        return psa.average_boolean(random_set, **keywords)
+        return average_boolean(random_set, **keywords)
 
     run(compute, options)

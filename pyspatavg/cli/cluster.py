@@ -8,6 +8,7 @@ from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, foreign_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
+from pyspatavg.procedures.process.cluster import average_cluster
 
 
 @click.command("cluster")
@@ -26,4 +27,4 @@ def command(**options: Any) -> None:
     \b
     Example: pyspatavg cluster trees.csv --window plot.geojson --seed 1 --plot fit.png
     """
-    run_either("cluster", options)
+    run_either("cluster", average_cluster, options)

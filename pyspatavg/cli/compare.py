@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
 from pyspatavg.cli.options import bootstrap_options, engine_option, output_options, recipe_option, resolution_option
 from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
+from pyspatavg.procedures.process.compare import compare_models
 
 
 @click.command("compare")
@@ -33,4 +33,4 @@ def command(**options: Any) -> None:
     """
     if options.pop("shape") is not None:
         raise click.UsageError("Each model is compared at its usual shape. Leave --shape out.")
-    run_model(psa.compare_models, options)
+    run_model(compare_models, options)

@@ -4,20 +4,20 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
 from pyspatavg.cli.many import collection_options, load_patterns, unit_option
 from pyspatavg.cli.options import engine_option, output_options, seed_option
 from pyspatavg.cli.patterns import pattern_options
 from pyspatavg.cli.run import run
+from pyspatavg.procedures.summaries import k_function, l_function, pcf
 
-_FUNCTIONS = {"L": "l_function", "K": "k_function", "pcf": "pcf"}
+_FUNCTIONS = {"L": l_function, "K": k_function, "pcf": pcf}
 
 
 def _pool(statistic: str, contrast: str | None = None, unit: str | None = None, **options: Any) -> Any:
     del options["n_jobs"]
     options.pop("progress", None)
     patterns = load_patterns(options, [column for column in (contrast, unit) if column is not None])
-    return getattr(psa, _FUNCTIONS[statistic])(patterns, by=contrast, unit=unit, **options)
+    return _FUNCTIONS[statistic](patterns, by=contrast, unit=unit, **options)
 
 
 @click.command("curves")

@@ -8,9 +8,13 @@ from importlib import metadata
 
 import click
 
-import pyspatavg as psa
+from pyspatavg import __version__
+from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import PyspatavgError, UnsupportedError
 from pyspatavg.io.text import printable
+from pyspatavg.models.family import Family
+from pyspatavg.models.known import cluster_model
+from pyspatavg.procedures.process.single import fit_cluster
 
 # What each extra is for, and its packages.
 _EXTRAS = {
@@ -22,9 +26,9 @@ _EXTRAS = {
 
 def _trial_fit(engine: str) -> str:
     """Simulate and fit once, and return the versions."""
-    chosen = psa.get_engine(engine)
-    (pattern,) = psa.cluster_model(kappa=20, sigma2=0.001, mu=5).simulate(rng=1, engine=chosen)
-    psa.fit_cluster(pattern, engine=chosen)
+    chosen = get_engine(engine)
+    (pattern,) = cluster_model(kappa=20, sigma2=0.001, mu=5).simulate(rng=1, engine=chosen)
+    fit_cluster(pattern, engine=chosen)
     return ", ".join(f"{name} {version}" for name, version in chosen.versions().items())
 
 
@@ -45,7 +49,7 @@ def _numba_cache() -> str:
 
 
 def _lgcp() -> str:
-    psa.get_engine("spatstat").require(psa.Family("cluster", "lgcp"), (), simulate=True)
+    get_engine("spatstat").require(Family("cluster", "lgcp"), (), simulate=True)
     return "can be simulated"
 
 
@@ -70,7 +74,7 @@ def _report(label: str, probe: Callable[[], str], *, needed: bool) -> bool:
 def command() -> None:
     """Check the installation, and name the cure for what is missing. Exit status 1 if an engine does not work."""
     warnings.simplefilter("ignore")
-    click.echo(f"{'ok':9}pyspatavg {psa.__version__} on Python {platform.python_version()}")
+    click.echo(f"{'ok':9}pyspatavg {__version__} on Python {platform.python_version()}")
     has_r = _report("spatstat engine", lambda: _trial_fit("spatstat"), needed=True)
     if has_r:
         _report("R's profiles", _profiles, needed=False)

@@ -8,6 +8,7 @@ from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
+from pyspatavg.procedures.process.dpp import average_dpp
 
 
 @click.command("dpp")
@@ -25,4 +26,4 @@ def command(**options: Any) -> None:
     \b
     Example: pyspatavg dpp cells.csv --window 0,96,0,100 --trend '~ x' --out fit.psa
     """
-    run_either("dpp", options)
+    run_either("dpp", average_dpp, options)

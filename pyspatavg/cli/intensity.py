@@ -7,6 +7,7 @@ import click
 from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, procedure_options
 from pyspatavg.cli.patterns import covariate_options, pattern_options
+from pyspatavg.procedures.intensity.average import average_intensity
 
 
 @click.command("intensity")
@@ -23,4 +24,4 @@ def command(**options: Any) -> None:
     \b
     Example: pyspatavg intensity cases.geojson --window district.geojson --out map.tif
     """
-    run_either("intensity", options)
+    run_either("intensity", average_intensity, options)

@@ -1,16 +1,20 @@
 """``--by`` and its companions, with which the commands of one pattern take many."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-import pyspatavg as psa
+from pyspatavg import datasets
 from pyspatavg.cli.options import TABLE_OPTIONS, stack, take
 from pyspatavg.cli.patterns import load_covariates, run_model
 from pyspatavg.cli.run import run
 from pyspatavg.data.design import Design
+from pyspatavg.data.patterns import Patterns
+from pyspatavg.io.shapes.patterns import read_patterns
+from pyspatavg.results.base import Result
 
 collection_options = stack(
     click.option("--by", multiple=True, metavar="COLUMN", help="Each group of points is a pattern. Repeatable."),
@@ -31,7 +35,7 @@ many_options = stack(
 _OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint")
 
 
-def load_patterns(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
+def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     """Remove ``pattern_options`` and ``collection_options``, and read the patterns with these ``design`` columns."""
     file, dataset, by = options.pop("file", None), options.pop("dataset", None), list(options.pop("by"))
     reading = take(options, "window", *TABLE_OPTIONS)
@@ -43,13 +47,13 @@ def load_patterns(options: dict[str, Any], design: list[str]) -> "psa.Patterns":
         raise click.UsageError("Give either a FILE of points, a folder of them, or --dataset NAME.")
     if dataset is None:
         sheets = take(reading, "design").values()
-        return psa.read_patterns(file, by, design=[*sheets, *design], **reading)
+        return read_patterns(file, by, design=[*sheets, *design], **reading)
     if others := [name for name in reading if name != "select"]:
         raise click.UsageError(f"--{others[0].replace('_', '-')} does not apply to the many patterns of a --dataset.")
-    return psa.datasets.load_patterns(dataset, by or None, select=reading.get("select"))
+    return datasets.load_patterns(dataset, by or None, select=reading.get("select"))
 
 
-def _covariates(options: dict[str, Any], patterns: "psa.Patterns", dataset: str | None) -> dict[str, Any] | None:
+def _covariates(options: dict[str, Any], patterns: Patterns, dataset: str | None) -> dict[str, Any] | None:
     """Each pattern's covariates, as ``load_covariates`` takes them from the options. Those of one window are shared."""
     given = dict(options)
     by_window = {id(pattern.window): pattern for pattern in patterns.values()}
@@ -60,7 +64,10 @@ def _covariates(options: dict[str, Any], patterns: "psa.Patterns", dataset: str 
     return {name: read[id(pattern.window)] for name, pattern in patterns.items()} if any(read.values()) else None
 
 
-def _average_each(procedure: str, options: dict[str, Any]) -> "psa.ManyAverages":
+def _average_each(procedure: str, options: dict[str, Any]) -> Result:
+    # This imports every procedure, which a run on one pattern can do without.
+    from pyspatavg.procedures.each import average_each
+
     contrast, unit, dataset = options.pop("contrast", None), options.pop("unit", None), options.get("dataset")
     references = options["reference"] = dict(options["reference"])
     question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": unit}
@@ -69,10 +76,10 @@ def _average_each(procedure: str, options: dict[str, Any]) -> "psa.ManyAverages"
     patterns = load_patterns(options, [column for column in (contrast, unit) if column is not None])
     Design(list(patterns), patterns.columns).check(**question)
     covariates = _covariates(options, patterns, dataset)
-    return replace(psa.average_each(patterns, procedure, covariates=covariates, **options), question=question)
+    return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 
-def run_either(procedure: str, options: dict[str, Any]) -> None:
+def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> None:
     """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
     from pyspatavg.io.shapes.folders import is_folder
 
@@ -83,4 +90,4 @@ def run_either(procedure: str, options: dict[str, Any]) -> None:
     elif idle := [name for name in _OPTIONS if options.pop(name)]:
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for many patterns. Add --by COLUMN.")
     else:
-        run_model(getattr(psa, f"average_{procedure}"), options)
+        run_model(average, options)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
+from pyspatavg import datasets
 from pyspatavg.cli.options import (
     TABLE_OPTIONS,
     jobs_option,
@@ -18,6 +18,8 @@ from pyspatavg.cli.options import (
     window_option,
 )
 from pyspatavg.cli.run import run
+from pyspatavg.data.replicates import Replicates
+from pyspatavg.procedures.mean_density import average_mean_density
 
 _RASTERS = (".tif", ".tiff", ".asc")
 
@@ -42,7 +44,7 @@ def _bandwidths(ctx: click.Context, option: click.Parameter, given: tuple[str, .
     return radii.get("", radii or None)
 
 
-def _load(options: dict[str, Any]) -> "psa.Replicates":
+def _load(options: dict[str, Any]) -> Replicates:
     """Remove the input options from the command's options, and read the replicates that they name."""
     file, dataset = options.pop("file", None), options.pop("dataset", None)
     reading = take(options, "window", "kind", "group", "z", *TABLE_OPTIONS)
@@ -59,7 +61,7 @@ def _load(options: dict[str, Any]) -> "psa.Replicates":
         raise click.UsageError(f"--{next(iter(reading)).replace('_', '-')} does not apply to a data set.")
     if kind == "lines" or (kind is None and has_lines(dataset)):
         return load_lines(dataset)
-    return psa.Replicates(psa.datasets.load(dataset))
+    return Replicates(datasets.load(dataset))
 
 
 @click.command("mean-density")
@@ -109,6 +111,6 @@ def command(**options: Any) -> None:
         replicates = _load(keywords)
         if raster and ("at" in keywords or replicates.dimension != 2):
             raise click.UsageError("A raster needs a grid in the plane. Write a .csv file instead.")
-        return psa.average_mean_density(replicates, **keywords)
+        return average_mean_density(replicates, **keywords)
 
     run(compute, options, maps=True)

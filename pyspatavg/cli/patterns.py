@@ -5,9 +5,13 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
+from pyspatavg import datasets
 from pyspatavg.cli.options import TABLE_OPTIONS, split_pairs, stack, table_options, take, window_option
 from pyspatavg.cli.run import run
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.io.geodata.covariates import distance_to, read_polygon_covariate
+from pyspatavg.io.images.rasters import read_image
+from pyspatavg.io.shapes.points import read_points
 
 pattern_options = stack(
     click.argument("file", required=False),
@@ -46,35 +50,35 @@ trend_options = stack(
 )
 
 
-def load_pattern(options: dict[str, Any]) -> "psa.PointPattern":
+def load_pattern(options: dict[str, Any]) -> PointPattern:
     """Remove ``pattern_options`` from a command's options, and read the pattern that they name."""
     file, dataset = options.pop("file", None), options.pop("dataset", None)
     reading = take(options, "window", *TABLE_OPTIONS)
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE of points or --dataset NAME.", click.get_current_context())
     if dataset is None:
-        return psa.read_points(file, **reading)
+        return read_points(file, **reading)
     selection = reading.pop("select", {})
     if selection.keys() - {"marks"}:
         raise click.UsageError("With --dataset, select a type of point as --select marks=TYPE.")
-    pattern = psa.datasets.load(dataset, mark=selection.get("marks"))
-    return psa.read_points(pattern, **reading) if reading else pattern
+    pattern = datasets.load(dataset, mark=selection.get("marks"))
+    return read_points(pattern, **reading) if reading else pattern
 
 
-def _read_covariate(name: str, path: str, pattern: "psa.PointPattern", column: Any, layer: Any, per_area: bool) -> Any:
+def _read_covariate(name: str, path: str, pattern: PointPattern, column: Any, layer: Any, per_area: bool) -> Any:
     from pyspatavg.io.geodata.covariates import grid_columns, is_raster, named_column
 
     if not per_area and (columns := grid_columns(path)):
-        return psa.read_image(path, like=pattern, layer=column or (name if name in columns else None))
+        return read_image(path, like=pattern, layer=column or (name if name in columns else None))
     if not is_raster(path):
         column = column or named_column(path, name, layer)
-        return psa.read_polygon_covariate(path, column, like=pattern, layer=layer, per_area=per_area)
+        return read_polygon_covariate(path, column, like=pattern, layer=layer, per_area=per_area)
     if column or per_area:
         raise click.UsageError(f"--covariate-column and --per-area apply to polygons, and {name} is a raster.")
-    return psa.read_image(path, like=pattern, layer=layer)
+    return read_image(path, like=pattern, layer=layer)
 
 
-def load_covariates(options: dict[str, Any], pattern: "psa.PointPattern", dataset: str | None) -> dict[str, Any] | None:
+def load_covariates(options: dict[str, Any], pattern: PointPattern, dataset: str | None) -> dict[str, Any] | None:
     """Remove ``covariate_options`` but for ``--trend`` from a command's options, and read what they name."""
     from pyspatavg.trend.covariates import as_categories
 
@@ -86,13 +90,13 @@ def load_covariates(options: dict[str, Any], pattern: "psa.PointPattern", datase
         raise click.UsageError(f"--covariate needs a --trend that names it, such as '~ {named[0]}'.")
     if twice := files.keys() & distances.keys():
         raise click.UsageError(f"{min(twice)!r} is both a --covariate and a --distance. Rename one.")
-    images = dict(psa.datasets.covariates(dataset)) if dataset and "trend" in options else {}
+    images = dict(datasets.covariates(dataset)) if dataset and "trend" in options else {}
     strangers = ({*columns, *per_area} - {*files}) | ({*layers} - {*files, *distances})
     if strangers := strangers | ({*references} - {*files, *images}):
         raise click.UsageError(f"There is no --covariate {min(strangers)}=FILE, which another option refers to.")
     for name, path in files.items():
         images[name] = _read_covariate(name, path, pattern, columns.get(name), layers.get(name), name in per_area)
-    images |= {name: psa.distance_to(path, like=pattern, layer=layers.get(name)) for name, path in distances.items()}
+    images |= {name: distance_to(path, like=pattern, layer=layers.get(name)) for name, path in distances.items()}
     for name, level in references.items():
         images[name] = as_categories(name, images[name], pattern.window).with_reference(level)
     return images or None

@@ -6,12 +6,11 @@ from typing import Any
 import click
 import pandas as pd
 
-import pyspatavg as psa
 from pyspatavg.cli.options import jobs_option, quiet_option, scheduler_option
 from pyspatavg.cli.run import workers
-from pyspatavg.engines.choice import ENGINES
+from pyspatavg.engines.choice import ENGINES, get_engine
 from pyspatavg.io.text import printable
-from pyspatavg.studies.reproduce import CHECK_TOLERANCE, SIZES, TARGETS, compare_with_stored
+from pyspatavg.studies.reproduce import CHECK_TOLERANCE, SIZES, TARGETS, compare_with_stored, reproduce
 from pyspatavg.studies.tutorial.rows import SEED
 from pyspatavg.studies.tutorial.tables import AGREEMENT
 
@@ -72,13 +71,13 @@ def command(
     if quiet:
         warnings.simplefilter("ignore")
     with workers(scheduler):
-        tables = psa.reproduce(targets or TARGETS, n_jobs=jobs, progress=False if quiet else None, **options)
+        tables = reproduce(targets or TARGETS, n_jobs=jobs, progress=False if quiet else None, **options)
     for target, table in tables.items():
         click.echo(_as_text(target, table))
     click.echo(f"Written to {printable(options['out'])}. Known causes of differences: docs/evidence/reproduction.md.")
     if check:
         # Both of spatstat's routes must give the same tables.
-        verdict = compare_with_stored(tables, psa.get_engine(options["engine"]).name.removesuffix("-plain"))
+        verdict = compare_with_stored(tables, get_engine(options["engine"]).name.removesuffix("-plain"))
         click.echo(f"\nAgainst the stored run (tolerance {CHECK_TOLERANCE:g} standard errors)")
         click.echo(verdict.to_string(index=False))
         click.get_current_context().exit(0 if verdict["passed"].all() else 1)

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
 from pyspatavg.cli.options import foreign_option, output_options, weights_option
 from pyspatavg.cli.patterns import effects_option
 from pyspatavg.cli.run import Outputs
+from pyspatavg.data.image import Image
+from pyspatavg.results.storage import load
 
 
 @click.command("show")
@@ -33,9 +34,9 @@ def command(file: str, **options: Any) -> None:
     outputs = Outputs.take(options)
     if outputs.quiet:
         warnings.simplefilter("ignore")
-    result = psa.load(file)
+    result = load(file)
     if outputs.effects and not hasattr(result, "effects"):
         raise click.UsageError("--effects needs the result of a cluster or DPP model.")
-    outputs.check(maps=hasattr(result, "predict") or isinstance(getattr(result, "estimate", None), psa.Image))
+    outputs.check(maps=hasattr(result, "predict") or isinstance(getattr(result, "estimate", None), Image))
     changes = {name: value for name, value in options.items() if value is not None}
     outputs.deliver(result.reweight(**changes) if changes else result)

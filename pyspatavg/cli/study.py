@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
-import pyspatavg as psa
 from pyspatavg.cli.options import bootstrap_options, engine_option, output_options
 from pyspatavg.cli.run import run
 from pyspatavg.procedures.recipe import RECIPES
+from pyspatavg.results.storage import load
+from pyspatavg.studies.study import study
 
 
 def _study(file: str, **options: Any) -> Any:
-    return psa.study(psa.load(file), **options)
+    return study(load(file), **options)
 
 
 @click.command("study")

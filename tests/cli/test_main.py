@@ -7,7 +7,6 @@ import sys
 import pytest
 from support.files import QUICK, REDWOOD, run
 
-import pyspatavg as psa
 from pyspatavg.cli.main import COMMANDS
 
 CLUSTER = ("cluster", REDWOOD, "--window", "0,1,-1,0", *QUICK)
@@ -54,7 +53,7 @@ def test_a_mistake_is_one_line_and_status_2(arguments, said, capsys):
     ],
 )
 def test_outputs_are_checked_before_the_computation(option, name, said, capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr(psa, "average_cluster", lambda *_, **__: pytest.fail("computed"))
+    monkeypatch.setattr("pyspatavg.cli.cluster.average_cluster", lambda *_, **__: pytest.fail("computed"))
     (tmp_path / "trees.csv").write_bytes(REDWOOD.read_bytes())
     status, _, err = run(capsys, "cluster", tmp_path / "trees.csv", option, tmp_path / name)
     assert status == 2
@@ -65,7 +64,7 @@ def test_ctrl_c(capsys, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(psa, "average_cluster", interrupt)
+    monkeypatch.setattr("pyspatavg.cli.cluster.average_cluster", interrupt)
     assert run(capsys, *CLUSTER) == (130, "", "error: Interrupted.\n")
 
 

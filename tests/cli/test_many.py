@@ -74,6 +74,6 @@ def test_spatstat_s_data(capsys):
     ],
 )
 def test_mistakes_are_refused_before_the_work(flags, words, capsys, monkeypatch):
-    monkeypatch.setattr(psa, "average_each", None)
+    monkeypatch.setattr("pyspatavg.procedures.each.average_each", None)
     status, out, err = run(capsys, "cluster", "cells.csv", *FLAGS, *flags)
     assert (status, out) == (2, "") and words in err
