@@ -42,8 +42,8 @@ from .errors import PyspatavgError as PyspatavgError
 from .errors import RError as RError
 from .errors import UnsupportedError as UnsupportedError
 from .errors import WorkerError as WorkerError
-from .io.geodata.covariates import distance_to as distance_to
 from .io.geodata.covariates import read_polygon_covariate as read_polygon_covariate
+from .io.geodata.distances import distance_to as distance_to
 from .io.images.binary import read_binary_image as read_binary_image
 from .io.images.maps import to_xarray as to_xarray
 from .io.images.maps import write_map as write_map
@@ -103,6 +103,7 @@ from .results.goodness import envelope_test as envelope_test
 from .results.intensity import IntensityAverage as IntensityAverage
 from .results.many import ManyAverages as ManyAverages
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
+from .results.plots.patterns import plot_patterns as plot_patterns
 from .results.prediction import Prediction as Prediction
 from .results.process import ProcessAverage as ProcessAverage
 from .results.storage import load as load

@@ -24,6 +24,7 @@ COMMANDS = {
     "intensity": "Average kernel estimates of the intensity.",
     "boolean": "Average the estimates of a Boolean model of discs.",
     "mean-density": "Average estimates of a random set's mean density.",
+    "windows": "Show the points and windows that are read from a file.",
     "show": "Open a saved result, and reweight or export it.",
     "doctor": "Check the installation, and name the cure for what is missing.",
     "crosscheck": "Compare the native engine with spatstat.",

@@ -9,7 +9,7 @@ import click
 
 from pyspatavg import datasets
 from pyspatavg.cli.options import TABLE_OPTIONS, stack, take
-from pyspatavg.cli.patterns import load_covariates, run_model
+from pyspatavg.cli.patterns import load_covariates, load_near, run_model
 from pyspatavg.cli.run import run
 from pyspatavg.data.design import Design
 from pyspatavg.data.patterns import Patterns
@@ -53,15 +53,18 @@ def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     return datasets.load_patterns(dataset, by or None, select=reading.get("select"))
 
 
-def _covariates(options: dict[str, Any], patterns: Patterns, dataset: str | None) -> dict[str, Any] | None:
+def _covariates(
+    options: dict[str, Any], patterns: Patterns, dataset: str | None, near: dict[str, Any]
+) -> dict[str, Any] | None:
     """Each pattern's covariates, as ``load_covariates`` takes them from the options. Those of one window are shared."""
     given = dict(options)
     by_window = {id(pattern.window): pattern for pattern in patterns.values()}
     read = {}
     for window, pattern in by_window.items():
         options.update(given)
-        read[window] = load_covariates(options, pattern, dataset)
-    return {name: read[id(pattern.window)] for name, pattern in patterns.items()} if any(read.values()) else None
+        read[window] = load_covariates(options, pattern, dataset, {}) or {}
+    own = {name: read[id(each.window)] | {key: near[key][name] for key in near} for name, each in patterns.items()}
+    return own if any(own.values()) else None
 
 
 def _average_each(procedure: str, options: dict[str, Any]) -> Result:
@@ -73,9 +76,11 @@ def _average_each(procedure: str, options: dict[str, Any]) -> Result:
     question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": unit}
     if references and "trend" not in options:
         raise click.UsageError(f"--reference {min(references)}=... needs --contrast {min(references)}, or a --trend.")
-    patterns = load_patterns(options, [column for column in (contrast, unit) if column is not None])
+    given, design = dict(options), [column for column in (contrast, unit) if column is not None]
+    patterns = load_patterns(options, design)
     Design(list(patterns), patterns.columns).check(**question)
-    covariates = _covariates(options, patterns, dataset)
+    near = load_near(given, patterns, lambda changed: load_patterns(changed, design))
+    covariates = _covariates(options, patterns, dataset, near)
     return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 

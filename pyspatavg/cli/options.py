@@ -67,7 +67,8 @@ engine_option = click.option(
 window_option = click.option(
     "--window",
     metavar="XMIN,XMAX,YMIN,YMAX|FILE",
-    help="Where the data were observed: a rectangle, WKT, or a file with polygons, vertices or a mask.",
+    help="Where the data were observed: a rectangle, WKT, or a file with polygons, vertices or a mask. For a point "
+    "pattern, 'tissue' or 'convex' estimates it from all rows.",
 )
 weights_option = click.option(
     "--weights", type=click.Choice(["affine", "convex", "subset"]), help="The kind of weights. [default: the recipe's]"

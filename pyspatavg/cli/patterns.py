@@ -9,7 +9,8 @@ from pyspatavg import datasets
 from pyspatavg.cli.options import TABLE_OPTIONS, split_pairs, stack, table_options, take, window_option
 from pyspatavg.cli.run import run
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.io.geodata.covariates import distance_to, read_polygon_covariate
+from pyspatavg.io.geodata.covariates import read_polygon_covariate
+from pyspatavg.io.geodata.distances import distance_to
 from pyspatavg.io.images.rasters import read_image
 from pyspatavg.io.shapes.points import read_points
 
@@ -35,6 +36,9 @@ covariate_options = stack(
     ),
     _pairs_option("--covariate", "FILE", "A raster, a grid of x, y and a value, or a layer of polygons. Repeatable."),
     _pairs_option("--distance", "FILE", "A covariate: the distance to these points, lines or polygons. Repeatable."),
+    _pairs_option(
+        "--near", "COLUMN=VALUE", "A covariate: the distance to the rows of FILE with this mark, in the same image."
+    ),
     _pairs_option("--covariate-column", "COLUMN", "The table's column. [default: NAME, or else inside and outside]"),
     _pairs_option("--covariate-layer", "LAYER", "The layer or R object, where a covariate's file has several."),
     _pairs_option("--reference", "LEVEL", "The category that the others are compared with. [default: the first]"),
@@ -78,10 +82,13 @@ def _read_covariate(name: str, path: str, pattern: PointPattern, column: Any, la
     return read_image(path, like=pattern, layer=layer)
 
 
-def load_covariates(options: dict[str, Any], pattern: PointPattern, dataset: str | None) -> dict[str, Any] | None:
-    """Remove ``covariate_options`` but for ``--trend`` from a command's options, and read what they name."""
+def load_covariates(
+    options: dict[str, Any], pattern: PointPattern, dataset: str | None, near: dict[str, Any]
+) -> dict[str, Any] | None:
+    """Remove ``covariate_options`` but for ``--trend`` from a command's options, and add what they name to ``near``."""
     from pyspatavg.trend.covariates import as_categories
 
+    del options["near"]
     files, distances, columns, layers, references, per_area = (
         options.pop(name)
         for name in ("covariate", "distance", "covariate_column", "covariate_layer", "reference", "per_area")
@@ -99,15 +106,32 @@ def load_covariates(options: dict[str, Any], pattern: PointPattern, dataset: str
     images |= {name: distance_to(path, like=pattern, layer=layers.get(name)) for name, path in distances.items()}
     for name, level in references.items():
         images[name] = as_categories(name, images[name], pattern.window).with_reference(level)
-    return images or None
+    return images | near or None
+
+
+def load_near(options: dict[str, Any], like: Any, read: Callable[[dict[str, Any]], Any]) -> dict[str, Any]:
+    """The covariates of ``--near``, for a pattern or a collection that ``read`` gave from these options.
+
+    The file is read again with the mark in place of that column's ``--select``. The rest of the selection holds.
+    """
+    covariates = {}
+    for name, mark in options["near"].items():
+        column, sign, value = mark.partition("=")
+        if not (column and sign):
+            raise click.UsageError(f"Write --near as NAME=COLUMN=VALUE, such as {name}=type={mark}.")
+        if "trend" not in options or name in (*options["covariate"], *options["distance"]):
+            raise click.UsageError(f"--near {name}=... needs a name of its own, and a --trend such as '~ {name}'.")
+        select = {other: wanted for other, wanted in options["select"].items() if other.casefold() != column.casefold()}
+        covariates[name] = distance_to(read(options | {"select": select | {column: value}}), like=like)
+    return covariates
 
 
 def run_model(procedure: Callable[..., Any], options: dict[str, Any]) -> None:
     """Run a command that has ``pattern_options``, ``covariate_options`` and ``procedure_options``."""
 
     def compute(**keywords: Any) -> Any:
-        dataset, pattern = keywords.get("dataset"), load_pattern(keywords)
-        covariates = load_covariates(keywords, pattern, dataset)
+        given, pattern = dict(keywords), load_pattern(keywords)
+        covariates = load_covariates(keywords, pattern, given.get("dataset"), load_near(given, pattern, load_pattern))
         return procedure(pattern, covariates=covariates, **keywords)
 
     run(compute, options, maps=True)

@@ -70,7 +70,7 @@ class Outputs:
             if self.effects is not None:
                 write_csv(result.effects(self.level), self.effects)
             if self.plot is not None:
-                self._draw(result, Path(self.plot))
+                save_figure(lambda: self._at_level(result.plot), self.plot)
         finally:
             click.echo(as_json(self._at_level(result.to_dict)) if self.as_json else as_text(result, self.level))
 
@@ -105,14 +105,16 @@ class Outputs:
             tables = self._at_level(result.tables)
             write_csv(tables.get("Average", next(iter(tables.values()))), path)
 
-    def _draw(self, result: Any, path: Path) -> None:
-        from matplotlib import pyplot
 
-        pyplot.switch_backend("agg")
-        figure = self._at_level(result.plot)
-        with atomic_path(path) as scratch:
-            figure.savefig(scratch, dpi=_PLOT_DPI)
-        pyplot.close(figure)
+def save_figure(draw: Callable[[], Any], path: str) -> None:
+    """Draw a figure without a screen, and write it."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    figure = draw()
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=_PLOT_DPI)
+    pyplot.close(figure)
 
 
 def workers(scheduler: str | None) -> AbstractContextManager[Any]:

@@ -55,6 +55,13 @@ def design_frame(names: list[str], columns: Columns) -> "pd.DataFrame":
     return pd.DataFrame(columns, index=pd.Index(names, name="pattern"))
 
 
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands in for the covariate of a pattern that cannot have one. ``cause`` says why, in a sentence."""
+
+    cause: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Patterns(Mapping[str, PointPattern]):
     """A mapping of name to :class:`PointPattern`, from :func:`read_patterns` or ``datasets.load_patterns``.

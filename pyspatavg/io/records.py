@@ -19,7 +19,7 @@ from pyspatavg.io.geodata import vector_layers
 from pyspatavg.io.sources import choose_layer, file_kind, is_path, local_file, open_zip, reading
 from pyspatavg.io.tables import annotated, delimited, workbooks
 from pyspatavg.io.tables.selection import selected
-from pyspatavg.io.tables.table import IN_MEMORY, Column, Table, as_cells, check_rows, from_frame
+from pyspatavg.io.tables.table import IN_MEMORY, Column, NoRecordsError, Table, as_cells, check_rows, from_frame
 
 _LAYERED = (".gpkg", ".kml", ".gpx")
 _IN_ARCHIVES = (".shp", ".geojson", ".csv", ".tsv", *_LAYERED)
@@ -134,5 +134,5 @@ def open_table(
                 "Give a file name, an (n, 2) array, a DataFrame or a GeoDataFrame."
             ) from error
     if not len(table):
-        raise InputError(f"There are no records in {table.name}. Check the export or the filter that made it.")
+        raise NoRecordsError(f"There are no records in {table.name}. Check the export or the filter that made it.")
     return selected(replace(table, decimal=decimal), select)

@@ -11,7 +11,7 @@ from typing import Any
 from pyspatavg import __version__
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, name_of, named_patterns
+from pyspatavg.data.patterns import Patterns, Unavailable, name_of, named_patterns
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
@@ -92,7 +92,7 @@ def _lack(name: str, covariate: Any) -> str | None:
     """Why a pattern has no such covariate, if it has none. What stands in for a map may give its own cause."""
     if covariate is None:
         return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
-    return getattr(covariate, "cause", None)
+    return covariate.cause if isinstance(covariate, Unavailable) else None
 
 
 def _jobs(

@@ -29,7 +29,8 @@ def _moved(shapes: Any, source: str, target: str) -> Any:
 
 def _within(shapes: Any, region: Any) -> Any:
     """The part of each shape that is in the region and has the shape's own dimension; None if there is none."""
-    kept = np.where(shapely.intersects(shapely.envelope(shapes), region), shapes, None)
+    kept = np.array(shapes)
+    kept[~shapely.intersects(shapely.envelope(shapes), region)] = None
     for number in np.flatnonzero(~shapely.is_missing(kept) & ~shapely.covers(region, shapely.envelope(shapes))):
         pieces = shapely.get_parts(shapely.get_parts(shapely.intersection(shapely.make_valid(shapes[number]), region)))
         pieces = pieces[~shapely.is_empty(pieces)]

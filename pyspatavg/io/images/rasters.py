@@ -194,7 +194,9 @@ def unprojected_image(
     own = systems.source_crs(_name_of(source), centres, declared, crs)
     wanted, around = systems.crs_of(like), _bounds_of(like)
     if (metres := metres_per_step(source)) and (system := own or wanted) and not systems.is_geographic(system):
-        image = replace(image, bounds=np.multiply(image.bounds, metres / systems.metres_per_unit(system)), outline=None)
+        image = replace(
+            image, bounds=tuple(np.multiply(image.bounds, metres / systems.metres_per_unit(system))), outline=None
+        )
     elif own is None and crs is None and wanted is not None and around is not None:
         own = systems.undeclared_crs(_name_of(source), centres, around, wanted)
         if own is None and not systems.overlap(systems.corners(image.bounds), systems.corners(around)):

@@ -56,14 +56,14 @@ def describes_patterns(tables: Sequence[Table], column: Column, by: list[Column]
     return True
 
 
-def with_sheet(
+def _with_sheet(
     parts: list[Part], sheet: Table, by: Sequence[str], wanted: Sequence[str] | None = None, named: Any = None
 ) -> list[Part]:
     """The parts with the labels that a sheet gives them. One that they have already must agree with it."""
     found = sheet_labels(sheet, {part.name: part.labels for part in parts}, by, wanted, named)
     for part in parts:
         for column, label in found[part.name].items():
-            if part.labels.get(column, label) != label:
+            if part.labels.get(column, "") not in ("", label):
                 raise InputError(
                     f"The {column!r} of the pattern {part.name!r} is {part.labels[column]!r}, and {sheet.name} says "
                     f"{label!r}. Correct one of them."
@@ -71,7 +71,7 @@ def with_sheet(
     return [part._replace(labels=part.labels | found[part.name]) for part in parts]
 
 
-def with_spelling(parts: list[Part], columns: Sequence[str]) -> list[Part]:
+def _with_spelling(parts: list[Part], columns: Sequence[str]) -> list[Part]:
     """The parts, with each of these design columns under the user's spelling of it."""
     known = list(parts[0].labels)
     renamed = {
@@ -88,9 +88,39 @@ def with_spelling(parts: list[Part], columns: Sequence[str]) -> list[Part]:
     ]
 
 
-def chosen_parts(parts: list[Part], select: Mapping[Column, Any]) -> list[Part]:
+def _chosen_parts(parts: list[Part], select: Mapping[Column, Any]) -> list[Part]:
     """The parts whose labels meet ``select``."""
     import pandas as pd
 
     design = from_frame(pd.DataFrame([part.labels for part in parts]), "the design")
     return [part for part, kept in zip(parts, chosen_rows([design], select)[0], strict=True) if kept]
+
+
+class Study(NamedTuple):
+    """What is known of the patterns beside their points: sample ``sheets``, and the table of their windows.
+
+    ``keys`` are the design columns that name a pattern, and ``window_by`` what the ``frames`` call them.
+    """
+
+    keys: list[str]
+    sheets: list[Table]
+    frames: Table | None
+    window_by: Any
+
+    def _in_sheets(self, column: Column) -> bool:
+        return column in self.keys or any(sheet.has(column) for sheet in self.sheets)
+
+    def has(self, column: Column) -> bool:
+        """Whether one of the tables has the column."""
+        return self._in_sheets(column) or (self.frames is not None and self.frames.has(column))
+
+    def labelled(self, parts: list[Part], wanted: list[str], select: Mapping[Column, Any]) -> list[Part]:
+        """The parts that meet ``select``, with all columns of the sheets, and those of the frames that are wanted."""
+        # A file that is left out needs no row in a sheet.
+        parts = _chosen_parts(parts, {column: select[column] for column in select if column in self.keys})
+        for sheet in self.sheets:
+            parts = _with_sheet(parts, sheet, self.keys)
+        beside = [str(column) for column in (*wanted, *select) if not self._in_sheets(column)]
+        if self.frames is not None and beside:
+            parts = _with_sheet(parts, self.frames, self.keys, beside, self.window_by)
+        return _with_spelling(_chosen_parts(parts, select), wanted)

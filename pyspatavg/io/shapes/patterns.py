@@ -1,64 +1,84 @@
 """Many point patterns from one table, or from a folder of files."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.design import warn_of_labels
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns, natural
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.records import open_table
+from pyspatavg.io.shapes.estimated import is_estimated
 from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
 from pyspatavg.io.shapes.frames import side_columns
 from pyspatavg.io.shapes.own_windows import window_finder, window_table
-from pyspatavg.io.shapes.parts import (
-    Part,
-    check_names,
-    chosen_parts,
-    describes_patterns,
-    parts_of,
-    with_sheet,
-    with_spelling,
-)
+from pyspatavg.io.shapes.parts import Part, Study, check_names, describes_patterns, parts_of
 from pyspatavg.io.shapes.placement import to_plane
-from pyspatavg.io.shapes.points import to_pattern
+from pyspatavg.io.shapes.points import needs_all_rows, to_pattern
 from pyspatavg.io.shapes.samples import names_images, read_sample, without_other_places
 from pyspatavg.io.shapes.sheets import is_sheet, open_sheet
 from pyspatavg.io.shapes.splitting import as_columns, heading
 from pyspatavg.io.shapes.surroundings import in_own_extents
 from pyspatavg.io.sources import is_path
 from pyspatavg.io.tables.selection import as_selection, chosen_rows
-from pyspatavg.io.tables.table import Column, Table
+from pyspatavg.io.tables.table import Column, NoRecordsError, Table
 
 _MOST_WARNINGS = 5
 
 
-def _placed(parts: list[Part], window_of: Any, crs: Any, to_crs: Any, drop: bool) -> Patterns:
-    """The parts in their windows, all in the projection of the first, and with their points in order of x and y."""
+def _in_windows(
+    parts: list[Part], window_of: Callable[[str], Window | None], crs: Any, to_crs: Any, drop: bool
+) -> tuple[dict[str, PointPattern], list[Part]]:
+    """The patterns that have a window, and the parts that have none, all in the projection of the first."""
     patterns, loose = {}, []
-    shared: dict[tuple[int, str | None], Any] = {}
-    for part in parts:
-        sample = part.sample
+    shared: dict[tuple[int, str | None], Window] = {}
+    # A file with no rows cannot choose the projection.
+    for part in sorted(parts, key=lambda part: not len(part.sample.xy)):
+        sample, own = part.sample, window_of(part.name)
         try:
-            if (own := window_of(part.name)) is None and sample.table.window is None:
+            if not len(sample.xy):
+                if own is None:
+                    raise InputError("Its file has no points to take a window from. Give one with window= (--window).")
+                patterns[part.name] = PointPattern(sample.xy, systems.move_window(own, own.crs, systems.crs_of(to_crs)))
+                continue
+            if own is None:
                 xy, _, system = to_plane(sample.table, sample.xy, None, crs, to_crs)
                 loose.append(part._replace(sample=sample._replace(xy=xy, table=replace(sample.table, crs=system))))
             else:
-                found = to_pattern(sample, own, crs, to_crs, drop)
-                area = shared.setdefault((id(own or sample.table.window), system := found.crs), found.window)
+                found = to_pattern(sample, None if own is sample.table.window else own, crs, to_crs, drop)
+                area = shared.setdefault((id(own), system := found.crs), found.window)
                 patterns[part.name] = PointPattern.unchecked(found.xy, area)
         except InputError as error:
             raise type(error)(f"Pattern {part.name!r}: {error}") from error
         to_crs = to_crs or system
-    patterns |= in_own_extents(loose) if loose else {}
+    return patterns, loose
+
+
+def _placed(
+    parts: list[Part], window: Any, window_by: Any, keys: list[str], *, whole: bool, **placing: Any
+) -> Patterns:
+    """The parts in their windows, which are given, their sources' own, or taken from the points."""
+    if is_estimated(window):
+        found = in_own_extents(_in_windows(parts, lambda name: None, **placing)[1], window, window_by)
+    else:
+        planar = systems.PLANAR if placing["crs"] is not None and systems.canonical(placing["crs"]) is None else None
+        given = window_finder(window, window_by, {part.name: part.labels for part in parts}, keys, planar, whole=whole)
+        own = {part.name: part.sample.table.window for part in parts}
+        found, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
+        found |= in_own_extents(loose, None, None) if loose else {}
     columns = {name: {part.name: part.labels.get(name, "") for part in parts} for name in parts[0].labels}
-    return Patterns({part.name: _ordered(patterns[part.name]) for part in parts}, columns)
+    for column, labels in columns.items():
+        warn_of_labels(column, labels)
+    return Patterns({part.name: _ordered(found[part.name]) for part in parts}, columns)
 
 
 def _ordered(pattern: PointPattern) -> PointPattern:
@@ -77,6 +97,30 @@ def _sources(source: Any, others: Sequence[Any]) -> Mapping[str | None, Any]:
 
 def _files_of(other: Any, source: Any) -> list[Any]:
     return list(named_files(other).values()) if is_folder(other) and other != source else [other]
+
+
+def _opened(
+    sources: Mapping[str | None, Any], wanted: Sequence[Any], *, may_be_empty: bool, **text: Any
+) -> dict[str | None, Table]:
+    """The sources' tables, less the files that have a header and no rows if that is allowed."""
+    tables = {}
+    for file, source in sources.items():
+        with suppress(*[NoRecordsError] * may_be_empty):
+            tables[file] = open_table(source, "Point", wanted, **text)
+    if not tables:
+        raise InputError(f"None of the {len(sources):,} files has any rows of data. Export them again.")
+    return tables
+
+
+def _with_empty_files(parts: list[Part], files: list[str], whole: bool) -> list[Part]:
+    """The parts, and one without points for each of these files. Its design can come only from a sheet."""
+    if not files:
+        return parts
+    said = "count as empty patterns" if whole else "are left out, since select asks for a column of theirs"
+    notify(InputWarning, f"Files that have no rows of data {said}: {list_rows(list(map(repr, files)))}.")
+    blank, nothing = dict.fromkeys(parts[0].labels, ""), parts[0].sample.take(slice(0))
+    empty = [Part(file, blank | {FILE: file}, nothing) for file in files if whole]
+    return sorted([*parts, *empty], key=lambda part: natural(part.name))
 
 
 def _split(
@@ -139,12 +183,14 @@ def read_patterns(
         For all patterns, anything that :func:`read_window` takes. For one each: a dict or a folder of such, or a
         polygon layer or table (of vertices, of xmin, xmax, ymin, ymax, or of width and height) that has some of
         the patterns' columns.
+        ``"tissue"`` and ``"convex"`` estimate one for each image, as in :func:`read_points`.
         The default is the source's own window or, with a warning, bounding rectangles.
     design : column, sample sheet, or a list of them, optional
         Further columns to keep, which have one value a pattern, such as the treatment and the animal. A sample
         sheet is a file or a data frame that has a column of ``by`` or the files' names; all its columns are kept.
     window_by : column or list of columns, optional
         What the windows' layer or table calls the first columns of ``by``, if it has other names for them.
+        With an estimated window, the columns that tell the images apart, if their names do not show it.
     select : dict, optional
         As in :func:`read_points`. A column that has one value a pattern chooses patterns. Any other chooses points
         within them, and a pattern with none of these stays, empty.
@@ -169,42 +215,28 @@ def read_patterns(
     """
     entries = list(design) if isinstance(design, list | tuple) else [] if design is None else [design]
     splitters, kept = as_columns("by", by), as_columns("design", [each for each in entries if not is_sheet(each)])
-    given_sheets, select = [each for each in entries if is_sheet(each)], as_selection(select)
-    sources = _sources(source, [window, *given_sheets])
+    sheet_sources, select = [each for each in entries if is_sheet(each)], as_selection(select)
+    sources = _sources(source, [window, *sheet_sources])
     if not splitters and None in sources:
         raise InputError("Name the column that tells the patterns apart with by= (--by), or give a folder of files.")
     text: dict[str, Any] = {"layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
     with collect(quiet=True) as found:
-        tables = {file: open_table(each, "Point", (x, y), **text) for file, each in sources.items()}
-        first = next(iter(tables.values()))
-        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
-        sheets, frames = [open_sheet(each, ()) for each in given_sheets], window_table(window)
+        tables = _opened(sources, (x, y), may_be_empty=not splitters, **text)
+        first, sheets = next(iter(tables.values())), [open_sheet(each) for each in sheet_sources]
         if window is None:
-            framed = (each for each, sheet in zip(given_sheets, sheets, strict=True) if side_columns(sheet.columns))
+            framed = (each for each, sheet in zip(sheet_sources, sheets, strict=True) if side_columns(sheet.columns))
             window = next(framed, None)
-        # A column that the points lack is looked for in the sheets, and then beside the windows.
-        in_sheets = [
-            str(c) for c in (*kept, *select) if not first.has(c) and (c in keys or any(s.has(c) for s in sheets))
-        ]
-        in_frames = [
-            str(c) for c in (*kept, *select) if not first.has(c) and c not in in_sheets and frames and frames.has(c)
-        ]
-        later = {column: select.pop(column) for column in (*in_sheets, *in_frames) if column in select}
-        own = [column for column in kept if column not in (*in_sheets, *in_frames)]
-        parts, whole = _split(tables, splitters, own, select, window is None, x=x, y=y, crs=crs, drop=drop_invalid)
-        if FILE in later:
-            parts, whole = chosen_parts(parts, {FILE: later.pop(FILE)}), False
-        for sheet in sheets:
-            parts = with_sheet(parts, sheet, keys)
-        if frames is not None and in_frames:
-            parts = with_sheet(parts, frames, keys, in_frames, window_by)
-        parts = with_spelling(chosen_parts(parts, later), [column for column in in_sheets if column in kept])
-        planar = systems.PLANAR if crs is not None and systems.canonical(crs) is None else None
-        designs = {part.name: part.labels for part in parts}
-        window_of = window_finder(window, window_by, designs, keys, planar, whole=whole and not later)
-        patterns = _placed(parts, window_of, crs, to_crs, drop_invalid)
-        for column, labels in patterns.columns.items():
-            warn_of_labels(column, labels)
+        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
+        study = Study(keys, sheets, window_table(window), window_by)
+        foreign = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
+        later = {column: select.pop(column) for column in foreign if column in select}
+        own = [column for column in kept if column not in foreign]
+        unbounded = needs_all_rows(first, window)
+        parts, whole = _split(tables, splitters, own, select, unbounded, x=x, y=y, crs=crs, drop=drop_invalid)
+        parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
+        parts = study.labelled(parts, [str(column) for column in kept if column in foreign], later)
+        placing = {"crs": crs, "to_crs": to_crs, "drop": drop_invalid}
+        patterns = _placed(parts, window, window_by, keys, whole=whole and not later, **placing)
     _repeat([finding.message for finding in found])
     return patterns
 

@@ -13,10 +13,11 @@ from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import discard
+from pyspatavg.io.shapes.estimated import estimated_window, is_estimated
 from pyspatavg.io.shapes.placement import to_plane
 from pyspatavg.io.shapes.samples import Sample, names_images, read_sample, warn_of_overlay, without_other_places
 from pyspatavg.io.tables.selection import as_selection, chosen_rows, selected
-from pyspatavg.io.tables.table import Column
+from pyspatavg.io.tables.table import Column, Table
 from pyspatavg.limits import MAX_POINTS, check_limit
 
 
@@ -32,17 +33,25 @@ def _bounding_window(name: str, xy: FloatArray, crs: str | None) -> Window:
     notify(
         InputWarning,
         f"No window was given, so it is the points' bounding rectangle, {_span(xy)}. Every estimate depends "
-        "on the window, and empty land inside it looks like clustering: give the true one with window= (--window).",
+        "on the window, and empty land inside it looks like clustering: give the true one with window= (--window), "
+        "or estimate it with window='tissue' or 'convex'.",
     )
     return Window((low[0], high[0], low[1], high[1]), crs)
 
 
+def needs_all_rows(table: Table, window: Any) -> bool:
+    """Whether the window is to come from the points, and so from those that are not selected too."""
+    return is_estimated(window) or (window is None and table.window is None)
+
+
 def to_pattern(sample: Sample, window: Any, crs: Any = None, to_crs: Any = None, drop: bool = False) -> PointPattern:
     """The pattern of a sample's chosen records. The options are those of ``read_points``."""
-    if sample.chosen.any() and not (window is None and sample.table.window is None):
+    if sample.chosen.any() and not needs_all_rows(sample.table, window):
         sample = sample.take(sample.chosen)
     check_limit("points", len(sample.xy), MAX_POINTS, "Split the window.")
-    xy, area, system = to_plane(sample.table, sample.xy, window, crs, to_crs)
+    xy, area, system = to_plane(sample.table, sample.xy, None if is_estimated(window) else window, crs, to_crs)
+    if is_estimated(window):
+        return PointPattern(xy[sample.chosen], estimated_window(window, xy, system))
     if area is None:
         return PointPattern(xy[sample.chosen], _bounding_window(sample.table.name, xy, system))
     if not (inside := area.contains(xy)).all():
@@ -74,7 +83,9 @@ def read_points(
     source : file name, (n, 2) array, DataFrame, GeoDataFrame or PointPattern
         A file may be a text table, Excel, Parquet, GeoJSON, GeoPackage, a shapefile, KML, GPX, or R's .rds or .rda.
         Polygons give their centroids, and columns of bounding boxes their centres.
-    window : anything that :func:`read_window` takes, optional
+    window : anything that :func:`read_window` takes, "tissue" or "convex", optional
+        ``"tissue"`` is the region that the points fill, holes and all, and ``"tissue:50"`` has no hole narrower than
+        50. ``"convex"`` is their convex hull, enlarged for its bias. Both come from all rows, selected or not.
         A window with no coordinate system is in that of the source. The default is the source's own window or,
         with a warning, the bounding rectangle of the points, selected or not.
     x, y : str or int, optional
@@ -105,8 +116,7 @@ def read_points(
     2
     """
     table = open_table(source, "Point", (x, y), layer=layer, separator=separator, decimal=decimal, encoding=encoding)
-    # The other kinds of point are needed only to show where the window is.
-    unbounded = window is None and table.window is None
+    unbounded = needs_all_rows(table, window)
     kinds = {
         column: wanted for column, wanted in as_selection(select).items() if unbounded and not names_images(column)
     }

@@ -11,7 +11,7 @@ from pyspatavg.errors import InputError
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.folders import FILE, stem_of
 from pyspatavg.io.shapes.frames import frame_columns
-from pyspatavg.io.shapes.splitting import Labels, Rows, as_columns, constant_labels, refuse_unlabelled, split_rows
+from pyspatavg.io.shapes.splitting import Key, Labels, Rows, as_columns, constant_labels, refuse_unlabelled, split_rows
 from pyspatavg.io.tables.column_names import find_columns, simplify
 from pyspatavg.io.tables.table import Column, Table
 
@@ -25,11 +25,11 @@ def is_sheet(given: Any) -> bool:
     return isinstance(given, os.PathLike | Mapping) or hasattr(given, "columns")
 
 
-def open_sheet(source: Any, headings: Sequence[Column]) -> Table:
+def open_sheet(source: Any) -> Table:
     """The sheet as a table. A data frame may have the patterns' labels as its index."""
     if any(getattr(getattr(source, "index", None), "names", ())):
         source = source.reset_index(allow_duplicates=True)
-    return open_table(source, "Polygon", headings)
+    return open_table(source, "Polygon")
 
 
 class Keyed(NamedTuple):
@@ -107,6 +107,6 @@ def sheet_labels(
     if wanted is None:
         spent = {table.place(column) for column in keyed.columns} | set(frame_columns(table.columns))
         wanted = [name for place, name in enumerate(table.columns) if name and place not in spent]
-    groups = {(key,): keyed.rows[key] for key in keyed.keys.values()}
+    groups: dict[Key, Rows] = {(key,): keyed.rows[key] for key in keyed.keys.values()}
     found = {name: constant_labels(table, name, groups, "Give each pattern one row.") for name in wanted}
     return {pattern: {name: each[key,] for name, each in found.items()} for pattern, key in keyed.keys.items()}

@@ -1,19 +1,35 @@
 """Windows for patterns that were given none, from all the points that were observed together with each."""
 
+from typing import Any
+
 import numpy as np
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
+from pyspatavg.io.shapes.estimated import estimated_window
 from pyspatavg.io.shapes.folders import FILE
 from pyspatavg.io.shapes.parts import Part
 from pyspatavg.io.shapes.samples import names_images
+from pyspatavg.io.shapes.splitting import as_columns
 
 
-def _frames(parts: list[Part]) -> list[list[Part]]:
+def _image_columns(parts: list[Part], window_by: Any) -> list[str]:
+    """The design columns that say which patterns were observed together."""
+    known = list(parts[0].labels)
+    if window_by is None:
+        return [name for name in known if name == FILE or names_images(name)]
+    if absent := [column for column in as_columns("window_by", window_by) if column not in known]:
+        raise InputError(f"With an estimated window, window_by names columns of by or design; got {absent[0]!r}.")
+    return [str(column) for column in as_columns("window_by", window_by)]
+
+
+def _frames(parts: list[Part], images: list[str]) -> list[list[Part]]:
     """The patterns that seem to have been observed together: those of one image, or all if they overlap."""
-    if images := [name for name in parts[0].labels if name == FILE or names_images(name)]:
+    if images:
         frames: dict[tuple[str, ...], list[Part]] = {}
         for part in parts:
             frames.setdefault(tuple(part.labels[name] for name in images), []).append(part)
@@ -24,20 +40,37 @@ def _frames(parts: list[Part]) -> list[list[Part]]:
     return [parts] if 2 * covered > whole else [[part] for part in parts]
 
 
-def in_own_extents(parts: list[Part]) -> dict[str, PointPattern]:
-    """Projected points that have no window, in the bounding rectangles of their frames."""
-    frames = _frames(parts)
+def _window(frame: list[Part], estimate: str | None, everything: FloatArray) -> Window:
+    xy, crs = np.vstack([part.sample.xy for part in frame]), frame[0].sample.table.crs
+    if estimate is None:
+        # A point or two span no area. They are too few for any procedure, which will say so.
+        return Window((systems.extent(xy) if np.ptp(xy, axis=0).all() else everything).T.ravel(), crs)
+    try:
+        return estimated_window(estimate, xy, crs)
+    except InputError as error:
+        raise InputError(f"Pattern {frame[0].name!r}: {error}") from error
+
+
+def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> dict[str, PointPattern]:
+    """Projected points that have no window, in the ``estimate`` of that name or else in bounding rectangles."""
+    frames = _frames(parts, images := _image_columns(parts, window_by))
     patterns: dict[str, PointPattern] = {}
     everything = systems.extent(np.vstack([part.sample.xy for part in parts]))
     for frame in frames:
-        box = systems.extent(np.vstack([part.sample.xy for part in frame]))
-        # A point or two span no area. They are too few for any procedure, which will say so.
-        window = Window((box if np.ptp(box, axis=0).all() else everything).T.ravel(), frame[0].sample.table.crs)
+        window = _window(frame, estimate, everything)
         patterns |= {name: PointPattern.unchecked(sample.xy[sample.chosen], window) for name, _, sample in frame}
-    whose = "each pattern's" if len(frames) == len(parts) else "all" if len(frames) == 1 else "each image's"
-    notify(
-        InputWarning,
-        f"No window was given, so it is the bounding rectangle of {whose} points. Every estimate depends on the "
-        "window, and empty land inside it looks like clustering: give the true ones with window= (--window).",
-    )
+    if estimate is None:
+        whose = "each pattern's" if len(frames) == len(parts) else "all" if len(frames) == 1 else "each image's"
+        notify(
+            InputWarning,
+            f"No window was given, so it is the bounding rectangle of {whose} points. Every estimate depends on the "
+            "window, and empty land inside it looks like clustering: give the true ones with window= (--window), or "
+            "estimate them with window='tissue' or 'convex'.",
+        )
+    elif not images and len(frames) < len(parts):
+        notify(
+            InputWarning,
+            f"The {len(parts):,} patterns overlap, so they share one window, estimated from all their points. If they "
+            "come from different images, name the column that says which with window_by= (--window-by).",
+        )
     return patterns

@@ -21,6 +21,7 @@ from pyspatavg.io.images.rasters import RASTER_KINDS, unprojected_image
 from pyspatavg.io.r_files import read_r_window
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import find_xy, parts_of, read_columns, with_geometry
+from pyspatavg.io.shapes.estimated import is_estimated
 from pyspatavg.io.shapes.frames import frame_columns, frame_of
 from pyspatavg.io.sources import file_kind, is_path, local_file, read_text
 from pyspatavg.io.tables.column_names import EXACT, coordinate_pairs, find_columns
@@ -128,6 +129,10 @@ def _from_file(path: Path, x: Column | None, y: Column | None, **reading: Any) -
 
 
 def _find(source: Any, x: Column | None, y: Column | None, **reading: Any) -> _Found:
+    if is_estimated(source):
+        raise InputError(
+            f"The window {source!r} is estimated from a point pattern: give it to read_points. Here, give a shape."
+        )
     if isinstance(source, str) and not os.path.isfile(source) and (described := _from_text(source, "the window")):
         return described
     if is_path(source):

@@ -14,7 +14,7 @@ from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.tables.column_names import GUESS, coordinate_pairs, geometry_column, simplify
 from pyspatavg.io.tables.numbers import count_numbers, is_missing, is_number
-from pyspatavg.io.tables.table import Table
+from pyspatavg.io.tables.table import NoRecordsError, Table
 
 Row = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
@@ -213,7 +213,9 @@ class Layout:
     def table(self, read: Any, rows: Any, **fields: Any) -> Table:
         """The table of the records at the lines ``rows``, less totals at its end. Says what is left out."""
         if not len(rows):
-            raise InputError(f"{self.name} has no rows of data. Export it again.")
+            # With no rows to judge the separator by, a header may not have been split.
+            is_table = self.named or len(re.split(r"[,;|]", " ".join(map(str, self.header)))) > 1
+            raise (NoRecordsError if is_table else InputError)(f"{self.name} has no rows of data. Export it again.")
         table = Table(self.name, self.columns, read, np.asarray(rows), self.row_word, **fields)
         if self.commented:
             lines = list_rows(sorted(self.commented))

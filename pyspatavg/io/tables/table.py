@@ -29,6 +29,10 @@ Column = str | int
 Reader = Callable[[Sequence[int], NDArray[np.intp]], list[NDArray[Any]]]
 
 
+class NoRecordsError(InputError):
+    """A source that has no rows of data. Among the files of a study, it is an empty pattern."""
+
+
 def check_rows(name: str, count: int) -> None:
     """Refuse a source with more records than a pattern may have points."""
     check_limit(f"rows in {name}", count, MAX_POINTS, "Split it, or keep only the rows that you need.")

@@ -198,3 +198,12 @@ def test_ranges_over_what_is_no_number():
 def test_selections_on_the_command_line():
     given = ("dbh>=10", "dbh < 20", "sp=oak", "sp=ash", "size=>10", "h=1..2")
     assert split_selection(None, None, given) == {"dbh": ">=10 < 20", "sp": ["oak", "ash"], "size": ">10", "h": "1..2"}
+
+
+def test_a_file_with_only_its_header_is_an_empty_pattern(folder):
+    (folder / "img 1.csv").write_text("type,x,y\n")
+    with pytest.warns(psa.InputWarning, match="count as empty patterns: 'img 1'"):
+        patterns = psa.read_patterns(folder, window=FRAME, design=SHEET, select={"type": "beta"})
+    assert sizes(patterns) == BETA | {"img 1": (0, FRAME)} and list(patterns.design["group"]) == ["ctl", "ko", "ko"]
+    with pytest.raises(psa.InputError, match="'img 1': Its file has no points to take a window from"):
+        psa.read_patterns(folder)
