@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyspatavg.data.arrays import list_rows
-from pyspatavg.data.patterns import Columns, name_of, natural
+from pyspatavg.data.patterns import Columns, name_of, natural, without_slips
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 
@@ -15,16 +15,16 @@ def _is_blank(label: Any) -> bool:
 
 
 def warn_of_labels(column: str, labels: Mapping[str, str]) -> None:
-    """Warn of the labels, given by pattern, that differ only in case, and so are probably meant to be one."""
+    """Warn of the patterns' labels that differ only in case or the like, and so are probably meant to be one."""
     spellings: dict[str, list[str]] = {}
     for label in sorted(set(labels.values())):
-        spellings.setdefault(label.casefold(), []).append(label)
+        spellings.setdefault(without_slips(label), []).append(label)
     for alike in spellings.values():
         if len(alike) > 1:
             notify(
                 InputWarning,
-                f"{column!r} holds {' and '.join(map(repr, alike))}, which differ only in case and are kept apart. "
-                "If they are the same, spell them alike.",
+                f"{column!r} holds {' and '.join(map(repr, alike))}, which differ only in case or the like and are "
+                "kept apart. If they are the same, spell them alike.",
             )
 
 

@@ -1,6 +1,7 @@
 """Named point patterns, with what is known of each."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,11 @@ def name_of(key: Any) -> str:
     if isinstance(key, tuple):
         return "/".join(map(name_of, key))
     return str(int(key) if isinstance(key, float) and key.is_integer() else key)
+
+
+def without_slips(label: str) -> str:
+    """A label without what a typist varies by accident: its case, the width of its letters and a last full stop."""
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 
 
 def natural(name: str) -> tuple[list[Any], str]:

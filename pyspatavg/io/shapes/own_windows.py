@@ -1,7 +1,8 @@
 """The windows of many patterns: one for all, or one each."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from pyspatavg.data.arrays import list_rows
@@ -12,6 +13,7 @@ from pyspatavg.errors import InputError
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.folders import is_folder, named_files, pair_names
 from pyspatavg.io.shapes.frames import frame_columns
+from pyspatavg.io.shapes.parts import Study
 from pyspatavg.io.shapes.sheets import match
 from pyspatavg.io.shapes.splitting import Labels
 from pyspatavg.io.shapes.windows import unprojected_window
@@ -22,8 +24,8 @@ from pyspatavg.io.tables.table import Table
 _TABLES = ("text", "json", "vector", "zip", "xls", "parquet", "markup")
 
 
-def window_table(source: Any) -> Table | None:
-    """The source of the windows as a table, if it is of a kind that has columns."""
+def window_table(source: Any, decimal: str | None) -> Table | None:
+    """The source of the windows as a table, if it has columns. ``decimal`` settles numbers that it leaves in doubt."""
     if is_path(source):
         if not os.path.isfile(os.path.expanduser(source)) or file_kind(local_file(source)) not in _TABLES:
             return None
@@ -37,8 +39,14 @@ def window_table(source: Any) -> Table | None:
     sides = frame_columns(table.columns)
     if sides and len(table) > 1 and all(_is_unit(cell) for (cell,) in table.take(slice(1)).cells(sides)):
         notify(InputWarning, f"The header is taken to go on in {table.where(0)}.")
-        return table.take(slice(1, None))
-    return table
+        table = table.take(slice(1, None))
+    try:
+        # Each frame is read from its own row, which by itself may not show the mark.
+        return replace(table, decimal=table.decimal_mark(sides)) if sides else table
+    except InputError:
+        if decimal is None:
+            raise
+        return replace(table, decimal=decimal)
 
 
 def _is_unit(cell: Any) -> bool:
@@ -59,7 +67,7 @@ def _by_name(source: Any, designs: Mapping[str, Labels]) -> tuple[Mapping[str, A
 
 
 def window_finder(
-    source: Any, window_by: Any, designs: Mapping[str, Labels], by: Sequence[str], crs: Any, *, whole: bool
+    source: Any, study: Study, designs: Mapping[str, Labels], crs: Any, *, whole: bool
 ) -> Callable[[str], Window | None]:
     """From a pattern's name to its window, not yet projected. Patterns that share a window get the same object.
 
@@ -68,8 +76,8 @@ def window_finder(
     sources: Mapping[str, Any] = {}
     if is_folder(source) or (isinstance(source, Mapping) and not isinstance(source.get("type"), str)):
         sources, owner = _by_name(source, designs)
-    elif (table := window_table(source)) is not None:
-        if (keyed := match(table, designs, by, window_by)) is not None:
+    elif (table := study.frames) is not None:
+        if (keyed := match(table, designs, study.keys, study.window_by)) is not None:
             sources, owner = {key: table.take(rows) for key, rows in keyed.rows.items()}, keyed.keys
         elif table.geometry is not None and len(table) > 1 and table.columns:
             notify(
@@ -77,7 +85,7 @@ def window_finder(
                 f"The {len(table):,} shapes of {table.name} are united into one window for all patterns. If each has "
                 "its own, name the column that says whose it is with window_by= (--window-by).",
             )
-    elif window_by is not None:
+    elif study.window_by is not None:
         raise InputError("window_by (--window-by) needs a window that is a polygon layer or a table. Give one.")
     if not sources:
         shared = None if source is None else unprojected_window(source, crs=crs)

@@ -63,15 +63,13 @@ def _in_windows(
     return patterns, loose
 
 
-def _placed(
-    parts: list[Part], window: Any, window_by: Any, keys: list[str], *, whole: bool, **placing: Any
-) -> Patterns:
+def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **placing: Any) -> Patterns:
     """The parts in their windows, which are given, their sources' own, or taken from the points."""
     if is_estimated(window):
-        found = in_own_extents(_in_windows(parts, lambda name: None, **placing)[1], window, window_by)
+        found = in_own_extents(_in_windows(parts, lambda name: None, **placing)[1], window, study.window_by)
     else:
         planar = systems.PLANAR if placing["crs"] is not None and systems.canonical(placing["crs"]) is None else None
-        given = window_finder(window, window_by, {part.name: part.labels for part in parts}, keys, planar, whole=whole)
+        given = window_finder(window, study, {part.name: part.labels for part in parts}, planar, whole=whole)
         own = {part.name: part.sample.table.window for part in parts}
         found, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
         found |= in_own_extents(loose, None, None) if loose else {}
@@ -222,12 +220,13 @@ def read_patterns(
     text: dict[str, Any] = {"layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
     with collect(quiet=True) as found:
         tables = _opened(sources, (x, y), may_be_empty=not splitters, **text)
-        first, sheets = next(iter(tables.values())), [open_sheet(each) for each in sheet_sources]
+        first = next(iter(tables.values()))
+        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
+        sheets = [open_sheet(each, [*keys, *kept]) for each in sheet_sources]
         if window is None:
             framed = (each for each, sheet in zip(sheet_sources, sheets, strict=True) if side_columns(sheet.columns))
             window = next(framed, None)
-        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
-        study = Study(keys, sheets, window_table(window), window_by)
+        study = Study(keys, sheets, window_table(window, decimal), window_by)
         foreign = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
         later = {column: select.pop(column) for column in foreign if column in select}
         own = [column for column in kept if column not in foreign]
@@ -236,7 +235,7 @@ def read_patterns(
         parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
         parts = study.labelled(parts, [str(column) for column in kept if column in foreign], later)
         placing = {"crs": crs, "to_crs": to_crs, "drop": drop_invalid}
-        patterns = _placed(parts, window, window_by, keys, whole=whole and not later, **placing)
+        patterns = _placed(parts, window, study, whole=whole and not later, **placing)
     _repeat([finding.message for finding in found])
     return patterns
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.patterns import name_of
+from pyspatavg.diagnostics import collect
 from pyspatavg.errors import InputError
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.folders import FILE, stem_of
@@ -25,11 +26,15 @@ def is_sheet(given: Any) -> bool:
     return isinstance(given, os.PathLike | Mapping) or hasattr(given, "columns")
 
 
-def open_sheet(source: Any) -> Table:
-    """The sheet as a table. A data frame may have the patterns' labels as its index."""
+def open_sheet(source: Any, names: Sequence[Column]) -> Table:
+    """The sheet as a table, whose header is known by one of these ``names``. A data frame's index may be a column."""
     if any(getattr(getattr(source, "index", None), "names", ())):
         source = source.reset_index(allow_duplicates=True)
-    return open_table(source, "Polygon")
+    for name in dict.fromkeys(map(str, (*names, "image", "sample"))):
+        with collect(quiet=True):
+            if find_columns(open_table(source, "Polygon", [name]).columns, simplify(name)):
+                break
+    return open_table(source, "Polygon", [name])
 
 
 class Keyed(NamedTuple):

@@ -30,10 +30,10 @@ from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_row
 _HEAD_BLOCKS = 2
 _SMALL_PIECE = 1 << 14
 _LONGEST_CELL = 2**31 - 1
-_CELL = r"[-+]?[.\d]+[ \t]+"
+_CELL, _FLAG, _END = r"[-+]?\d[-+.,\deE]*[ \t]+", r"[01](?:[.,]0+)?", r"[ \t]*\n"
 # Programita's first line is the window's sides and the number of points. The others have x, y and two indicators.
 _PROGRAMITA = re.compile(
-    rf" *(?P<sides>(?:{_CELL}){{4}})(?P<count>\d+)[ \t]*\n *(?:{_CELL}){{2}}[01][ \t]+[01][ \t]*\n"
+    rf" *(?P<sides>(?:{_CELL}){{4}})(?P<count>\d+){_END} *(?:{_CELL}){{2}}{_FLAG}[ \t]+{_FLAG}{_END}"
 )
 
 
@@ -246,5 +246,5 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
             f"{table.name} has Programita's layout. Its first line announces {programita['count']} points, and "
             f"{len(table):,} follow. Correct that number."
         )
-    window = Window(programita["sides"].split())
+    window = Window(programita["sides"].replace(",", ".").split())
     return replace(table, columns=("x", "y", "pattern1", "pattern2"), window=window)

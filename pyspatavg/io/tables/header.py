@@ -105,7 +105,11 @@ def _other_header(rows: list[Row], width: int) -> tuple[list[Any], int]:
             if len(above) < max(width - 1, min(width, 2)):
                 return [], number
             return ([], rows[place - 1][0]) if count_numbers(above) else (above, number)
-    return (rows[0][1], rows[0][0] + 1) if rows else ([], 0)
+    # In a table of words alone, the header is the first row that is as wide as most and names each column.
+    usual = _usual_width(cells for _, cells in rows)
+    full = (row for row in rows if len(row[1]) >= usual and all(str(cell).strip() for cell in row[1][1:]))
+    number, cells = next(full, rows[0] if rows else (-1, []))
+    return cells, number + 1
 
 
 def _with_row_above(columns: list[str], above: list[Any]) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import list_rows
+from pyspatavg.data.patterns import without_slips
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.tables.numbers import is_missing, parse_numbers
@@ -55,9 +56,9 @@ def limits_of(value: Any) -> Limits | None:
 
 def _loosely(label: str) -> Any:
     try:
-        return label.casefold() if np.isnan(number := float(label)) else number
+        return without_slips(label) if np.isnan(number := float(label)) else number
     except ValueError:
-        return label.casefold()
+        return without_slips(label)
 
 
 def _labels_like(name: str, column: Column, value: str, present: list[str]) -> list[str]:

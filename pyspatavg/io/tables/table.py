@@ -171,13 +171,17 @@ class Table:
         if self.read_floats is not None and len(self) > _HEAD:
             # The head gives the decimal mark. If it cannot, or later cells contradict it, all of them are weighed.
             with suppress(InputError):
-                mark = self.take(slice(_HEAD))._parse(places)[1]
+                mark = self.take(slice(_HEAD)).decimal_mark(places)
                 values = self.read_floats(places, self._index(), mark)
                 rest = np.union1d(np.arange(_HEAD), np.flatnonzero(np.isinf(values)) // len(places))
                 values[rest], found = self.take(rest)._parse(places)
                 if found == mark and not (self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD])):
                     return values
         return self._parse(places)[0]
+
+    def decimal_mark(self, places: Sequence[int]) -> str:
+        """The mark under which these columns make sense."""
+        return self._parse(places)[1]
 
     def _parse(self, places: Sequence[int]) -> tuple[FloatArray, str]:
         return parse_numbers(self.cells(places), self.decimal, self.semicolons, self.where)

@@ -207,3 +207,24 @@ def test_a_file_with_only_its_header_is_an_empty_pattern(folder):
     assert sizes(patterns) == BETA | {"img 1": (0, FRAME)} and list(patterns.design["group"]) == ["ctl", "ko", "ko"]
     with pytest.raises(psa.InputError, match="'img 1': Its file has no points to take a window from"):
         psa.read_patterns(folder)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Samples of May\n\nname,group\nimg 1,ctl\nimg 2,ko\nimg 10,ko\n",
+        "Files,,Design\nname,animal,group\nimg 1,a,ctl\nimg 2,b,ko\nimg 10,c,ko\n",
+        "image,group,age\nimg 1,ctl,NA\nimg 2,ko,12\nimg 10,ko,7\n",
+    ],
+)
+def test_the_header_of_a_sheet_with_few_numbers(folder, text, tmp_path):
+    (tmp_path / "sheet.csv").write_text(text)
+    design = psa.read_patterns(folder, window=FRAME, design=tmp_path / "sheet.csv").design
+    assert list(design["group"]) == ["ctl", "ko", "ko"]
+
+
+def test_the_decimal_mark_of_frames_is_that_of_their_whole_table(cells, tmp_path):
+    (path := tmp_path / "frames.csv").write_text("image;width;height\nimg 1;1.200;400\nimg 2;500;400\nimg 10;500;400\n")
+    with pytest.raises(psa.InputError, match="decimal="):
+        psa.read_patterns(cells, "image", path)
+    assert psa.read_patterns(cells, "image", path, decimal=",")["img 1"].window.size == (1200, 400)
