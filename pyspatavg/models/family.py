@@ -13,8 +13,8 @@ from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.definition import Definition
 from pyspatavg.models.families import definitions
-from pyspatavg.trend.formula import Formula, Term
 from pyspatavg.trend.predictor import Trend, make_trend
+from pyspatavg.trend.terms import Formula, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class Family:
     quadrature : "kppm", "pixels" or "auto"
         Whether the trend is integrated on ``kppm``'s points, or on the covariates' own pixels. A procedure settles
         "auto" by the data; to an engine it is "kppm".
+    knots : dict
+        For each ``bs()`` and ``poly()`` of the trend, its range in the window and any knots between.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Family:
     shape: float | None = None
     origin: tuple[float, float] = (0.0, 0.0)
     quadrature: str = "kppm"
+    knots: dict[str, tuple[float, ...]] = field(default_factory=dict)
 
     @cached_property
     def definition(self) -> Definition:
@@ -66,7 +69,7 @@ class Family:
     @cached_property
     def predictor(self) -> Trend:
         """The trend, apart from the interaction."""
-        return Trend(self.trend, self.covariates, self.origin)
+        return Trend(self.trend, self.covariates, self.origin, self.knots)
 
     @property
     def formula(self) -> Formula:
@@ -139,7 +142,9 @@ def make_family(
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
     shape = _checked_shape(Family(kind, name).definition, shape)
     checked = make_trend(window, trend, covariates)
-    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin, "auto" if refine else "kppm")
+    # Curves and arithmetic do not cross over to R, so they always have the fit that the engines share.
+    quadrature = "pixels" if checked.formula.computes else "auto" if refine else "kppm"
+    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin, quadrature, checked.knots)
 
 
 def _checked_shape(definition: Definition, shape: float | None) -> float | None:

@@ -61,6 +61,32 @@ class TrendInference:
             )
         return estimate.nearby.effects(level)
 
+    def effect_curve(self, variable: str, level: float = 0.95) -> "pd.DataFrame":
+        """How the log intensity changes along one variable, by all the terms that it is in.
+
+        Parameters
+        ----------
+        variable : str
+            A covariate that holds numbers, or "x" or "y". If its effect is curved, ``plot("elev curve")`` draws it.
+        level : float
+            The confidence level of the pointwise band.
+
+        Returns
+        -------
+        DataFrame
+            value × estimate, std_error, lower, upper, over the variable's range in the window. The curve's mean over
+            the window is 0, and other variables in the same terms are averaged over it.
+
+        Examples
+        --------
+        >>> import pyspatavg as psa
+        >>> model = psa.cluster_model(kappa=200, sigma2=0.001, mu=5, trend="~ I((x - 0.3)^2)", slopes=[-8])
+        >>> fit = psa.fit_cluster(model.simulate(rng=1, engine="native")[0], trend="~ poly(x, 2)", engine="native")
+        >>> print(f"{fit.effect_curve('x')['estimate'].idxmax():.1f}")
+        0.3
+        """
+        return self.trend_estimate.effect_curve(variable, level)
+
     def covariance(self) -> "pd.DataFrame":
         """The covariance matrix of the estimates of :meth:`effects`.
 

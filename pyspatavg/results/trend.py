@@ -16,10 +16,11 @@ from pyspatavg.engines.choice import ENGINES, get_engine
 from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
+from pyspatavg.results.effect_curve import effect_curve
 from pyspatavg.trend.average import CoefficientEstimate, CoefficientEvidence
-from pyspatavg.trend.formula import term_label
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice, root_on_quadrature
+from pyspatavg.trend.terms import term_label
 
 if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction
@@ -167,6 +168,20 @@ class TrendEstimate:
         ends = {"lower": self.beta - reach, "upper": self.beta + reach}
         return pd.DataFrame({"estimate": self.beta, "std_error": error, **ends, "p_value": p_value}, self._terms)
 
+    def effect_curve(self, variable: str, level: float) -> pd.DataFrame:
+        """How the log intensity changes along one variable.
+
+        Parameters
+        ----------
+        variable, level
+            As in :meth:`Fit.effect_curve`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return effect_curve(self, variable, level)
+
     def covariance(self) -> pd.DataFrame:
         """The coefficients' covariance matrix.
 
@@ -276,7 +291,7 @@ def _groups(family: Family) -> dict[str, list[int]]:
     groups = {term: [numbers[column] for column in columns] for term, columns in family.columns.items()}
     named = {term_label(term): columns for term, columns in groups.items()}
     for variable in family.formula.variables:
-        within = [term for term in groups if any(factor.variable == variable for factor in term)]
+        within = [term for term in groups if any(variable in factor.variables for factor in term)]
         if len(within) > 1:
             named[f"all with {variable}"] = [number for term in within for number in groups[term]]
     return named

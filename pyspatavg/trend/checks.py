@@ -47,6 +47,13 @@ def check_points(pattern: PointPattern, trend: Trend) -> None:
                 f"The offset {name!r} is 0 at the points in rows {list_rows(rows)} (counted from 0), so no point can "
                 "lie there. Correct it, add a small amount to it, or remove these points."
             )
+    if trend.formula.computes:
+        design, offset = trend.evaluate(pattern.xy)
+        if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
+            raise InputError(
+                f"The trend {trend.text!r} has no finite value at the points in rows {list_rows(rows)} (counted from "
+                "0). Change its terms, or remove these points."
+            )
 
 
 def _check_levels(pattern: PointPattern, trend: Trend) -> None:
@@ -62,7 +69,7 @@ def _check_levels(pattern: PointPattern, trend: Trend) -> None:
 @lru_cache(maxsize=4)
 def _can_be_empty(trend: Trend) -> bool:
     """Whether a term has a covariate with few values, or with one value on much of the map, as categories have."""
-    names = {factor.variable for term in trend.terms for factor in term} & trend.covariates.keys()
+    names = {name for term in trend.terms for factor in term for name in factor.variables} & trend.covariates.keys()
     counts = (
         np.unique(values[~np.isnan(values)], return_counts=True)[1]
         for values in (trend.covariates[name].values for name in names)

@@ -1,6 +1,6 @@
 """Checking a trend's covariates, and reading them at locations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from pyspatavg.data.categories import MOST_LEVELS, Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError
-from pyspatavg.trend.formula import Formula
+from pyspatavg.trend.expression import computed
+from pyspatavg.trend.terms import Factor, Formula
 
 # The shares of the window that may have no value, and that may have none of their own.
 _MOST_MISSING, _MOST_LENT = 0.05, 0.25
@@ -101,6 +102,9 @@ def checked_values(formula: Formula, images: Mapping[str, Image], window: Window
     checked = dict(images)
     in_terms = [(factor, False) for term in formula.terms for factor in term]
     for factor, is_offset in in_terms + [(factor, True) for factor in formula.offsets]:
+        if factor.expression:
+            _check_expression(factor, checked, window, is_offset)
+            continue
         name, image = factor.variable, checked.get(factor.variable)
         if isinstance(image, Categories) and (is_offset or factor.log or factor.power > 1):
             use = f"offset({factor})" if is_offset else factor
@@ -110,6 +114,31 @@ def checked_values(formula: Formula, images: Mapping[str, Image], window: Window
         elif factor.log and _lacks_logarithm(lowest := window.bounds[0 if name == "x" else 2], is_offset):
             raise InputError(f"log({name}) needs positive values, and the lowest is {lowest:g}.")
     return checked
+
+
+def _check_expression(factor: Factor, images: Mapping[str, Image], window: Window, is_offset: bool) -> None:
+    used = {name: images[name] for name in factor.variables if name in images}
+    for name in (name for name, image in used.items() if isinstance(image, Categories)):
+        raise InputError(f"Covariate {name!r} holds categories, so {factor} has no meaning. Write {name} alone.")
+    places = places_in(window, used.values())
+    variables = read_all(used, places) | {"x": places[:, 0], "y": places[:, 1]}
+    values = computed(factor.expression, variables)
+    allowed = np.isfinite(values) | np.isnan(sum(variables.values())) | (is_offset & (values == -np.inf))
+    if not allowed.all():
+        where = ", ".join(f"{name} is {variables[name][allowed.argmin()]:g}" for name in factor.variables)
+        raise InputError(f"{factor} has no finite value in a part of the window, as where {where}. Change the term.")
+
+
+def places_in(window: Window, images: Iterable[Image]) -> FloatArray:
+    """Places spread evenly over the window: the centres of the finest image's pixels, unless those are few."""
+    probes = _probes(window)
+    if (finest := min(images, key=lambda image: image.pixel_area, default=None)) is None:
+        return probes
+    xmin, xmax, ymin, ymax = window.bounds
+    x, y = finest.x[(finest.x > xmin) & (finest.x < xmax)], finest.y[(finest.y > ymin) & (finest.y < ymax)]
+    centres = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    centres = centres[window.contains(centres)]
+    return centres if len(centres) >= len(probes) else np.vstack([centres, probes])
 
 
 def _lacks_logarithm(values: Any, is_offset: bool) -> Any:

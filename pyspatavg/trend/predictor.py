@@ -10,13 +10,16 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
-from pyspatavg.trend.covariates import checked_covariates, read_all
-from pyspatavg.trend.formula import Factor, Formula, Term, columns_of, parse_trend, survives_shift, term_label
+from pyspatavg.trend.covariates import checked_covariates, places_in, read_all
+from pyspatavg.trend.curves import Knots, curve_columns, knots_of
+from pyspatavg.trend.expression import computed
+from pyspatavg.trend.formula import parse_trend
+from pyspatavg.trend.terms import Factor, Formula, Term, columns_of, survives_shift, term_label
 
 
 @dataclass(frozen=True)
 class Trend:
-    """The formula ``text``, the images that it names, and the ``origin`` from which it measures x and y.
+    """The formula ``text``, the images that it names, the ``origin`` of its x and y, and its curves' ``knots``.
 
     Trends on the very same images are equal, so the models that share one also share what is cached for it.
     """
@@ -24,6 +27,7 @@ class Trend:
     text: str = "~1"
     covariates: dict[str, Image] = field(default_factory=dict)
     origin: tuple[float, float] = (0.0, 0.0)
+    knots: dict[str, Knots] = field(default_factory=dict)
 
     def __hash__(self) -> int:
         return hash((self.text, self.origin, *self.covariates.values()))
@@ -75,18 +79,33 @@ class Trend:
         They are NaN where a covariate has no value, though with ``near`` a neighbouring pixel can lend one. The
         offset is -inf where it rules out points.
         """
+        return self.design_of(self.variables_at(xy, near=near))
+
+    def variables_at(self, xy: FloatArray, *, near: bool = True) -> dict[str, FloatArray]:
+        """The covariates and the coordinates at ``(n, 2)`` locations."""
         images = self.covariates
         variables = read_all(images, xy) if near else {name: image.at(xy) for name, image in images.items()}
-        variables.update(x=xy[:, 0] - self.origin[0], y=xy[:, 1] - self.origin[1])
+        return variables | {"x": xy[:, 0] - self.origin[0], "y": xy[:, 1] - self.origin[1]}
+
+    def design_of(self, variables: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
+        """:meth:`evaluate`, for any values of the variables."""
+        curves = {
+            factor.variable: curve_columns(factor, self.knots[factor.variable], computed(factor.expression, variables))
+            for factor in self.formula.factors
+            if factor.curve
+        }
 
         def value_of(factor: Factor) -> FloatArray:
-            value = variables[factor.variable]
+            if factor.curve:
+                return curves[factor.variable][:, factor.column - 1]
+            value = computed(factor.expression, variables) if factor.expression else variables[factor.variable]
             if factor.level:
                 return np.where(np.isnan(value), np.nan, value == self.levels[factor.variable].index(factor.level))
             value = np.log(value) if factor.log else value
             return value if factor.power == 1 else value**factor.power
 
-        columns, offset = np.ones((len(xy), 1 + len(self.terms))), np.zeros(len(xy))
+        count = len(variables["x"])
+        columns, offset = np.ones((count, 1 + len(self.terms))), np.zeros(count)
         for column, term in enumerate(self.terms, start=1):
             for factor in term:
                 columns[:, column] *= value_of(factor)
@@ -100,5 +119,11 @@ def make_trend(window: Window, text: str | None, covariates: Mapping[str, Image]
     """Check the user's description of a trend in ``window``."""
     formula = parse_trend(text)
     used = checked_covariates(formula, covariates, window)
-    movable = survives_shift(formula.terms) and not any(factor.variable in ("x", "y") for factor in formula.offsets)
-    return Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
+    movable = survives_shift(formula.terms) and not any({"x", "y"} & {*each.variables} for each in formula.offsets)
+    trend = Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
+    if not (curves := [factor for factor in formula.factors if factor.curve]):
+        return trend
+    variables = trend.variables_at(places_in(window, used.values()))
+    return replace(
+        trend, knots={each.variable: knots_of(each, computed(each.expression, variables)) for each in curves}
+    )

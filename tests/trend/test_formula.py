@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import pyspatavg as psa
 from pyspatavg.models.family import make_family
-from pyspatavg.trend.formula import parse_trend, survives_shift, term_label
+from pyspatavg.trend.formula import parse_trend
+from pyspatavg.trend.terms import survives_shift, term_label
 
 SQUARE = psa.Window((1, 2, 1, 2))
 
@@ -22,6 +23,8 @@ SQUARE = psa.Window((1, 2, 1, 2))
         ("~ log(x)", ["log(x)"], False),
         ("~ polynom(x, y, 2)", ["x", "y", "I(x^2)", "x:y", "I(y^2)"], True),
         ("~ elev*x + log(`soil pH`)", ["elev", "x", "elev:x", "log(`soil pH`)"], True),
+        ("~ bs(z, df=4) + poly(log(z), 2):w", ["bs(z, 4)", "poly(log(z), 2):w"], True),
+        ("~ sqrt(z) + log(z+1) + I((x-.5)**2/1e3)", ["sqrt(z)", "log(z + 1)", "I((x - 0.5)^2/1000)"], False),
     ],
 )
 def test_grammar(text, labels, shiftable):
@@ -37,7 +40,12 @@ def test_anything_else_is_refused(text):
         parse_trend(text)
 
 
-@given(st.lists(st.sampled_from([*"xy+*:^(),12`~ ", "I(", "log(", "polynom("]), max_size=12).map("".join))
+@given(
+    st.lists(
+        st.sampled_from([*"xy+*:^(),12`~ ", "I(", "log(", "polynom(", "sqrt(", "bs(", "poly(", "-", "/", ".5"]),
+        max_size=12,
+    ).map("".join)
+)
 def test_what_parses_reads_back_the_same(text):
     try:
         terms = parse_trend(text).terms

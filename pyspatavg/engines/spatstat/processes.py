@@ -21,9 +21,9 @@ from pyspatavg.errors import FitError, RError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
-from pyspatavg.trend.formula import Factor
 from pyspatavg.trend.pixel_fit import PixelFit
 from pyspatavg.trend.sandwich import Quadrature
+from pyspatavg.trend.terms import Factor
 
 
 class SpatstatProcesses(SummaryEngine):

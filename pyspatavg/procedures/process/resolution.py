@@ -9,7 +9,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import QuadratureWarning, notify
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.protocol import Engine
-from pyspatavg.errors import FitError
+from pyspatavg.errors import FitError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
@@ -28,7 +28,11 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
 
     Where kppm's way is prescribed, by the family or by the engine "spatstat-plain", it stays, with a warning.
     """
-    if not family.covariates:
+    if family.formula.computes and engine.name == "spatstat-plain":
+        raise UnsupportedError(
+            f'The engine "spatstat-plain" cannot fit the curves or the arithmetic of {family.trend!r}. Use "spatstat".'
+        )
+    if family.formula.computes or not family.covariates:
         return family
     coarse = replace(family, covariates=family.predictor.as_pixels.covariates, quadrature="kppm")
     fine = replace(family, quadrature="pixels")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyspatavg.results.trend import TrendEstimate
 
 _LABELS = {"poisson": "Poisson fit", "quasi": "nearby"}
+_LOG_RANGE = 8
 
 
 def _steps(trend: "TrendEstimate") -> tuple[np.ndarray, list[str]]:
@@ -73,6 +74,20 @@ def draw_effects(trend: "TrendEstimate", level: float, ax: Any) -> None:
     drawing.tidy(ax)
 
 
+def draw_effect_curve(trend: "TrendEstimate", variable: str, level: float, ax: Any) -> None:
+    """The effect along one variable, with its pointwise band."""
+    curve = trend.effect_curve(variable, level)
+    ax.fill_between(curve.index, curve["lower"], curve["upper"], color=colour(0), alpha=0.2, linewidth=0)
+    ax.plot(curve.index, curve["estimate"], color=INK, linewidth=2)
+    ax.axhline(0, color=INK, linewidth=0.7, linestyle=":")
+    ax.set(title=f"Effect of {literal(variable)}", xlabel=literal(variable))
+    ax.set_ylabel(f"log intensity and {100 * level:g}% band")
+    # Where there are no points the band has hardly a lower end, and would flatten the rest.
+    best = curve.loc[curve["estimate"].idxmax()]
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], best["lower"] - _LOG_RANGE))
+    drawing.tidy(ax)
+
+
 def prediction_panels(prediction: "Prediction", level: float) -> dict[str, drawing.Panel]:
     """The maps of a prediction. The few highest pixels do not stretch the colours."""
 
@@ -97,11 +112,14 @@ def plot_prediction(prediction: "Prediction", kind: str | None, ax: Any, level: 
 
 
 def trend_panels(result: Any, level: float) -> dict[str, drawing.Panel]:
-    """The panels "effects" and "intensity" of a fit or an average, as far as it has a trend."""
+    """The panels "effects" and "intensity" of a trend, and a curve for each variable whose effect is not a line."""
     family = result.trend_estimate.model.family
     panels: dict[str, drawing.Panel] = {}
     if family.terms:
         panels["effects"] = partial(draw_effects, result.trend_estimate, level)
+    bent = [each for term in family.terms for each in term if each.expression or each.log or each.power > 1]
+    for name in dict.fromkeys(name for factor in bent for name in factor.variables):
+        panels[f"{name} curve"] = partial(draw_effect_curve, result.trend_estimate, name, level)
     if not family.stationary:
         panels["intensity"] = prediction_panels(result.predict(), level)["estimate"]
     return panels

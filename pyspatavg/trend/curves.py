@@ -1,0 +1,34 @@
+"""The columns of ``bs()`` and ``poly()``. The window fixes their knots once, so that predictions use the same curve."""
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import InputError
+from pyspatavg.trend.terms import Factor
+
+Knots = tuple[float, ...]
+"""The lowest value in the window, a spline's inner knots, and the highest value."""
+
+
+def knots_of(factor: Factor, values: FloatArray) -> Knots:
+    """The knots for a curve, from its ``values`` at even places of the window. As in R they are quantiles."""
+    values = values[np.isfinite(values)]
+    knots = np.quantile(values, np.linspace(0, 1, factor.size - 1 if factor.curve == "bs" else 2))
+    if (np.diff(knots) <= 0).any() or len(np.unique(values)) <= factor.size:
+        raise InputError(f"{factor} needs more distinct values than the window has. Lower its number, or use factor().")
+    return tuple(knots.tolist())
+
+
+def curve_columns(factor: Factor, knots: Knots, values: FloatArray) -> FloatArray:
+    """The ``(n, factor.size)`` columns: cubic B-splines or Legendre's polynomials, without the first of either.
+
+    Beyond its range a spline stays level, where a polynomial goes on.
+    """
+    low, high = knots[0], knots[-1]
+    if factor.curve == "poly":
+        scaled = 2 * (values - low) / (high - low) - 1
+        return np.asarray(np.polynomial.legendre.legvander(scaled, factor.size)[:, 1:], np.float64)
+    from scipy.interpolate import BSpline
+
+    splines = BSpline([low] * 3 + [*knots] + [high] * 3, np.eye(factor.size + 1)[:, 1:], 3)
+    return np.asarray(splines(values.clip(low, high)))

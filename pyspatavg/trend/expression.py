@@ -1,0 +1,69 @@
+"""Arithmetic on a trend's variables, as a tree that is walked. No text is ever run."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+
+Expression = tuple[Any, ...]
+"""``("name", text)``, ``("number", value)``, or a function or an operator followed by its operands."""
+
+PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "log": np.log,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "abs": np.abs,
+}
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "negative": np.negative,
+    "^": np.power,
+}
+_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+
+
+def quoted(name: str) -> str:
+    """A variable's name as a trend writes it."""
+    return name if PLAIN_NAME.fullmatch(name) else f"`{name}`"
+
+
+def names_in(expression: Expression) -> tuple[str, ...]:
+    """The variables, in the order of their first use."""
+    head, *operands = expression
+    if head in ("name", "number"):
+        return tuple(operands) if head == "name" else ()
+    return tuple(dict.fromkeys(name for operand in operands for name in names_in(operand)))
+
+
+def computed(expression: Expression, variables: Mapping[str, FloatArray]) -> Any:
+    """The expression's values. Where it has none they are NaN or infinite."""
+    head, *operands = expression
+    if head in ("name", "number"):
+        return variables[operands[0]] if head == "name" else operands[0]
+    with np.errstate(all="ignore"):
+        return (FUNCTIONS | _OPERATORS)[head](*(computed(operand, variables) for operand in operands))
+
+
+def written(expression: Expression, outer: int = 0) -> str:
+    """The expression in R's notation, in brackets if it binds less tightly than ``outer``."""
+    head, *operands = expression
+    if head in ("name", "number"):
+        return quoted(operands[0]) if head == "name" else repr(operands[0]).removesuffix(".0")
+    if head in FUNCTIONS:
+        return f"{head}({written(operands[0])})"
+    binding = _BINDING[head]
+    if head == "negative":
+        text = "-" + written(operands[0], binding)
+    else:
+        # A power groups from the right, and the others from the left.
+        left, right = written(operands[0], binding + (head == "^")), written(operands[1], binding + (head != "^"))
+        text = f"{left} {head} {right}" if binding == 1 else f"{left}{head}{right}"
+    return f"({text})" if binding < outer else text
