@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
 
 demo: install
-	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --engine spatstat --seed 1
+	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --seed 1
 
 test: .venv/dev-installed
 	$(MAKE) --no-print-directory --jobs 2 lint doctor

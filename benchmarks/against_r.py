@@ -77,20 +77,25 @@ def ours(procedure: str, data: object, engine: str, recipe: str) -> dict:
     return {**json.loads(output), "life": life}
 
 
-def compare(name: str, folder: Path, r_draws: int) -> None:
-    """Print one case's lines."""
+def simulated_file(size: int, folder: Path) -> str:
+    """A CSV file of a Thomas pattern in the unit square: the first that has about that many points."""
     import numpy as np
 
     import pyspatavg as psa
 
+    patterns = psa.cluster_model(kappa=size / 10, sigma2=0.4 / size, mu=10).simulate(50, rng=1, engine="native")
+    pattern = next(each for each in patterns if abs(len(each) / size - 1) < 0.1)
+    np.savetxt(path := str(folder / "points.csv"), pattern.xy, delimiter=",", header="x,y", comments="")
+    return path
+
+
+def compare(name: str, folder: Path, r_draws: int) -> None:
+    """Print one case's lines."""
+    import numpy as np
+
     procedure, data, with_spatstat = CASES[name]
     if data.isdigit():
-        model = psa.cluster_model(kappa=int(data) / 10, sigma2=0.4 / int(data), mu=10)
-        # The first pattern of about that size.
-        patterns = model.simulate(50, rng=1, engine="native")
-        pattern = next(each for each in patterns if abs(len(each) / int(data) - 1) < 0.1)
-        data = str(folder / "points.csv")
-        np.savetxt(data, pattern.xy, delimiter=",", header="x,y", comments="")
+        data = simulated_file(int(data), folder)
     life, output = timed("Rscript", HERE / "serial.R", procedure, data, r_draws)
     *expected, measured = map(float, output.split())
     # The data cost as much to fit as a draw.
@@ -109,18 +114,9 @@ def compare(name: str, folder: Path, r_draws: int) -> None:
         )
 
 
-def command_line(folder: Path) -> None:
-    """The first run ever, with compilation, and a later one."""
-    for name in ("cluster", "intensity", "dpp"):
-        command = [sys.executable, "-m", "pyspatavg", name, HERE.parent / "examples" / "redwood.csv"]
-        command += ["--window", "0,1,-1,0", "--engine", "native", "--seed", "1"]
-        first, later = (timed(*command, NUMBA_CACHE_DIR=str(folder / name))[0] for _ in range(2))
-        print(f"pyspatavg {name} on redwood, native: first run {first:.1f} s, later run {later:.2f} s", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*CASES, "command-line"])
+    parser.add_argument("cases", nargs="*", default=[*CASES])
     parser.add_argument("--r-draws", type=int, default=N_BOOT, help="time R on fewer draws, and scale the time up")
     parser.add_argument("--child", nargs=4, help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -129,7 +125,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         for name in given.cases:
-            command_line(Path(folder)) if name == "command-line" else compare(name, Path(folder), given.r_draws)
+            compare(name, Path(folder), given.r_draws)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,8 @@ ARGUMENTS = {
     "progress": ("bool, optional", "Whether to show a progress bar. By default one appears on a terminal."),
     "engine": (
         '"auto", "native", "spatstat" or "spatstat-plain"',
-        'Who computes. "auto" is spatstat wherever R works, and "native" needs no R. '
+        'Who computes. "auto" is spatstat wherever R works, with native help on the draws of the default recipe. '
+        '"native" needs no R. '
         "See :func:`~pyspatavg.get_engine`.",
     ),
     "level": ("float", "The intervals' confidence level."),

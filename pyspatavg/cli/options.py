@@ -62,7 +62,8 @@ engine_option = click.option(
     type=click.Choice(ENGINES),
     default="auto",
     show_default=True,
-    help="auto is spatstat wherever R works. spatstat-plain calls kppm, dppm or density.ppp on every draw too.",
+    help="auto is spatstat wherever R works; in the default recipe the native engine refits its draws. "
+    "spatstat-plain calls kppm, dppm or density.ppp on every draw too.",
 )
 window_option = click.option(
     "--window",

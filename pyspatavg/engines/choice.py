@@ -20,8 +20,10 @@ def get_engine(engine: Any = "auto") -> Engine:
     Parameters
     ----------
     engine : "auto", "native", "spatstat", "spatstat-plain" or Engine
-        "auto" is spatstat wherever R works; elsewhere it is the native engine, with one warning. A named engine never
-        falls back. "spatstat-plain" puts every bootstrap draw through ``kppm``, ``dppm`` or ``density.ppp``, where
+        "auto" is spatstat wherever R works; elsewhere it is the native engine, with one warning. In the default
+        recipe of a cluster or DPP average, it also has the native engine refit the bootstrap's draws, wherever that
+        reproduces spatstat's fits of the data. A named engine never falls back.
+        "spatstat-plain" puts every bootstrap draw through ``kppm``, ``dppm`` or ``density.ppp``, where
         "spatstat" takes a quicker route to the same values. An object is returned as it is.
 
     Returns

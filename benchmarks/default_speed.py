@@ -1,0 +1,64 @@
+"""Whole commands with the default recipe and the default engine, each beside its peer. Run it on an idle machine.
+
+    python benchmarks/default_speed.py [CASE ...] [--peer-draws 100] [--earlier FOLDER]
+
+A peer can be timed on fewer draws. Its time for 100 is then on the line through that run and one of 10 draws.
+``--earlier`` is the source folder of another release, whose first and later native runs are timed beside this one's.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from against_r import HERE, N_BOOT, simulated_file, timed
+
+REDWOOD = [HERE.parent / "examples" / "redwood.csv", "--window", "0,1,-1,0"]
+BEI = ["cluster", "--dataset", "bei", "--trend", "~elev+grad"]
+CASES = ("thomas-100", "thomas-1000", "bei", "compare", "first-run")
+
+
+def command(*arguments: object, draws: int = N_BOOT, **environment: str) -> float:
+    """The seconds of one command."""
+    return timed(sys.executable, "-P", "-m", "pyspatavg", *arguments, "--n-boot", draws, "--seed", 1, **environment)[0]
+
+
+def beside(name: str, ours: list[object], peer: str, theirs: Callable[[int], float], draws: int) -> None:
+    """Print our time, once the code is compiled, and the peer's."""
+    command(*ours, draws=10)
+    seconds, others = command(*ours), theirs(draws)
+    if draws != N_BOOT:
+        others += (others - theirs(10)) / (draws - 10) * (N_BOOT - draws)
+    print(f"{name}: {seconds:.1f} s; {peer} {others:.1f} s, from {draws} draws; {others / seconds:.1f}×", flush=True)
+
+
+def run(case: str, folder: Path, draws: int, earlier: str | None) -> None:
+    """Print one case's lines."""
+    if case.startswith("thomas"):
+        file = simulated_file(int(case.split("-")[1]), folder)
+        script = "Rscript", HERE / "serial.R", "thomas", file
+        beside(case, ["cluster", file, "--window", "0,1,0,1"], "serial R", lambda n: timed(*script, n)[0], draws)
+    elif case == "first-run":
+        for number, source in enumerate([HERE.parent, *([earlier] if earlier else [])]):
+            environment = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / f"cache{number}")}
+            first, *later = (command("cluster", *REDWOOD, "--engine", "native", **environment) for _ in range(4))
+            print(f"{source}: first native run {first:.1f} s, later runs {min(later):.2f} s", flush=True)
+    else:
+        ours = BEI if case == "bei" else ["compare", *REDWOOD]
+        beside(case, ours, "spatstat", lambda n: command(*ours, "--engine", "spatstat", draws=n), draws)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", default=CASES)
+    parser.add_argument("--peer-draws", type=int, default=N_BOOT, help="over 10")
+    parser.add_argument("--earlier")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for case in given.cases:
+            run(case, Path(folder), given.peer_draws, given.earlier)
+
+
+if __name__ == "__main__":
+    main()
