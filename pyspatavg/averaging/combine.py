@@ -35,7 +35,7 @@ class Combination:
     widening : (P,) array or None
         The factor by which the estimates' disagreement has raised ``spread`` and ``errors``.
     doubt : float or None
-        The share of the sharp estimates' squared distance from the others that was taken for bias.
+        The sharp estimates' squared bias, as a multiple of their squared distance from the others.
     unidentified : (P,) boolean array or None
         Whether ``spread`` is the least error that the window allows, because the draws' was below that.
     """
@@ -131,7 +131,7 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         between = excess_scatter(initial, errors, groups, sturdy)
     scatter, drawn, doubt = np.diag(between[groups] * sturdy), matrix, None
     if evidence.sharp:
-        doubt = doubt_of(evidence.scores)
+        doubt = doubt_of(evidence.strains)
         gaps = (initial - (initial @ _weigh(matrix + scatter, groups, rule, sturdy))[groups]) * evidence.is_sharp
         matrix = matrix + doubt * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
     weights = _weigh(matrix + scatter, groups, rule, used)

@@ -1,14 +1,26 @@
-"""How far the model check casts doubt on the estimators that lean on the model."""
+"""How far the model check casts doubt on a sharp estimator, which is precise only if the model holds.
+
+The draws follow the model, so they cannot show that estimator's bias. Its distance from the sturdy estimators can, but
+under the model that distance is mostly their error. So its square enters Σ multiplied by the doubt, which is near 0
+while the data look like the draws and grows without limit as they depart.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.averaging.matrices import Array
 
+# A lower power costs accuracy under the true model, and a higher one makes the answer hang on the seed.
+_STEEPNESS = 8
 
-def doubt_of(scores: Array | None) -> float:
-    """PRELIMINARY"""
-    if scores is None:
-        return 1.0
-    z = (scores[0] - scores[1:].mean(axis=0)) / np.where((sd := scores[1:].std(axis=0)) > 0, sd, np.inf)
-    t = float(np.sum(z.clip(0) ** 2)) / 20
-    return t**3 / (1 + t**3)
+
+def doubt_of(strains: Array | None) -> float:
+    """The doubt from ``(1 + N, K)`` strains: each departure's score over its tolerance, on the data and the draws."""
+    return 0.0 if strains is None else float(np.sum(strains[0].clip(0) ** _STEEPNESS))
+
+
+def restandardised(strains: Array, kept: NDArray[np.bool_]) -> Array:
+    """The strains as they would be if the check had seen only the ``kept`` draws."""
+    drawn, fewer = strains[1:], strains[1:][kept]
+    ratio = np.divide(drawn.std(axis=0), spread := fewer.std(axis=0), out=np.ones(len(spread)), where=spread > 0)
+    return drawn.mean(axis=0) + (np.vstack([strains[0], fewer]) - fewer.mean(axis=0)) * ratio

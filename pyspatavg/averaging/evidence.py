@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pyspatavg.averaging.doubt import restandardised
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.weights import Groups
 
@@ -36,8 +37,8 @@ class Evidence:
         Parameters whose range the user left open. A rule that needs positive parameters takes them to be.
     sharp : names
         Methods that are far more precise than the others if the model holds, and more biased if it does not.
-    scores : (1 + N, K) array or None
-        The model check's scores on the data and on each draw, which say how likely such a bias is.
+    strains : (1 + N, K) array or None
+        The model check's scores over their tolerances, on the data and on each draw. They give the doubt about those.
     chain_error : (J,) array or None
         By how much each estimate varies with the seed of its Markov chains, relatively.
     least_error : (P,) array or None
@@ -54,7 +55,7 @@ class Evidence:
     linear: tuple[str, ...] = ()
     unstated: tuple[str, ...] = ()
     sharp: tuple[str, ...] = ()
-    scores: Array | None = None
+    strains: Array | None = None
     chain_error: Array | None = None
     least_error: Array | None = None
 
@@ -76,5 +77,5 @@ class Evidence:
     def with_draws(self, kept: NDArray[np.bool_]) -> "Evidence":
         """The evidence from the ``kept`` draws alone."""
         assert self.draws is not None
-        scores = None if self.scores is None else self.scores[np.append(True, kept)]
-        return replace(self, draws=self.draws[kept], scores=scores)
+        strains = None if self.strains is None else restandardised(self.strains, kept)
+        return replace(self, draws=self.draws[kept], strains=strains)

@@ -114,9 +114,9 @@ def _migrated(name: str, fields: dict[str, Any]) -> dict[str, Any]:
     """The decoded fields of a record of 0.3.0 as they are today. Its weights and errors are stored, and stay."""
     if name == "Evidence" and "efficient" in fields:
         kept = {key: value for key, value in fields.items() if key not in ("efficient", "set_aside", "doubted")}
-        return kept | {"sharp": fields["efficient"]}
-    if name == "ProcessAverage" and fields.get("check") and fields["evidence"].sharp:
-        return fields | {"evidence": dataclasses.replace(fields["evidence"], scores=fields["check"].scores)}
+        # The doubt that leaves a method which was set aside next to no weight.
+        strains = np.full((1 + len(fields["draws"]), 1), 10.0) if fields.get("set_aside") else None
+        return kept | {"sharp": fields["efficient"], "strains": strains}
     return fields
 
 

@@ -138,8 +138,8 @@ def test_one_array_cannot_be_copied_into_many_images(tmp_path):
         psa.load(path)
 
 
-@pytest.mark.parametrize(("name", "least", "most"), [("likelihood", 0.3, 1), ("set-aside", 0, 0.1)])
-def test_an_earlier_likelihood_is_reweighted_in_the_light_of_its_check(name, least, most):
+@pytest.mark.parametrize(("name", "least", "most"), [("likelihood", 0.3, 1), ("set-aside", 0, 1e-3)])
+def test_an_earlier_likelihood_is_trusted_as_it_was_when_reweighted(name, least, most):
     weights = psa.load(SAMPLES / "0.3.0" / f"{name}.psa").reweight().weights
     assert least <= weights.loc["mu", "likelihood"] <= most
 

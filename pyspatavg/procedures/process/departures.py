@@ -14,6 +14,8 @@ _CONFLICT, _ISOLATED, _UNEQUAL = "conflict", "isolated points", "unequal cluster
 _TREND = "the intensity varies over the window more than the model allows.", "Add a trend or covariates."
 _GAPS = "more space is empty than in the model.", "Check the window, or add covariates."
 _HARD_CORE = "the closest points keep further apart than in the model, as objects of some size do."
+# The likelihood takes lone points for clusters, so these bias it sooner than any other departure does.
+_LONE_TOLERANCE = 2.75
 _CLUSTER_DEPARTURES = (
     Departure(
         _ISOLATED,
@@ -22,6 +24,7 @@ _CLUSTER_DEPARTURES = (
         "more points stand alone than in the model, as with heavy tails or a background of single points.",
         "Try model='cauchy' or 'lgcp', or compare_models.",
         weight=8,
+        tolerance=_LONE_TOLERANCE,
     ),
     Departure(
         _UNEQUAL,
@@ -30,6 +33,7 @@ _CLUSTER_DEPARTURES = (
         "more points are in very small groups than in the model.",
         "Try model='lgcp', or add covariates.",
         weight=8,
+        tolerance=_LONE_TOLERANCE,
     ),
     Departure(
         "uneven crowding", "counts", 1, "some places are far more crowded than others.", "Try model='lgcp'.", slack=1.3
@@ -60,6 +64,7 @@ _CLUSTER_DEPARTURES = (
         weight=8,
         contrast=True,
         joins=(_ISOLATED, _UNEQUAL),
+        tolerance=np.inf,
     ),
 )
 _OTHER_DEPARTURES = (

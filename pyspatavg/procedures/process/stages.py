@@ -90,9 +90,8 @@ class ModelCheck(Stage):
         summaries = dict(zip(SUMMARIES, columns, strict=True)) | conflict(evidence, fits)
         departures = [each for each in departures_of(pilot, with_cures=self.interacts) if each.is_among(summaries)]
         check = check_model(evidence, summaries, departures)
-        return replace(
-            findings, check=check, evidence=replace(evidence, scores=check.scores if evidence.sharp else None)
-        )
+        strains = check.scores / [each.tolerance for each in departures] if evidence.sharp else None
+        return replace(findings, check=check, evidence=replace(evidence, strains=strains))
 
 
 class LeastError(Stage):

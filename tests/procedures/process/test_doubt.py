@@ -1,0 +1,104 @@
+"""How far an average trusts the full likelihood, and what it owes to the seed and to the order of the rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import pyspatavg as psa
+from pyspatavg.averaging.combine import combine, monte_carlo_error
+from pyspatavg.averaging.evidence import Evidence
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+OPTIONS = {"n_boot": 39, "rng": 1, "engine": "native"}
+PAIRS = ["K", "pcf", "palm", "pcf-near", "clik2-near"]
+
+
+def thomas(kappa, sigma, mu):
+    return psa.cluster_model(kappa=kappa, sigma2=sigma**2, mu=mu).simulate(rng=1, engine="native")[0]
+
+
+@pytest.fixture(scope="module")
+def true_model():
+    return psa.average_cluster(thomas(10, 0.05, 10), **OPTIONS)
+
+
+def sharp_and_sturdy(gap, strain, **fields):
+    """The sturdy estimate is the sharp one, of variance 1, plus noise of its own, of variance 4."""
+    errors = np.linalg.qr(np.random.default_rng(1).normal(size=(100, 2)))[0] * 10 @ [[1, 1], [0, 2]]
+    labels, limits = (("a", "full"), ("a", "pairs")), np.array([[-np.inf, np.inf]])
+    strains = np.vstack([strain, np.random.default_rng(2).normal(size=(100, 1)) / 3])
+    return Evidence(
+        labels, np.array([gap, 0.0]), limits, errors, np.zeros(1), sharp=("full",), strains=strains, **fields
+    )
+
+
+@given(st.floats(-20, 20), st.floats(-2, 3))
+def test_the_weight_has_a_closed_form(gap, strain):
+    doubt = max(strain, 0) ** 8
+    found = combine(sharp_and_sturdy(gap, strain), psa.Rule())
+    weight = 1 / (1 + doubt * gap**2 / 4)
+    assert found.weights[0, 0] == pytest.approx(weight, abs=1e-6)
+    assert found.spread[0] ** 2 == pytest.approx(1 + 4 * (1 - weight), rel=1e-5)
+
+
+def test_the_seeds_error_counts_the_chains_and_the_doubt():
+    chains = sharp_and_sturdy(3.0, 0, chain_error=np.array([0.1, 0]))
+    assert monte_carlo_error(chains, psa.Rule(scale="linear")) >= 0.3 * combine(chains, psa.Rule()).weights[0, 0]
+    on_the_slope = sharp_and_sturdy(3.0, 0.9)
+    fixed = replace(on_the_slope, strains=np.full((101, 1), 0.9))
+    assert monte_carlo_error(on_the_slope, psa.Rule()) > 1.5 * monte_carlo_error(fixed, psa.Rule())
+
+
+def test_under_the_model_it_has_most_of_the_weight_and_shortens_the_intervals(true_model):
+    quick = psa.average_cluster(thomas(10, 0.05, 10), recipe="quick", **OPTIONS)
+    pd.testing.assert_frame_equal(true_model.draws[quick.draws.columns], quick.draws)
+    assert (true_model.weights["likelihood"] > 0.5).all()
+    assert (np.ptp(np.log(true_model.interval()), axis=1) < np.ptp(np.log(quick.interval()), axis=1)).all()
+
+
+def test_the_summary_says_what_was_applied(true_model):
+    matrix, scores = true_model.mse_matrix.loc["mu", "mu"].to_numpy(), true_model.check.table["score"].clip(lower=0)
+    weights = true_model.weights.loc["mu"].to_numpy()
+    gradient = (matrix + 0.15 * np.diag(np.diag(matrix))) @ weights
+    np.testing.assert_allclose(gradient[weights > 0], gradient.min(), rtol=1e-6)
+    doubt = ((scores.iloc[:2] / 2.75) ** 8).sum() + ((scores.iloc[2:-1] / 5) ** 8).sum()
+    said = " ".join(true_model.summary().split())
+    assert "shrinkage 0.15" in said and f"{weights[-1]:.0%} for mu" in said and f"be {doubt**0.5:.2g} times" in said
+
+
+@pytest.mark.parametrize("options", [{}, {"recipe": "quick", "extra": ["likelihood"]}])
+def test_a_background_costs_it_its_weight_in_any_recipe(options):
+    xy = np.vstack([thomas(10, 0.015, 12).xy, np.random.default_rng(1).random((25, 2))])
+    result = psa.average_cluster(psa.PointPattern(xy, (0, 1, 0, 1)), **OPTIONS, **options)
+    assert "isolated points" in result.check.departures and (result.weights["likelihood"] < 0.1).all()
+
+
+def test_its_conflict_with_the_pairs_adds_to_the_signs_of_small_groups(true_model):
+    mu = np.log(np.vstack([true_model.initial.loc["mu"], true_model.draws["mu"]]))
+    excess = np.median(mu[:, :-1], axis=1) - mu[:, -1]
+    excess -= np.median(excess)
+    damped = np.arcsinh(excess * stats.norm.ppf(0.9) / np.quantile(np.abs(excess), 0.8))
+    scores = dict(zip(true_model.check.names, true_model.check.scores.T, strict=True))
+    total = stats.zscore(damped) + scores["isolated points"] + scores["unequal clusters"]
+    np.testing.assert_allclose(scores["clusters of several kinds"], total / total.std(), atol=1e-3)
+
+
+def test_the_chains_are_seeded_from_rng():
+    one, other = (psa.average_cluster(thomas(10, 0.05, 10), **{**OPTIONS, "n_boot": 10, "rng": rng}) for rng in (1, 2))
+    assert one.initial[PAIRS].equals(other.initial[PAIRS]) and not one.initial.equals(other.initial)
+
+
+@pytest.mark.parametrize(
+    ("procedure", "name", "trend"),
+    [(psa.average_cluster, "redwood", "~x"), (psa.average_dpp, "amacrine", None)],
+)
+def test_the_order_of_the_rows_changes_nothing(procedure, name, trend):
+    pattern = psa.datasets.load(name)
+    shuffled = psa.PointPattern(np.random.default_rng(1).permutation(pattern.xy), pattern.window)
+    one, other = (procedure(each, trend=trend, **{**OPTIONS, "n_boot": 10}) for each in (pattern, shuffled))
+    assert "likelihood" in one.fits and one.to_dict() == other.to_dict() and other.data is shuffled
