@@ -86,6 +86,7 @@ class Check:
     advice: tuple[str, ...]
     scores: Array
     weights: Array
+    joining: tuple[str, ...] = ()
 
     @cached_property
     def _surprise(self) -> Array:
@@ -111,7 +112,9 @@ class Check:
             return ()
         scores, decisive = self.scores[0], self._surprise[0].argmax()
         notable = [at for at in np.argsort(-scores, kind="stable") if at == decisive or scores[at] > _NOTABLE_SCORE]
-        return tuple(self.names[index] for index in notable[:_MOST_NAMED])
+        named = [self.names[at] for at in notable]
+        # One that joins others says less than any single one does.
+        return tuple([name for name in named if name not in self.joining] or named)[:_MOST_NAMED]
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -192,7 +195,8 @@ def check_model(evidence: Evidence, summaries: Mapping[str, Array], departures: 
             total = scores[:, [at, *map(names.index, each.joins)]].sum(axis=1)
             scores[:, at] = total / max(total.std(), 1.0)
     weights = np.array([each.weight for each in departures], dtype=np.float64)
-    check = Check(names, tuple(f"{each.sign} {each.cure}".strip() for each in departures), scores, weights)
+    advice = tuple(f"{each.sign} {each.cure}".strip() for each in departures)
+    check = Check(names, advice, scores, weights, tuple(each.name for each in departures if each.joins))
     if check.rejected:
         notify(MisfitWarning, check._warning().message)
     return check

@@ -31,7 +31,8 @@ class Grid(NamedTuple):
 
 
 def _node(values: FloatArray, step: float) -> float:
-    """The value that lies best on a grid through all the others."""
+    """The value that lies best on a grid through all the others, whatever their order."""
+    values = np.sort(values)
     phases = np.exp(2j * np.pi * (values - values.min()) / step)
     return float(values[np.argmax((phases * phases.mean().conjugate()).real)])
 

@@ -231,8 +231,8 @@ class Average(Result):
             sharp = self.weights[list(self.evidence.sharp)].sum(axis=1)
             shares = ", ".join(f"{share:.0%} for {name}" for name, share in sharp.items())
             lines.append(
-                f"The full likelihood has a weight of {shares}. It leans on the model most, and by the check its bias is "
-                f"taken to be {math.sqrt(doubt):.2g} times its distance from the other fits."
+                f"The full likelihood has a weight of {shares}. It leans on the model most, and by the check its bias "
+                f"is taken to be {math.sqrt(doubt):.2g} times its distance from the other fits."
             )
         if self.combination.unidentified is not None and self.combination.unidentified.any():
             names = ", ".join(self._parameters[self.combination.unidentified])

@@ -34,7 +34,8 @@ def test_origin_and_unit_change_only_the_unit(case, engine):
         moved = procedure(pattern.transformed(shift, scale), **options)
         units = scale ** np.array(powers, dtype=float)
         np.testing.assert_allclose(moved.initial.div(units, axis=0), base.initial, rtol=1e-2)
-        np.testing.assert_allclose(moved.estimate / units, base.estimate, rtol=1e-2)
+        # A last digit can send a draw's Markov chain another way, as another seed would.
+        assert (abs(moved.estimate / units - base.estimate) <= 1e-2 * base.estimate + base.mc_error).all()
 
 
 def test_the_paper_recipe_is_the_tutorials():

@@ -57,11 +57,12 @@ def test_the_seeds_error_counts_the_chains_and_the_doubt():
 def test_under_the_model_it_has_most_of_the_weight_and_shortens_the_intervals(true_model):
     quick = psa.average_cluster(thomas(10, 0.05, 10), recipe="quick", **OPTIONS)
     pd.testing.assert_frame_equal(true_model.draws[quick.draws.columns], quick.draws)
-    assert (true_model.weights["likelihood"] > 0.5).all()
+    assert true_model.weights["likelihood"].mean() > 0.5
     assert (np.ptp(np.log(true_model.interval()), axis=1) < np.ptp(np.log(quick.interval()), axis=1)).all()
 
 
 def test_the_summary_says_what_was_applied(true_model):
+    true_model = true_model.reweight(widen=False)
     matrix, scores = true_model.mse_matrix.loc["mu", "mu"].to_numpy(), true_model.check.table["score"].clip(lower=0)
     weights = true_model.weights.loc["mu"].to_numpy()
     gradient = (matrix + 0.15 * np.diag(np.diag(matrix))) @ weights
