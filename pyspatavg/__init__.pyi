@@ -101,6 +101,7 @@ from .results.fit import FitReport as FitReport
 from .results.functions import FunctionAverage as FunctionAverage
 from .results.goodness import envelope_test as envelope_test
 from .results.intensity import IntensityAverage as IntensityAverage
+from .results.joint import JointAverage as JointAverage
 from .results.many import ManyAverages as ManyAverages
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.plots.patterns import plot_patterns as plot_patterns

@@ -129,6 +129,11 @@ class Family:
         return design @ beta + offset
 
 
+def bare_family(kind: str, name: str, shape: float | None) -> Family:
+    """Check the user's choice of a model, apart from its trend."""
+    return Family(kind, name, shape=_checked_shape(Family(kind, name).definition, shape))
+
+
 def make_family(
     kind: str,
     name: str,
@@ -140,7 +145,7 @@ def make_family(
     refine: bool = True,
 ) -> Family:
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
-    shape = _checked_shape(Family(kind, name).definition, shape)
+    shape = bare_family(kind, name, shape).shape
     checked = make_trend(window, trend, covariates)
     # Curves and arithmetic do not cross over to R, so they always have the fit that the engines share.
     quadrature = "pixels" if checked.formula.computes else "auto" if refine else "kppm"

@@ -128,6 +128,17 @@ class Model:
         beta = np.concatenate([self.beta[:1] + np.log(factor), self.beta[1:]])
         return Model(self.family, self.window, self.values, beta, intensity, self.peak_intensity * factor, self.engine)
 
+    def thinned_to_exist(self) -> "Model":
+        """The model, or a DPP that is too dense for its ``alpha`` at the highest intensity that it can have.
+
+        Returns
+        -------
+        Model
+        """
+        if not self.family.definition.repels or (room := self.limits()["alpha"][1] / self.values["alpha"]) >= 1:
+            return self
+        return self.with_mean_intensity(self.mean_intensity * room**2)
+
     def intensity_at(self, xy: Any) -> FloatArray:
         """The intensity at ``(n, 2)`` locations.
 

@@ -1,17 +1,15 @@
 """One procedure on each of many patterns."""
 
 import pickle
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import starmap
 from numbers import Integral
 from typing import Any
 
 from pyspatavg import __version__
-from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, Unavailable, name_of, named_patterns
+from pyspatavg.data.patterns import Patterns, named_patterns
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
@@ -22,6 +20,7 @@ from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, named_seed
 from pyspatavg.parallel.workers import as_finished
+from pyspatavg.procedures.collection import lack_in, own_covariates
 from pyspatavg.procedures.intensity.average import FEWEST_POINTS, average_intensity
 from pyspatavg.procedures.process.cluster import average_cluster
 from pyspatavg.procedures.process.dpp import average_dpp
@@ -62,39 +61,6 @@ class _Averager:
                 return str(error) if isinstance(error, PyspatavgError) else f"{type(error).__name__}: {error}"
 
 
-def _is_by_pattern(covariates: Mapping[Any, Any], names: Collection[str]) -> bool:
-    """Whether this is a dict of covariates for each pattern, and not a dict of patterns for each covariate."""
-    if not covariates or not all(isinstance(each, Mapping) for each in covariates.values()):
-        return False
-    inner = {name_of(key) for each in covariates.values() for key in each}
-    return set(map(name_of, covariates)).issuperset(names) or inner.isdisjoint(names)
-
-
-def _own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[str, Any]]:
-    """Each pattern's covariates, with None for one that it lacks. Nothing if all patterns have the same."""
-    if not isinstance(covariates, Mapping) or not any(isinstance(each, Mapping) for each in covariates.values()):
-        return {}
-    if _is_by_pattern(covariates, names):
-        own = {name_of(key): each for key, each in covariates.items()}
-        if missing := [repr(name) for name in names if name not in own]:
-            raise InputError(f"covariates has a dict for some patterns, and none for {list_rows(missing)}. Add them.")
-        return own
-    maps = {
-        covariate: {name_of(key): each for key, each in given.items()}
-        if isinstance(given, Mapping)
-        else dict.fromkeys(names, given)
-        for covariate, given in covariates.items()
-    }
-    return {name: {covariate: by_name.get(name) for covariate, by_name in maps.items()} for name in names}
-
-
-def _lack(name: str, covariate: Any) -> str | None:
-    """Why a pattern has no such covariate, if it has none. What stands in for a map may give its own cause."""
-    if covariate is None:
-        return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
-    return covariate.cause if isinstance(covariate, Unavailable) else None
-
-
 def _jobs(
     patterns: dict[str, PointPattern], seed: int, covariates: Mapping[str, dict[str, Any]]
 ) -> tuple[dict[str, Job], dict[str, str]]:
@@ -102,7 +68,7 @@ def _jobs(
     jobs, causes = {}, {}
     for name in sorted(patterns, key=lambda name: -len(patterns[name])):
         own = {"covariates": covariates[name]} if covariates else {}
-        if cause := next(filter(None, starmap(_lack, own.get("covariates", {}).items())), None):
+        if cause := lack_in(own.get("covariates", {})):
             causes[name] = cause
         else:
             jobs[name] = patterns[name], {"rng": named_seed(seed, name), **own}
@@ -170,7 +136,7 @@ def average_each(
     check_choice("procedure", procedure, _PROCEDURES)
     if checkpoint is not None and not isinstance(rng, Integral):
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")
-    if covariates := _own_covariates(options.get("covariates"), named):
+    if covariates := own_covariates(options.get("covariates"), named):
         del options["covariates"]
     jobs, lacking = _jobs(named, plan.seed, covariates)
     with collect() as found:

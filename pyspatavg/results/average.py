@@ -253,12 +253,16 @@ class Average(Result):
             return []
         return boolean_quantities(self.provenance["max_radius"], self.data.window.area)
 
+    @property
+    def _crs(self) -> str | None:
+        return self.data.window.crs
+
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:
         shown: dict[str, pd.DataFrame] = {}
         quantities = self._quantities()
         for caption, table in self.tables(level).items():
             if caption == "Average" and quantities:
-                shown |= answer(quantities, table.drop(columns="mc_error"), self.data.window.crs)
+                shown |= answer(quantities, table.drop(columns="mc_error"), self._crs)
             else:
                 shown[caption] = table
         return shown

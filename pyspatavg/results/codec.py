@@ -33,6 +33,7 @@ TYPES = {
     "FunctionAverage": "results.functions:FunctionAverage",
     "Image": "data.image:Image",
     "IntensityAverage": "results.intensity:IntensityAverage",
+    "JointAverage": "results.joint:JointAverage",
     "ManyAverages": "results.many:ManyAverages",
     "MeanDensityAverage": "results.mean_density:MeanDensityAverage",
     "Model": "models.model:Model",

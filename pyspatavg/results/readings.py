@@ -34,7 +34,7 @@ class Scale(NamedTuple):
 
 
 def _family(result: Any) -> Any:
-    return None if isinstance(result, IntensityAverage) else next(iter(result.fits.values())).family
+    return None if isinstance(result, IntensityAverage) else result.model.family
 
 
 def baseline_of(result: Any) -> tuple[str, ...]:

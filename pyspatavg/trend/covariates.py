@@ -16,6 +16,7 @@ from pyspatavg.trend.terms import Factor, Formula
 
 # The shares of the window that may have no value, and that may have none of their own.
 _MOST_MISSING, _MOST_LENT = 0.05, 0.25
+Levels = Mapping[str, tuple[str, ...]]
 
 
 def read_near(image: Image, xy: FloatArray) -> FloatArray:
@@ -57,8 +58,10 @@ def read_all(images: Mapping[str, Image], xy: FloatArray) -> dict[str, FloatArra
     return found
 
 
-def checked_covariates(formula: Formula, covariates: Mapping[str, Image] | None, window: Window) -> dict[str, Image]:
-    """The images that the formula names. Categories keep only the levels that occur in the window."""
+def checked_covariates(
+    formula: Formula, covariates: Mapping[str, Image] | None, window: Window, levels: Levels | None = None
+) -> dict[str, Image]:
+    """The images that the formula names. Categories have the given ``levels``, or else those in the window."""
     if covariates is not None and not isinstance(covariates, Mapping):
         raise InputError(f"covariates must be a dict of name to Image; got {type(covariates).__name__}.")
     given = dict(covariates or {})
@@ -72,6 +75,7 @@ def checked_covariates(formula: Formula, covariates: Mapping[str, Image] | None,
         image = check_covers(name, given[name], window)
         if name in formula.categorical or isinstance(image, Categories):
             image = as_categories(name, image, window)
+            image = image.with_levels(levels[name]) if levels else image
             if len(image.levels) < 2:
                 raise InputError(f"Covariate {name!r} is {image.levels[0]!r} throughout the window. Remove it.")
         used[name] = image

@@ -1,6 +1,6 @@
 """A trend: the formula and the covariates of a log-linear intensity, apart from any interaction."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
-from pyspatavg.trend.covariates import checked_covariates, places_in, read_all
+from pyspatavg.trend.covariates import Levels, checked_covariates, places_in, read_all
 from pyspatavg.trend.curves import Knots, curve_columns, knots_of
 from pyspatavg.trend.expression import computed
 from pyspatavg.trend.formula import parse_trend
@@ -117,13 +117,26 @@ class Trend:
 
 def make_trend(window: Window, text: str | None, covariates: Mapping[str, Image] | None) -> Trend:
     """Check the user's description of a trend in ``window``."""
+    trend = trend_without_knots(window, text, covariates)
+    return replace(trend, knots=common_knots([(trend, window)]))
+
+
+def trend_without_knots(
+    window: Window, text: str | None, covariates: Mapping[str, Image] | None, levels: Levels | None = None
+) -> Trend:
+    """What one window decides of a trend. One that holds in several is given the ``levels`` and knots of them all."""
     formula = parse_trend(text)
-    used = checked_covariates(formula, covariates, window)
+    used = checked_covariates(formula, covariates, window, levels)
     movable = survives_shift(formula.terms) and not any({"x", "y"} & {*each.variables} for each in formula.offsets)
-    trend = Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
-    if not (curves := [factor for factor in formula.factors if factor.curve]):
-        return trend
-    variables = trend.variables_at(places_in(window, used.values()))
-    return replace(
-        trend, knots={each.variable: knots_of(each, computed(each.expression, variables)) for each in curves}
-    )
+    return Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
+
+
+def common_knots(trends: Sequence[tuple[Trend, Window]]) -> dict[str, Knots]:
+    """The knots of each curve of one formula, from its values in all these windows."""
+    if not (curves := [factor for factor in trends[0][0].formula.factors if factor.curve]):
+        return {}
+    seen = [trend.variables_at(places_in(window, trend.covariates.values())) for trend, window in trends]
+    return {
+        curve.variable: knots_of(curve, np.concatenate([computed(curve.expression, each) for each in seen]))
+        for curve in curves
+    }

@@ -15,7 +15,7 @@ class Thomas(NeymanScott):
     parameters: ClassVar[dict[str, int]] = {"kappa": -2, "sigma2": 2}
 
     def scale(self, values: Values) -> float:
-        return math.sqrt(values["sigma2"])
+        return values["sigma2"] ** 0.5
 
     length = scale
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,16 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.dispatch import fit_each, has_likelihood
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.family import make_family
+from pyspatavg.models.family import bare_family, make_family
 from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
+from pyspatavg.procedures.collection import is_collection, unpacked
+from pyspatavg.procedures.joint.average import average_jointly
 from pyspatavg.procedures.process.average import average_process
 from pyspatavg.procedures.process.choices import STOYAN, Estimators, adapted, past_rounding
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
+from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.process import ProcessAverage
 
 PAPER = Recipe({method: Estimator(method) for method in ("K", "pcf", "palm")}, "pcf", Rule())
@@ -68,11 +72,11 @@ def with_likelihood(recipe: Recipe, job: Job) -> Recipe:
 @documented
 @shows_options
 def average_cluster(
-    pattern: PointPattern,
+    pattern: PointPattern | Mapping[Any, PointPattern] | Sequence[PointPattern],
     model: str = "thomas",
     *,
     trend: str | None = None,
-    covariates: Mapping[str, Image] | None = None,
+    covariates: Mapping[str, Image | Mapping[Any, Any]] | None = None,
     shape: float | None = None,
     recipe: str = "default",
     estimators: Sequence[str] | Estimators | None = None,
@@ -86,12 +90,14 @@ def average_cluster(
     progress: bool | None = None,
     engine: Any = "auto",
     **options: Unpack[RuleOptions],
-) -> ProcessAverage:
+) -> ProcessAverage | JointAverage:
     """Fit a cluster model in several ways, and average the fits with weights from a parametric bootstrap.
 
     Parameters
     ----------
-    pattern
+    pattern : PointPattern, or a mapping or list of them
+        The points and their window. A collection gets one joint fit, in which each pattern has its own intensity. A
+        covariate may then be a mapping from each pattern's name to its map.
     model : "thomas", "matern", "cauchy", "vargamma" or "lgcp"
         Points are spread about their cluster's centre by a normal law, evenly in a disc, with heavy tails, or with a
         sharp peak. The log-Gaussian Cox process has patches instead of clusters.
@@ -120,7 +126,7 @@ def average_cluster(
 
     Returns
     -------
-    ProcessAverage
+    ProcessAverage, or JointAverage for several patterns
         Print it for the answer in words. It has ``estimate``, ``conf_int()``, ``check``, ``effects()`` and ``plot()``.
 
     Notes
@@ -147,14 +153,17 @@ def average_cluster(
     >>> result.check.rejected
     False
     """
-    window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
-    family = make_family("cluster", model, window, trend, covariates, shape, refine=recipe != "paper")
-    by_pairs = choose_recipe(recipe, **BY_PAIRS)
+    plan, by_pairs = make_plan(n_boot, rng, n_jobs, progress), choose_recipe(recipe, **BY_PAIRS)
+    chosen = partial(adapted, estimators=estimators, extra=extra, pilot=pilot, weights=weights, **options)
+    sole, own_covariates = unpacked(pattern, covariates, trend)
+    if is_collection(sole):
+        family = bare_family("cluster", model, shape)
+        return average_jointly(sole, family, trend, covariates, recipe, QUICK_RULE, chosen, plan, engine, resolution)
+    window = check_pattern(sole, FEWEST_TO_AVERAGE, "Averaging").window
+    family = make_family("cluster", model, window, trend, own_covariates, shape, refine=recipe != "paper")
 
     def make_recipe(job: Job) -> Recipe:
         own = with_likelihood(by_pairs(job), job) if recipe == "default" and estimators is None else by_pairs(job)
-        return adapted(own, estimators, extra, pilot, weights=weights, **options)
+        return chosen(own)
 
-    return average_process(
-        pattern, family, recipe, make_recipe, make_plan(n_boot, rng, n_jobs, progress), engine, resolution
-    )
+    return average_process(sole, family, recipe, make_recipe, plan, engine, resolution)

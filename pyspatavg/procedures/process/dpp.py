@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyspatavg.averaging.rule import Rule, RuleOptions
@@ -11,15 +12,19 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.dispatch import has_likelihood
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import FULL_METHODS, Estimator
-from pyspatavg.models.family import make_family
+from pyspatavg.models.family import bare_family, make_family
 from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
+from pyspatavg.procedures.collection import is_collection, unpacked
+from pyspatavg.procedures.joint.average import average_jointly
 from pyspatavg.procedures.process.average import average_process
 from pyspatavg.procedures.process.choices import Estimators, adapted, past_rounding
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
+from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.process import ProcessAverage
 
+QUICK_RULE = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)
 LIKELIHOOD_POINTS = 200, 1_000
 """With fewer points the full likelihood gains nothing, and with more its time, which grows as the cube, is too long."""
 
@@ -32,8 +37,7 @@ def paper_recipe(job: Job) -> Recipe:
 
 def quick_recipe(job: Job) -> Recipe:
     """The same estimators, since further ones add nothing, with steadier weights and care at both ends of the range."""
-    rule = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)
-    return Recipe(paper_recipe(job).estimators, "median", rule)
+    return Recipe(paper_recipe(job).estimators, "median", QUICK_RULE)
 
 
 def default_recipe(job: Job) -> Recipe:
@@ -68,11 +72,11 @@ def with_likelihood(recipe: Recipe, job: Job) -> Recipe:
 @documented
 @shows_options
 def average_dpp(
-    pattern: PointPattern,
+    pattern: PointPattern | Mapping[Any, PointPattern] | Sequence[PointPattern],
     model: str = "gauss",
     *,
     trend: str | None = None,
-    covariates: Mapping[str, Image] | None = None,
+    covariates: Mapping[str, Image | Mapping[Any, Any]] | None = None,
     shape: float | None = None,
     recipe: str = "default",
     estimators: Sequence[str] | Estimators | None = None,
@@ -86,12 +90,14 @@ def average_dpp(
     progress: bool | None = None,
     engine: Any = "auto",
     **options: Unpack[RuleOptions],
-) -> ProcessAverage:
+) -> ProcessAverage | JointAverage:
     """Fit a model of points that repel each other in several ways, and average the estimates of its range ``alpha``.
 
     Parameters
     ----------
-    pattern
+    pattern : PointPattern, or a mapping or list of them
+        The points and their window. A collection gets one joint fit, in which each pattern has its own intensity. A
+        covariate may then be a mapping from each pattern's name to its map.
     model : "gauss", "matern", "cauchy", "bessel" or "powerexp"
         The kernel of the determinantal point process (DPP). The native engine has only the first.
     trend, covariates
@@ -105,7 +111,7 @@ def average_dpp(
 
     Returns
     -------
-    ProcessAverage
+    ProcessAverage, or JointAverage for several patterns
         Print it for the answer in words. It has ``estimate``, ``conf_int()``, ``check``, ``effects()`` and ``plot()``.
 
     Notes
@@ -126,13 +132,17 @@ def average_dpp(
     >>> print(f"{result.estimate['alpha']:.2f}")
     0.07
     """
-    window = check_pattern(pattern, FEWEST_TO_AVERAGE, "Averaging").window
-    family = make_family("dpp", model, window, trend, covariates, shape, refine=recipe != "paper")
-    by_pairs = choose_recipe(recipe, **BY_PAIRS)
+    plan, by_pairs = make_plan(n_boot, rng, n_jobs, progress), choose_recipe(recipe, **BY_PAIRS)
+    chosen = partial(adapted, estimators=estimators, extra=extra, pilot=pilot, weights=weights, **options)
+    sole, own_covariates = unpacked(pattern, covariates, trend)
+    if is_collection(sole):
+        family = bare_family("dpp", model, shape)
+        return average_jointly(sole, family, trend, covariates, recipe, QUICK_RULE, chosen, plan, engine, resolution)
+    window = check_pattern(sole, FEWEST_TO_AVERAGE, "Averaging").window
+    family = make_family("dpp", model, window, trend, own_covariates, shape, refine=recipe != "paper")
 
     def make_recipe(job: Job) -> Recipe:
         own = with_likelihood(by_pairs(job), job) if recipe == "default" and estimators is None else by_pairs(job)
-        return adapted(own, estimators, extra, pilot, weights=weights, **options)
+        return chosen(own)
 
-    plan = make_plan(n_boot, rng, n_jobs, progress)
-    return average_process(pattern, family, recipe, make_recipe, plan, engine, resolution)
+    return average_process(sole, family, recipe, make_recipe, plan, engine, resolution)

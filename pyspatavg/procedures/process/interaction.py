@@ -13,12 +13,13 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
 from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning, notify
+from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
 
 # Poisson patterns exceed this score in about 5% of cases, on either side.
 _CRITICAL_SCORE = 2.6
 # Below this expected number of pairs a score is far from normal.
-_FEWEST_PAIRS = 2.0
+FEWEST_PAIRS = 2.0
 # These bound the work: the dummy points beyond the data's number, the neighbours of a point, and the places tried.
 _SPARE_DUMMIES, _MOST_NEIGHBOURS, _MOST_PLACES = 1_000, 30, 10_000_000
 _DISTANCES = np.geomspace(1 / 50, 1, 24)
@@ -70,16 +71,18 @@ def interaction_of(pattern: PointPattern, model: Model | None = None, grid: Grid
     observed, mixed, among_dummies = np.sqrt((np.array(counts) + 0.25) * (pairs[0] / pairs)[:, None])
     # The mixed pairs allow for where the data happen to lie, such as near the edge.
     scores = 2 * (observed - 2 * mixed + among_dummies) / (1 + n / max(m, 1))
-    scores = scores[among_dummies**2 >= _FEWEST_PAIRS]
+    scores = scores[among_dummies**2 >= FEWEST_PAIRS]
     return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))
 
 
 def report_interaction(pattern: PointPattern, model: Model, grid: Grid | None) -> bool:
     """Whether the pattern shows the interaction that the model is about, if it has any. If not, warn."""
-    if not model.values:
-        return True
-    found = interaction_of(pattern, model, grid)
-    if model.family.definition.attracts and not found.is_clustered:
+    return not model.values or report_lack(interaction_of(pattern, model, grid), model.family)
+
+
+def report_lack(found: Interaction, family: Family) -> bool:
+    """Whether what was ``found`` is the family's kind of interaction. If not, warn."""
+    if family.definition.attracts and not found.is_clustered:
         notify(
             NoClusteringWarning,
             "There is no evidence of clustering: close pairs are never clearly more common than among independent "
@@ -87,7 +90,7 @@ def report_interaction(pattern: PointPattern, model: Model, grid: Grid | None) -
             + ("The points avoid each other: try average_dpp." if found.is_regular else "A Poisson model may do."),
         )
         return False
-    if model.family.definition.repels and not found.is_regular:
+    if family.definition.repels and not found.is_regular:
         notify(
             NoRepulsionWarning,
             "There is no evidence of repulsion: close pairs are never clearly rarer than among independent points, so "

@@ -105,11 +105,15 @@ class LeastError(Stage):
         return start.job.family.definition.attracts
 
     def conclude(self, findings: Findings, measures: Sequence[Any]) -> Findings:
-        evidence, pilot = findings.evidence, self.start.pilot
-        estimate = dict(zip(evidence.parameters, combine(evidence, self.start.rule).estimate, strict=True))
-        # Weights of any sign can give values that no model has.
-        model = pilot.with_values(estimate) if all(estimate[name] > 0 for name in pilot.values) else pilot
-        return replace(findings, evidence=replace(evidence, least_error=least_errors(model)))
+        return replace(findings, evidence=with_least_error(findings.evidence, self.start.rule, self.start.pilot))
+
+
+def with_least_error(evidence: Evidence, rule: Rule, pilot: Model) -> Evidence:
+    """The evidence with the least errors that the pilot's window allows at the averaged parameters."""
+    estimate = dict(zip(evidence.parameters, combine(evidence, rule).estimate, strict=True))
+    # Weights of any sign can give values that no model has.
+    model = pilot.with_values(estimate) if all(estimate[name] > 0 for name in pilot.values) else pilot
+    return replace(evidence, least_error=least_errors(model))
 
 
 class TrendAverage(Stage):

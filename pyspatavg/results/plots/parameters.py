@@ -18,10 +18,11 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.errors import check_fraction
 from pyspatavg.results.average import Average
+from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.plots import drawing
 from pyspatavg.results.plots.checks import draw_check
 from pyspatavg.results.plots.drawing import INK, colour, literal
-from pyspatavg.results.plots.trend import trend_panels
+from pyspatavg.results.plots.trend import draw_effects, trend_panels
 from pyspatavg.results.process import ProcessAverage
 
 _MOST_COLUMNS = 4
@@ -106,6 +107,36 @@ def _draw_fits(result: ProcessAverage, name: str, ax: Any) -> None:
     if all(result.estimate[parameter] > 0 for parameter in result.model.family.parameters):
         models["average"] = result.model, {"color": INK, "linewidth": 2}
     draw_curves(result.r, result.observed_pcf if name == "pcf" else result.observed_k, models, name, ax)
+
+
+def _draw_joint_fits(result: JointAverage, name: str, ax: Any) -> None:
+    """The pooled curves, over half of the window. The innermost rings hold few pairs, so the pcf takes wider ones."""
+    pooled, models = result.k_function(), {}
+    for number, (method, values) in enumerate(result.initial.items()):
+        models[str(method)] = result.model.with_values(values.to_dict()), {"color": colour(number), "linewidth": 0.9}
+    if all(value > 0 for value in result.model.values.values()):
+        models["average"] = result.model, {"color": INK, "linewidth": 2}
+    reach = min(result.edges[-1], min(result.model.window.size) / 2)
+    r = np.linspace(0, reach, 100)
+    if name == "pcf":
+        ends = reach * np.linspace(0, 1, 21) ** 1.5
+        by_ring = np.diff(np.interp(ends**2, pooled["r"] ** 2, pooled["observed"])) / np.diff(np.pi * ends**2)
+        observed = np.interp(r, (ends[1:] + ends[:-1]) / 2, by_ring)
+    else:
+        observed = np.interp(r**2, pooled["r"] ** 2, pooled["observed"])
+    draw_curves(r, observed, models, name, ax)
+
+
+def _draw_intensities(result: JointAverage, ax: Any) -> None:
+    """What is each pattern's own in a joint fit."""
+    table = result.patterns.sort_values("intensity", kind="stable")
+    ax.bar(np.arange(1, len(table) + 1), table["intensity"], color=_SET_GREY, linewidth=0)
+    ax.axhline(table["n_points"].sum() / table["area"].sum(), color=INK, linewidth=0.8, linestyle="--")
+    ax.set(
+        title="Each pattern's intensity", xlabel="patterns, in order; dashed: the mean", ylabel="points per unit area"
+    )
+    ax.locator_params(axis="x", integer=True, nbins=5)
+    drawing.tidy(ax)
 
 
 def draw_curves(r: Any, observed: Any, models: Mapping[str, tuple[Any, dict[str, Any]]], name: str, ax: Any) -> None:
@@ -194,10 +225,15 @@ def plot_average(result: Average, kind: str | None, ax: Any, level: float = 0.95
         whole["data"] = partial(draw_data, result.data)
     if isinstance(result, ProcessAverage):
         whole |= {name: partial(_draw_fits, result, name) for name in ("K", "L", "pcf")}
+    if isinstance(result, JointAverage):
+        whole["data"] = partial(_draw_intensities, result)
+        whole |= {name: partial(_draw_joint_fits, result, name) for name in ("K", "L", "pcf")}
     if result.check is not None:
         whole["check"] = partial(draw_check, result.check)
     has_trend = isinstance(result, ProcessAverage) and not result.model.family.stationary
     trend = trend_panels(result, level) if has_trend else {}
+    if isinstance(result, JointAverage) and result.model.family.terms:
+        trend = {"effects": partial(draw_effects, result.trend_estimate, level, spreads=result.term_spreads)}
     if kind is None and ax is None:
         shown = [panel for name, panel in whole.items() if name != "L"]
         return _overview(result, list(trend.values()), list(each.values()), shown)

@@ -20,10 +20,10 @@ _LABELS = {"poisson": "Poisson fit", "quasi": "nearby"}
 _LOG_RANGE = 8
 
 
-def _steps(trend: "TrendEstimate") -> tuple[np.ndarray, list[str]]:
+def _steps(trend: "TrendEstimate", spreads: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
     """A change in each term that makes them comparable: a standard deviation in the window, or into a category."""
-    lattice = lattice_of(trend.model)
-    spreads = np.linalg.norm(np.linalg.inv(lattice.basis)[1:, 1:], axis=0)
+    if spreads is None:
+        spreads = np.linalg.norm(np.linalg.inv(lattice_of(trend.model).basis)[1:, 1:], axis=0)
     family, steps, labels = trend.model.family, [], []
     for term, name, spread in zip(family.terms, family.coefficient_names[1:], spreads, strict=True):
         categorical = all(factor.level for factor in term)
@@ -32,9 +32,9 @@ def _steps(trend: "TrendEstimate") -> tuple[np.ndarray, list[str]]:
     return np.array(steps), labels
 
 
-def draw_effects(trend: "TrendEstimate", level: float, ax: Any) -> None:
+def draw_effects(trend: "TrendEstimate", level: float, ax: Any, spreads: np.ndarray | None = None) -> None:
     """The factor by which each term multiplies the intensity, with its interval, and the inputs of an average."""
-    (steps, labels), table = _steps(trend), trend.effects(level).iloc[1:]
+    (steps, labels), table = _steps(trend, spreads), trend.effects(level).iloc[1:]
     places = np.arange(len(steps))
 
     def draw(estimate: Any, ends: Any, shift: float, width: float, **look: Any) -> None:

@@ -1,0 +1,176 @@
+"""Joint fits of many small patterns: coverage, the MSE beside pooled separate fits, and false contrasts.
+
+python benchmarks/joint_fits.py coverage --repeats 200 --seed 2
+python benchmarks/joint_fits.py separate --repeats 200 --seed 2
+python benchmarks/joint_fits.py contrast --repeats 300 --seed 2
+python benchmarks/joint_fits.py check --repeats 60 --seed 2
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import pyspatavg as psa
+
+RUN = {"engine": "native", "n_jobs": 1, "progress": False}
+# The model, its shared parameters, and the slope of a trend in x. The windows' areas are 1 on average.
+SETTINGS = {
+    "thomas": ("thomas", {"kappa": 5.0, "sigma2": 0.04**2}, None),
+    "thomas, counts cut to 3-30": ("thomas", {"kappa": 5.0, "sigma2": 0.04**2}, None),
+    "matern, trend": ("matern", {"kappa": 12.0, "scale": 0.05}, 1.5),
+    "lgcp": ("lgcp", {"var": 1.5, "scale": 0.1}, None),
+    "gauss": ("gauss", {"alpha": 0.08}, None),
+}
+
+
+def model_of(name, values, slope, count, window):
+    """The model with so many points expected in the window."""
+    trend = {} if slope is None else {"trend": "~ x", "slopes": [slope]}
+    if name == "gauss":
+        model = psa.dpp_model(intensity=1.0, window=window, **values, **trend)
+    else:
+        model = psa.cluster_model(name, mu=1.0, window=window, **values, **trend)
+    return model.with_mean_intensity(count / model.window.area)
+
+
+def experiment(setting, n_images, rng, counts=(3, 30)):
+    """Images in windows of several sizes, whose expected counts are log-uniform, and the true parameters."""
+    name, values, slope = SETTINGS[setting]
+    images, expected = [], 0.0
+    while len(images) < n_images:
+        width, height = rng.uniform(0.85, 1.15, 2)
+        count = np.exp(rng.uniform(*np.log(counts)))
+        model = model_of(name, values, slope, count, (0, width, 0, height))
+        (image,) = model.simulate(rng=rng, engine="native")
+        if "cut" not in setting or counts[0] <= len(image) <= counts[1]:
+            images.append(image)
+            expected += count
+    truth = model.with_mean_intensity(expected / sum(image.window.area for image in images)).all_values()
+    return images, truth | ({} if slope is None else {"x": slope})
+
+
+def joint_fit(setting, images, rng):
+    name, _, slope = SETTINGS[setting]
+    average = psa.average_dpp if name == "gauss" else psa.average_cluster
+    return average(images, name, trend=None if slope is None else "~ x", rng=rng, **RUN)
+
+
+def errors_of(table, truth):
+    """A record for each parameter: its error, of the logarithm if it is positive, and whether the interval covers."""
+    for name, row in table.iterrows():
+        if name in truth:
+            linear = name == "x" or (name == "mu" and "var" in truth)
+            error = row["estimate"] - truth[name] if linear else np.log(row["estimate"] / truth[name])
+            yield {"parameter": name, "error": error, "covers": row["lower"] <= truth[name] <= row["upper"]}
+
+
+def figures(records, by):
+    table = pd.DataFrame(records).assign(mse=lambda each: each["error"] ** 2).rename(columns={"error": "bias"})
+    groups = table.groupby([*by, "parameter"], sort=False)
+    return groups.mean().assign(repeats=groups.size()).round(3).to_string()
+
+
+def coverage(options, rng):
+    for setting in options.settings:
+        records = []
+        for n_images in options.images:
+            for _ in range(options.repeats):
+                images, truth = experiment(setting, n_images, rng)
+                result = joint_fit(setting, images, rng)
+                table = result.conf_int().assign(estimate=result.estimate)
+                table = pd.concat([table, result.effects()]) if "x" in truth else table
+                said = {"setting": setting, "images": n_images, "check rejects": result.check.rejected}
+                records += [said | each for each in errors_of(table, truth)]
+        print(figures(records, ["setting", "images"]), flush=True)
+
+
+def separate(options, rng):
+    """Separate fits are slow, so each experiment takes its 40 images from one bank, and the joint fit takes the same."""
+    for setting in options.settings:
+        name, values, slope = SETTINGS[setting]
+        bank, _ = experiment(setting, options.bank, rng)
+        kind, trend = "dpp" if name == "gauss" else "cluster", None if slope is None else "~ x"
+        fitted = {
+            recipe: psa.average_each(bank, kind, model=name, trend=trend, recipe=recipe, rng=rng, **RUN)
+            for recipe in options.recipes
+        }
+        records = []
+        for _ in range(options.repeats):
+            chosen = list(map(str, rng.choice(len(bank), 40, replace=False)))
+            result = joint_fit(setting, [bank[int(each)] for each in chosen], rng)
+            tables = {"joint": result.conf_int().assign(estimate=result.estimate)}
+            for recipe, many in fitted.items():
+                parts = {part: getattr(many, part) for part in ("counts", "results", "causes")}
+                parts = {part: {key: each[key] for key in chosen if key in each} for part, each in parts.items()}
+                tables[f"separate, {recipe}"] = replace(many, **parts).pool()
+            for fit, table in tables.items():
+                records += [{"setting": setting, "fit": fit} | each for each in errors_of(table, values)]
+        print(figures(records, ["setting", "fit"]), flush=True)
+
+
+def contrast(options, rng):
+    """Four units a condition, of 10 images each. One condition has three times the points of the other."""
+    for setting in options.settings:
+        (name, _, slope), p_values = SETTINGS[setting], []
+        for _ in range(options.repeats):
+            patterns = {
+                f"{unit}/{number}": image
+                for unit in range(8)
+                for number, image in enumerate(experiment(setting, 10, rng, (3, 15) if unit < 4 else (9, 45))[0])
+            }
+            many = psa.average_each(
+                patterns,
+                "dpp" if name == "gauss" else "cluster",
+                joint={key: key.partition("/")[0] for key in patterns},
+                model=name,
+                trend=None if slope is None else "~ x",
+                n_boot=options.n_boot,
+                rng=rng,
+                **RUN,
+            )
+            table = many.contrast({unit: "sparse" if unit < 4 else "dense" for unit in range(8)})
+            # mu and the intercept follow the intensity, which does differ.
+            p_values.append(table["p_value"].drop(["mu", "(Intercept)"], errors="ignore"))
+        rates = (pd.DataFrame(p_values) < 0.05).mean().round(3).to_dict()
+        print(f"{setting}: rejections in {options.repeats} contrasts: {rates}", flush=True)
+
+
+def check(options, rng):
+    """How often the check finds that 40 images do not share what the model has them share."""
+    departures = {
+        "kappa follows the intensity": lambda n, _: ({"kappa": n / 3, "sigma2": 0.04**2}, None),
+        "two sizes of cluster": lambda _, odd: ({"kappa": 5.0, "sigma2": (0.06 if odd else 0.02) ** 2}, None),
+        "opposite effects": lambda _, odd: ({"kappa": 5.0, "sigma2": 0.04**2}, 2.0 if odd else -2.0),
+    }
+    for label, setting in departures.items():
+        named = []
+        for _ in range(options.repeats):
+            counts = np.exp(rng.uniform(*np.log([3, 30]), 40))
+            models = [model_of("thomas", *setting(n, at % 2), n, (0, 1, 0, 1)) for at, n in enumerate(counts)]
+            images = [model.simulate(rng=rng, engine="native")[0] for model in models]
+            found = psa.average_cluster(images, trend=models[0].family.trend, rng=rng, **RUN).check
+            named.append(found.departures[0] if found.rejected else "not rejected")
+        print(label, pd.Series(named).value_counts(normalize=True).round(2).to_dict(), flush=True)
+
+
+def main():
+    studies = {study.__name__: study for study in (coverage, separate, contrast, check)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS))
+    parser.add_argument("--images", nargs="+", type=int, default=[10, 40])
+    parser.add_argument("--recipes", nargs="+", default=["default", "quick"])
+    parser.add_argument("--bank", type=int, default=400)
+    parser.add_argument("--n-boot", type=int, default=100)
+    parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=2)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    studies[options.study](options, np.random.default_rng(options.seed))
+
+
+if __name__ == "__main__":
+    main()

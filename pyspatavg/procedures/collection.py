@@ -1,0 +1,79 @@
+"""What the procedures for many patterns share: each pattern's own covariates."""
+
+from collections.abc import Collection, Mapping
+from itertools import starmap
+from typing import Any
+
+from pyspatavg.data.arrays import list_rows
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Unavailable, name_of, named_patterns
+from pyspatavg.errors import InputError
+from pyspatavg.trend.formula import parse_trend
+
+
+def is_collection(patterns: Any) -> bool:
+    """Whether this is meant as a mapping or a list of patterns."""
+    members = patterns.values() if isinstance(patterns, Mapping) else patterns
+    return isinstance(patterns, Mapping | list | tuple) and any(isinstance(each, PointPattern) for each in members)
+
+
+def unpacked(patterns: Any, covariates: Any, trend: str | None) -> tuple[Any, Any]:
+    """A collection's only pattern, with its own covariates. Anything else is returned as it is."""
+    if not is_collection(patterns) or len(patterns) > 1:
+        return patterns, covariates
+    ((name, pattern),) = named_patterns(patterns).items()
+    own, causes = covariates_by_pattern(covariates, [name], trend)
+    if causes:
+        raise InputError(causes[name])
+    return pattern, own[name]
+
+
+def covariates_by_pattern(
+    covariates: Any, names: Collection[str], trend: str | None
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """The covariates of each pattern that has all those of the ``trend``, and why any other has not."""
+    if covariates is not None and not isinstance(covariates, Mapping):
+        raise InputError(f"covariates must be a dict of name to Image; got {type(covariates).__name__}.")
+    own = own_covariates(covariates, names) or {name: dict(covariates or {}) for name in names}
+    needed = parse_trend(trend).variables
+    lacks = {name: lack_in({key: each for key, each in own[name].items() if key in needed}) for name in names}
+    causes = {name: cause for name, cause in lacks.items() if cause}
+    return {name: own[name] for name in names if name not in causes}, causes
+
+
+def lack_in(covariates: Mapping[str, Any]) -> str | None:
+    """Why a pattern lacks one of these covariates, if it does."""
+    return next(filter(None, starmap(_lack, covariates.items())), None)
+
+
+def _is_by_pattern(covariates: Mapping[Any, Any], names: Collection[str]) -> bool:
+    """Whether this is a dict of covariates for each pattern, and not a dict of patterns for each covariate."""
+    if not covariates or not all(isinstance(each, Mapping) for each in covariates.values()):
+        return False
+    inner = {name_of(key) for each in covariates.values() for key in each}
+    return set(map(name_of, covariates)).issuperset(names) or inner.isdisjoint(names)
+
+
+def own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Each pattern's covariates, with None for one that it lacks. Nothing if all patterns have the same."""
+    if not isinstance(covariates, Mapping) or not any(isinstance(each, Mapping) for each in covariates.values()):
+        return {}
+    if _is_by_pattern(covariates, names):
+        own = {name_of(key): each for key, each in covariates.items()}
+        if missing := [repr(name) for name in names if name not in own]:
+            raise InputError(f"covariates has a dict for some patterns, and none for {list_rows(missing)}. Add them.")
+        return own
+    maps = {
+        covariate: {name_of(key): each for key, each in given.items()}
+        if isinstance(given, Mapping)
+        else dict.fromkeys(names, given)
+        for covariate, given in covariates.items()
+    }
+    return {name: {covariate: by_name.get(name) for covariate, by_name in maps.items()} for name in names}
+
+
+def _lack(name: str, covariate: Any) -> str | None:
+    """Why a pattern has no such covariate, if it has none. What stands in for a map may give its own cause."""
+    if covariate is None:
+        return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
+    return covariate.cause if isinstance(covariate, Unavailable) else None

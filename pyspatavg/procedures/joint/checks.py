@@ -1,0 +1,85 @@
+"""Whether the patterns interact at all, whether they do so as the model has it, and whether they do so alike."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pyspatavg.averaging.check import Check, Departure, check_model
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.models.model import Model
+from pyspatavg.procedures.joint.members import Member
+from pyspatavg.procedures.joint.rings import Rings
+from pyspatavg.procedures.joint.tallies import SPACINGS, Tallies, count_pairs
+from pyspatavg.procedures.process.departures import departures_of
+from pyspatavg.procedures.process.interaction import FEWEST_PAIRS, Interaction
+
+_CURE = "Fit groups of like patterns with average_each(joint=...), and pool or compare those."
+# Each has half as much of the check's attention as the likeliest departures of a single pattern.
+_WEIGHT = 4.0
+_INDEPENDENT_SETS = 40
+# A fitted standard deviation is at least this share of the mean one.
+_LEAST_SPREAD = 0.2
+
+
+def interaction_in(
+    members: Sequence[Member], observed: Tallies, slopes: FloatArray, rings: Rings, reach: float, seed: int
+) -> Interaction:
+    """Test the pairs up to ``reach`` apart against as many independent points in each window, with the same trend."""
+    rng, counts = np.random.default_rng(seed), np.zeros((1 + _INDEPENDENT_SETS, len(rings.areas)))
+    for member, pairs in zip(members, observed.pairs[0], strict=True):
+        (grid, numbers, *_), size = member.surface, (_INDEPENDENT_SETS, len(member.pattern))
+        pixels = rng.choice(numbers, size, p=member.surface.shares(slopes)[0])
+        places = np.stack(np.divmod(pixels, grid.shape[1])[::-1], axis=2) + rng.random((*size, 2))
+        sets = np.clip(places * grid.step + grid.bounds[::2], member.pattern.window.bounds[::2], None)
+        counts += np.vstack([pairs, count_pairs(list(sets), member.pattern.window, rings)])
+    # The root of a Poisson count plus 1/4 is nearly normal, with the standard deviation 1/2.
+    roots = np.sqrt(counts.cumsum(axis=1) + 0.25)
+    scores = (roots[0] - roots[1:].mean(axis=0)) / np.maximum(roots[1:].std(axis=0), 0.5)
+    scores = scores[(rings.r <= reach) & (roots[1:].mean(axis=0) ** 2 >= FEWEST_PAIRS)]
+    return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))
+
+
+def _standardised(values: FloatArray, counts: FloatArray, areas: FloatArray) -> FloatArray:
+    """``(sets, patterns)`` values in standard deviations from what is usual for their count and area. NaN stays."""
+    known = np.isfinite(values)
+    n, area, scores = counts[known], np.broadcast_to(areas, values.shape)[known], np.full(values.shape, np.nan)
+    if known.any():
+        given = np.column_stack([np.ones(len(n)), np.log(n), n**-0.5, 1 / n, np.log(area / areas.mean())])
+        residuals = values[known] - given @ np.linalg.lstsq(given, values[known], rcond=1e-9)[0]
+        spread = given @ np.linalg.lstsq(given, np.abs(residuals), rcond=1e-9)[0]
+        scores[known] = residuals / np.maximum(spread, _LEAST_SPREAD * np.abs(residuals).mean() or np.inf)
+    return scores
+
+
+def _mean(values: FloatArray) -> FloatArray:
+    """Each set's mean over the patterns that have a value; 0 if none has."""
+    return np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1).clip(1)
+
+
+def check_jointly(
+    evidence: Evidence,
+    tallies: Tallies,
+    scores: Mapping[str, FloatArray],
+    areas: FloatArray,
+    pilot: Model,
+    *,
+    with_cures: bool,
+) -> Check:
+    """The model check. ``scores`` say of each shared parameter and effect how far each pattern pulls it up."""
+    counts = tallies.counts
+    summaries = {"size": np.log(counts.sum(axis=1))}
+    for name, values in zip(SPACINGS, np.moveaxis(tallies.spacings, 2, 0), strict=True):
+        summaries[name] = _mean(_standardised(values, counts, areas))
+    departures = [each for each in departures_of(pilot, with_cures=with_cures) if each.is_among(summaries)]
+    for name, values in scores.items():
+        pulls = _standardised(values, counts, areas)
+        pulls -= _mean(pulls)[:, None]
+        summaries[key := f"unequal {name}"] = np.sqrt(_mean(pulls**2))
+        departures.append(Departure(key, key, 1, "the patterns differ in it by more than chance.", _CURE, _WEIGHT))
+        if name == pilot.family.parameters[0]:
+            summaries["by density"] = _mean(pulls * np.log(counts.clip(1) / areas))
+            for side, way in ((1, "higher"), (-1, "lower")):
+                sign = f"{name} is {way} in the denser patterns, and the model lets only the intensity vary."
+                departures.append(Departure(f"{way} {name} where dense", "by density", side, sign, _CURE, _WEIGHT))
+    return check_model(evidence, summaries, departures)

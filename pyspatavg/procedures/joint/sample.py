@@ -1,0 +1,106 @@
+"""The data of a joint fit as its estimators see them, and the fits of the data and of the draws."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.rounding import grid_of
+from pyspatavg.errors import FitError, InputError
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.procedures.joint.fits import PairData
+from pyspatavg.procedures.joint.members import Member
+from pyspatavg.procedures.joint.rings import Rings
+from pyspatavg.procedures.joint.slopes import fit_slopes
+from pyspatavg.procedures.joint.tallies import Tallies, tally
+from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE
+
+# The limits of the search: the clusters in the largest window, a cluster's points in the densest, and a log variance.
+_FEWEST_CLUSTERS, _FEWEST_OFFSPRING, _VARIANCES = 0.5, 0.1, (0.01, 6.0)
+
+
+def paired_points(counts: FloatArray) -> Any:
+    """How many points share their pattern with another, for ``(..., patterns)`` counts."""
+    return np.sum(counts * (counts > 1), axis=-1)
+
+
+class Sample:
+    """The patterns, with all that the data decide before the interaction is fitted.
+
+    Attributes
+    ----------
+    counts, areas : (patterns,) arrays
+    steps : array or None
+        Those of the grid to which the coordinates were rounded.
+    observed : Tallies
+    beta : array
+        The intercept for all patterns together, and the slopes.
+    box : (P, 2) array
+        The logarithms of the limits within which the parameters are sought.
+    """
+
+    def __init__(self, members: Sequence[Member], resolution: Any) -> None:
+        self.members, self.family = members, members[0].family
+        self.counts = np.array([float(len(member.pattern)) for member in members])
+        self.areas = np.array([member.surface.area.sum() for member in members])
+        if (paired := int(paired_points(self.counts))) < FEWEST_TO_AVERAGE:
+            raise InputError(
+                f"A joint fit needs at least {FEWEST_TO_AVERAGE} points that are not alone in their pattern; these "
+                f"patterns have {paired}. Fit more patterns together."
+            )
+        self.side = float(np.average([min(member.pattern.window.size) for member in members], weights=self.counts))
+        self.steps = self._steps(resolution)
+        self.rings = Rings.around(members, 0.0 if self.steps is None else self.steps.max())
+        self.observed = Tallies.beside([tally([member.pattern.xy], member, self.rings) for member in members])
+        trend = fit_slopes(members, self.observed.counts, self.observed.sums, np.zeros(len(self.family.terms)))
+        if not trend.found[0]:
+            raise FitError(
+                "The trend has no best fit: the points let its coefficients diverge, as when none lies in some "
+                "category. Merge categories, or use fewer terms."
+            )
+        self.beta = trend.beta[0]
+        by_member = [self.rings.chances(member.surface, self.beta[1:]) for member in members]
+        self.chances, self._changes = (np.array(part) for part in zip(*by_member, strict=True))
+        self.data, self.box = self.pair_data(self.observed, trend.beta), self._box()
+
+    def _steps(self, resolution: Any) -> FloatArray | None:
+        """Each pattern's grid may have another origin, so the points are measured from the first of their pattern."""
+        shifts = np.concatenate([member.pattern.xy[1:] - member.pattern.xy[:1] for member in self.members])
+        grid = grid_of(PointPattern.unchecked(shifts, self.members[0].pattern.window), resolution)
+        return None if grid is None else grid.step
+
+    def _box(self) -> FloatArray:
+        definition, shortest = self.family.definition, self.rings.edges[1] / 2
+        if definition.repels:
+            return np.log([[min(shortest, self.limits["alpha"][1] / 100), self.limits["alpha"][1]]])
+        # Wider clusters than this cannot be told from the differences between the patterns' intensities.
+        lengths = np.array([shortest, max(self.rings.edges[-1] / 4, 2 * shortest)])
+        densities = _FEWEST_CLUSTERS / self.areas.max(), (self.counts / self.areas).max() / _FEWEST_OFFSPRING
+        by_dimension = {-2: densities, 0: _VARIANCES, 1: lengths, 2: lengths**2}
+        return np.log([by_dimension[dimension] for dimension in definition.parameters.values()])
+
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """The parameters' valid ranges. The highest of many counts is high by chance, so each is given a margin."""
+        plausible = np.maximum(self.counts - 2 * np.sqrt(self.counts), self.counts / 4)
+        peaks = [(member.surface.shares(self.beta[1:])[0] / member.surface.area).max() for member in self.members]
+        return self.family.definition.limits(float(np.max(plausible * peaks)))
+
+    def pair_data(self, tallies: Tallies, beta: FloatArray) -> PairData:
+        """The pairs of some sets. The rings' chances follow each set's own slopes, to first order."""
+        chances = self.chances[None]
+        if self.family.terms:
+            chances = chances * np.exp(np.einsum("sp,ipk->sik", beta[:, 1:] - self.beta[1:], self._changes).clip(-5, 5))
+        return PairData(self.family.definition, self.rings, self.side, tallies.counts, tallies.pairs, chances)
+
+    def values(self, logs: FloatArray, count: float) -> dict[str, float]:
+        """The parameters by name, with those that follow from the mean intensity of ``count`` points."""
+        values = dict(zip(self.family.parameters, map(math.exp, logs), strict=True))
+        return values | self.family.definition.derived(values, count / self.areas.sum())
+
+    def estimate(self, estimator: Estimator) -> dict[str, float]:
+        """The data's estimate."""
+        return self.values(self.data.fit(estimator, self.box)[0], self.counts.sum())

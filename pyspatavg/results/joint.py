@@ -1,0 +1,223 @@
+"""One cluster or determinantal model, averaged over many patterns at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.patterns import Patterns
+from pyspatavg.docstrings import documented
+from pyspatavg.errors import InputError, UnsupportedError
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.inference import TrendInference
+from pyspatavg.models.model import Model
+from pyspatavg.models.quantities import Quantity
+from pyspatavg.parallel.seeds import Rng, named_seed, resolve_seed
+from pyspatavg.results.average import Average
+from pyspatavg.results.trend import TrendEstimate
+
+
+@documented
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class JointAverage(Average, TrendInference):
+    """What :func:`average_cluster` and :func:`average_dpp` give for a collection. ``data`` has the patterns, by name.
+
+    The patterns share the interaction and the effects, and each has an intensity of its own. So in a cluster model
+    ``mu`` alone varies, and ``estimate`` has it at the mean intensity. ``check`` looks for differences in the others.
+
+    Attributes
+    ----------
+    patterns : DataFrame
+        A row for each pattern: its points, area, intensity and, in a cluster model, its own ``mu``.
+    models : dict of Model
+        Each pattern's model, with the averaged interaction.
+    left_out : dict
+        Why any pattern took no part.
+    pilots : dict of Model
+        What the bootstrap simulated each pattern from.
+    estimators : dict of Estimator
+    edges, observed_pcf : arrays
+        The pooled pair correlation, in the rings between these distances.
+    betas : array
+        The trend's coefficients on the data, and then on each draw.
+    term_spreads : array
+        The standard deviation of each term within the windows.
+
+    Examples
+    --------
+    >>> import pyspatavg as psa
+    >>> images = [psa.cluster_model(kappa=8, sigma2=0.001, mu=mu) for mu in (1, 2, 3, 4)]
+    >>> images = [model.simulate(rng=seed, engine="native")[0] for seed, model in enumerate(images)]
+    >>> result = psa.average_cluster(images, n_boot=20, rng=1, engine="native")
+    >>> list(result.patterns.columns)
+    ['n_points', 'area', 'intensity', 'mu']
+    """
+
+    left_out: dict[str, str]
+    pilots: dict[str, Model]
+    estimators: dict[str, Estimator]
+    edges: FloatArray
+    observed_pcf: FloatArray
+    betas: FloatArray
+    term_spreads: FloatArray
+
+    @cached_property
+    def models(self) -> dict[str, Model]:
+        """Each pattern's model. The observed intensities are drawn together as far as they differ by chance."""
+        values = self.estimate.to_dict()
+        return {name: pilot.with_values(values).thinned_to_exist() for name, pilot in self.pilots.items()}
+
+    @cached_property
+    def model(self) -> Model:
+        """The averaged model at the mean intensity of all patterns, in the window of the one with the most points."""
+        fullest = max(sorted(self.data), key=lambda name: len(self.data[name]))
+        counts, areas = zip(*((len(each), each.window.area) for each in self.data.values()), strict=True)
+        return self.models[fullest].with_mean_intensity(sum(counts) / sum(areas)).thinned_to_exist()
+
+    @property
+    def patterns(self) -> pd.DataFrame:
+        """What is each pattern's own: pattern × n_points, area, intensity and any parameter that follows from it."""
+        definition, values = self.model.family.definition, self.model.values
+        with np.errstate(divide="ignore"):
+            rows = {
+                name: {"n_points": len(each), "area": each.window.area, "intensity": each.intensity}
+                | definition.derived(values, each.intensity)
+                for name, each in self.data.items()
+            }
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("pattern")
+
+    @cached_property
+    def trend_estimate(self) -> TrendEstimate:
+        """The shared slopes, and the one intercept that gives the patterns' whole count, with the draws' errors."""
+        errors = self.betas[1:] - self.betas[0]
+        root = np.asarray(np.linalg.qr(errors, mode="r")).T / np.sqrt(len(errors))
+        return TrendEstimate(self.model, self.betas[0], root, np.full(len(root), float(len(errors))))
+
+    def effects(self, level: float = 0.95, *, nearby: bool = False) -> pd.DataFrame:
+        """The shared coefficients of the log intensity. They compare places within a pattern, never two patterns.
+
+        Parameters
+        ----------
+        level
+        nearby : bool
+            Must be False, since quasi-likelihood is for one pattern.
+
+        Returns
+        -------
+        DataFrame
+            term × estimate, std_error, lower, upper, p_value. The intercept is that of all patterns together.
+        """
+        if nearby:
+            raise UnsupportedError("A joint fit has no effects between nearby places. Leave nearby out.")
+        return self.trend_estimate.effects(level)
+
+    def predict(self, *arguments: Any, **options: Any) -> Any:
+        """Raise an InputError, since a joint fit has no one map.
+
+        Parameters
+        ----------
+        *arguments, **options
+            As in :meth:`Fit.predict`.
+
+        Returns
+        -------
+        None
+        """
+        raise InputError("Each pattern of a joint fit has an intensity of its own. Use models[name].intensity().")
+
+    def simulate(self, n: int = 1, *, rng: Rng = None, engine: Any = None) -> list[Patterns]:
+        """Simulate ``n`` collections from ``models``.
+
+        Parameters
+        ----------
+        n : int
+            The number of collections.
+        rng
+        engine : str, optional
+            As in :func:`get_engine`. By default the models' own.
+
+        Returns
+        -------
+        list of Patterns
+        """
+        seed = resolve_seed(rng)
+        drawn = [model.simulate(n, rng=named_seed(seed, name), engine=engine) for name, model in self.models.items()]
+        return [Patterns(dict(zip(self.models, each, strict=True))) for each in zip(*drawn, strict=True)]
+
+    def k_function(self) -> pd.DataFrame:
+        """The pooled K function beside the averaged model's: columns r, observed, model.
+
+        Returns
+        -------
+        DataFrame
+        """
+        observed = np.append(0.0, np.cumsum(self.observed_pcf * np.pi * np.diff(self.edges**2)))
+        return pd.DataFrame({"r": self.edges, "observed": observed, "model": self.model.k_function(self.edges)})
+
+    def pcf(self) -> pd.DataFrame:
+        """The pooled pair correlation in each ring beside the averaged model's: columns r, observed, model.
+
+        Returns
+        -------
+        DataFrame
+        """
+        r = (self.edges[1:] + self.edges[:-1]) / 2
+        return pd.DataFrame({"r": r, "observed": self.observed_pcf, "model": self.model.pcf(r)})
+
+    def remarks(self) -> list[str]:
+        """What the patterns share and what varies between them, the model check, and any widening.
+
+        Returns
+        -------
+        list of str
+        """
+        family, table = self.model.family, self.patterns
+        *others, last = [*family.parameters, *["the effects"] * bool(family.terms)]
+        shared = f"{', '.join(others)} and {last}" if others else last
+        said = f"The patterns share {shared}. Only the intensity may vary between them"
+        if "mu" in table:
+            said += ", and with it mu, which is given at the mean intensity"
+        said += f". They have {table['n_points'].min():,} to {table['n_points'].max():,} points."
+        if self.check is not None and not self.check.rejected:
+            said += " The check also looks for differences in what they share."
+        return [said, *super().remarks()]
+
+    def _quantities(self) -> list[Quantity]:
+        quantities = self.model.family.definition.quantities(float(self.patterns["area"].mean()))
+        return [each._replace(words=each.words.replace("the window", "a window")) for each in quantities]
+
+    @property
+    def _crs(self) -> str | None:
+        return self.model.window.crs
+
+    def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by caption. A trend's effects come first.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        dict of DataFrame
+        """
+        return ({} if self.model.family.stationary else self.trend_estimate.tables(level)) | super().tables(level)
+
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        """The headline figures as plain values, ready for JSON. A trend's effects come first.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        dict
+        """
+        effects = {} if self.model.family.stationary else self.trend_estimate.to_dict(level)
+        return (
+            effects | super().to_dict(level) | {"patterns": self.patterns.to_dict("index"), "left_out": self.left_out}
+        )
