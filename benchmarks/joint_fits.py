@@ -8,13 +8,17 @@ python benchmarks/joint_fits.py check --repeats 60 --seed 2
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 import pyspatavg as psa
 
+Values, Images = dict[str, float], list[psa.PointPattern]
 RUN = {"engine": "native", "n_jobs": 1, "progress": False}
 # The model, its shared parameters, and the slope of a trend in x. The windows' areas are 1 on average.
 SETTINGS = {
@@ -26,7 +30,7 @@ SETTINGS = {
 }
 
 
-def model_of(name, values, slope, count, window):
+def model_of(name: str, values: Values, slope: float | None, count: float, window: Any) -> psa.Model:
     """The model with so many points expected in the window."""
     trend = {} if slope is None else {"trend": "~ x", "slopes": [slope]}
     if name == "gauss":
@@ -36,7 +40,7 @@ def model_of(name, values, slope, count, window):
     return model.with_mean_intensity(count / model.window.area)
 
 
-def experiment(setting, n_images, rng, counts=(3, 30)):
+def experiment(setting: str, n_images: int, rng: Generator, counts: tuple[int, int] = (3, 30)) -> tuple[Images, Values]:
     """Images in windows of several sizes, whose expected counts are log-uniform, and the true parameters."""
     name, values, slope = SETTINGS[setting]
     images, expected = [], 0.0
@@ -52,13 +56,13 @@ def experiment(setting, n_images, rng, counts=(3, 30)):
     return images, truth | ({} if slope is None else {"x": slope})
 
 
-def joint_fit(setting, images, rng):
+def joint_fit(setting: str, images: Images, rng: Generator) -> psa.JointAverage:
     name, _, slope = SETTINGS[setting]
     average = psa.average_dpp if name == "gauss" else psa.average_cluster
     return average(images, name, trend=None if slope is None else "~ x", rng=rng, **RUN)
 
 
-def errors_of(table, truth):
+def errors_of(table: pd.DataFrame, truth: Values) -> Iterator[dict[str, Any]]:
     """A record for each parameter: its error, of the logarithm if it is positive, and whether the interval covers."""
     for name, row in table.iterrows():
         if name in truth:
@@ -67,13 +71,13 @@ def errors_of(table, truth):
             yield {"parameter": name, "error": error, "covers": row["lower"] <= truth[name] <= row["upper"]}
 
 
-def figures(records, by):
+def figures(records: list[dict[str, Any]], by: list[str]) -> str:
     table = pd.DataFrame(records).assign(mse=lambda each: each["error"] ** 2).rename(columns={"error": "bias"})
     groups = table.groupby([*by, "parameter"], sort=False)
     return groups.mean().assign(repeats=groups.size()).round(3).to_string()
 
 
-def coverage(options, rng):
+def coverage(options: argparse.Namespace, rng: Generator) -> None:
     for setting in options.settings:
         records = []
         for n_images in options.images:
@@ -87,8 +91,8 @@ def coverage(options, rng):
         print(figures(records, ["setting", "images"]), flush=True)
 
 
-def separate(options, rng):
-    """Separate fits are slow, so each experiment takes its 40 images from one bank, and the joint fit takes the same."""
+def separate(options: argparse.Namespace, rng: Generator) -> None:
+    """Separate fits are slow, so each experiment takes its 40 images from one bank. The joint fit takes the same."""
     for setting in options.settings:
         name, values, slope = SETTINGS[setting]
         bank, _ = experiment(setting, options.bank, rng)
@@ -111,7 +115,7 @@ def separate(options, rng):
         print(figures(records, ["setting", "fit"]), flush=True)
 
 
-def contrast(options, rng):
+def contrast(options: argparse.Namespace, rng: Generator) -> None:
     """Four units a condition, of 10 images each. One condition has three times the points of the other."""
     for setting in options.settings:
         (name, _, slope), p_values = SETTINGS[setting], []
@@ -138,7 +142,7 @@ def contrast(options, rng):
         print(f"{setting}: rejections in {options.repeats} contrasts: {rates}", flush=True)
 
 
-def check(options, rng):
+def check(options: argparse.Namespace, rng: Generator) -> None:
     """How often the check finds that 40 images do not share what the model has them share."""
     departures = {
         "kappa follows the intensity": lambda n, _: ({"kappa": n / 3, "sigma2": 0.04**2}, None),
@@ -156,7 +160,7 @@ def check(options, rng):
         print(label, pd.Series(named).value_counts(normalize=True).round(2).to_dict(), flush=True)
 
 
-def main():
+def main() -> None:
     studies = {study.__name__: study for study in (coverage, separate, contrast, check)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("study", choices=studies)

@@ -212,7 +212,7 @@ def difference(one: Pooled, other: Pooled, *, common_scatter: bool = False) -> S
             variances.append(sum(pooled.influences[unit] ** 2 for unit in alone))
             freedoms.append(pooled.freedom(alone))
             squares.append(sum(pooled.shares[unit] ** 2 for unit in alone))
-    if common_scatter and sum(freedoms):
+    if common_scatter and any(freedoms):
         variances = [float(np.average(np.divide(variances, squares), weights=freedoms) * np.sum(squares))]
         freedoms = [sum(freedoms)]
     if both:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pyspatavg.cli.many import many_options, run_either
+from pyspatavg.cli.many import joint_option, many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
@@ -14,6 +14,7 @@ from pyspatavg.procedures.process.dpp import average_dpp
 @click.command("dpp")
 @pattern_options
 @many_options
+@joint_option
 @click.option("--model", type=click.Choice(list(definitions("dpp"))), default="gauss", show_default=True)
 @trend_options
 @estimator_option

@@ -32,7 +32,16 @@ many_options = stack(
     unit_option,
     click.option("--checkpoint", metavar="FOLDER", help="Keep each pattern's result there, to resume. Needs --seed."),
 )
-_OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint")
+joint_option = click.option(
+    "--joint",
+    multiple=True,
+    is_flag=False,
+    flag_value="",
+    metavar="[COLUMN]",
+    help="One joint fit for the patterns with each value of COLUMN. Repeatable. With no COLUMN, one for each --unit "
+    "and condition, or else one for all patterns.",
+)
+_OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint", "joint")
 
 
 def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
@@ -67,7 +76,16 @@ def _covariates(
     return own if any(own.values()) else None
 
 
-def _average_each(procedure: str, options: dict[str, Any]) -> Result:
+def _joint_columns(given: tuple[str, ...], design: Design, unit: str | None, contrast: str | None) -> list[str]:
+    """The columns of ``--joint``. Without any it means the unit, and the condition too if a unit has several."""
+    if columns := list(filter(None, given)):
+        return columns
+    if unit is None:
+        raise click.UsageError("With --contrast, name the replicates that each get a joint fit: --joint COLUMN.")
+    return [unit, contrast] if contrast is not None and contrast in design.joined(unit)[1].mixed else [unit]
+
+
+def _average_many(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> Result:
     # This imports every procedure, which a run on one pattern can do without.
     from pyspatavg.procedures.each import average_each
 
@@ -76,11 +94,21 @@ def _average_each(procedure: str, options: dict[str, Any]) -> Result:
     question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": unit}
     if references and "trend" not in options:
         raise click.UsageError(f"--reference {min(references)}=... needs --contrast {min(references)}, or a --trend.")
-    given, design = dict(options), [column for column in (contrast, unit) if column is not None]
-    patterns = load_patterns(options, design)
-    Design(list(patterns), patterns.columns).check(**question)
-    near = load_near(given, patterns, lambda changed: load_patterns(changed, design))
+    joint = options.pop("joint", ())
+    is_one_fit = joint and not any([*joint, unit, contrast])
+    if is_one_fit and "checkpoint" in options:
+        raise click.UsageError("One joint fit of all patterns has nothing to resume. Leave --checkpoint out.")
+    given, columns = dict(options), list(dict.fromkeys(filter(None, (contrast, unit, *joint))))
+    patterns = load_patterns(options, columns)
+    design = Design(list(patterns), patterns.columns)
+    if joint and not is_one_fit:
+        options["joint"] = _joint_columns(joint, design, unit, contrast)
+        design = design.joined(options["joint"])[1]
+    design.check(**question)
+    near = load_near(given, patterns, lambda changed: load_patterns(changed, columns))
     covariates = _covariates(options, patterns, dataset, near)
+    if is_one_fit:
+        return average(patterns, covariates=covariates, **options)
     return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 
@@ -91,8 +119,8 @@ def run_either(procedure: str, average: Callable[..., Any], options: dict[str, A
     if options["by"] or options["contrast"] or options["unit"] or is_folder(options["file"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
-        run(lambda **keywords: _average_each(procedure, keywords), options)
-    elif idle := [name for name in _OPTIONS if options.pop(name)]:
+        run(lambda **keywords: _average_many(procedure, average, keywords), options)
+    elif idle := [name for name in _OPTIONS if options.pop(name, None)]:
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for many patterns. Add --by COLUMN.")
     else:
         run_model(average, options)

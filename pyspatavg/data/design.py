@@ -30,14 +30,20 @@ def warn_of_labels(column: str, labels: Mapping[str, str]) -> None:
 
 @dataclass(frozen=True)
 class Design:
-    """The ``names`` of some patterns, and their design ``columns``."""
+    """The ``names`` of some patterns or joint fits, their design ``columns``, and the columns ``mixed`` in a fit."""
 
     names: list[str]
     columns: Columns
+    mixed: tuple[str, ...] = ()
 
     def labels(self, argument: str, given: Any) -> dict[str, str]:
         """The label of each pattern that has one, from a design column's name, or from a dict or Series by pattern."""
         if isinstance(given, str):
+            if given in self.mixed:
+                raise InputError(
+                    f"{given!r} differs between the patterns of one joint fit. Add it to joint (--joint), so that each "
+                    "of its values gets a fit of its own."
+                )
             if given not in self.columns:
                 known = ", ".join(map(repr, self.columns)) or "none"
                 raise InputError(
@@ -58,6 +64,21 @@ class Design:
         for name in sorted(labels, key=natural):
             groups.setdefault(labels[name], []).append(name)
         return {label: groups[label] for label in sorted(groups, key=natural)}
+
+    def joined(self, joint: Any) -> tuple[dict[str, list[str]], "Design"]:
+        """The patterns of each joint fit, and the design of those fits. ``joint`` may be a list of columns."""
+        if isinstance(joint, list | tuple) and joint:
+            parts = [self.labels("joint", column) for column in joint]
+            known = [name for name in self.names if all(name in part for part in parts)]
+            joint = {name: tuple(part[name] for part in parts) for name in known}
+        members, columns, mixed = self.groups("joint", joint), {}, []
+        for column, labels in self.columns.items():
+            found = {fit: {labels[name] for name in names if name in labels} for fit, names in members.items()}
+            if any(len(values) > 1 for values in found.values()):
+                mixed.append(column)
+            else:
+                columns[column] = {fit: values.pop() for fit, values in found.items() if values}
+        return members, Design(list(members), columns, tuple(mixed))
 
     def units(self, unit: Any, groups: Mapping[str, list[str]]) -> dict[str, str]:
         """The replicate of each pattern in the groups. By default it is the pattern itself."""

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from pyspatavg import __version__
+from pyspatavg.data.design import Design
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns, named_patterns
 from pyspatavg.diagnostics import InputWarning, collect, notify
@@ -26,7 +27,7 @@ from pyspatavg.procedures.process.cluster import average_cluster
 from pyspatavg.procedures.process.dpp import average_dpp
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.kept import KeptResults
-from pyspatavg.results.listing import report_kinds
+from pyspatavg.results.listing import JOINT_FIT, PATTERN, report_kinds, report_left_out
 from pyspatavg.results.many import ManyAverages
 from pyspatavg.results.readings import effects_of
 from pyspatavg.results.sharing import SharedData
@@ -36,8 +37,8 @@ _PROCEDURES: dict[str, Callable[..., Any]] = {
     "dpp": average_dpp,
     "intensity": average_intensity,
 }
-Job = tuple[PointPattern, dict[str, Any]]
-"""A pattern, and the options that are its alone."""
+Job = tuple[PointPattern | dict[str, PointPattern], dict[str, Any]]
+"""A pattern or those of a joint fit, and the options that are its alone."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,30 @@ class _Averager:
                 return str(error) if isinstance(error, PyspatavgError) else f"{type(error).__name__}: {error}"
 
 
-def _jobs(
-    patterns: dict[str, PointPattern], seed: int, covariates: Mapping[str, dict[str, Any]]
-) -> tuple[dict[str, Job], dict[str, str]]:
-    """The jobs, the largest first so that the workers end together, and why any other pattern has none."""
-    jobs, causes = {}, {}
-    for name in sorted(patterns, key=lambda name: -len(patterns[name])):
-        own = {"covariates": covariates[name]} if covariates else {}
-        if cause := lack_in(own.get("covariates", {})):
-            causes[name] = cause
-        else:
-            jobs[name] = patterns[name], {"rng": named_seed(seed, name), **own}
-    return jobs, causes
+def _own_jobs(
+    patterns: dict[str, PointPattern], covariates: Mapping[str, dict[str, Any]], lacking: Mapping[str, str]
+) -> dict[str, Job]:
+    """A job for each pattern that has its covariates."""
+    return {
+        name: (pattern, {"covariates": covariates[name]} if covariates else {})
+        for name, pattern in patterns.items()
+        if name not in lacking
+    }
+
+
+def _joint_jobs(jobs: Mapping[str, Job], members: Mapping[str, list[str]]) -> dict[str, Job]:
+    """The patterns' own jobs, merged into one for each joint fit that has any."""
+    merged: dict[str, Job] = {}
+    for fit, names in members.items():
+        if own := {name: jobs[name] for name in names if name in jobs}:
+            covariates = {name: options["covariates"] for name, (_, options) in own.items() if options}
+            patterns: dict[str, Any] = {name: pattern for name, (pattern, _) in own.items()}
+            merged[fit] = patterns, {"covariates": covariates} if covariates else {}
+    return merged
+
+
+def _n_points(data: PointPattern | Mapping[str, PointPattern]) -> int:
+    return sum(map(len, data.values())) if isinstance(data, Mapping) else len(data)
 
 
 @documented
@@ -80,6 +93,7 @@ def average_each(
     patterns: Mapping[Any, PointPattern],
     procedure: str = "cluster",
     *,
+    joint: Any = None,
     n_boot: int = 100,
     rng: Rng = None,
     n_jobs: int | None = None,
@@ -96,6 +110,9 @@ def average_each(
         Such as :func:`read_patterns` gives. A list's patterns are named by their places.
     procedure : "cluster", "dpp" or "intensity"
         Stands for :func:`average_cluster`, :func:`average_dpp` or :func:`average_intensity`.
+    joint : design column, list of them, or dict by pattern, optional
+        Patterns with the same label, such as the images of one donor, get one joint fit, in which even those with a
+        few points count. The result then has an entry for each label, where it otherwise has one for each pattern.
     n_boot
     rng : int or numpy Generator, optional
         Each pattern's seed comes from this and from its name, so other patterns have no effect on its result.
@@ -138,7 +155,23 @@ def average_each(
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")
     if covariates := own_covariates(options.get("covariates"), named):
         del options["covariates"]
-    jobs, lacking = _jobs(named, plan.seed, covariates)
+    design = Design(list(named), patterns.columns if isinstance(patterns, Patterns) else {})
+    members: dict[str, list[str]] = {}
+    lacking = {name: cause for name in covariates if (cause := lack_in(covariates[name]))}
+    jobs, counts = _own_jobs(named, covariates, lacking), {name: len(pattern) for name, pattern in named.items()}
+    left_out, counted = {}, procedure == "intensity"
+    if joint is not None:
+        if counted:
+            raise InputError("Maps have no joint fit, and every pattern counts in their densities. Leave joint out.")
+        members, design = design.joined(joint)
+        unlabelled = named.keys() - {name for names in members.values() for name in names}
+        left_out = lacking | dict.fromkeys(sorted(unlabelled), "The pattern has no label in joint. Give it one.")
+        jobs = _joint_jobs(jobs, members)
+        lacking = {fit: lacking[names[0]] for fit, names in members.items() if fit not in jobs}
+        counts = {fit: _n_points(jobs[fit][0]) if fit in jobs else 0 for fit in members}
+    # The largest come first, so that the workers end together.
+    by_size = sorted(jobs, key=lambda name: -counts[name])
+    jobs = {name: (jobs[name][0], {"rng": named_seed(plan.seed, name), **jobs[name][1]}) for name in by_size}
     with collect() as found:
         with engine_with_workers(engine, n_jobs) as chosen:
             versions = chosen.versions()
@@ -147,25 +180,30 @@ def average_each(
         averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=own))
         kept = KeptResults(checkpoint, (__version__, versions, averager), jobs)
         outcomes: dict[str, Any] = lacking | _run(averager, jobs, plan, kept)
-        causes = {name: outcomes[name] for name in named if isinstance(outcomes[name], str)}
-        results = {name: outcomes[name] for name in named if name not in causes}
-        counted = procedure == "intensity"
+        causes = {name: outcomes[name] for name in counts if isinstance(outcomes[name], str)}
+        results = {name: outcomes[name] for name in counts if name not in causes}
+        noun = JOINT_FIT if members else PATTERN
         # Patterns that are all too sparse for a map still have densities to compare.
         if not results and not (counted and max(map(len, named.values())) < FEWEST_POINTS):
-            raise InputError(f"No pattern has a result. {causes[next(iter(jobs or causes))]}")
-        report_kinds(results, causes, counted=counted)
+            raise InputError(f"No {noun} has a result. {causes[next(iter(jobs or causes))]}")
+        report_left_out(left_out, len(named))
+        report_kinds(results, causes, noun, counted=counted)
     first = next(iter(results.values()), None)
     known = {} if first is None else first.provenance
     shared = {key: known[key] for key in ("engine", "model", "trend", "recipe") if key in known}
+    model = "Intensity" if counted or first is None else first.model.family.title
     return ManyAverages(
-        title=f"{'Intensity' if counted or first is None else first.model.family.title}, {len(named):,} patterns",
+        title=f"{model}, {len(named):,} patterns" + (f" in {len(members):,} joint fits" if members else ""),
         diagnostics=tuple(found),
         provenance=make_provenance(procedure, versions, **shared, seed=plan.seed, n_boot=plan.n_boot),
-        counts={name: len(pattern) for name, pattern in named.items()},
+        counts=counts,
         results=results,
         causes=causes,
-        columns=patterns.columns if isinstance(patterns, Patterns) else {},
+        columns=design.columns,
         areas={name: pattern.window.area for name, pattern in named.items()} if counted else {},
+        members=members,
+        mixed=design.mixed,
+        left_out=left_out,
     )
 
 
@@ -173,7 +211,7 @@ def _report_size(one: Any, other: Any, total: int) -> None:
     """Warn early if the results will fill the memory. What two of them share counts once, and the points not at all."""
     if isinstance(one, str) or isinstance(other, str):
         return
-    size = total * (len(pickle.dumps([one, other])) - len(pickle.dumps(one)) - other.data.xy.nbytes)
+    size = total * (len(pickle.dumps([one, other])) - len(pickle.dumps(one)) - 2 * 8 * _n_points(other.data))
     if size > MAX_FILE_BYTES:
         notify(
             InputWarning,

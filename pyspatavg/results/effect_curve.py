@@ -1,11 +1,13 @@
 """How a fitted trend changes along one variable."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from pyspatavg.errors import InputError, check_choice
+from pyspatavg.models.model import Model
 from pyspatavg.trend.covariates import places_in
 
 if TYPE_CHECKING:
@@ -14,13 +16,17 @@ if TYPE_CHECKING:
 _VALUES, _PLACES = 101, 500
 
 
-def effect_curve(estimate: "TrendEstimate", variable: str, level: float) -> pd.DataFrame:
-    """See :meth:`Fit.effect_curve`."""
+def effect_curve(estimate: "TrendEstimate", variable: str, level: float, models: Iterable[Model] = ()) -> pd.DataFrame:
+    """See :meth:`Fit.effect_curve`. The ``models`` of a joint fit bring their windows and covariates."""
     trend = estimate.model.family.predictor
     names = dict.fromkeys(name for term in trend.terms for factor in term for name in factor.variables)
     if check_choice("variable", variable, list(names)) in trend.levels:
         raise InputError(f"Covariate {variable!r} holds categories, which have no curve. See effects().")
-    variables = trend.variables_at(places_in(estimate.model.window, trend.covariates.values()))
+    by_window = [
+        model.family.predictor.variables_at(places_in(model.window, model.family.covariates.values()))
+        for model in models or [estimate.model]
+    ]
+    variables = {name: np.concatenate([each[name] for each in by_window]) for name in by_window[0]}
     known = np.flatnonzero(np.isfinite(sum(variables.values())))
     seen = variables[variable][known]
     grid = np.linspace(seen.min(), seen.max(), _VALUES)

@@ -17,6 +17,8 @@ from pyspatavg.models.model import Model
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng, named_seed, resolve_seed
 from pyspatavg.results.average import Average
+from pyspatavg.results.effect_curve import effect_curve
+from pyspatavg.results.listing import failures
 from pyspatavg.results.trend import TrendEstimate
 
 
@@ -114,6 +116,21 @@ class JointAverage(Average, TrendInference):
             raise UnsupportedError("A joint fit has no effects between nearby places. Leave nearby out.")
         return self.trend_estimate.effects(level)
 
+    def effect_curve(self, variable: str, level: float = 0.95) -> pd.DataFrame:
+        """How the log intensity changes along one variable, over its range in all windows.
+
+        Parameters
+        ----------
+        variable : str
+            As in :meth:`Fit.effect_curve`.
+        level
+
+        Returns
+        -------
+        DataFrame
+        """
+        return effect_curve(self.trend_estimate, variable, level, self.pilots.values())
+
     def predict(self, *arguments: Any, **options: Any) -> Any:
         """Raise an InputError, since a joint fit has no one map.
 
@@ -204,7 +221,9 @@ class JointAverage(Average, TrendInference):
         -------
         dict of DataFrame
         """
-        return ({} if self.model.family.stationary else self.trend_estimate.tables(level)) | super().tables(level)
+        effects = {} if self.model.family.stationary else self.trend_estimate.tables(level)
+        left_out = {"Patterns left out, by cause": failures(self.left_out)} if self.left_out else {}
+        return effects | super().tables(level) | left_out
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The headline figures as plain values, ready for JSON. A trend's effects come first.

@@ -16,7 +16,7 @@ from pyspatavg.files import PathLike
 from pyspatavg.io.text import write_csv
 from pyspatavg.results.base import Result
 from pyspatavg.results.experiment import Experiment
-from pyspatavg.results.listing import failures, overview, report_kinds, tidy_table
+from pyspatavg.results.listing import JOINT_FIT, PATTERN, failures, overview, report_kinds, tidy_table
 from pyspatavg.results.readings import effects_of
 
 
@@ -24,6 +24,8 @@ from pyspatavg.results.readings import effects_of
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ManyAverages(Result):
     """The outcome of :func:`average_each`. ``many["s1"]`` is that pattern's own result.
+
+    With ``joint``, a joint fit stands wherever a pattern does below, under its label.
 
     Attributes
     ----------
@@ -41,6 +43,12 @@ class ManyAverages(Result):
         The ``conditions``, ``reference`` and ``unit`` that the summary and the plot show, if any.
     areas : dict
         For ``"intensity"``, every pattern's area. Its density counts whether or not it has a map.
+    members : dict
+        With ``joint``, the names of each fit's patterns.
+    left_out : dict
+        Why any pattern takes no part in a joint fit.
+    mixed : tuple of str
+        The design columns that differ within a joint fit, which therefore cannot be compared.
 
     Examples
     --------
@@ -57,12 +65,20 @@ class ManyAverages(Result):
     columns: Columns = field(default_factory=dict)
     question: dict[str, Any] = field(default_factory=dict)
     areas: dict[str, float] = field(default_factory=dict)
+    members: dict[str, list[str]] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+    mixed: tuple[str, ...] = ()
+
+    @property
+    def noun(self) -> str:
+        """What each entry is: a "pattern" or a "joint fit"."""
+        return JOINT_FIT if self.members else PATTERN
 
     def __getitem__(self, name: Any) -> Any:
         if (key := name_of(name)) in self.causes:
             raise KeyError(f"{key!r} has no result. {self.causes[key]}")
         if key not in self.results:
-            raise KeyError(f"There is no pattern {key!r}. There are {list_rows(list(map(repr, self.counts)))}.")
+            raise KeyError(f"There is no {self.noun} {key!r}. There are {list_rows(list(map(repr, self.counts)))}.")
         return self.results[key]
 
     def __iter__(self) -> Iterator[str]:
@@ -145,8 +161,9 @@ class ManyAverages(Result):
         -------
         DataFrame
             parameter × estimate, std_error, lower, upper; ``spread``, the standard deviation of the true values
-            between replicates, relative to the estimate for a positive parameter; ``n_units``, ``n_patterns``; and
-            of those ``n_weak`` with no evidence of clustering or repulsion, and ``n_faint`` with under half a weight.
+            between replicates, relative to the estimate for a positive parameter; ``n_units``; ``n_patterns`` or,
+            with ``joint``, ``n_fits``; and of those ``n_weak`` with no evidence of clustering or repulsion, and
+            ``n_faint`` with under half a weight.
 
         Notes
         -----
@@ -217,9 +234,9 @@ class ManyAverages(Result):
         with collect(quiet=True):
             results = {name: result.reweight(**options) for name, result in self.results.items()}
         with collect(quiet=True) as before:
-            report_kinds(self.results, self.causes, counted=bool(self.areas))
+            report_kinds(self.results, self.causes, self.noun, counted=bool(self.areas))
         with collect() as found:
-            report_kinds(results, self.causes, counted=bool(self.areas))
+            report_kinds(results, self.causes, self.noun, counted=bool(self.areas))
         kept = [each for each in self.diagnostics if each not in before]
         provenance = {**self.provenance, "reweighted": True}
         return replace(self, results=results, diagnostics=(*kept, *found), provenance=provenance)
@@ -234,7 +251,7 @@ class ManyAverages(Result):
                 if conditions is not None:
                     tables["contrast"] = self.contrast(conditions, reference, unit=unit, level=level)
             except InputError as error:
-                notify(InputWarning, f"The patterns that have a result cannot be compared. {error}")
+                notify(InputWarning, f"The {self.noun}s that have a result cannot be compared. {error}")
         return tables, [each.message for each in found]
 
     def remarks(self) -> list[str]:
@@ -264,9 +281,11 @@ class ManyAverages(Result):
             caption = "Pooled" if kind == "pool" else f"Contrast with {table.attrs['reference']}"
             table = table.set_index("condition", append=True) if "condition" in table else table
             tables[caption + (f", with {unit} as the replicate" if unit else "")] = table.rename(columns=ends)
-        tables[f"Patterns, with {percent} intervals"] = overview(self, level)
+        tables[f"{self.noun.capitalize()}s, with {percent} intervals"] = overview(self, level)
         if self.causes:
-            tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self.causes)
+            tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self.causes, self.noun)
+        if self.left_out:
+            tables["Patterns left out, by cause"] = failures(self.left_out)
         return tables
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
@@ -289,6 +308,7 @@ class ManyAverages(Result):
             "table": self.to_frame(level).to_dict("records"),
             **answers,
             "causes": self.causes,
+            **({"members": self.members, "left_out": self.left_out} if self.members else {}),
             "diagnostics": [vars(found).copy() for found in self.diagnostics],
             "provenance": self.provenance,
         }

@@ -19,6 +19,7 @@ from pyspatavg.averaging.pooling import (
 )
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import check_fraction
+from pyspatavg.results.listing import PATTERN
 from pyspatavg.results.readings import Scale
 
 Groups = Mapping[str, list[str]]
@@ -88,9 +89,9 @@ class Density:
 Quantity = Estimated | Density
 
 
-def _report_weak(pools: list[Pooled], condition: str) -> None:
+def _report_weak(pools: list[Pooled], condition: str, noun: str) -> None:
     weak, faint, total = np.max([(0, 0, 0), *((each.n_weak, each.n_faint, each.n_patterns) for each in pools)], axis=0)
-    whose = f"of {total:,} patterns" + (f" of {condition!r}" if condition else "")
+    whose = f"of {total:,} {noun}s" + (f" of {condition!r}" if condition else "")
     said = [f"{weak:,} {whose} show no evidence of clustering or repulsion."] if weak else []
     if total and total in (weak, faint):
         said += ["With no others," if weak == total else f"All {whose} have large errors, so"]
@@ -107,17 +108,17 @@ def _report_weak(pools: list[Pooled], condition: str) -> None:
 class Pools:
     """Each quantity's pool in each group: ``found[quantity][condition]``, where any of its patterns has a reading.
 
-    The one group of all patterns has the name "".
+    The one group of all patterns has the name "". The ``noun`` says whether the patterns are really joint fits.
     """
 
-    def __init__(self, quantities: Mapping[str, Quantity], groups: Groups, units: Mapping[str, str]) -> None:
-        self.quantities, self.groups, self.units = quantities, groups, units
+    def __init__(self, quantities: Mapping[str, Quantity], groups: Groups, units: Mapping[str, str], noun: str) -> None:
+        self.quantities, self.groups, self.units, self.noun = quantities, groups, units, noun
         self.found: dict[str, dict[str, Pooled]] = {parameter: {} for parameter in quantities}
         for condition, names in groups.items():
             for parameter, quantity in quantities.items():
                 if own := [name for name in names if name in quantity.readings]:
                     self.found[parameter][condition] = quantity.pool(own, [units[name] for name in own])
-            _report_weak([each[condition] for each in self.found.values() if condition in each], condition)
+            _report_weak([each[condition] for each in self.found.values() if condition in each], condition, noun)
 
     def table(self, level: float) -> pd.DataFrame:
         """A row for each parameter and condition."""
@@ -128,6 +129,7 @@ class Pools:
             for condition in self.groups
         ]
         table = pd.DataFrame(records).set_index("parameter")
+        table = table if self.noun == PATTERN else table.rename(columns={"n_patterns": "n_fits"})
         return table.drop(columns="condition") if "" in self.groups else table
 
     def contrasts(self, level: float) -> pd.DataFrame:

@@ -42,6 +42,18 @@ def baseline_of(result: Any) -> tuple[str, ...]:
     return tuple(f"{name}={levels[0]}" for name, levels in getattr(_family(result), "levels", {}).items())
 
 
+def knots_in(result: Any) -> tuple[Any, ...]:
+    """The knots of the result's splines and polynomials, on which the meaning of their coefficients depends."""
+    return tuple(getattr(_family(result), "knots", {}).items())
+
+
+def terms_with_knots(result: Any) -> list[str]:
+    """The coefficients that change with those knots, of which the intercept is one."""
+    family = _family(result)
+    intercept, *names = family.coefficient_names
+    return [intercept, *(name for name, term in zip(names, family.terms, strict=True) if any(f.curve for f in term))]
+
+
 def effects_of(result: Any, level: float = 0.95) -> dict[str, Row]:
     """The coefficients of a model's trend, if it has one."""
     if getattr(_family(result), "stationary", True):

@@ -53,6 +53,15 @@ def _many():
     return replace(psa.average_each(patterns, recipe="quick", **_NATIVE), question=question)
 
 
+def _sparse():
+    return read(cells().groupby("image").sample(frac=0.12, random_state=1))
+
+
+def _many_joint():
+    question = {"conditions": "group", "reference": "control", "unit": None}
+    return replace(psa.average_each(_sparse(), joint="animal", **_NATIVE), question=question)
+
+
 MAKERS = {
     "general": lambda: psa.average({"mean": 1.0, "median": 1.5}, [[1.0, 0.8], [0.8, 1.5]]),
     "functions": lambda: psa.average_functions({"a": [0.0, 1, 2], "b": [1.0, 1, 1]}, [[1.0, 0.2], [0.2, 2.0]]),
@@ -67,6 +76,8 @@ MAKERS = {
     "mean-density-map": lambda: _mean_density(grid=8),
     "comparison": lambda: psa.compare_models(psa.PointPattern(XY, WINDOW), ["poisson", "thomas"], **_NATIVE),
     "many": _many,
+    "joint": lambda: psa.average_cluster(_sparse(), trend="~ x", **_NATIVE),
+    "many-joint": _many_joint,
     "curves": lambda: psa.l_function(read(), by="group", unit="animal", rng=1, engine="native"),
     "envelope": lambda: result_of("cluster").envelope_test(n_sim=19, rng=1),
     "study": lambda: psa.study(psa.boolean_model(100, 1), n_replications=3, n_boot=10, rng=1),

@@ -1,7 +1,7 @@
 """The joint average: fit all patterns at once, simulate each from the pilot, refit, combine."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,12 @@ import numpy as np
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.scales import check_obeyed
-from pyspatavg.data.arrays import FloatArray, list_rows
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.patterns import named_patterns
 from pyspatavg.diagnostics import (
     BoundaryWarning,
     ConvergenceWarning,
     FailedDrawsWarning,
-    FailedPatternsWarning,
     collect,
     notify,
 )
@@ -42,6 +41,7 @@ from pyspatavg.procedures.process.stages import with_least_error
 from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.joint import JointAverage
+from pyspatavg.results.listing import report_left_out
 
 _FEWEST_PAIRS, _FEWEST_DRAWS = 20, 10
 
@@ -91,7 +91,8 @@ def average_jointly(
         pilots = _pilots(sample, values, chosen.name)
         evidence = _initial_evidence(sample, estimates, values)
         check_obeyed(evidence, recipe.rule, recipe.asked)
-        _report(sample, estimates, left_out)
+        report_left_out(left_out, len(named))
+        _report_limits(sample, estimates)
         interaction = interaction_in(sample.members, sample.observed, sample.beta[1:], sample.rings, sample.side / 4, 0)
         interacts = report_lack(interaction, sample.family)
 
@@ -166,15 +167,8 @@ def _initial_evidence(sample: Sample, estimates: dict[str, dict[str, float]], pi
     return Evidence(labels, as_row(estimates, labels), limits, pilot=np.array([*truth.values()]))
 
 
-def _report(sample: Sample, estimates: dict[str, dict[str, float]], left_out: Mapping[str, str]) -> None:
-    """Warn of patterns that take no part, and of fits that stopped at a limit."""
-    if left_out:
-        first = next(iter(left_out))
-        notify(
-            FailedPatternsWarning,
-            f"The joint fit leaves out {len(left_out):,} of {len(left_out) + len(sample.members):,} patterns "
-            f"({list_rows(list(left_out), 4)}). In {first}: {left_out[first]}",
-        )
+def _report_limits(sample: Sample, estimates: dict[str, dict[str, float]]) -> None:
+    """Warn of fits that stopped at a limit."""
     logs: FloatArray = np.log([[each[name] for name in sample.family.parameters] for each in estimates.values()])
     at_limit = np.isclose(logs[..., None], sample.box, rtol=0, atol=1e-3)
     if sample.family.definition.repels and at_limit[..., 1].any():

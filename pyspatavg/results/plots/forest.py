@@ -86,6 +86,7 @@ def _counted(count: int, noun: str) -> str:
 def _draw_forest(table: pd.DataFrame, pools: Pools, parameter: str, level: float, fixed_size: bool, ax: Any) -> None:
     """Each condition's patterns, by unit, above its pooled value."""
     quantity, pooled = pools.quantities[parameter], pools.table(level).loc[[parameter]]
+    pooled = pooled.rename(columns={"n_fits": "n_patterns"})
     inches = ax.get_position().height * ax.figure.get_figheight()
     layout = _layout(pools, parameter, inches / _LINE_INCHES if fixed_size else np.inf)
     drawn = [name for blocks in layout.values() for block in blocks for name in block.names]
@@ -112,13 +113,15 @@ def _draw_forest(table: pd.DataFrame, pools: Pools, parameter: str, level: float
         ax.plot(ends, [place, place], color=INK, linewidth=2.5, solid_capstyle="butt")
         ax.plot(pool.estimate, place, "D", color=INK, markersize=7, markeredgecolor="white")
         units = f"{_counted(pool.n_units, 'unit')}, " * (pool.n_units != pool.n_patterns)
-        ticks[place] = f"{literal(f'pooled {condition}'.strip())}\n{units}{_counted(pool.n_patterns, 'pattern')}"
+        ticks[place] = f"{literal(f'pooled {condition}'.strip())}\n{units}{_counted(pool.n_patterns, pools.noun)}"
         top += _POOL_LINES
     _finish_x_axis(ax, room, on_log, quantity.scale.positive)
     ax.set_yticks(list(ticks), list(ticks.values()), fontsize="small")
     total = table.index.nunique()
     ax.set(
-        xlim=room, ylim=(top - 0.5, -0.5), title=f"{literal(parameter)}: {len(drawn):,} of {_counted(total, 'pattern')}"
+        xlim=room,
+        ylim=(top - 0.5, -0.5),
+        title=f"{literal(parameter)}: {len(drawn):,} of {_counted(total, pools.noun)}",
     )
     ax.set_xlabel(f"estimate and {100 * level:g}% interval")
     drawing.tidy(ax)
