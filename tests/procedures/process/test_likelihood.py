@@ -73,7 +73,8 @@ def test_it_is_native_on_spatstat_and_the_result_says_so():
     alone = fit(PATTERN, engine="spatstat")
     assert alone.engine == "native" and alone.params.equals(fit(PATTERN).params)
     result = psa.average_cluster(PATTERN, estimators=["K", "likelihood"], n_boot=10, rng=1, engine="spatstat")
-    assert result.initial["likelihood"].to_numpy() == pytest.approx(alone.params)
+    with_its_seed = fit(PATTERN, seed=result.fits["likelihood"].estimator.seed)
+    assert result.initial["likelihood"].to_numpy() == pytest.approx(with_its_seed.params)
     assert result.fits["K"].engine == "spatstat" and {"numba", "R"} <= result.provenance["versions"].keys()
     assert "likelihood computed natively" in " ".join(result.summary().split())
 

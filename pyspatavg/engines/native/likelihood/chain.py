@@ -41,11 +41,11 @@ def _try_sums(target: Target, strips: Strips, row: int, parents: FloatArray, cou
 @bare
 def _try_seen(target: Target, exposure: Exposure, parents: FloatArray, count: int, log_scale: float) -> float:
     """Put on trial what the window sees of each cluster. Returns the rate of mu's posterior."""
-    rate = target.strays + target.mu_prior[1]
+    seen = target.strays
     for j in range(count):
         parents[j, TRIAL_SEEN] = seen_share(exposure, parents[j, X], parents[j, Y], log_scale)
-        rate += parents[j, TRIAL_SEEN]
-    return rate
+        seen += parents[j, TRIAL_SEEN]
+    return target.power * seen + target.mu_prior[1]
 
 
 @bare
@@ -65,7 +65,7 @@ def _gain_of_scale(target: Target, table: Any, n: int, scale: float, trial: floa
         # Over their floors, the places that only pad the table gain nothing.
         after = lanes.load(table, TRIAL_SUM, at) * (floor / trial_floor) + floor
         gain += lanes.total(lanes.log(after / (lanes.load(table, SUM, at) + floor)))
-    return gain - (trial * trial - scale * scale) / (target.wide * target.wide)
+    return target.power * gain - (trial * trial - scale * scale) / (target.wide * target.wide)
 
 
 @bare
@@ -126,7 +126,7 @@ def run_chain(
         work += visited + _try_sums(target, strips, field.X, rows, count, math.exp(trial))
         after = _try_seen(target, exposure, rows, count, trial)
         gain = _gain_of_scale(target, strips.table, n, scale, math.exp(trial))
-        bar = math.log(rng.random()) + (n + target.mu_prior[0]) * math.log(after / seen)
+        bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
         if gain > bar and target.log_scales[0] <= trial <= target.log_scales[1]:
             _keep_trial(strips.table, rows, count)
             log_scale, seen = trial, after

@@ -17,6 +17,8 @@ from pyspatavg.engines.native.likelihood.laws import height
 
 Singles = NDArray[np.float32]
 _NOWHERE = -1e3
+# A smaller sum is what rounding has left of kernels that are gone.
+_RESIDUE = 1e-6
 # The rows of ``Strips.table``: where each point is, its sum of kernels, the same on trial, and where it was recorded.
 X, Y, SUM, TRIAL_X, TRIAL_Y, TRIAL_SUM, NODE_X, NODE_Y = np.arange(8)
 
@@ -102,7 +104,7 @@ def gain(code: int, strips: Strips, block: Any, changes: Any, scale: float, floo
             after = after + weight2 * height(code, ((x - x2) * (x - x2) + (y - y2) * (y - y2)) * per_area)
             if weight3:
                 after = after + weight3 * height(code, ((x - x3) * (x - x3) + (y - y3) * (y - y3)) * per_area)
-            after = lanes.if_less(0.0, after, after, 0.0)
+            after = lanes.if_less(_RESIDUE, after, after, 0.0)
             lanes.store(table, TRIAL_SUM, at, after)
             gained = gained + lanes.log((after + floor) / (before + floor))
             beside = beside + lanes.if_less(lanes.if_less(across, up, up, across), near * near, 1.0, 0.0)

@@ -57,7 +57,7 @@ def _fit_clusters(law: Law, pattern: PointPattern, family: Family, estimator: Es
     base, medians = starters[-1], np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
     scene = Scene(pattern, law, None if family.stationary else _coarse_trend(base), estimator.steps)
-    effort = Effort(1, estimator.sweeps) if estimator.sweeps else THOROUGH if known is None else BRIEF
+    effort = Effort(estimator.sweeps) if estimator.sweeps else THOROUGH if known is None else BRIEF
     found = posterior_of(scene, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
 
     (kappa, scale, mu), (kappa_error, scale_error, mu_error) = found.means, found.errors

@@ -74,7 +74,7 @@ def _load(_context: Any, table: Any, _row: Any, _column: Any) -> Any:
     """``table[row, column : column + WIDTH]``, unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_FLOATS)
+        return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return _LANES(table, types.intp, types.intp), generate
 

@@ -31,8 +31,6 @@ KINDS = 3
 _SHIFT, _BIRTH_OR_DEATH, _SPLIT_OR_MERGE = range(KINDS)
 NEAR = 1.5
 """In widths, along each axis: how far a birth beside a point lies from it, and the parents of a split from theirs."""
-# Below this, the rounding of a sum of kernels would show.
-_LEAST_FLOOR = 1e-6
 
 
 class Target(NamedTuple):
@@ -41,7 +39,7 @@ class Target(NamedTuple):
     ``kappa_prior`` and ``mu_prior`` are the shape and the rate of gamma laws. The logarithm of the scale lies within
     ``log_scales``, with the density exp(-(scale / ``wide``)²). ``strays`` is the intensity of the evenly spread
     offspring, over mu. A point lies within ``blur`` of where it was recorded, in x and in y, and in a rectangle of
-    ``size``.
+    ``size``. The likelihood is raised to a ``power``, which is below 1 only while a chain cools.
     """
 
     law: Law
@@ -52,6 +50,7 @@ class Target(NamedTuple):
     strays: float
     blur: tuple[float, float]
     size: tuple[float, float]
+    power: float = 1.0
 
 
 class Pace(NamedTuple):
@@ -65,8 +64,7 @@ class Pace(NamedTuple):
 @inlined_sum
 def floor_of(target: Target, scale: float) -> float:
     """The strays' intensity, in the units of a kernel of height 1."""
-    floor = target.strays * target.law.area * scale * scale
-    return floor if floor > _LEAST_FLOOR else _LEAST_FLOOR
+    return target.strays * target.law.area * scale * scale
 
 
 @inlined_sum
@@ -149,8 +147,8 @@ def update_parents(
         seen3 = seen_share(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
         if seen1 < 0 or seen2 < 0 or seen3 < 0 or count + growth >= rows.shape[0]:
             continue
-        after = seen + weight1 * seen1 + weight2 * seen2 + weight3 * seen3
-        bar = math.log(rng.random()) + (n + target.mu_prior[0]) * math.log(after / seen)
+        after = seen + target.power * (weight1 * seen1 + weight2 * seen2 + weight3 * seen3)
+        bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
         changes = (x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3)
         block = field.block_of(strips, changes, reach)
         gain, beside, visited = field.gain(law.code, strips, block, changes, scale, floor, near)
@@ -162,7 +160,7 @@ def update_parents(
             # The places of a split's two parents span 4 times the volume of their centre and their offset.
             odds *= 4 * square * fewer if kind == _SPLIT_OR_MERGE else 2 / (1 / domain + beside / (n * square))
             bar -= growth * math.log(odds)
-        if gain > bar:
+        if target.power * gain > bar:
             field.accept(strips, block)
             count, seen = _replace(parents, count, (first, second), changes, (seen1, seen2, seen3)), after
     return count, seen, work

@@ -1,6 +1,6 @@
 """The parents of a chain, in buckets by place, so that a merge finds a neighbour in constant time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from pyspatavg.engines.native.compiled import inlined_sum
 
 # The columns of ``Parents.rows``: the place, the share of the cluster that the window sees, and that share on trial.
 X, Y, SEEN, TRIAL_SEEN = np.arange(4)
-NOBODY = np.int64(-1)
+NOBODY: Any = np.int64(-1)
 # Any odd number would spread the rows of cells over the buckets.
 _ROW_STRIDE = 1021
 

@@ -9,36 +9,43 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.likelihood.precision import monte_carlo_error
 from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, Scene
 
-EFFECTIVE_DRAWS = 400
+EFFECTIVE_DRAWS = 100
 """The data's chains stop at this effective sample size (Vehtari et al. 2021). The Monte Carlo error of each parameter
-is then a twentieth of its posterior standard deviation."""
+is then a tenth of its posterior standard deviation."""
 FEWEST_EFFECTIVE_DRAWS = 16
 """Below this the error is over a quarter of that deviation, and the fit has not converged."""
-# The shares of the sweeps at which the chains are tuned anew. Up to the first the scale is held, so that the parents
-# can find their places, and up to the last the sweeps are thrown away.
-_STAGES = (1 / 32, 1 / 8, 1 / 4)
-# Chains that are not yet precise grow by this factor, and the scales at which they start differ by its square.
+# This share of a chain is thrown away. At first that is the time in which it cools, in so many stages.
+_BURN_IN, _STAGES = 0.25, 8
+# A chain easily changes between readings of the pattern while clusters have about so many points. So it starts with
+# the likelihood raised to the power that makes them count as so many.
+_EASY_SIZE = 4
+# Chains that are not yet precise grow by this factor.
 _GROWTH = 1.5
+# Chains start with clusters up to so many times narrower than the pairs suggest. A chain that starts too wide can stay
+# there for thousands of sweeps, while one that starts too narrow soon merges its parents.
+_NARROWER = 4.0
 # No chain starts with more other parents than this within two widths of a parent, since each sweep would be slow.
 _MOST_OVERLAP = 10
 
 
 class Effort(NamedTuple):
-    """So many ``chains`` make so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
+    """The chains make so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
 
     They stop sooner once their work, as :class:`Chain` counts it, is ``work`` plus ``work_a_point`` for each point.
+    Within the range of ``chains`` there is one for each point of a cluster: the larger the clusters, the longer a chain
+    keeps to one reading of the pattern, so that more chains help and longer ones do not.
     """
 
-    chains: int
     sweeps: int
+    chains: tuple[int, int] = (1, 1)
     precise: bool = False
     work: float = math.inf
     work_a_point: float = 0.0
 
 
-BRIEF = Effort(1, 256, work=1.5e6, work_a_point=1500)
+BRIEF = Effort(256, work=5e5, work_a_point=1500)
 """For a bootstrap draw."""
-THOROUGH = Effort(8, 256, precise=True, work=1.5e8, work_a_point=30_000)
+THOROUGH = Effort(512, (4, 32), precise=True, work=2.5e7, work_a_point=30_000)
 """For the data."""
 
 
@@ -51,13 +58,13 @@ class Posterior(NamedTuple):
 
 
 def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: int) -> list[Chain]:
-    """From few wide clusters to many narrow ones, which is what data leave most in doubt.
+    """From the given clusters to more and narrower ones, which is what data leave most in doubt.
 
     All is rounded far above the last digit, so that the unit of length does not change a chain's course.
     """
     target, chains = scene.target, []
     for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
-        factor = _GROWTH ** ((2 * number + 1) / count - 1)
+        factor = _NARROWER ** (-number / count)
         # Clusters that start within one step of the rounding would each keep to their node.
         own = min(max(factor * scale / scene.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
         most = min(len(scene.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (own * target.law.width) ** 2))
@@ -68,7 +75,7 @@ def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: in
 
 def _summarise(scene: Scene, chains: list[Chain]) -> tuple[FloatArray, FloatArray, float]:
     """The means and the errors of the three logarithms, and the least of their effective sample sizes."""
-    traces = np.array([chain.trace[int(_STAGES[-1] * len(chain.trace)) :] for chain in chains])
+    traces = np.array([chain.trace[int(_BURN_IN * len(chain.trace)) :] for chain in chains])
     (counts, log_scales, seen, domains), target = np.moveaxis(traces, -1, 0), scene.target
     # Given the parents, kappa and mu have gamma laws. The logarithm of one with the rate 1 has nearly the mean
     # log(shape - 1/2) and the variance 1 / (shape - 1/2), and these vary less than draws of it would.
@@ -79,26 +86,38 @@ def _summarise(scene: Scene, chains: list[Chain]) -> tuple[FloatArray, FloatArra
     return logs.mean(axis=(0, 1)), errors, float(np.min(variances / np.maximum(errors, 1e-9) ** 2))
 
 
+def _advance(scene: Scene, chains: list[Chain], sweeps: int, clusters: int, power: float) -> tuple[int, float]:
+    """Run each chain. Returns how many clusters they then see in the window, and the work of a sweep of them all."""
+    target = scene.target._replace(strays=scene.target.law.stray * clusters, power=power)
+    before = sum(chain.work for chain in chains)
+    for chain in chains:
+        # The parents find their places before the scale may change.
+        chain.run(sweeps, target, clusters, hold_scale=not len(chain.trace))
+    seen = np.mean([chain.trace[-sweeps // 2 :, 2] for chain in chains]) - target.mu_prior[1]
+    return max(round(seen / power), 1), (sum(chain.work for chain in chains) - before) / sweeps
+
+
 def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
-    """Run chains that start around a ``kappa`` and a ``scale``."""
-    chains = _start_chains(scene, kappa, scale, effort.chains, seed)
+    """Run chains that start from a ``kappa`` and a ``scale``."""
+    n, (fewest, most) = len(scene.xy), effort.chains
+    chains = _start_chains(scene, kappa, scale, round(min(max(n / (kappa * scene.unit**2), fewest), most)), seed)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
-    allowed = effort.work + effort.work_a_point * len(scene.xy)
-    ends = [math.ceil(share * effort.sweeps) for share in (*_STAGES, 1)]
-    done, spent, affordable = 0, 0, math.inf
+    allowed, cost = effort.work + effort.work_a_point * n, 1.0
+    hottest = min(_EASY_SIZE * clusters / n, 1.0)
+    for power in np.geomspace(hottest, 1, _STAGES):
+        sweeps = math.ceil(min(effort.sweeps, allowed / cost) * _BURN_IN / _STAGES)
+        clusters, cost = _advance(scene, chains, sweeps, clusters, power)
+
+    # A shorter run would count sweeps that were made while cooling.
+    least = round(len(chains[0].trace) * (1 / _BURN_IN - 1))
+    wanted = max(effort.sweeps - len(chains[0].trace), least)
     while True:
-        sweeps = int(min((ends.pop(0) if ends else _GROWTH * done) - done, affordable))
-        target = scene.target._replace(strays=scene.target.law.stray * clusters)
-        for chain in chains:
-            chain.run(sweeps, target, clusters, hold_scale=done == 0)
-        clusters = max(round(np.mean([chain.trace[-(sweeps + 1) // 2 :, 2] for chain in chains])), 1)
-        work = sum(chain.work for chain in chains) - spent
-        done, spent, exhausted = done + sweeps, spent + work, sweeps + 1 > affordable
-        affordable = max((allowed - spent) / work * sweeps, 1)
-        if exhausted or not ends:
-            means, errors, effective = _summarise(scene, chains)
-            if exhausted or not effort.precise or effective >= EFFECTIVE_DRAWS:
-                break
+        affordable = int(min((allowed - sum(chain.work for chain in chains)) / cost, wanted))
+        clusters, cost = _advance(scene, chains, max(affordable, least), clusters, 1.0)
+        means, errors, effective = _summarise(scene, chains)
+        if affordable < wanted or not effort.precise or effective >= EFFECTIVE_DRAWS:
+            break
+        wanted, least = int((_GROWTH - 1) * len(chains[0].trace)), 1
     in_units = np.exp(means) * [scene.unit**-2, scene.unit, 1]
     converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
     return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
@@ -13,9 +14,10 @@ from pyspatavg.engines.native.likelihood.laws import Law
 from pyspatavg.engines.native.likelihood.moves import KINDS, Pace, Target
 from pyspatavg.engines.native.likelihood.parents import make_parents
 
-FEW_CLUSTERS = 2.0
-"""The prior of mu is exponential, and its mean puts all points in so many clusters. That of kappa is exponential too,
-and its mean gives each point its own. Between the two the prior is nearly flat for log kappa."""
+PRIOR_SIZE = 2.0
+"""The prior of mu is exponential, with a mean of so many times the root of the number of points, which speaks against a
+few giant clusters. That of kappa is exponential too, and its mean gives each point a cluster of its own. Between the
+two the prior is nearly flat for log kappa."""
 WIDE = 0.15
 """The prior of the log scale is flat, but falls off beyond this width, in a window of area 1. A much wider cluster
 covers the window, and would stand in for a trend."""
@@ -23,8 +25,9 @@ NARROWEST = 1e-5
 """Single precision resolves no narrower cluster, in a window of area 1."""
 # The longest step of a parent or of the log scale, in standard errors of either given all else.
 _STEP = 3.0
-# A proposal costs as much as a visit to so many lanes of points, before it has visited any.
-_WORK_A_PROPOSAL = 8
+# Work is counted in visits to a lanes' worth of points. A proposal costs so many before it has made
+# any, and a return to Python so many.
+_WORK_A_PROPOSAL, _WORK_A_CALL = 8, 20_000
 
 
 class Scene:
@@ -43,7 +46,7 @@ class Scene:
         self.target = Target(
             law,
             kappa_prior=(1.0, 1 / n),
-            mu_prior=(1.0, FEW_CLUSTERS / n),
+            mu_prior=(1.0, 1 / (PRIOR_SIZE * math.sqrt(n))),
             log_scales=(math.log(NARROWEST), math.inf),
             wide=WIDE / law.width,
             strays=0.0,
@@ -72,16 +75,17 @@ class Chain:
     def __init__(self, scene: Scene, clusters: int, log_scale: float, rng: np.random.Generator) -> None:
         self.scene, self.log_scale, self.rng = scene, log_scale, rng
         self.strips, self.exposure = scene.tables(log_scale)
-        self.points, parents = scene.xy, scene.xy[rng.permutation(len(scene.xy))[:clusters]]
+        self.points: NDArray[np.floating] = scene.xy
+        parents = scene.xy[rng.permutation(len(scene.xy))[:clusters]]
         self.parents = parents[self.exposure.allows(parents)]
         self.trace, self.work = np.empty((0, 4)), 0
 
     def run(self, sweeps: int, target: Target, clusters: float, *, hold_scale: bool = False) -> None:
         """Go on for some ``sweeps``, at the pace that suits so many ``clusters`` in the window."""
         law, n, done = target.law, len(self.points), len(self.trace)
-        shift = _STEP * law.width * math.sqrt(clusters / n)
+        shift = _STEP * law.width * math.sqrt(clusters / (target.power * n))
         # From within a rung of the table's middle, no longer step would stay in the table.
-        stretch = 0.0 if hold_scale else min(_STEP * law.vagueness / math.sqrt(n), RUNG)
+        stretch = 0.0 if hold_scale else min(_STEP * law.vagueness / math.sqrt(target.power * n), RUNG)
         self.trace = np.concatenate([self.trace, np.empty((sweeps, 4))])
         while len(rest := self.trace[done:]):
             strips, domain, count = self.strips, self.exposure.domain, len(self.parents)
@@ -91,7 +95,8 @@ class Chain:
             strips.table[: field.SUM, strips.real] = self.points.T
             made, work = run_chain(self.rng, target, pace, strips, self.exposure, parents, count, self.log_scale, rest)
             rest[:made, 3] = domain
-            done, self.work = done + made, self.work + work + _WORK_A_PROPOSAL * pace.proposals * made
+            done += made
+            self.work += work + _WORK_A_PROPOSAL * pace.proposals * made + _WORK_A_CALL * (made < len(rest))
             self.parents, self.log_scale = parents.rows[: int(rest[made - 1, 0]), :2].copy(), rest[made - 1, 1]
             self.points = strips.table[: field.SUM, strips.real].T
             if abs(self.log_scale - self.exposure.middle) > RUNG:
