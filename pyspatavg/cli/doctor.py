@@ -41,9 +41,10 @@ def _profiles() -> str:
 
 
 def _numba_cache() -> str:
-    from pyspatavg.engines.native.compiled import exp
+    from pyspatavg.engines.native.process.optimise import search_simplex
+    from pyspatavg.jit import can_keep
 
-    if exp.stats.cache_path is None:
+    if not can_keep(search_simplex):
         raise UnsupportedError("none, so every run compiles again. Set NUMBA_CACHE_DIR to a folder that you can write.")
     return "can be written"
 

@@ -13,13 +13,13 @@ from numba.extending import intrinsic
 
 from pyspatavg.jit import njit
 
-_SHARED: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 # Rounds every operation as written, which decides how tied distances fall.
 exact_kernel: Any = njit(**_SHARED)
 # May reorder sums. Infinities and NaN keep their meaning.
 kernel: Any = njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_SHARED)
 # These are for use inside kernels only.
-_INNER: dict[str, Any] = {**_SHARED, "no_cpython_wrapper": True}
+_INNER: dict[str, Any] = {**_SHARED, "cache": False, "no_cpython_wrapper": True}
 helper: Any = njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)
 inlined: Any = njit(fastmath={"contract"}, forceinline=True, **_INNER)
 # These make no array, and so need not count references to those that they are given.
@@ -33,7 +33,6 @@ _ROUNDER = 1.5 * 2.0**52 + 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _EXP_SERIES = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
 _LOG_SERIES = 2 / np.arange(17.0, 0, -2)
-_ROOT_HALF_BITS32, _LOG_SERIES32 = int(np.float32(math.sqrt(0.5)).view(np.int32)), _LOG_SERIES[-3:].astype(np.float32)
 _ANGLES = np.arccos((1 + np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2)
 # arccos(x) / sqrt(1 - x) is smooth on [0, 1]: this interpolates it at Chebyshev's nodes.
 _ARCCOS_SERIES = np.linalg.solve(np.vander(np.cos(_ANGLES)), _ANGLES / (math.sqrt(2) * np.sin(_ANGLES / 2)))
@@ -47,16 +46,6 @@ def _bits(_context: Any, _value: Any) -> Any:
 @intrinsic
 def _from_bits(_context: Any, _value: Any) -> Any:
     return types.float64(types.int64), _reinterpret
-
-
-@intrinsic
-def _bits32(_context: Any, _value: Any) -> Any:
-    return types.int32(types.float32), _reinterpret
-
-
-@intrinsic
-def _from_bits32(_context: Any, _value: Any) -> Any:
-    return types.float32(types.int32), _reinterpret
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -86,18 +75,6 @@ def log(x: float) -> float:
     for k in range(9):
         total = total * (ratio * ratio) + _LOG_SERIES[k]
     return total * ratio + np.int32(exponent) * _LN2
-
-
-@inlined
-def log32(x: Any) -> Any:
-    """The logarithm of a positive number in single precision, good to 2e-6."""
-    bits: Any = _bits32(x)  # type: ignore[call-arg]
-    exponent = np.int32(bits - _ROOT_HALF_BITS32) >> 23
-    mantissa: Any = _from_bits32(np.int32(bits - (exponent << 23)))  # type: ignore[call-arg]
-    ratio, total = (mantissa - np.float32(1)) / (mantissa + np.float32(1)), np.float32(0)
-    for k in range(3):
-        total = total * (ratio * ratio) + _LOG_SERIES32[k]
-    return total * ratio + np.float32(np.int32(exponent)) * np.float32(_LN2)
 
 
 @inlined

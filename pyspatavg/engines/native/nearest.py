@@ -5,25 +5,31 @@ import math
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.cells import Index
 from pyspatavg.data.window import Window
-from pyspatavg.jit import njit
+from pyspatavg.engines.native.compiled import exact_kernel
 
 _MOST_POINTS = 4000
 
 
-@njit(cache=True, nogil=True)
-def _sweep(x: FloatArray, y: FloatArray, at_x: FloatArray, at_y: FloatArray, radius: float, found: FloatArray) -> None:
+@exact_kernel
+def _sweep(
+    x: FloatArray, y: FloatArray, at_x: FloatArray, at_y: FloatArray, begins: Index, radius: float, found: FloatArray
+) -> None:
     """Fill a row for each place: the squared distances to its nearest points, and last the count within ``radius``.
 
-    The points are sorted by x, so the search on each side ends where x alone is too far.
+    The points are sorted by x, so the search on each side of where it ``begins`` ends where x alone is too far.
     """
     last = found.shape[1] - 2
     for place in range(len(at_x)):
-        row, here = found[place], np.searchsorted(x, at_x[place])
+        row, here = found[place], begins[place]
         for step in (1, -1):
             j = here if step == 1 else here - 1
-            while 0 <= j < len(x) and (x[j] - at_x[place]) ** 2 <= max(row[last], radius * radius):
-                squared = (x[j] - at_x[place]) ** 2 + (y[j] - at_y[place]) ** 2
+            while 0 <= j < len(x):
+                across, up = x[j] - at_x[place], y[j] - at_y[place]
+                if across * across > row[last] and across * across > radius * radius:
+                    break
+                squared = across * across + up * up
                 row[last + 1] += squared <= radius * radius
                 if squared < row[last]:
                     slot = last
@@ -46,6 +52,7 @@ def distances_in(
     (x, y), stride = np.ascontiguousarray(xy[order].T[axes]), -(-len(xy) // _MOST_POINTS)
     around, gaps = np.zeros((len(x[::stride]), count + 2)), np.zeros((len(probes), 2))
     around[:, :-1] = gaps[:, :-1] = math.hypot(*window.size) ** 2
-    _sweep(x, y, x[::stride].copy(), y[::stride].copy(), radius, around)
-    _sweep(x, y, probes[:, axes[0]].copy(), probes[:, axes[1]].copy(), 0.0, gaps)
+    _sweep(x, y, x[::stride].copy(), y[::stride].copy(), x.searchsorted(x[::stride]), radius, around)
+    probe_x, probe_y = np.ascontiguousarray(probes.T[axes])
+    _sweep(x, y, probe_x, probe_y, x.searchsorted(probe_x), 0.0, gaps)
     return np.sqrt(around[:, 1:-1]), around[:, -1], np.sqrt(gaps[:, 0])

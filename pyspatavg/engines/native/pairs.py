@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import Bounds, FloatArray
-from pyspatavg.data.cells import Index, even_cells, nearest_squares, sort_into_cells
+from pyspatavg.data.cells import Index, even_cells, nearest_squares
 from pyspatavg.engines.native.compiled import exact_kernel
 
 Indices = NDArray[np.uint32]
@@ -41,7 +41,7 @@ def close_pairs(xy: FloatArray, bounds: Bounds, reach: float, *, ordered: bool =
     columns = max(1, int(min(_CELLS_ACROSS * width / reach, most)))
     rows = max(1, int(min(_CELLS_UP * height / reach, most)))
     across, up = math.ceil(min(reach / width, 1) * columns), math.ceil(min(reach / height, 1) * rows)
-    _, order, starts = sort_into_cells(xy - bounds[::2], (width / columns, height / rows), (columns, rows))
+    order, starts = _order_by_cell(xy - bounds[::2], (width / columns, height / rows), (columns, rows))
     x, y = xy[:, 0].take(order), xy[:, 1].take(order)
     room = min(n * n, _CHUNK) + n
     first, second, distance = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
@@ -51,12 +51,18 @@ def close_pairs(xy: FloatArray, bounds: Bounds, reach: float, *, ordered: bool =
         yield Pairs(x, y, order, first[:count], second[:count], distance[:count], ordered)
 
 
-@exact_kernel
+def _order_by_cell(xy: FloatArray, sides: tuple[float, float], shape: tuple[int, int]) -> tuple[Index, Index]:
+    """The points' numbers cell by cell, and where each cell starts. numpy does this without a second of compiling."""
+    column, row = (np.minimum(np.maximum(xy[:, axis] / sides[axis], 0), shape[axis] - 1) for axis in range(2))
+    cells = row.astype(np.intp) * shape[0] + column.astype(np.intp)
+    return cells.argsort(kind="stable"), np.bincount(cells + 1, minlength=shape[0] * shape[1] + 1).cumsum()
+
+
 def mean_nearest_distance(xy: FloatArray, width: float, height: float) -> float:
     """The mean distance to the nearest neighbour, for two or more points in ``[0, width] × [0, height]``."""
-    side, columns, rows = even_cells(len(xy), width, height, 0.0)
-    xy, _, starts = sort_into_cells(xy, (side, side), (columns, rows))
-    return float(np.sqrt(nearest_squares(xy, starts, side, columns, rows)).mean())
+    side, columns, rows = even_cells.py_func(len(xy), width, height, 0.0)
+    order, starts = _order_by_cell(xy, (side, side), (columns, rows))
+    return float(np.sqrt(nearest_squares(xy[order], starts, side, columns, rows)).mean())
 
 
 @exact_kernel

@@ -134,14 +134,8 @@ def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
     return DistanceLaw(rings.step, smoothing_spline(cumulative) / (total * rings.step**2))
 
 
-@kernel
 def _is_product(image: FloatArray) -> bool:
-    misfits = 0
-    for row in range(len(image)):
-        factor = image[row, 0] / image[0, 0]
-        for k in range(image.shape[1]):
-            misfits += not abs(factor * image[0, k] - image[row, k]) <= 1e-10 * image[row, k]
-    return misfits == 0
+    return bool((np.abs(np.outer(image[:, 0] / image[0, 0], image[0]) - image) <= 1e-10 * image).all())
 
 
 @kernel

@@ -40,7 +40,7 @@ class NativeProcesses(SummaryEngine):
         """Refuse, by name, the models that only spatstat has."""
         if any(estimator.is_full for estimator in estimators):
             likelihood_of(family)
-        if family.kind == "dpp" and any(each.sweeps or each.seed is not None for each in estimators):
+        if family.definition.repels and any(each.sweeps or each.seed is not None for each in estimators):
             raise UnsupportedError("A DPP's likelihood needs no Markov chain. Leave sweeps and seed out.")
         if kernels_of(family).start is None and any(estimator.start for estimator in estimators):
             raise UnsupportedError(

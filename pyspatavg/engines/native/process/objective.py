@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.compiled import exp, kernel, log
+from pyspatavg.engines.native.compiled import exp, helper, kernel, log
 from pyspatavg.engines.native.process.kernels import fill_theory
 
 K, PCF, PALM, CLIK2 = range(4)
@@ -34,6 +34,12 @@ class Problem(NamedTuple):
 @kernel
 def evaluate(problem: Problem, kappa: float, size: float) -> float:
     """The objective, less any constant. The parameters are as in :class:`Kernels`."""
+    return value_at(problem, kappa, size)
+
+
+@helper
+def value_at(problem: Problem, kappa: float, size: float) -> float:
+    """The same for the searches, which need not wait for a version that Python can call."""
     model, table, method, q, p, r, observed, masses, scratch = problem
     if not (kappa > 0 and size > 0):
         return math.inf

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyspatavg.engines.native.brent import BEST, BEST_VALUE, TRIAL, brent_start, brent_step
 from pyspatavg.engines.native.compiled import exact_kernel
-from pyspatavg.engines.native.process.objective import PALM, Problem, evaluate
+from pyspatavg.engines.native.process.objective import PALM, Problem, value_at
 
 _TOLERANCE = 2.0**-26
 _MAX_EVALUATIONS = 500
@@ -21,7 +21,7 @@ def search_interval(problem: Problem, bound: float) -> tuple[float, float]:
     """The best alpha up to ``bound``, and the objective there."""
     state, searching = brent_start(0.0, 1.0), True
     while searching:
-        value = evaluate(problem, 1.0, state[TRIAL] * bound)
+        value = value_at(problem, 1.0, state[TRIAL] * bound)
         searching = brent_step(state, value, 1e-7)
     return state[BEST] * bound, state[BEST_VALUE]
 
@@ -36,7 +36,7 @@ def search_simplex(problem: Problem, kappa: float, size: float) -> tuple[float, 
     vertices, values = np.empty(3, np.complex128), np.empty(3)
 
     def at(point: complex) -> float:
-        return evaluate(problem, point.real * kappa, point.imag * size)
+        return value_at(problem, point.real * kappa, point.imag * size)
 
     vertices[0], vertices[1], vertices[2] = 1 + 1j, 1.1 + 1j, 1 + 1.1j
     for j in range(3):

@@ -1,0 +1,55 @@
+"""Compiling ahead of need what the default average of a cluster model takes. ``python -m`` runs it too."""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from functools import cache
+
+import numpy as np
+
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.window import Window
+from pyspatavg.engines.native.likelihood.chain import run_chain
+from pyspatavg.engines.native.likelihood.laws import NORMAL
+from pyspatavg.engines.native.likelihood.posterior import Effort, posterior_of
+from pyspatavg.engines.native.likelihood.sampler import Scene
+from pyspatavg.engines.native.nearest import distances_in
+from pyspatavg.engines.native.process.engine import NativeProcesses
+from pyspatavg.engines.native.process.fitting import Objectives
+from pyspatavg.jit import awaits_compiling
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.family import Family
+from pyspatavg.models.model import Model
+
+_SQUARE, _THOMAS = Window((0, 1, 0, 1)), Family("cluster", "thomas")
+_PATTERN = PointPattern(np.random.default_rng(0).random((40, 2)), _SQUARE)
+_IN_ANOTHER_PROCESS = f"import sys; sys.path[:] = sys.argv[1:]; import {__spec__.name} as it; it.compile_chain()"
+
+
+def compile_chain() -> None:
+    """The half of the work that draws at random: the chain and the simulator, and the check's distances."""
+    posterior_of(Scene(_PATTERN, NORMAL, None, (0.0, 0.0)), 10.0, 0.05, Effort(1), 0)
+    model = Model(_THOMAS, _SQUARE, {"kappa": 10.0, "sigma2": 0.0025}, np.log([40.0]), 40.0, 40.0, "native")
+    NativeProcesses().simulate(model, np.random.default_rng(0))
+    distances_in(_PATTERN.xy, _SQUARE, _PATTERN.xy, 1)
+
+
+@cache
+def compile_default() -> None:
+    """Compile the kernels, or load them if they are cached.
+
+    numba compiles on one core. So where there is a second, another process puts half of them in the cache meanwhile.
+    If that fails, they are compiled here.
+    """
+    with ExitStack() as running:
+        if awaits_compiling(run_chain) and (os.cpu_count() or 1) > 1 and sys.executable:
+            command, quiet = [sys.executable, "-c", _IN_ANOTHER_PROCESS, *map(str, sys.path)], subprocess.DEVNULL
+            with suppress(OSError):
+                running.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+        Objectives(_PATTERN, _THOMAS, [Estimator(method) for method in ("K", "pcf", "palm", "clik2")]).fits()
+    compile_chain()
+
+
+if __name__ == "__main__":
+    compile_default()

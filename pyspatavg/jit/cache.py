@@ -1,0 +1,52 @@
+"""A cache of compiled code that is only ever a saving: what cannot be read or written is compiled afresh."""
+
+import hashlib
+import os
+import pickle
+from contextlib import suppress
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """An entry carries its key and a checksum, since damaged machine code would crash the process."""
+
+    def save(self, key: Any, data: Any) -> None:
+        packed = dumps((key, data))
+        super().save(key, (hashlib.sha256(packed).digest(), packed))
+
+    def load(self, key: Any) -> Any:
+        checksum, packed = super().load(key) or (None, b"")
+        if checksum != hashlib.sha256(packed).digest():
+            return None
+        # The index is written first, so a full disk can leave it pointing at another entry's file.
+        own_key, data = pickle.loads(packed)
+        return data if own_key == key else None
+
+
+class SturdyCache(FunctionCache):
+    """For a function whose name carries a hash of its source, so that file times, which copies lose, need not count."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_stamp="checked")
+
+    def is_empty(self) -> bool:
+        """Whether nothing is kept, for any signature or processor."""
+        return not os.path.exists(self._cache_file._index_path)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """The compiled function, or None."""
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """Keep the compiled function, if there is room and the index can be read."""
+        with suppress(Exception):
+            super().save_overload(sig, data)

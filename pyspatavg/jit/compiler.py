@@ -1,0 +1,86 @@
+"""numba's compiler, without the work that this package does not need."""
+
+import gc
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# The library below overrides private methods. Any other version of numba compiles in its own, slower way.
+_TRIED_VERSIONS = [(0, 68)]
+_FROM_PYTHON, _FROM_NUMBA = "_ZN7cpython", "_ZN"
+
+
+class _LeanLibrary(JITCodeLibrary):
+    """Optimises, and turns into machine code, only the functions that Python calls.
+
+    Each of those gets a copy of all that it calls. numba would also do so for each inner function by itself, and again
+    for each function between it and Python.
+    """
+
+    is_called_from_python = is_a_function = False
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+        for function in ll_module.functions:
+            if function.is_declaration:
+                continue
+            if function.name.startswith(_FROM_PYTHON):
+                self.is_called_from_python = True
+            elif function.name.startswith(_FROM_NUMBA):
+                self.is_a_function = True
+                manager, builder = self._codegen._function_pass_manager(opt=1)
+                manager.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        if self.is_called_from_python or not self.is_a_function:
+            super()._optimize_final_module()
+            return
+        self._shared_module = self._final_module.clone()
+        # Callers link the first. The second yields no machine code.
+        _set_linkage(self._shared_module, Linkage.linkonce_odr)
+        _set_linkage(self._final_module, Linkage.available_externally)
+
+
+def _set_linkage(module: Any, linkage: Linkage) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage in (Linkage.external, Linkage.linkonce_odr):
+            function.linkage = linkage
+
+
+@contextmanager
+def _lean(codegen: Any) -> Iterator[None]:
+    """Compiling makes millions of objects, so the garbage collector waits too. numba's lock keeps other threads out."""
+    usual, collecting = codegen._library_class, gc.isenabled()
+    if numba.version_info.short in _TRIED_VERSIONS:
+        codegen._library_class = _LeanLibrary
+    gc.disable()
+    try:
+        yield
+    finally:
+        codegen._library_class = usual
+        if collecting:
+            gc.enable()
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty() and multiprocessing.parent_process() is None:
+        print("Compiling the native code. This happens once, and takes some seconds.", file=sys.stderr, flush=True)
+
+
+class LeanCompiler(Compiler):
+    """It also says on a terminal that it is at work."""
+
+    def compile_extra(self, func: Any) -> Any:
+        """Compile a function, and all that it calls."""
+        _announce()
+        with _lean(self.state.targetctx.codegen()):
+            return super().compile_extra(func)
