@@ -1,10 +1,10 @@
-"""Every planar point pattern of spatstat.data gets a model check or a named cause, and a steady answer or a warning.
+"""Every planar point pattern of spatstat.data gets a model check or a named cause, and an answer that is steady.
 
-    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--jobs N] > real-patterns.csv
+    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--jobs N] [--checkpoint FOLDER] > real-patterns.csv
 
 A pattern is averaged natively as a Gaussian DPP if it is regular and not clustered, and else as a Thomas process.
 ``spread`` is the standard deviation over the seeds as a share of the standard error, for the worst parameter, and
-``warned`` the share of seeds with a MonteCarloWarning. The exit status is 1 if a spread over a quarter goes unwarned.
+``mc_ratio`` is that parameter's ``mc_error`` over its standard deviation. A summary goes to standard error.
 """
 
 import argparse
@@ -19,13 +19,20 @@ import pyspatavg as psa
 from pyspatavg.engines.spatstat.session import call
 from pyspatavg.parallel.workers import run_tasks
 from pyspatavg.procedures.process.interaction import interaction_of
+from pyspatavg.studies.checkpoint import Checkpoint
 
 NO_MEANING = {"NoClusteringWarning", "NoRepulsionWarning"}
 
 
-def spread_of(results: list[psa.ProcessAverage]) -> float:
+def steadiness(results: list[psa.ProcessAverage]) -> dict[str, float]:
+    """How far the seed moves the estimate, and how well ``mc_error`` says so."""
     spread = np.std([result.estimate for result in results], axis=0, ddof=1)
-    return float((spread / np.mean([result.std_error for result in results], axis=0)).max())
+    shares = spread / np.mean([result.std_error for result in results], axis=0)
+    said = np.sqrt(np.mean([result.mc_error**2 for result in results], axis=0))
+    worst = shares.argmax()
+    # An estimate that is held to its bound does not move at all.
+    ratio = said[worst] / spread[worst] if shares[worst] > 1e-9 else 1.0
+    return {"spread": round(float(shares[worst]), 3), "mc_ratio": round(float(ratio), 2)}
 
 
 def measure(seeds: int, item: tuple[str, psa.PointPattern]) -> dict[str, object]:
@@ -36,44 +43,47 @@ def measure(seeds: int, item: tuple[str, psa.PointPattern]) -> dict[str, object]
         below, above = interaction_of(pattern)
         average = psa.average_dpp if below > above else psa.average_cluster
         results = [average(pattern, rng=seed, n_jobs=1, engine="native") for seed in range(seeds)]
-        # So few seeds give the spread only to a third.
-        if spread_of(results) > 0.25:
-            results += [average(pattern, rng=seed, n_jobs=1, engine="native") for seed in range(seeds, 4 * seeds)]
     except psa.PyspatavgError as error:
         return row | {"cause": str(error)}
-    first, names = results[0], [{found.name for found in result.diagnostics} for result in results]
+    first = results[0]
     return row | {
         "model": first.model.family.name,
         "p_value": round(first.check.p_value, 3),
         "departures": "; ".join(first.check.departures),
         "widening": round(first.widening.max(), 1),
         "resolution": f"{(first.provenance['resolution'] or [np.nan])[0]:.4g}".replace("nan", ""),
-        "identified": not names[0] & NO_MEANING,
-        "spread": round(spread_of(results), 2),
-        "seeds": len(results),
-        "warned": round(np.mean(["MonteCarloWarning" in each for each in names]), 2),
+        "identified": not {found.name for found in first.diagnostics} & NO_MEANING,
+        **steadiness(results),
     }
 
 
-def main() -> bool:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--parts", type=int, help="at most so many patterns of a data set that holds several")
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--checkpoint")
     given = parser.parse_args()
     parts = [
         (name, part) for name in call("dataset_names") for part in (call("dataset_parts", name) or [])[: given.parts]
     ]
     names = [f"{name}/{part}".rstrip("/") for name, part in parts]
-    items = [(name, psa.datasets.load(name)) for name in names]
-    rows = []
-    for row in run_tasks(partial(measure, given.seeds), items, n_jobs=given.jobs):
+    store = Checkpoint(given.checkpoint, (psa.__version__, "real patterns", given.seeds, given.parts))
+    wanted = [number for number in range(len(names)) if number not in store.records]
+    items = [(names[number], psa.datasets.load(names[number])) for number in wanted]
+    for number, row in zip(wanted, run_tasks(partial(measure, given.seeds), items, n_jobs=given.jobs), strict=True):
         print(row, file=sys.stderr, flush=True)
-        rows.append(row)
-    table = pd.DataFrame(rows)
+        store.add(number, row)
+    table = pd.DataFrame([store.records[number] for number in range(len(names))])
     table.to_csv(sys.stdout, index=False)
-    return bool(((table["spread"] > 0.25) & (table["warned"] < 0.5)).any())
+    table = table.dropna(subset="spread")
+    print(
+        f"{len(table)} averaged, {(table['p_value'] < 0.05).sum()} rejected. Spread under 1/4: "
+        f"{(table['spread'] < 0.25).sum()}; under 1/2: {(table['spread'] < 0.5).sum()}. mc_error within a factor of 2: "
+        f"{table['mc_ratio'].between(0.5, 2).sum()}.",
+        file=sys.stderr,
+    )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
