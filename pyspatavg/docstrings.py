@@ -29,6 +29,41 @@ ARGUMENTS = {
         "The weights of a parameter's own estimators sum to 1. They may have any sign, or may not be negative, or "
         "all but ``subset_size`` of them are 0.",
     ),
+    "foreign": (
+        "bool, optional",
+        "Whether estimators of the other parameters take part, with weights that sum to 0. ``weights`` does not "
+        "constrain them, so even a convex average can then lie outside its parameter's estimates.",
+    ),
+    "subset_size": ("int, optional", 'How many estimators ``weights="subset"`` keeps.'),
+    "scale": (
+        '"linear" or "log", optional',
+        'With "log", parameters that must be positive are averaged, and get their intervals, as logarithms.',
+    ),
+    "shrinkage": (
+        "float, optional",
+        "The share by which the MSE matrix's diagonal is raised before solving for the weights. It evens them out.",
+    ),
+    "robust": (
+        "bool, optional",
+        "Whether wild bootstrap errors are capped before they enter the matrix, and wild estimates left out.",
+    ),
+    "lift": (
+        "float, optional",
+        "Keeps a positive parameter on the linear scale away from 0. The average x, with standard error s, becomes "
+        "``(x + sqrt(x² + 4 lift s²)) / 2``: the posterior mode under a prior that grows as the power ``lift``.",
+    ),
+    "interval": (
+        '"normal", "student", "bootstrap" or "semideviation", optional',
+        "Estimate ± z √MSE; the same with Student's t, because the MSE comes from a finite number of draws; the "
+        "quantiles of the bootstrap errors; or estimate ± z times the larger of the two one-sided root mean square "
+        "errors, which suits a parameter whose errors a bound cuts off on one side.",
+    ),
+    "keep_valid": ("bool, optional", "Whether estimates and intervals are held to the parameter's valid range."),
+    "widen": (
+        "bool, optional",
+        "Whether estimates that disagree more than the draws do are taken to have a further, unknown error each. "
+        "That widens the interval, and evens out the weights.",
+    ),
     "n_boot": ("int", "The number of data sets that the bootstrap simulates. More give steadier weights."),
     "rng": ("int or numpy Generator, optional", "The seed. One seed gives one result, on any number of workers."),
     "n_jobs": ("int, optional", "The number of workers; -1 for all cores. None is 1, or what a joblib context sets."),

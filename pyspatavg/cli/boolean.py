@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.options import TABLE_OPTIONS, foreign_option, procedure_options, table_options, take, window_option
 from pyspatavg.cli.run import run
 from pyspatavg.data.binary import BinaryImage
@@ -71,7 +72,7 @@ def _load(options: dict[str, Any]) -> Any:
     return DiscSet(centres, radii, window)
 
 
-@click.command("boolean")
+@click.command("boolean", cls=GroupedCommand)
 @click.argument("file", required=False)
 @click.option("--dataset", metavar="NAME", help="A binary image of spatstat.data, such as heather, instead of FILE.")
 @click.option("--max-radius", type=float, required=True, metavar="R", help="The upper end of the radius law.")

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.many import joint_option, many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, foreign_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
@@ -11,11 +12,17 @@ from pyspatavg.models.families import definitions
 from pyspatavg.procedures.process.cluster import average_cluster
 
 
-@click.command("cluster")
+@click.command("cluster", cls=GroupedCommand)
 @pattern_options
 @many_options
 @joint_option
-@click.option("--model", type=click.Choice(list(definitions("cluster"))), default="thomas", show_default=True)
+@click.option(
+    "--model",
+    type=click.Choice(list(definitions("cluster"))),
+    default="thomas",
+    show_default=True,
+    help="The shape of the clusters; lgcp has patches instead.",
+)
 @trend_options
 @estimator_option
 @resolution_option
@@ -23,9 +30,12 @@ from pyspatavg.procedures.process.cluster import average_cluster
 @foreign_option
 @procedure_options
 def command(**options: Any) -> None:
-    """Average the fits of a cluster or Cox process to the points in FILE.
+    """How do the points in FILE cluster, and which covariates matter?
+
+    FILE is a table with columns x and y, or a GIS layer. Several methods fit a cluster or Cox process, and their
+    estimates are averaged.
 
     \b
-    Example: pyspatavg cluster trees.csv --window plot.geojson --seed 1 --plot fit.png
+    Example: pyspatavg cluster trees.csv --window 0,100,0,50 --seed 1 --plot fit.png
     """
     run_either("cluster", average_cluster, options)

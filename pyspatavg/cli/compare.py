@@ -4,12 +4,13 @@ from typing import Any
 
 import click
 
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.options import bootstrap_options, engine_option, output_options, recipe_option, resolution_option
 from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
 from pyspatavg.procedures.process.compare import compare_models
 
 
-@click.command("compare")
+@click.command("compare", cls=GroupedCommand)
 @pattern_options
 @click.option(
     "--model",

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.many import collection_options, load_patterns, unit_option
 from pyspatavg.cli.options import engine_option, output_options, seed_option
 from pyspatavg.cli.patterns import pattern_options
@@ -20,7 +21,7 @@ def _pool(statistic: str, contrast: str | None = None, unit: str | None = None, 
     return _FUNCTIONS[statistic](patterns, by=contrast, unit=unit, **options)
 
 
-@click.command("curves")
+@click.command("curves", cls=GroupedCommand)
 @pattern_options
 @collection_options
 @click.option("--contrast", metavar="COLUMN", help="Compare the conditions that this column gives the patterns.")

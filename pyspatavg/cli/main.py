@@ -16,21 +16,24 @@ from pyspatavg.errors import PyspatavgError
 from pyspatavg.io.text import printable
 
 # The summaries stand here so that `--help` imports no sub-command.
-COMMANDS = {
-    "cluster": "Average the fits of a cluster or Cox process.",
-    "dpp": "Average the fits of a determinantal point process.",
-    "compare": "Say which point process models fit, and which fits best.",
-    "curves": "Compare many patterns by L, K or the pair correlation.",
-    "intensity": "Average kernel estimates of the intensity.",
-    "boolean": "Average the estimates of a Boolean model of discs.",
-    "mean-density": "Average estimates of a random set's mean density.",
+QUESTIONS = {
+    "cluster": "How do points cluster, and which covariates matter?",
+    "dpp": "How far do they avoid each other?",
+    "compare": "Which model fits?",
+    "curves": "Do groups of samples differ, whatever the model?",
+    "intensity": "Where are the points densest?",
+    "boolean": "How many overlapping patches are there?",
+    "mean-density": "How much fibre is there at a place?",
+}
+TOOLS = {
     "windows": "Show the points and windows that are read from a file.",
     "show": "Open a saved result, and reweight or export it.",
     "doctor": "Check the installation, and name the cure for what is missing.",
     "crosscheck": "Compare the native engine with spatstat.",
     "reproduce": "Reproduce the published tables.",
-    "study": "Run a Monte Carlo study.",
+    "study": "Measure a result's errors by simulation.",
 }
+COMMANDS = QUESTIONS | TOOLS
 MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
@@ -44,8 +47,9 @@ class _LazyGroup(click.Group):
         return importlib.import_module(f"pyspatavg.cli.{cmd_name.replace('-', '_')}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        for title, commands in (("Commands that answer a question", QUESTIONS), ("Other commands", TOOLS)):
+            with formatter.section(title):
+                formatter.write_dl(list(commands.items()))
 
 
 @click.group(
@@ -60,6 +64,7 @@ def group(ctx: click.Context) -> None:
 
     \b
     Example: pyspatavg cluster trees.csv --window 0,100,0,50 --plot fit.png
+    To compare samples or species, add --by COLUMN.
     """
     if ctx.invoked_subcommand is None:
         click.echo(ctx.get_help())

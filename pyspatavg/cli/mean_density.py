@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from pyspatavg import datasets
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.options import (
     TABLE_OPTIONS,
     jobs_option,
@@ -64,7 +65,7 @@ def _load(options: dict[str, Any]) -> Replicates:
     return Replicates(datasets.load(dataset))
 
 
-@click.command("mean-density")
+@click.command("mean-density", cls=GroupedCommand)
 @click.argument("file", required=False)
 @click.option("--dataset", metavar="NAME", help="Lines or points of spatstat.data, such as copper, instead of FILE.")
 @window_option

@@ -123,6 +123,7 @@ output_options = stack(
         metavar="P",
         help="The confidence level of the intervals.",
     ),
+    click.option("--details", is_flag=True, help="Also print each method's estimate and weight, and all settings."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of tables."),
     click.option(
         "--out",

@@ -30,6 +30,7 @@ class Outputs:
     """What ``output_options`` ask for."""
 
     level: float
+    details: bool
     as_json: bool
     out: tuple[str, ...]
     plot: str | None
@@ -72,7 +73,10 @@ class Outputs:
             if self.plot is not None:
                 save_figure(lambda: self._at_level(result.plot), self.plot)
         finally:
-            click.echo(as_json(self._at_level(result.to_dict)) if self.as_json else as_text(result, self.level))
+            if self.as_json:
+                click.echo(as_json(self._at_level(result.to_dict)))
+            else:
+                click.echo(as_text(result, self.level, details=self.details))
 
     def _at_level(self, method: Callable[..., Any]) -> Any:
         from pyspatavg.results.display import at_level
@@ -92,7 +96,8 @@ class Outputs:
         elif ending in (".txt", ".html"):
             page = f'<!doctype html>\n<meta charset="utf-8">\n{as_html(result, self.level)}'
             with atomic_path(path) as scratch:
-                scratch.write_text((page if ending == ".html" else as_text(result, self.level)) + "\n", "utf-8")
+                text = page if ending == ".html" else as_text(result, self.level, details=True)
+                scratch.write_text(text + "\n", "utf-8")
         elif ending == ".csv" and hasattr(result, "to_frame") and not isinstance(result, FunctionAverage):
             write_csv(self._at_level(result.to_frame), path)
         elif ending in _MAPS or isinstance(getattr(result, "estimate", None), Image):

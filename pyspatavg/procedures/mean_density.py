@@ -145,8 +145,7 @@ def average_mean_density(
         Used only with ``n_boot``, or to split a single replicate.
     n_jobs, progress
         The number of threads, and whether to show the bootstrap's progress bar.
-    subset_size, shrinkage, keep_valid : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, keep_valid
 
     Returns
     -------

@@ -95,8 +95,7 @@ class Average(Result):
         Parameters
         ----------
         weights
-        subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen : optional
-            As in :class:`Rule`.
+        subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen
 
         Returns
         -------

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Inputs(str):
-    """The caption of a table of an average's inputs. A summary shows it after the answer and the remarks."""
+    """The caption of a table of an average's inputs. A summary shows it only among its details."""
 
 
 INITIAL_ESTIMATES = Inputs("Initial estimates")
@@ -101,8 +101,13 @@ class Result(ABC):
         """The diagnostics that the summary's own sentences do not cover."""
         return self.diagnostics
 
-    def summary(self) -> str:
-        """The estimates in words, the model check and any warnings, the weights, and the settings, as text.
+    def summary(self, *, details: bool = False) -> str:
+        """The estimates in words, the model check and any warnings, as text.
+
+        Parameters
+        ----------
+        details : bool
+            Whether to add each method's estimate and weight, and all settings.
 
         Returns
         -------
@@ -110,7 +115,7 @@ class Result(ABC):
         """
         from pyspatavg.results.display import as_text
 
-        return as_text(self)
+        return as_text(self, details=details)
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to a file that :func:`pyspatavg.load` opens without R.

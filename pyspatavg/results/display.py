@@ -13,7 +13,11 @@ import pandas as pd
 from pyspatavg.io.text import printable
 from pyspatavg.results.base import Inputs
 
-_WIDTH = 100
+Section = tuple[str, Any]
+"""A caption, and a table or some sentences."""
+
+_WIDTH = 92
+_MORE = "For each method's estimate and weight, use summary(details=True) or --details."
 _MOST_ROWS = 60
 # Columns in the unit of the row's std_error. They are rounded to its second significant digit.
 _SAME_UNIT = ("estimate", "std_error", "mc_error", "lower", "upper")
@@ -87,18 +91,19 @@ def _cells(table: pd.DataFrame) -> _Cells:
     return _Cells(header, rows, table.index.nlevels, words)
 
 
-def _run_settings(known: dict[str, Any]) -> list[str]:
+def _run_settings(known: dict[str, Any], details: bool) -> list[str]:
     parts = [f"{known[name]} {name}" for name in ("recipe", "engine") if known.get(name) is not None]
     if known.get("computed_natively"):
         parts.append(" and ".join(known["computed_natively"]) + " computed natively")
     if known.get("refitted_natively"):
-        parts.append(f"draws refitted natively by {', '.join(known['refitted_natively'])} (as spatstat fits the data)")
+        parts.append("draws refitted natively" + (f" by {', '.join(known['refitted_natively'])}" if details else ""))
     if known.get("n_boot") is not None:
         failed = f" ({known['n_failed']} failed)" if known.get("n_failed") else ""
         parts.append(f"{known['n_boot']} simulated data sets{failed}")
-    if known.get("resolution"):
+    if details and known.get("resolution"):
         parts.append("draws rounded to " + " by ".join(dict.fromkeys(f"{step:.4g}" for step in known["resolution"])))
-    return parts + [f"{name} {known[name]}" for name in ("pilot", "seed") if known.get(name) is not None]
+    last = ("pilot", "seed") if details else ("seed",)
+    return parts + [f"{name} {known[name]}" for name in last if known.get(name) is not None]
 
 
 def _rule_settings(result: Any) -> list[str]:
@@ -112,25 +117,28 @@ def _rule_settings(result: Any) -> list[str]:
     return parts + ([_INTERVALS[rule.interval]] if rule.interval in _INTERVALS else [])
 
 
-def _settings(result: Any) -> str:
+def _settings(result: Any, details: bool) -> str:
     """How the result came about, in one paragraph."""
     known = result.provenance
-    groups = [_run_settings(known), _rule_settings(result), ["reweighted"] * bool(known.get("reweighted"))]
+    groups = [
+        _run_settings(known, details),
+        _rule_settings(result) if details else [],
+        ["reweighted"] if known.get("reweighted") else [],
+    ]
     return f"Settings: {'; '.join(', '.join(group) for group in groups if group)}." if any(groups) else ""
 
 
-def _sections(result: Any, level: float) -> list[tuple[str, Any]]:
-    """The summary below its title, as pairs of a caption and a table or some sentences. The answer comes first."""
+def _sections(result: Any, level: float) -> tuple[list[Section], list[Section]]:
+    """The summary below its title, with the answer first, and the tables that are details."""
     tables = list(result._shown(level).items())
-    inputs = [(f"{caption}, and their weights", table) for caption, table in tables if isinstance(caption, Inputs)]
     sections = [
         ("", result._conclusion()),
         *((caption, table) for caption, table in tables if not isinstance(caption, Inputs)),
         ("", result.remarks()),
         ("Warnings", list(map(str, result._unsaid()))),
-        *inputs,
     ]
-    return [(caption, body) for caption, body in sections if len(body)]
+    inputs = [(f"{caption}, and their weights", table) for caption, table in tables if isinstance(caption, Inputs)]
+    return [(caption, body) for caption, body in sections if len(body)], inputs
 
 
 def _text_table(cells: _Cells) -> list[str]:
@@ -147,16 +155,17 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
     )
 
 
-def as_text(result: Any, level: float = 0.95) -> str:
-    """The answer, the check and the warnings, the weights and the settings, for a terminal."""
-    blocks = [[printable(result.title)]]
-    for caption, body in _sections(result, level):
+def as_text(result: Any, level: float = 0.95, *, details: bool = False) -> str:
+    """The answer, the check and the warnings, for a terminal. The ``details`` are the weights and all settings."""
+    blocks, (sections, inputs) = [[printable(result.title)]], _sections(result, level)
+    for caption, body in sections + inputs if details else sections:
         if isinstance(body, pd.DataFrame):
             lines = _text_table(_cells(body))
         else:
             lines = [line for sentence in body for line in _wrapped(sentence, "  " if caption else "")]
         blocks.append([printable(caption), *lines] if caption else lines)
-    return "\n\n".join("\n".join(block) for block in [*blocks, _wrapped(_settings(result))] if block)
+    blocks.append(_wrapped(_settings(result, details)) + ([_MORE] if inputs and not details else []))
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _escaped(text: Any) -> str:
@@ -184,14 +193,18 @@ def _html_table(caption: str, cells: _Cells) -> list[str]:
     ]
 
 
+def _html_section(caption: str, body: Any) -> list[str]:
+    if isinstance(body, pd.DataFrame):
+        return _html_table(caption, _cells(body))
+    if caption:
+        return [f"<p>{_escaped(caption)}</p><ul>", *(f"<li>{_escaped(each)}</li>" for each in body), "</ul>"]
+    return [f"<p>{_escaped(sentence)}</p>" for sentence in body]
+
+
 def as_html(result: Any, level: float = 0.95) -> str:
-    """The same as :func:`as_text`, for a notebook."""
-    parts = [f"<p><strong>{_escaped(result.title)}</strong></p>"]
-    for caption, body in _sections(result, level):
-        if isinstance(body, pd.DataFrame):
-            parts += _html_table(caption, _cells(body))
-        elif caption:
-            parts += [f"<p>{_escaped(caption)}</p><ul>", *(f"<li>{_escaped(each)}</li>" for each in body), "</ul>"]
-        else:
-            parts += [f"<p>{_escaped(sentence)}</p>" for sentence in body]
-    return "\n".join(["<div>", *parts, f"<p><small>{_escaped(_settings(result))}</small></p>", "</div>"])
+    """The same as :func:`as_text`, for a notebook. The details open at a click."""
+    sections, inputs = ([line for each in part for line in _html_section(*each)] for part in _sections(result, level))
+    closing = [*inputs, f"<p><small>{_escaped(_settings(result, details=True))}</small></p>"]
+    if inputs:
+        closing = ["<details><summary>Methods, weights and settings</summary>", *closing, "</details>"]
+    return "\n".join(["<div>", f"<p><strong>{_escaped(result.title)}</strong></p>", *sections, *closing, "</div>"])

@@ -75,8 +75,7 @@ class PointwiseAverage(Result):
         Parameters
         ----------
         weights
-        subset_size, shrinkage : optional
-            As in :class:`Rule`.
+        subset_size, shrinkage
         keep_valid : bool, optional
             Whether to hold the values at 0 or above.
 

@@ -1,5 +1,6 @@
 """The average of a cluster or determinantal model's parameters."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
+from pyspatavg.errors import InputError
 from pyspatavg.models.inference import TrendInference
 from pyspatavg.models.model import Fit, Model
 from pyspatavg.models.quantities import Quantity
@@ -19,6 +21,8 @@ from pyspatavg.results.envelope import Envelope
 from pyspatavg.results.goodness import envelope_test
 from pyspatavg.results.trend import TrendEstimate
 from pyspatavg.trend.average import CoefficientEvidence
+
+_NOTICED = 1.15
 
 
 @documented
@@ -40,7 +44,7 @@ class ProcessAverage(Average, TrendInference):
     Notes
     -----
     The ``mu`` of ``model`` follows from its other parameters and the intensity, so it can differ from the averaged
-    ``mu`` of ``estimate``, even by 17%. Report ``estimate``, and simulate from ``model``.
+    ``mu`` of ``estimate``, twofold if the model fits badly. Report ``estimate``, and simulate from ``model``.
 
     Examples
     --------
@@ -79,13 +83,29 @@ class ProcessAverage(Average, TrendInference):
         return TrendEstimate.of_model(model)
 
     def remarks(self) -> list[str]:
-        """The model check, any widening, and any effect that is not the same at every scale.
+        """The model check, any widening or discord, and any effect that is not the same at every scale.
 
         Returns
         -------
         list of str
         """
-        return super().remarks() + ([] if self.coefficient_evidence is None else self.trend_estimate.remarks())
+        scales = [] if self.coefficient_evidence is None else self.trend_estimate.remarks()
+        return super().remarks() + self._discord() + scales
+
+    def _discord(self) -> list[str]:
+        """Why the estimates do not multiply to the number of points, where a reader would notice that."""
+        model, estimate = self.model, self.estimate.to_dict()
+        if not model.family.definition.attracts or min(estimate[name] for name in model.values) <= 0:
+            return []
+        with suppress(InputError, OverflowError):
+            ratio = model.family.definition.intensity(estimate) / model.mean_intensity
+            if not 1 / _NOTICED < ratio < _NOTICED:
+                return [
+                    f"Together the estimates imply {ratio * len(self.data):,.0f} points, where there are "
+                    f"{len(self.data):,}. The methods disagree, and each parameter is averaged by itself, for its own "
+                    f"least error. The mu that goes with the other estimates is {model.params['mu']:.3g}."
+                ]
+        return []
 
     def _quantities(self) -> list[Quantity]:
         return self.model.family.definition.quantities(self.data.window.area)

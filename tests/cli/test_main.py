@@ -1,12 +1,14 @@
 """What every command shares: help, exit statuses and one-line messages."""
 
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 from support.files import QUICK, REDWOOD, run
 
+from pyspatavg.cli.cluster import command
 from pyspatavg.cli.main import COMMANDS
 
 CLUSTER = ("cluster", REDWOOD, "--window", "0,1,-1,0", *QUICK)
@@ -18,6 +20,17 @@ def test_each_command_has_help(name, capsys):
     status, out, _ = run(capsys, name, "--help")
     assert status == 0
     assert out.startswith(f"Usage: pyspatavg {name}")
+
+
+def test_a_long_help_begins_with_the_few_options_that_a_beginner_needs(capsys):
+    out = run(capsys, "cluster", "--help").out
+    first = out.partition("To begin with:")[2].partition("\n\n")[0]
+    assert re.findall(r"^  (--[\w-]+)", first, re.M) == ["--window", "--select", "--model", "--seed", "--out", "--plot"]
+    assert all(option.opts[0] in out for option in command.params[1:]) and "Example:" in out
+
+
+def test_details_add_the_weights(capsys):
+    assert "palm" not in run(capsys, *CLUSTER).out and "palm" in run(capsys, *CLUSTER, "--details").out
 
 
 @pytest.mark.parametrize(

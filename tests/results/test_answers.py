@@ -88,10 +88,29 @@ def test_intervals_and_errors_follow_the_parameters():
 
 def test_the_order_is_answer_check_warnings_weights_settings():
     result = result_of("effects")
-    text = replace(result, diagnostics=(psa.Diagnostic("MisfitWarning", "Mind."),)).summary()
+    text = replace(result, diagnostics=(psa.Diagnostic("MisfitWarning", "Mind."),)).summary(details=True)
     marks = ["Effects on", "clusters per unit area", "Model check", "Mind.", "their weights", "Settings:"]
     assert [text.index(mark) for mark in marks] == sorted(text.index(mark) for mark in marks)
     assert "Average" in result.tables() and max(map(len, text.splitlines())) <= 100
+
+
+def test_the_methods_and_the_rule_are_one_call_away():
+    result = result_of("cluster")
+    brief, full, page = result.summary(), result.summary(details=True), result._repr_html_()
+    for detail in ("their weights", "palm", "shrinkage"):
+        assert detail not in brief and detail in full and detail in page.partition("<details>")[2]
+    assert "details=True" in brief and "details=True" not in full and "seed" in brief
+
+
+def test_estimates_that_do_not_multiply_to_the_count_say_so():
+    result = result_of("cluster")
+    assert "imply" not in result.summary()
+    kappa, sigma2, mu = result.estimate
+    halved = replace(result, combination=replace(result.combination, estimate=np.array([kappa / 2, sigma2, mu])))
+    area, count = result.data.window.area, len(result.data)
+    (said,) = (line for line in halved.remarks() if "imply" in line)
+    assert f"imply {kappa / 2 * mu * area:.0f} points, where there are {count}" in said
+    assert said.endswith(f"{2 * count / area / kappa:.3g}.")
 
 
 @pytest.mark.parametrize(

@@ -95,8 +95,7 @@ def average_boolean(
         The model that the bootstrap simulates. "mean" is as published: the mean of the two estimates of rho,
         and alpha by "perimeter". "tangent" takes alpha from "curvature" where it can.
     n_boot, rng, n_jobs, progress
-    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen
     foreign : bool
         Whether each parameter's average also uses the other's estimators.
 

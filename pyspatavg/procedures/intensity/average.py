@@ -184,8 +184,7 @@ def average_intensity(
     shape : int or (rows, columns), optional
         The pixel grid. By default 128 × 128, more in a thin polygon, or a mask window's own.
     n_boot, rng, n_jobs, progress, engine
-    subset_size, shrinkage : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage
 
     Returns
     -------

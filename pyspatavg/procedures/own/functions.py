@@ -47,8 +47,7 @@ def average_functions(
     mise_matrix : (J, J) array or DataFrame
         The mean integrated products of the methods' errors. A DataFrame is matched by label.
     weights
-    subset_size, shrinkage : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage
     keep_valid : bool, optional
         Whether to hold the values at 0 or above.
 
@@ -118,8 +117,7 @@ def average_function_estimators(
     pilot : an estimator's name, or "mean"
         The truth of the bootstrap world.
     n_boot, rng, n_jobs, progress
-    subset_size, shrinkage : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage
     keep_valid : bool, optional
         Whether to hold the values at 0 or above.
 

@@ -98,8 +98,7 @@ def average(
     limits : dict of (lowest, highest), optional
         Valid ranges, to which the averages and intervals are held. ``scale="log"`` and ``lift`` take a parameter
         that has none to be positive.
-    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen
     foreign : bool
         Whether each parameter's average also uses the other parameters' estimators.
 
@@ -191,8 +190,7 @@ def average_estimators(
     limits : dict of (lowest, highest), optional
         As in :func:`average`.
     n_boot, rng, n_jobs, progress
-    subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen
 
     Returns
     -------

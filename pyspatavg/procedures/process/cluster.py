@@ -119,8 +119,7 @@ def average_cluster(
         The step to which the coordinates were rounded; the draws are then rounded too. The default recipe finds it
         by itself, and 0 turns that off.
     n_boot, rng, n_jobs, progress, engine
-    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, scale, robust, lift, interval, keep_valid, widen
     foreign : bool, optional
         Whether each parameter's average also uses the other parameters' estimators.
 

@@ -106,8 +106,7 @@ def average_dpp(
     recipe, estimators, extra, pilot, resolution : optional
         As in :func:`average_cluster`. Where the default has the full likelihood, its pilot is the posterior mean.
     weights, n_boot, rng, n_jobs, progress, engine
-    subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen : optional
-        As in :class:`Rule`.
+    subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen
 
     Returns
     -------

@@ -30,7 +30,7 @@ def test_it_gives_spatstats_answer_without_a_refit_in_r(trees, by_spatstat, monk
     assert result.initial.equals(by_spatstat.initial) and {fit.engine for fit in result.fits.values()} == {"spatstat"}
     np.testing.assert_allclose(result.interval(), by_spatstat.interval(), rtol=0.01)
     assert result.provenance["refitted_natively"] == ["K", "pcf"] and {"R", "numba"} <= {*result.provenance["versions"]}
-    assert "draws refitted natively by K, pcf" in " ".join(result.summary().split())
+    assert "draws refitted natively by K, pcf" in " ".join(result.summary(details=True).split())
 
 
 def test_an_estimator_on_which_the_engines_differ_is_refitted_by_spatstat(trees, by_spatstat, monkeypatch):

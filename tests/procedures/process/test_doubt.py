@@ -68,7 +68,7 @@ def test_the_summary_says_what_was_applied(true_model):
     gradient = (matrix + 0.15 * np.diag(np.diag(matrix))) @ weights
     np.testing.assert_allclose(gradient[weights > 0], gradient.min(), rtol=1e-6)
     doubt = ((scores.iloc[:2] / 2.75) ** 8).sum() + ((scores.iloc[2:-1] / 5) ** 8).sum()
-    said = " ".join(true_model.summary().split())
+    said = " ".join(true_model.summary(details=True).split())
     assert "shrinkage 0.15" in said and f"{weights[-1]:.0%} for mu" in said and f"be {doubt**0.5:.2g} times" in said
 
 
