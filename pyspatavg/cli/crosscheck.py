@@ -31,7 +31,9 @@ def _load_engine(ctx: click.Context, option: click.Parameter, text: str | None) 
 @click.option(
     "--engine", metavar="NAME|MODULE:NAME", callback=_load_engine, help="The engine to check. [default: native]"
 )
-@click.option("--reference", type=click.Choice(REFERENCES), help="What it must match. [default: spatstat]")
+@click.option("--against", type=click.Choice(REFERENCES), help="The engine that it must match. [default: spatstat]")
+# The earlier spelling. In the other commands it names a category.
+@click.option("--reference", type=click.Choice(REFERENCES), hidden=True)
 @click.option("--model", "models", multiple=True, type=click.Choice(MODELS), help="Only these models. Repeatable.")
 @click.option("--dataset", "datasets", multiple=True, metavar="NAME", help="Only these data sets. Repeatable.")
 @click.option("--patterns", "n_patterns", type=int, metavar="N", help="Simulated patterns a model. [default: 20]")
@@ -53,6 +55,7 @@ def command(
 
     With neither --model nor --dataset, all six models and eleven data sets are used.
     """
+    options["reference"] = options.pop("against") or options["reference"]
     selected = bool(options["models"] or options["datasets"])
     given = {name: value for name, value in {**options, "rng": seed}.items() if value is not None and value != ()}
     if (export or "answers" in given) and "folder" not in given:

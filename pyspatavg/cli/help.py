@@ -9,7 +9,7 @@ _SECTIONS = {
     "--encoding",
     "Covariates": "--trend --covariate --distance --near --covariate-column --covariate-layer --reference --per-area "
     "--effects",
-    "Many patterns": "--by --design --window-by --contrast --against --unit --joint --checkpoint",
+    "Many patterns": "--by --design --window-by --contrast --unit --joint --checkpoint",
     "Method": "--recipe --estimator --weights --foreign --pilot --shape --resolution --n-boot",
     "Computing": "--engine --jobs --scheduler",
     "Further output": "--details --level --json --quiet --help",

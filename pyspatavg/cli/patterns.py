@@ -41,7 +41,11 @@ covariate_options = stack(
     ),
     _pairs_option("--covariate-column", "COLUMN", "The table's column. [default: NAME, or else inside and outside]"),
     _pairs_option("--covariate-layer", "LAYER", "The layer or R object, where a covariate's file has several."),
-    _pairs_option("--reference", "LEVEL", "The category that the others are compared with. [default: the first]"),
+    _pairs_option(
+        "--reference",
+        "LEVEL",
+        "The category of a covariate, or of --contrast, that the others are compared with. [default: the first]",
+    ),
     click.option("--per-area", multiple=True, metavar="NAME", help="Divide this covariate by each polygon's area."),
 )
 effects_option = click.option(
