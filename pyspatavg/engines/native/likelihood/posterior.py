@@ -24,6 +24,9 @@ _GROWTH = 1.5
 # Chains start with clusters up to so many times narrower than the pairs suggest. A chain that starts too wide can stay
 # there for thousands of sweeps, while one that starts too narrow soon merges its parents.
 _NARROWER = 4.0
+# The more points, the shorter the steps of the scale, and a chain would not arrive from afar. So beyond so many points
+# the chains start ever nearer to the pairs' fit. They start less hot too, once the points count as so many when hot.
+_NIMBLE_POINTS = 1000
 # No chain starts with more other parents than this within two widths of a parent, since each sweep would be slow.
 _MOST_OVERLAP = 10
 
@@ -57,14 +60,15 @@ class Posterior(NamedTuple):
     converged: bool
 
 
-def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: int) -> list[Chain]:
+def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: int, daring: float) -> list[Chain]:
     """From the given clusters to more and narrower ones, which is what data leave most in doubt.
 
-    All is rounded far above the last digit, so that the unit of length does not change a chain's course.
+    A ``daring`` below 1 keeps them nearer. All is rounded far above the last digit, so that the unit of length does
+    not change a chain's course.
     """
     target, chains = scene.target, []
     for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
-        factor = _NARROWER ** (-number / count)
+        factor = _NARROWER ** (-daring * number / count)
         # Clusters that start within one step of the rounding would each keep to their node.
         own = min(max(factor * scale / scene.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
         most = min(len(scene.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (own * target.law.width) ** 2))
@@ -100,10 +104,12 @@ def _advance(scene: Scene, chains: list[Chain], sweeps: int, clusters: int, powe
 def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
     """Run chains that start from a ``kappa`` and a ``scale``."""
     n, (fewest, most) = len(scene.xy), effort.chains
-    chains = _start_chains(scene, kappa, scale, round(min(max(n / (kappa * scene.unit**2), fewest), most)), seed)
+    daring, points_a_cluster = min(_NIMBLE_POINTS / n, 1.0), n / (kappa * scene.unit**2)
+    chains = _start_chains(scene, kappa, scale, round(min(max(daring * points_a_cluster, fewest), most)), seed, daring)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
     allowed, cost = effort.work + effort.work_a_point * n, 1.0
-    hottest = min(_EASY_SIZE * clusters / n, 1.0)
+    easy_points = _EASY_SIZE * clusters
+    hottest = min(easy_points / n, 1.0) ** min(_NIMBLE_POINTS / easy_points, 1.0)
     for power in np.geomspace(hottest, 1, _STAGES):
         sweeps = math.ceil(min(effort.sweeps, allowed / cost) * _BURN_IN / _STAGES)
         clusters, cost = _advance(scene, chains, sweeps, clusters, power)
