@@ -1,9 +1,6 @@
 """Joint fits of many small patterns: coverage, the MSE beside pooled separate fits, and false contrasts.
 
-python benchmarks/joint_fits.py coverage --repeats 200 --seed 2
-python benchmarks/joint_fits.py separate --repeats 200 --seed 2
-python benchmarks/joint_fits.py contrast --repeats 300 --seed 2
-python benchmarks/joint_fits.py check --repeats 60 --seed 2
+docs/evidence/many-patterns.md gives the commands.
 """
 
 import argparse
@@ -91,51 +88,46 @@ def coverage(options: argparse.Namespace, rng: Generator) -> None:
         print(figures(records, ["setting", "images"]), flush=True)
 
 
+def some_of(many: psa.ManyAverages, names: list[str]) -> psa.ManyAverages:
+    """The result that these entries alone would have had."""
+    parts = {part: getattr(many, part) for part in ("counts", "results", "causes")}
+    return replace(many, **{part: {key: each[key] for key in names if key in each} for part, each in parts.items()})
+
+
+def each_of(setting: str, patterns: Any, rng: Generator, **options: Any) -> psa.ManyAverages:
+    name, _, slope = SETTINGS[setting]
+    kind, trend = "dpp" if name == "gauss" else "cluster", None if slope is None else "~ x"
+    return psa.average_each(patterns, kind, model=name, trend=trend, rng=rng, **RUN, **options)
+
+
 def separate(options: argparse.Namespace, rng: Generator) -> None:
-    """Separate fits are slow, so each experiment takes its 40 images from one bank. The joint fit takes the same."""
+    """The pool of 40 separate fits. They are slow, so each experiment takes its images from one bank."""
     for setting in options.settings:
-        name, values, slope = SETTINGS[setting]
-        bank, _ = experiment(setting, options.bank, rng)
-        kind, trend = "dpp" if name == "gauss" else "cluster", None if slope is None else "~ x"
-        fitted = {
-            recipe: psa.average_each(bank, kind, model=name, trend=trend, recipe=recipe, rng=rng, **RUN)
-            for recipe in options.recipes
-        }
-        records = []
-        for _ in range(options.repeats):
-            chosen = list(map(str, rng.choice(len(bank), 40, replace=False)))
-            result = joint_fit(setting, [bank[int(each)] for each in chosen], rng)
-            tables = {"joint": result.conf_int().assign(estimate=result.estimate)}
-            for recipe, many in fitted.items():
-                parts = {part: getattr(many, part) for part in ("counts", "results", "causes")}
-                parts = {part: {key: each[key] for key in chosen if key in each} for part, each in parts.items()}
-                tables[f"separate, {recipe}"] = replace(many, **parts).pool()
-            for fit, table in tables.items():
-                records += [{"setting": setting, "fit": fit} | each for each in errors_of(table, values)]
-        print(figures(records, ["setting", "fit"]), flush=True)
+        bank, records = experiment(setting, options.bank, rng)[0], []
+        for recipe in options.recipes:
+            many = each_of(setting, bank, rng, recipe=recipe)
+            for _ in range(options.repeats):
+                table = some_of(many, rng.choice(list(many.counts), 40, replace=False).tolist()).pool()
+                said = {"setting": setting, "recipe": recipe, "fitted": len(many) / len(bank)}
+                records += [said | each for each in errors_of(table, SETTINGS[setting][1])]
+        print(figures(records, ["setting", "recipe"]), flush=True)
 
 
 def contrast(options: argparse.Namespace, rng: Generator) -> None:
-    """Four units a condition, of 10 images each. One condition has three times the points of the other."""
+    """Four units a condition, of 10 images each, from a bank. One condition has three times the points of the other."""
+    counts = {"sparse": (3, 15), "dense": (9, 45)}
+    units = {condition: [f"{condition}{number}" for number in range(options.bank)] for condition in counts}
     for setting in options.settings:
-        (name, _, slope), p_values = SETTINGS[setting], []
+        patterns = {
+            f"{unit}/{number}": image
+            for condition in counts
+            for unit in units[condition]
+            for number, image in enumerate(experiment(setting, 10, rng, counts[condition])[0])
+        }
+        many, p_values = each_of(setting, patterns, rng, joint={key: key.partition("/")[0] for key in patterns}), []
         for _ in range(options.repeats):
-            patterns = {
-                f"{unit}/{number}": image
-                for unit in range(8)
-                for number, image in enumerate(experiment(setting, 10, rng, (3, 15) if unit < 4 else (9, 45))[0])
-            }
-            many = psa.average_each(
-                patterns,
-                "dpp" if name == "gauss" else "cluster",
-                joint={key: key.partition("/")[0] for key in patterns},
-                model=name,
-                trend=None if slope is None else "~ x",
-                n_boot=options.n_boot,
-                rng=rng,
-                **RUN,
-            )
-            table = many.contrast({unit: "sparse" if unit < 4 else "dense" for unit in range(8)})
+            chosen = {str(unit): each for each in counts for unit in rng.choice(units[each], 4, replace=False)}
+            table = some_of(many, list(chosen)).contrast(chosen)
             # mu and the intercept follow the intensity, which does differ.
             p_values.append(table["p_value"].drop(["mu", "(Intercept)"], errors="ignore"))
         rates = (pd.DataFrame(p_values) < 0.05).mean().round(3).to_dict()
@@ -168,7 +160,6 @@ def main() -> None:
     parser.add_argument("--images", nargs="+", type=int, default=[10, 40])
     parser.add_argument("--recipes", nargs="+", default=["default", "quick"])
     parser.add_argument("--bank", type=int, default=400)
-    parser.add_argument("--n-boot", type=int, default=100)
     parser.add_argument("--repeats", type=int, default=200)
     parser.add_argument("--seed", type=int, default=2)
     options = parser.parse_args()

@@ -1,8 +1,9 @@
 """``help()`` is complete for every public name, and its examples run as a user would type them.
 
 A function gives each argument, its result and an example. One that computes a statistic also gives its method and a
-source; one that reads, writes or converts data needs neither. A class gives its arguments if users build it, and
-else its attributes, with an example. A method gives each argument and its result. Errors and warnings need a sentence.
+source; one that reads, writes, draws or converts data needs neither. A class gives its arguments if users build it,
+and else its attributes, with an example. A method gives each argument and its result. Errors and warnings need a
+sentence.
 """
 
 import dataclasses
@@ -29,7 +30,7 @@ METHODS = {
 }
 EVERYTHING = PUBLIC | METHODS
 STATISTICAL = {"procedures", "studies", "random_sets", "models", "results"}
-CONVERTERS = {"load", "digitise"}
+CONVERTERS = {"load", "digitise", "plot_patterns"}
 # The methods of these hold or look up data, or are the protocol of an engine. A sentence each is enough.
 PLAIN = ("pyspatavg.data.", "pyspatavg.engines.", "pyspatavg.models.family", "pyspatavg.averaging.rule")
 ORDER = ["Parameters", "Returns", "Attributes", "Notes", "References", "Examples"]

@@ -79,8 +79,10 @@ class Pooled:
         The variance of ``value`` that the readings' own errors imply.
     spread : float
         The standard deviation of the replicates' true values.
-    n_patterns, n_weak, n_faint : int
-        How many readings there were, how many weak ones, and how many with less than half the full weight.
+    n_patterns, n_weak : int
+        How many readings there were, and how many weak ones.
+    faint : tuple of int
+        The places of those with less than half the full weight.
     grain : float
         For a mean of counts, the most that one more point would add. It counts as a further error, so that counts
         which are all 0 do not look certain.
@@ -95,8 +97,13 @@ class Pooled:
     spread: float
     n_patterns: int
     n_weak: int
-    n_faint: int
+    faint: tuple[int, ...]
     grain: float = 0.0
+
+    @property
+    def n_faint(self) -> int:
+        """How many readings have less than half the full weight."""
+        return len(self.faint)
 
     def freedom(self, units: Collection[str]) -> float:
         """The degrees of freedom that these replicates bring: one each, less their part of the mean's one."""
@@ -158,7 +165,7 @@ def pool(readings: Sequence[Reading], units: Sequence[str]) -> Pooled:
     trust = _trust(values, variances, vagueness)
     # A reading with no weight must add nothing to any sum, even if its variance is infinite.
     pooled = _two_stages(values, biases, np.minimum(variances, 1 / _TINY), trust, units)
-    return replace(pooled, n_weak=int(weak.sum()), n_faint=int((trust < 0.5).sum()))
+    return replace(pooled, n_weak=int(weak.sum()), faint=tuple(np.flatnonzero(trust < 0.5).tolist()))
 
 
 def pool_counts(counts: Array, areas: Array, units: Sequence[str]) -> Pooled:
@@ -194,7 +201,7 @@ def _two_stages(values: Array, biases: Array, variances: Array, trust: Array, un
         spread=spread,
         n_patterns=len(values),
         n_weak=0,
-        n_faint=0,
+        faint=(),
     )
 
 

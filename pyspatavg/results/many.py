@@ -17,7 +17,7 @@ from pyspatavg.io.text import write_csv
 from pyspatavg.results.base import Result
 from pyspatavg.results.experiment import Experiment
 from pyspatavg.results.listing import JOINT_FIT, PATTERN, failures, overview, report_kinds, tidy_table
-from pyspatavg.results.readings import effects_of
+from pyspatavg.results.readings import effects_of, following_density
 
 
 @documented
@@ -255,13 +255,17 @@ class ManyAverages(Result):
         return tables, [each.message for each in found]
 
     def remarks(self) -> list[str]:
-        """What the pool and the contrast leave out, or give little weight.
+        """What the pool and the contrast leave out or give little weight, and what follows the density.
 
         Returns
         -------
         list of str
         """
-        return self._answers(0.95)[1]
+        tables, said = self._answers(0.95)
+        if "contrast" in tables and (names := following_density(next(iter(self.results.values()), None))):
+            listed = " and ".join(names)
+            said.append(f"The density of points sets {listed}, so a difference there need not be one of interaction.")
+        return said
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption.

@@ -17,6 +17,7 @@ from pyspatavg.averaging.pooling import (
     pool_counts,
     ratio_interval,
 )
+from pyspatavg.data.arrays import list_rows
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import check_fraction
 from pyspatavg.results.listing import PATTERN
@@ -89,8 +90,9 @@ class Density:
 Quantity = Estimated | Density
 
 
-def _report_weak(pools: list[Pooled], condition: str, noun: str) -> None:
-    weak, faint, total = np.max([(0, 0, 0), *((each.n_weak, each.n_faint, each.n_patterns) for each in pools)], axis=0)
+def _report_weak(pools: list[Pooled], faint_names: list[str], condition: str, noun: str) -> None:
+    weak, total = np.max([(0, 0), *((each.n_weak, each.n_patterns) for each in pools)], axis=0)
+    faint = len(faint_names)
     whose = f"of {total:,} {noun}s" + (f" of {condition!r}" if condition else "")
     said = [f"{weak:,} {whose} show no evidence of clustering or repulsion."] if weak else []
     if total and total in (weak, faint):
@@ -98,7 +100,10 @@ def _report_weak(pools: list[Pooled], condition: str, noun: str) -> None:
         said += ["the pooled values mean little."]
     elif faint:
         whose = f"of the {total:,}" if weak else whose
-        said += [f"Large errors give {faint:,} {whose} little weight, so the pooled values describe the rest."]
+        listed = list_rows(faint_names, 4)
+        said += [
+            f"Large errors give {faint:,} {whose} little weight ({listed}), so the pooled values describe the rest."
+        ]
     elif weak:
         said += ["They count like the others."]
     if said:
@@ -108,17 +113,23 @@ def _report_weak(pools: list[Pooled], condition: str, noun: str) -> None:
 class Pools:
     """Each quantity's pool in each group: ``found[quantity][condition]``, where any of its patterns has a reading.
 
+    ``faint[quantity]`` has the patterns that have under half a weight in it.
+
     The one group of all patterns has the name "". The ``noun`` says whether the patterns are really joint fits.
     """
 
     def __init__(self, quantities: Mapping[str, Quantity], groups: Groups, units: Mapping[str, str], noun: str) -> None:
         self.quantities, self.groups, self.units, self.noun = quantities, groups, units, noun
         self.found: dict[str, dict[str, Pooled]] = {parameter: {} for parameter in quantities}
+        self.faint: dict[str, set[str]] = {parameter: set() for parameter in quantities}
         for condition, names in groups.items():
             for parameter, quantity in quantities.items():
                 if own := [name for name in names if name in quantity.readings]:
-                    self.found[parameter][condition] = quantity.pool(own, [units[name] for name in own])
-            _report_weak([each[condition] for each in self.found.values() if condition in each], condition, noun)
+                    pooled = self.found[parameter][condition] = quantity.pool(own, [units[name] for name in own])
+                    self.faint[parameter].update(own[place] for place in pooled.faint)
+            faint = [[name for name in names if name in each] for each in self.faint.values()]
+            pools = [each[condition] for each in self.found.values() if condition in each]
+            _report_weak(pools, max(faint, key=len, default=[]), condition, noun)
 
     def table(self, level: float) -> pd.DataFrame:
         """A row for each parameter and condition."""

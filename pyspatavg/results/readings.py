@@ -54,6 +54,14 @@ def terms_with_knots(result: Any) -> list[str]:
     return [intercept, *(name for name, term in zip(names, family.terms, strict=True) if any(f.curve for f in term))]
 
 
+def following_density(result: Any) -> list[str]:
+    """The parameters and effects that change if the points are thinned at random, which leaves their interaction."""
+    if result is None or (family := _family(result)) is None:
+        return []
+    derived = [name for name in result.evidence.parameters if name not in family.parameters]
+    return derived + ["the intercept"] * (not family.stationary)
+
+
 def effects_of(result: Any, level: float = 0.95) -> dict[str, Row]:
     """The coefficients of a model's trend, if it has one."""
     if getattr(_family(result), "stationary", True):

@@ -122,7 +122,7 @@ def test_a_grid_as_a_table_of_nodes(tmp_path):
     )
     nodes.to_csv(tmp_path / "a.csv")
     nodes.to_csv(tmp_path / "a.xyz", sep=" ", header=False, index=False)
-    for source in (nodes.sample(frac=1, random_state=1), *tmp_path.iterdir()):
+    for source in (nodes.sample(frac=1, random_state=1), nodes.assign(Remarks="checked"), *tmp_path.iterdir()):
         image = psa.read_image(source)
         assert image.shape == (3, 3) and image.bounds == (-10, 50, -10, 50)
         assert image.at([[20, 20], [40, 0]]).tolist() == [303, 304]
@@ -145,3 +145,9 @@ def test_a_map_written_as_a_table_is_read_back(tmp_path):
     back = psa.read_image(tmp_path / "a.csv")
     np.testing.assert_array_equal(back.values, image.values)
     assert back.bounds == pytest.approx(image.bounds, abs=1e-3)
+
+
+def test_a_frame_that_lacks_a_number_is_refused_by_its_line_and_column(tmp_path):
+    (file := tmp_path / "frames.csv").write_text("image,width,height\na,10,10\nb,NA,10\n")
+    with pytest.raises(psa.InputError, match=r"no number for 'width' in line 3"):
+        psa.read_patterns({"image": ["a", "b"], "x": [1, 2], "y": [1, 2]}, "image", file)

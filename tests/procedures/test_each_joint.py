@@ -89,7 +89,7 @@ def command(capsys, tmp_path, monkeypatch):
 @pytest.mark.parametrize("flags", [("--joint", "animal"), ("--joint", "--unit", "animal")])
 def test_the_command_gives_the_same_contrast_and_resumes(command, capsys, tmp_path, flags):
     status, out, err = command(*flags, "--contrast", "group", "--out", "a.psa", "--checkpoint", "kept")
-    assert status == 0 and "in 4 joint fits" in out, err
+    assert status == 0 and "in 4 joint fits" in out and "The density of points sets mu," in out, err
     pd.testing.assert_frame_equal(psa.load("a.psa").contrast("group"), by_animal().contrast("group"))
     written = {file: file.stat().st_mtime_ns for file in (tmp_path / "kept").iterdir()}
     assert command(*flags, "--contrast", "group", "--checkpoint", "kept").out == out == run(capsys, "show", "a.psa").out

@@ -175,6 +175,17 @@ def test_a_curve_and_categories_mean_the_same_in_every_pattern():
     pd.testing.assert_series_equal(curve, plain.effect_curve("height")["estimate"], atol=0.01)
 
 
+def test_terms_in_x_have_one_origin_however_far_apart_the_windows_lie():
+    rng, starts = np.random.default_rng(1), [0, 3, 5000, 9000]
+    drawn = [thomas(rng, 60, slope=1.0) for _ in starts]
+    patterns = [
+        psa.PointPattern(each.xy + np.array([x, 0]), (x, x + 1, 0, 1)) for each, x in zip(drawn, starts, strict=True)
+    ]
+    apart, together = (psa.average_cluster(each, trend="~ x", **RUN) for each in (patterns, drawn))
+    pd.testing.assert_series_equal(apart.effects().loc["x"], together.effects().loc["x"], rtol=1e-3)
+    assert apart.effect_curve("x").index[[0, -1]].tolist() == pytest.approx([0, 9001], abs=0.1)
+
+
 def test_a_pattern_without_its_covariate_is_counted_with_its_cause():
     ramp = {name: psa.Image([[0.0, 1.0]], SQUARE) for name in images() if name != "s11"}
     with pytest.warns(psa.FailedPatternsWarning, match=r"1 of 12 patterns take no part"):

@@ -183,6 +183,9 @@ def test_runaways_move_neither_the_pool_nor_its_spread():
     np.testing.assert_allclose(mixed[COLUMNS], alone[COLUMNS], rtol=0.01)
     np.testing.assert_allclose(mixed["spread"], alone["spread"], atol=0.02)
     assert (mixed["n_faint"] == 6).all()
+    assert "little weight (random0, " in " ".join(many.remarks())
+    marks = [each for each in many.plot("kappa").collections if hasattr(each, "get_segments")]
+    assert sum(len(each.get_segments()) for each in marks if np.allclose(each.get_color()[0, :3], 0.7)) == 6
 
 
 def test_a_condition_with_no_result_keeps_its_row():

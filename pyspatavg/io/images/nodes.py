@@ -1,5 +1,7 @@
 """Grids that are written as a table of x, y and a value, with a row for each node."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,13 +10,14 @@ from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.errors import InputError
 from pyspatavg.io.shapes.coordinates import find_xy, numeric_columns, read_columns
-from pyspatavg.io.tables.column_names import coordinate_pairs, find_columns
+from pyspatavg.io.tables.column_names import coordinate_pairs, find_columns, simplify
 from pyspatavg.io.tables.table import Column, Table
 from pyspatavg.io.tables.values import column_values
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
 # How far from its node, as a share of the spacing, rounding may have moved a coordinate.
 _ROUNDING = 0.05
+_NOTES = re.compile("(?:note|remark|comment)s?")
 _SCATTERED = "Interpolate scattered measurements to a regular grid first."
 
 
@@ -35,7 +38,8 @@ def _value_column(table: Table, axes: list[int], column: Column | None) -> Colum
         return column
     others = [place for place in range(len(table.columns)) if place not in axes]
     # R and pandas write the rows' numbers in a column that has no name.
-    others = find_columns(table.columns, "value") or [place for place in others if table.columns[place]] or others
+    named = [place for place in others if table.columns[place] and not _NOTES.fullmatch(simplify(table.columns[place]))]
+    others = find_columns(table.columns, "value") or named or others
     if len(others) != 1:
         raise InputError(
             f"{table.name} needs one column of values beside x and y, and has {table.titles(others) or 'none'}. "

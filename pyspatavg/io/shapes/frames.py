@@ -1,5 +1,6 @@
 """Rectangles that a table gives as a row of sides, or of a width and a height."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -43,10 +44,18 @@ def frame_columns(columns: Sequence[str]) -> list[int]:
     return side_columns(columns) or [place for pair in _size_columns(columns) for place in pair]
 
 
+def _lengths(table: Table, places: list[int]) -> list[float]:
+    """The numbers in these columns of the table's one row."""
+    values = table.numbers(places)[0].tolist()
+    if lacking := [place for place, value in zip(places, values, strict=True) if not math.isfinite(value)]:
+        raise InputError(f"The frame has no number for {table.titles(lacking)} in {table.where([0])}. Correct it.")
+    return list(values)
+
+
 def frame_of(table: Table) -> Window:
     """The rectangle in a table of one row that has ``frame_columns``. By default its corner is (0, 0)."""
     if sides := side_columns(table.columns):
-        return Window(table.numbers(sides)[0])
+        return Window(_lengths(table, sides))
     if len(sizes := _size_columns(table.columns)) > 1:
         raise InputError(
             f"{table.name} has a frame's size in {' and in '.join(map(table.titles, sizes))}. Keep the pair that is "
@@ -58,6 +67,6 @@ def frame_of(table: Table) -> Window:
             f"Columns {table.titles(pairs[0][1:])} of {table.name} may be a frame's corner or its centre. Call its "
             "lowest corner xmin and ymin, or take them out if it is (0, 0)."
         )
-    width, height, *start = table.numbers([*sizes[0], *corner])[0]
+    width, height, *start = _lengths(table, [*sizes[0], *corner])
     left, bottom = start or (0.0, 0.0)
     return Window((left, left + width, bottom, bottom + height))

@@ -155,7 +155,8 @@ def _pilot_values(pilot: Any, estimates: dict[str, dict[str, float]], sample: Sa
 def _pilots(sample: Sample, values: dict[str, float], engine: str) -> list[Model]:
     """The model from which each pattern is simulated."""
     slopes = sample.beta[1:]
-    exposures = np.exp([sample.beta[0] + member.surface.shares(slopes)[1] for member in sample.members])
+    # The effects say nothing of one pattern beside another, so only the area and any offset make up an exposure.
+    exposures = np.exp([member.surface.shares(np.zeros(len(slopes)))[1] for member in sample.members])
     excess = sample.data.expectations(sample.data.pcf(np.log([[*values.values()]])) - 1)[0]
     expected = steadied(sample.counts, exposures, excess)
     return [model_of(member, values, slopes, n, engine) for member, n in zip(sample.members, expected, strict=True)]

@@ -1,5 +1,6 @@
 """The patterns of a joint fit, each with its own family and with the nodes on which its trend is integrated."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -76,6 +77,9 @@ def members_of(
     for name, pattern in patterns.items():
         with naming(name):
             trends[name] = trend_without_knots(pattern.window, trend, covariates[name], levels)
+    # Terms in x and y mean the same in all patterns only if they have one origin.
+    origin = min((own.origin for own in trends.values()), key=lambda place: (math.hypot(*place), place))
+    trends = {name: replace(own, origin=origin) for name, own in trends.items()}
     members, knots = [], common_knots([(trends[name], pattern.window) for name, pattern in patterns.items()])
     for name, pattern in patterns.items():
         own = replace(trends[name], knots=knots)
@@ -83,7 +87,7 @@ def members_of(
             check_points(pattern, own)
         ordered = PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
         with_trend = replace(
-            family, trend=own.text, covariates=own.covariates, origin=own.origin, quadrature="pixels", knots=knots
+            family, trend=own.text, covariates=own.covariates, origin=origin, quadrature="pixels", knots=knots
         )
         members.append(Member(name, ordered, with_trend, _surface(pattern.window, own, len(pattern))))
 

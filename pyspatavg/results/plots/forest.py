@@ -20,6 +20,8 @@ _MOST_NAMES = 70
 _SHARED_LINES = 35
 # What a panel's title, axis and margins take.
 _FRAME_INCHES = 1.4
+# The colour of a pattern that has little weight in its pool.
+_FAINT = "0.7"
 
 
 class _Block(NamedTuple):
@@ -99,7 +101,10 @@ def _draw_forest(table: pd.DataFrame, pools: Pools, parameter: str, level: float
         start, shade = top, colour(number)
         for unit, names, lines in blocks:
             step, own = lines / len(names), rows.loc[names].sort_values("estimate")
-            _draw_rows(ax, own, top + step * (np.arange(len(own)) + 0.5), room, shade, np.clip(6 * step, 2.0, 4.5))
+            places, faint = top + step * (np.arange(len(own)) + 0.5), own.index.isin(pools.faint[parameter])
+            for chosen, ink in ((~faint, shade), (faint, _FAINT)):
+                if chosen.any():
+                    _draw_rows(ax, own[chosen], places[chosen], room, ink, np.clip(6 * step, 2.0, 4.5))
             if unit is not None and names == [unit]:
                 ticks[top + lines / 2] = literal(unit)
             elif unit is not None:
@@ -141,7 +146,7 @@ def _finish_x_axis(ax: Any, room: Any, on_log: bool, positive: bool) -> None:
 
 
 def plot_forest(title: str, table: pd.DataFrame, pools: Pools, level: float, kind: str | None, ax: Any) -> Any:
-    """A panel for each pooled quantity. Hollow marks have no evidence of clustering or repulsion."""
+    """A panel for each pooled quantity. Hollow marks show no interaction, and grey ones have little weight."""
     panels = {
         name: partial(_draw_forest, table.set_index("pattern"), pools, name, level, ax is not None)
         for name in pools.quantities

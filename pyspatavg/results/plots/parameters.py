@@ -22,7 +22,7 @@ from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.plots import drawing
 from pyspatavg.results.plots.checks import draw_check
 from pyspatavg.results.plots.drawing import INK, colour, literal
-from pyspatavg.results.plots.trend import draw_effects, trend_panels
+from pyspatavg.results.plots.trend import effect_panels, trend_panels
 from pyspatavg.results.process import ProcessAverage
 
 _MOST_COLUMNS = 4
@@ -232,8 +232,8 @@ def plot_average(result: Average, kind: str | None, ax: Any, level: float = 0.95
         whole["check"] = partial(draw_check, result.check)
     has_trend = isinstance(result, ProcessAverage) and not result.model.family.stationary
     trend = trend_panels(result, level) if has_trend else {}
-    if isinstance(result, JointAverage) and result.model.family.terms:
-        trend = {"effects": partial(draw_effects, result.trend_estimate, level, spreads=result.term_spreads)}
+    if isinstance(result, JointAverage):
+        trend = effect_panels(result, level, result.term_spreads)
     if kind is None and ax is None:
         shown = [panel for name, panel in whole.items() if name != "L"]
         return _overview(result, list(trend.values()), list(each.values()), shown)

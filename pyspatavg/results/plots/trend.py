@@ -74,9 +74,9 @@ def draw_effects(trend: "TrendEstimate", level: float, ax: Any, spreads: np.ndar
     drawing.tidy(ax)
 
 
-def draw_effect_curve(trend: "TrendEstimate", variable: str, level: float, ax: Any) -> None:
+def draw_effect_curve(result: Any, variable: str, level: float, ax: Any) -> None:
     """The effect along one variable, with its pointwise band."""
-    curve = trend.effect_curve(variable, level)
+    curve = result.effect_curve(variable, level)
     ax.fill_between(curve.index, curve["lower"], curve["upper"], color=colour(0), alpha=0.2, linewidth=0)
     ax.plot(curve.index, curve["estimate"], color=INK, linewidth=2)
     ax.axhline(0, color=INK, linewidth=0.7, linestyle=":")
@@ -111,15 +111,21 @@ def plot_prediction(prediction: "Prediction", kind: str | None, ax: Any, level: 
     )
 
 
-def trend_panels(result: Any, level: float) -> dict[str, drawing.Panel]:
-    """The panels "effects" and "intensity" of a trend, and a curve for each variable whose effect is not a line."""
+def effect_panels(result: Any, level: float, spreads: np.ndarray | None = None) -> dict[str, drawing.Panel]:
+    """The panel "effects" of a trend, and a curve for each variable whose effect is not a line."""
     family = result.trend_estimate.model.family
     panels: dict[str, drawing.Panel] = {}
     if family.terms:
-        panels["effects"] = partial(draw_effects, result.trend_estimate, level)
+        panels["effects"] = partial(draw_effects, result.trend_estimate, level, spreads=spreads)
     bent = [each for term in family.terms for each in term if each.expression or each.log or each.power > 1]
     for name in dict.fromkeys(name for factor in bent for name in factor.variables):
-        panels[f"{name} curve"] = partial(draw_effect_curve, result.trend_estimate, name, level)
-    if not family.stationary:
+        panels[f"{name} curve"] = partial(draw_effect_curve, result, name, level)
+    return panels
+
+
+def trend_panels(result: Any, level: float) -> dict[str, drawing.Panel]:
+    """The panels of a trend's effects, and "intensity"."""
+    panels = effect_panels(result, level)
+    if not result.trend_estimate.model.family.stationary:
         panels["intensity"] = prediction_panels(result.predict(), level)["estimate"]
     return panels
