@@ -67,7 +67,8 @@ class Estimator:
     start : (float, ...)
         Starting values for a cluster model's two parameters.
     sweeps, seed : int
-        For a cluster model's "likelihood": over how many sweeps its Markov chain is averaged, 400, and its seed, 0.
+        For a cluster model's "likelihood". By default several Markov chains run until their mean is precise; ``sweeps``
+        asks for one chain of that length instead. The seed is 0 in a single fit, and comes from ``rng`` in an average.
     resolution : number or (x, y)
         For the full likelihood: the step to which the coordinates were rounded. It is found by itself, unless it is 0.
 

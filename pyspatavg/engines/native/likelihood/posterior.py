@@ -108,15 +108,17 @@ def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed:
     chains = _start_chains(scene, kappa, scale, round(min(max(daring * points_a_cluster, fewest), most)), seed, daring)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
     allowed, cost = effort.work + effort.work_a_point * n, 1.0
+    # From nearer starts they need down to half as long.
+    length = round(effort.sweeps * (1 + daring) / 2) if effort.work < math.inf else effort.sweeps
     easy_points = _EASY_SIZE * clusters
     hottest = min(easy_points / n, 1.0) ** min(_NIMBLE_POINTS / easy_points, 1.0)
     for power in np.geomspace(hottest, 1, _STAGES):
-        sweeps = math.ceil(min(effort.sweeps, allowed / cost) * _BURN_IN / _STAGES)
+        sweeps = math.ceil(min(length, allowed / cost) * _BURN_IN / _STAGES)
         clusters, cost = _advance(scene, chains, sweeps, clusters, power)
 
     # A shorter run would count sweeps that were made while cooling.
     least = round(len(chains[0].trace) * (1 / _BURN_IN - 1))
-    wanted = max(effort.sweeps - len(chains[0].trace), least)
+    wanted = max(length - len(chains[0].trace), least)
     while True:
         affordable = int(min((allowed - sum(chain.work for chain in chains)) / cost, wanted))
         clusters, cost = _advance(scene, chains, max(affordable, least), clusters, 1.0)
