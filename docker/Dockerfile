@@ -61,5 +61,10 @@ RUN useradd --create-home --uid 1000 analyst && install -d -o analyst /out
 ENV PATH=/opt/venv/bin:/usr/bin:/bin LANG=C.UTF-8 MPLBACKEND=Agg MPLCONFIGDIR=/tmp/matplotlib \
     NUMBA_CACHE_DIR=/tmp/numba OPENBLAS_NUM_THREADS=1
 USER analyst
+# The native code is compiled here, for the builder's kind of processor. Another kind compiles on its first run.
+RUN for command in cluster dpp intensity; do \
+        pyspatavg "$command" --dataset redwood --engine native --n-boot 20 >/dev/null || exit 1; \
+    done \
+    && rm -rf /tmp/matplotlib && chmod -R a+rwX /tmp/numba
 WORKDIR /out
 CMD ["pyspatavg", "reproduce", "--out", "/out"]

@@ -2,13 +2,13 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from pyspatavg.diagnostics import EngineFallbackWarning, notify
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import MissingDependencyError, check_choice
-from pyspatavg.parallel.workers import warming_up
+from pyspatavg.parallel.workers import count_workers, warming_up
 
 ENGINES = ("auto", "spatstat", "native", "spatstat-plain")
 _fell_back = threading.Event()
@@ -60,14 +60,25 @@ def _start_r() -> None:
     get_engine("spatstat")
 
 
+def _compiling(n_jobs: int | None) -> AbstractContextManager[None]:
+    from pyspatavg.engines.native.warmup import compiling_default
+
+    return compiling_default(two_cores=count_workers(n_jobs) > 1)
+
+
 @contextmanager
-def engine_with_workers(engine: Any, n_jobs: int | None, *, assisted: bool = False) -> Iterator[Engine]:
+def engine_with_workers(
+    engine: Any, n_jobs: int | None, *, assisted: bool = False, chains: bool = False
+) -> Iterator[Engine]:
     """:func:`get_engine` for a procedure. R takes seconds to start, so whoever does the draws gets ready meanwhile.
 
-    Those are workers with an R of their own or, if spatstat is ``assisted``, the native engine in this process.
+    Those are workers with an R of their own or, if spatstat is ``assisted``, the native engine in this process. A
+    procedure that runs Markov ``chains`` has their code compiled meanwhile.
     """
     from pyspatavg.engines.spatstat.startup import r_is_present
 
     needs_r = engine in ENGINES and engine != "native" and not _fell_back.is_set() and r_is_present()
     with warming_up(_start_r, n_jobs if needs_r and not assisted else 1):
-        yield get_engine(engine)
+        with _compiling(n_jobs) if chains else nullcontext():
+            chosen = get_engine(engine)
+        yield chosen

@@ -5,15 +5,19 @@ import inspect
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
-from pyspatavg.jit.cache import SturdyCache
-from pyspatavg.jit.compiler import LeanCompiler
+from pyspatavg.jit.notice import Notice
 
+_LEAN_VERSIONS = [(0, 68)]
+"""Any other version of numba compiles in its own, slower way."""
 _DIGESTS: dict[str, str] = {}
 _TYPICAL_ENTRY = 2**16  # bytes
+event.register("numba:compile", Notice(_DIGESTS))
 
 
 def _digest(function: Callable[..., Any]) -> str:
@@ -30,6 +34,25 @@ def _digest(function: Callable[..., Any]) -> str:
     return _DIGESTS[name]
 
 
+def _compiler() -> Any:
+    """The lean compiler, or None for numba's own."""
+    if numba.version_info.short not in _LEAN_VERSIONS:
+        return None
+    from pyspatavg.jit.compiler import LeanCompiler
+
+    return LeanCompiler
+
+
+def _add_cache(compiled: Any) -> None:
+    """The sturdy cache, or numba's own where its private parts are not as that expects."""
+    try:
+        from pyspatavg.jit.cache import SturdyCache
+
+        compiled._cache = SturdyCache(compiled.py_func)
+    except (ImportError, AttributeError, TypeError):
+        compiled.enable_caching()
+
+
 def njit(*, cache: bool = False, **options: Any) -> Any:
     """numba's decorator, with a quicker compiler and a cache that can fail without harm.
 
@@ -39,11 +62,11 @@ def njit(*, cache: bool = False, **options: Any) -> Any:
 
     def decorate(function: Callable[..., Any]) -> Any:
         function.__qualname__ += f"_{_digest(function)}"
-        settings: dict[str, Any] = {"pipeline_class": LeanCompiler, "no_cfunc_wrapper": True, **options}
+        settings: dict[str, Any] = {"pipeline_class": _compiler(), "no_cfunc_wrapper": True, **options}
         compiled: Any = numba.njit(**settings)(function)
         if cache:
             with suppress(RuntimeError):  # there is no folder that can be written
-                compiled._cache = SturdyCache(function)
+                _add_cache(compiled)
         return compiled
 
     return decorate
@@ -51,10 +74,10 @@ def njit(*, cache: bool = False, **options: Any) -> Any:
 
 def can_keep(compiled: Any) -> bool:
     """Whether a function has a cache, on a disk with room."""
-    if not isinstance(compiled._cache, SturdyCache):
+    if compiled.stats.cache_path is None:
         return False
     try:
-        with tempfile.TemporaryFile(dir=compiled._cache.cache_path) as trial:
+        with tempfile.TemporaryFile(dir=compiled.stats.cache_path) as trial:
             trial.write(bytes(_TYPICAL_ENTRY))
     except OSError:
         return False
@@ -63,4 +86,6 @@ def can_keep(compiled: Any) -> bool:
 
 def awaits_compiling(compiled: Any) -> bool:
     """Whether a function has never been compiled, and has a cache to be put in."""
-    return not compiled.signatures and can_keep(compiled) and compiled._cache.is_empty()
+    if compiled.signatures or not can_keep(compiled):
+        return False
+    return not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.py_func.__qualname__}-*"))

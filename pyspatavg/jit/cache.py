@@ -1,7 +1,6 @@
 """A cache of compiled code that is only ever a saving: what cannot be read or written is compiled afresh."""
 
 import hashlib
-import os
 import pickle
 from contextlib import suppress
 from typing import Any
@@ -32,10 +31,6 @@ class SturdyCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_stamp="checked")
-
-    def is_empty(self) -> bool:
-        """Whether nothing is kept, for any signature or processor."""
-        return not os.path.exists(self._cache_file._index_path)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The compiled function, or None."""

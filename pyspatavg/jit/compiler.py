@@ -1,20 +1,17 @@
-"""numba's compiler, without the work that this package does not need."""
+"""numba's compiler, without the work that this package does not need.
+
+It overrides private methods, and so is imported only beside a version of numba with which it was tried.
+"""
 
 import gc
-import multiprocessing
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
-import numba
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# The library below overrides private methods. Any other version of numba compiles in its own, slower way.
-_TRIED_VERSIONS = [(0, 68)]
 _FROM_PYTHON, _FROM_NUMBA = "_ZN7cpython", "_ZN"
 
 
@@ -59,8 +56,7 @@ def _set_linkage(module: Any, linkage: Linkage) -> None:
 def _lean(codegen: Any) -> Iterator[None]:
     """Compiling makes millions of objects, so the garbage collector waits too. numba's lock keeps other threads out."""
     usual, collecting = codegen._library_class, gc.isenabled()
-    if numba.version_info.short in _TRIED_VERSIONS:
-        codegen._library_class = _LeanLibrary
+    codegen._library_class = _LeanLibrary
     gc.disable()
     try:
         yield
@@ -70,17 +66,10 @@ def _lean(codegen: Any) -> Iterator[None]:
             gc.enable()
 
 
-@cache
-def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty() and multiprocessing.parent_process() is None:
-        print("Compiling the native code. This happens once, and takes some seconds.", file=sys.stderr, flush=True)
-
-
 class LeanCompiler(Compiler):
-    """It also says on a terminal that it is at work."""
+    """numba's usual passes, into the lean library."""
 
     def compile_extra(self, func: Any) -> Any:
         """Compile a function, and all that it calls."""
-        _announce()
         with _lean(self.state.targetctx.codegen()):
             return super().compile_extra(func)

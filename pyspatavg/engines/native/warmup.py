@@ -1,10 +1,10 @@
-"""Compiling ahead of need what the default average of a cluster model takes. ``python -m`` runs it too."""
+"""Compiling ahead of need what the default average of a cluster model takes."""
 
-import os
 import subprocess
 import sys
-from contextlib import ExitStack, suppress
-from functools import cache
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 
@@ -35,21 +35,29 @@ def compile_chain() -> None:
     distances_in(_PATTERN.xy, _SQUARE, _PATTERN.xy, 1)
 
 
-@cache
-def compile_default() -> None:
-    """Compile the kernels, or load them if they are cached.
+def _compile_pair_fits() -> None:
+    Objectives(_PATTERN, _THOMAS, [Estimator(method) for method in ("K", "pcf", "palm", "clik2")]).fits()
 
-    numba compiles on one core. So where there is a second, another process puts half of them in the cache meanwhile.
-    If that fails, they are compiled here.
+
+@contextmanager
+def compiling_default(*, two_cores: bool) -> Iterator[None]:
+    """Compile the kernels in a thread while the block runs, or load them if they are cached, and then wait for that.
+
+    numba compiles on one core. So with ``two_cores`` another process puts half of them in the cache meanwhile. What
+    fails in either is compiled again when it is needed, and raises its error then.
     """
     with ExitStack() as running:
-        if awaits_compiling(run_chain) and (os.cpu_count() or 1) > 1 and sys.executable:
-            command, quiet = [sys.executable, "-c", _IN_ANOTHER_PROCESS, *map(str, sys.path)], subprocess.DEVNULL
-            with suppress(OSError):
-                running.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
-        Objectives(_PATTERN, _THOMAS, [Estimator(method) for method in ("K", "pcf", "palm", "clik2")]).fits()
+        if not run_chain.signatures:
+            thread = running.enter_context(ThreadPoolExecutor(1))
+            if two_cores and sys.executable and awaits_compiling(run_chain):
+                command, quiet = [sys.executable, "-c", _IN_ANOTHER_PROCESS, *map(str, sys.path)], subprocess.DEVNULL
+                with suppress(OSError):
+                    running.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+            thread.submit(_compile_pair_fits)
+        yield
+
+
+def compile_default() -> None:
+    """Have all of it ready in this process."""
+    _compile_pair_fits()
     compile_chain()
-
-
-if __name__ == "__main__":
-    compile_default()

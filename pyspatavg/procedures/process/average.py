@@ -12,7 +12,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import grid_of
 from pyspatavg.diagnostics import collect
 from pyspatavg.engines.choice import engine_with_workers, get_engine
-from pyspatavg.engines.dispatch import require_fits
+from pyspatavg.engines.dispatch import has_likelihood, require_fits
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.errors import InputError
 from pyspatavg.models.estimator import Estimator
@@ -76,7 +76,8 @@ def average_process(
     check_trend(pattern, family)
     steps, grid = STEPS[name], grid_of(pattern, resolution)
     assisted = engine == "auto" and with_native_assistant in steps.preparations
-    with collect() as found, engine_with_workers(engine, plan.n_jobs, assisted=assisted) as chosen:
+    chains = name == "default" and family.definition.attracts and has_likelihood(family)
+    with collect() as found, engine_with_workers(engine, plan.n_jobs, assisted=assisted, chains=chains) as chosen:
         family = with_quadrature(pattern, family, chosen)
         job = Job(pattern, family, plan, chosen, chosen, engine != "auto", grid, None if resolution is None else grid)
         _check_job(job)
