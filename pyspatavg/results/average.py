@@ -1,6 +1,5 @@
 """The average of one or more real parameters."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -226,12 +225,10 @@ class Average(Result):
         """
         lines = [] if self.check is None else self.check.remarks()
         lines += self.provenance.get("notes", [])
-        if (doubt := self.combination.doubt) is not None:
-            sharp = self.weights[list(self.evidence.sharp)].sum(axis=1)
-            shares = ", ".join(f"{share:.0%} for {name}" for name, share in sharp.items())
+        if (self.combination.doubt or 0) > 1:
+            share = self.weights[list(self.evidence.sharp)].sum(axis=1).mean()
             lines.append(
-                f"The full likelihood has a weight of {shares}. It leans on the model most, and by the check its bias "
-                f"is taken to be {math.sqrt(doubt):.2g} times its distance from the other fits."
+                f"The full likelihood leans on the model most, so the check leaves it {share:.0%} of the weight."
             )
         if self.combination.unidentified is not None and self.combination.unidentified.any():
             names = ", ".join(self._parameters[self.combination.unidentified])

@@ -45,7 +45,8 @@ def test_outputs_and_show(capsys, tmp_path):
     files = [part for name in ("a.psa", "a.csv", "a.json", "a.txt", "a.html") for part in ("--out", name)]
     status, out, _ = run(capsys, "cluster", REDWOOD, *PLOT, *QUICK, "--level", "0.9", *files, "--plot", "a.pdf")
     result = psa.load("a.psa")
-    assert (status, (tmp_path / "a.txt").read_text()) == (0, out)
+    assert status == 0
+    assert (tmp_path / "a.txt").read_text() == run(capsys, "show", "a.psa", "--level", "0.9", "--details").out
     assert "lower 90%" in (tmp_path / "a.html").read_text()
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
     np.testing.assert_allclose(pd.read_csv("a.csv")[["lower 90%", "upper 90%"]], result.conf_int(0.9))

@@ -49,12 +49,14 @@ class Page(html.parser.HTMLParser):
 @pytest.mark.parametrize("kind", MAKERS)
 def test_text_and_html_show_the_same(kind):
     result = result_of(kind)
-    assert "".join(Page(result._repr_html_()).text.split()) == "".join(result.summary().split())
+    page = Page(result._repr_html_()).text.replace("Methods, weights and settings", "")
+    assert "".join(page.split()) == "".join(result.summary(details=True).split())
 
 
 def test_the_summary_has_the_figures():
     # Inverse-variance weights: 0.8 and 0.2, and an MSE of 0.8.
-    lines = [line.split() for line in psa.average({"a": 10.0, "b": 15.0}, np.diag([1.0, 4.0])).summary().splitlines()]
+    text = psa.average({"a": 10.0, "b": 15.0}, np.diag([1.0, 4.0])).summary(details=True)
+    lines = [line.split() for line in text.splitlines()]
     assert ["11.00", "0.894", "9.25", "12.75", "0"] in [line[1:] for line in lines]
     assert ["b", "15.0", "2.00", "0.200"] in lines
 

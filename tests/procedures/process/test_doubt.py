@@ -69,7 +69,7 @@ def test_the_summary_says_what_was_applied(true_model):
     np.testing.assert_allclose(gradient[weights > 0], gradient.min(), rtol=1e-6)
     doubt = ((scores.iloc[:2] / 2.75) ** 8).sum() + ((scores.iloc[2:-1] / 5) ** 8).sum()
     said = " ".join(true_model.summary(details=True).split())
-    assert "shrinkage 0.15" in said and f"{weights[-1]:.0%} for mu" in said and f"be {doubt**0.5:.2g} times" in said
+    assert "shrinkage 0.15" in said and f" {weights[-1]:.3f} " in said and f"be {doubt**0.5:.2g} times" in said
 
 
 @pytest.mark.parametrize("options", [{}, {"recipe": "quick", "extra": ["likelihood"]}])
@@ -77,6 +77,7 @@ def test_a_background_costs_it_its_weight_in_any_recipe(options):
     xy = np.vstack([thomas(10, 0.015, 12).xy, np.random.default_rng(1).random((25, 2))])
     result = psa.average_cluster(psa.PointPattern(xy, (0, 1, 0, 1)), **OPTIONS, **options)
     assert "isolated points" in result.check.departures and (result.weights["likelihood"] < 0.1).all()
+    assert f"leaves it {result.weights['likelihood'].mean():.0%} of the weight" in " ".join(result.remarks())
 
 
 def test_its_conflict_with_the_pairs_adds_to_the_signs_of_small_groups(true_model):

@@ -107,7 +107,8 @@ def test_draws_are_rounded_as_the_data_are(options, rounded):
 
     pattern = psa.PointPattern(np.rint(THOMAS.simulate(rng=2, engine="native")[0].xy * 25) / 25, THOMAS.window)
     result = psa.average_cluster(pattern, extra={"spy": spy}, **{**OPTIONS, "n_boot": 10}, **options)
-    assert on_grid[1:] == [rounded] * 10 and ("draws rounded to 0.04" in " ".join(result.summary().split())) == rounded
+    said = " ".join(result.summary(details=True).split())
+    assert on_grid[1:] == [rounded] * 10 and ("draws rounded to 0.04" in said) == rounded
 
 
 def test_a_coarse_grid_does_not_derail_the_fits():
