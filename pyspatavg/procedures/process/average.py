@@ -92,7 +92,8 @@ def average_process(
         check_dpp_size(pilot, chosen.name)
         evidence = _initial_evidence(fits, estimates, pilot)
         check_obeyed(evidence, recipe.rule, recipe.asked)
-        report_fits(fits)
+        # A Markov chain that stopped early needs no warning here, since its error enters the weights and mc_error.
+        report_fits({method: fit for method, fit in fits.items() if not fit.chain_error})
 
         start = Start(job, recipe.rule, fits, pilot)
         stages = [stage(start) for stage in steps.stages if stage.applies(start)]

@@ -47,6 +47,14 @@ def test_a_chain_that_has_not_settled_says_so():
         assert not fit(large, start=(600, 1e-6), sweeps=20).converged
 
 
+def test_in_an_average_a_short_chain_costs_weight_and_gives_no_warning():
+    estimators = {"K": psa.Estimator("K"), "short": psa.Estimator("likelihood", start=(600, 1e-6), sweeps=20)}
+    result = psa.average_cluster(PATTERN, estimators=estimators, n_boot=10, rng=1, engine="native")
+    assert not result.fits["short"].converged and "ConvergenceWarning" not in {each.name for each in result.diagnostics}
+    drawn = np.mean(np.log(result.draws["kappa", "short"] / result.pilot["kappa"]) ** 2)
+    assert result.mse_matrix.loc[("kappa", "short"), ("kappa", "short")] > drawn
+
+
 def test_a_fit_that_expects_far_too_many_points_has_not_converged():
     (line,) = psa.cluster_model(window=(0, 100, 0, 0.02), kappa=10, sigma2=0.05**2, mu=20).simulate(
         rng=1, engine="native"
