@@ -9,6 +9,7 @@ from pyspatavg.cli.many import joint_option, many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, foreign_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
+from pyspatavg.models.parts import PARTS
 from pyspatavg.procedures.process.cluster import average_cluster
 
 
@@ -18,10 +19,11 @@ from pyspatavg.procedures.process.cluster import average_cluster
 @joint_option
 @click.option(
     "--model",
-    type=click.Choice(list(definitions("cluster"))),
+    metavar="NAME",
     default="thomas",
     show_default=True,
-    help="The shape of the clusters; lgcp has patches instead.",
+    help=f"One of {', '.join(definitions('cluster'))}, with any of the parts +{', +'.join(PARTS)}, as in "
+    "thomas+background; or poisson+core.",
 )
 @trend_options
 @estimator_option

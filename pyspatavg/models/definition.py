@@ -10,6 +10,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.errors import check_positive
+from pyspatavg.models.blueprint import Blueprint
 from pyspatavg.models.quantities import Quantity, density_and_count, multiple
 from pyspatavg.models.radial import disc_integral, falls_to
 
@@ -67,12 +68,20 @@ class Definition(ABC):
     def quantities(self, area: float) -> list[Quantity]:
         """What a summary reports for a window of this ``area``. Each parameter is among them as it is."""
 
+    def checked(self, values: Values) -> dict[str, float]:
+        """The ``parameters`` among ``values``, if a model can have them."""
+        return {name: check_positive(name, values[name]) for name in self.parameters}
+
     def derived(self, values: Values, intensity: float) -> dict[str, float]:
         """The parameters that follow from the others and the mean intensity."""
         return {}
 
     def intensity(self, values: Values) -> float:
         """The mean intensity that the parameters imply, if there are derived ones."""
+        raise NotImplementedError
+
+    def blueprint(self, values: Values) -> Blueprint:
+        """How the points are laid out, for a family that can be given parts."""
         raise NotImplementedError
 
     def spatstat_arguments(self) -> dict[str, Any]:
@@ -95,6 +104,10 @@ class NeymanScott(Definition):
         """The chance that two points of one cluster of scale 1 lie within ``r`` of each other."""
 
     @abstractmethod
+    def offspring_cdf(self, r: FloatArray) -> FloatArray:
+        """The chance that a point of a cluster of scale 1 lies within ``r`` of its parent."""
+
+    @abstractmethod
     def sizes(self) -> list[Quantity]:
         """A cluster's radius, with the share of its points that lie within it, and the parameter behind that."""
 
@@ -105,6 +118,9 @@ class NeymanScott(Definition):
     def scale(self, values: Values) -> float:
         """The length by which a cluster of scale 1 is stretched."""
         return values["scale"]
+
+    def blueprint(self, values: Values) -> Blueprint:
+        return Blueprint(values["kappa"], self.scale(values), lone=0.0)
 
     def pcf(self, values: Values, r: FloatArray) -> FloatArray:
         return 1 + self.sibling_density(r / self.scale(values)) / (values["kappa"] * self.scale(values) ** 2)

@@ -10,7 +10,8 @@ from pyspatavg.errors import InputError, check_choice, check_count, check_positi
 from pyspatavg.limits import MAX_DRAWS, check_limit
 
 FULL_METHODS = ("likelihood", "posterior")
-METHODS = ("K", "pcf", "palm", "clik2", *FULL_METHODS)
+SIMULATION = "simulation"
+METHODS = ("K", "pcf", "palm", "clik2", *FULL_METHODS, SIMULATION)
 CORRECTIONS = ("isotropic", "translate")
 _OPTIONS = {
     "K": {"q", "p", "rmin", "rmax", "correction"},
@@ -18,6 +19,7 @@ _OPTIONS = {
     "palm": {"rmax", "weight"},
     "clik2": {"rmax", "weight"},
     **{method: {"sweeps", "seed", "resolution"} for method in FULL_METHODS},
+    SIMULATION: {"seed", "resolution"},
 }
 _FEWEST_SWEEPS = 20
 
@@ -46,10 +48,11 @@ class Estimator:
 
     Parameters
     ----------
-    method : "K", "pcf", "palm", "clik2", "likelihood" or "posterior"
+    method : "K", "pcf", "palm", "clik2", "likelihood", "posterior" or "simulation"
         Minimum contrast on K or on the pair correlation, Palm likelihood, second-order composite likelihood, or the
         likelihood of the whole pattern, which is computed natively on any engine. For a DPP "likelihood" is its
-        maximum and "posterior" the posterior mean; for clusters both are that mean.
+        maximum and "posterior" the posterior mean; for clusters both are that mean. "simulation" is for models
+        with parts, and takes ``seed`` and ``resolution``.
     q, p : float
         The contrast is the mean of ``|estimate**q - theory**q|**p``. q is 1/4 for cluster models and 1/2 for
         DPPs; p is 2.

@@ -1,9 +1,10 @@
 """Families of point process models: everything about a model but its parameter values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.definition import Definition
 from pyspatavg.models.families import definitions
+from pyspatavg.models.parts import PARTS
+from pyspatavg.models.with_parts import WithParts, join_name, split_name
 from pyspatavg.trend.predictor import Trend, make_trend
 from pyspatavg.trend.terms import Formula, Term
 
@@ -25,7 +28,7 @@ class Family:
     ----------
     kind : "cluster", "dpp" or "poisson"
     name : str
-        Such as "thomas" or "gauss".
+        Such as "thomas", "thomas+background" or "gauss".
     parameters : tuple of str
         The names of the fitted parameters of the interaction.
     trend : str
@@ -63,8 +66,30 @@ class Family:
     @cached_property
     def definition(self) -> Definition:
         """The model's formulas."""
+        if self.parts:
+            return WithParts(bare=self.bare.definition, parts=tuple(PARTS[name] for name in self.parts))
         cls = definitions(self.kind)[check_choice("model", self.name, definitions(self.kind))]
         return cls(cls.fixed.default if self.shape is None else self.shape) if cls.fixed else cls()
+
+    @cached_property
+    def parts(self) -> tuple[str, ...]:
+        """The names of the model's parts, such as "background"."""
+        return split_name(self.name)[1]
+
+    @cached_property
+    def bare(self) -> "Family":
+        """The family without its parts."""
+        return replace(self, name=split_name(self.name)[0]) if self.parts else self
+
+    @property
+    def with_parts(self) -> WithParts:
+        """The ``definition`` of a model that has parts."""
+        assert isinstance(self.definition, WithParts)
+        return self.definition
+
+    def engine_for(self, engine: Any) -> Any:
+        """Who computes when the user asks for ``engine``: spatstat has no model with parts."""
+        return "native" if self.parts else engine
 
     @cached_property
     def predictor(self) -> Trend:
@@ -131,6 +156,10 @@ class Family:
 
 def bare_family(kind: str, name: str, shape: float | None) -> Family:
     """Check the user's choice of a model, apart from its trend."""
+    bare, parts = split_name(name)
+    if parts:
+        # Independent points with a core are no model of their own kind, so they are taken wherever clusters are.
+        kind, name = "poisson" if kind == "cluster" and bare in definitions("poisson") else kind, join_name(bare, parts)
     return Family(kind, name, shape=_checked_shape(Family(kind, name).definition, shape))
 
 
@@ -145,7 +174,8 @@ def make_family(
     refine: bool = True,
 ) -> Family:
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
-    shape = bare_family(kind, name, shape).shape
+    named = bare_family(kind, name, shape)
+    kind, name, shape = named.kind, named.name, named.shape
     checked = make_trend(window, trend, covariates)
     # Curves and arithmetic do not cross over to R, so they always have the fit that the engines share.
     quadrature = "pixels" if checked.formula.computes else "auto" if refine else "kppm"

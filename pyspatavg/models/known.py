@@ -14,6 +14,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_positive
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Model
+from pyspatavg.models.parts.core import JAMMED
 from pyspatavg.models.quantities import Quantity, density_and_count
 from pyspatavg.trend.lattice import finest_lattice
 
@@ -48,7 +49,7 @@ def cluster_model(
     model: str = "thomas",
     window: Any = UNIT_SQUARE,
     *,
-    mu: float,
+    mu: float | None = None,
     trend: str | None = None,
     slopes: Sequence[float] = (),
     covariates: Mapping[str, Image] | None = None,
@@ -60,16 +61,18 @@ def cluster_model(
     Parameters
     ----------
     model : "thomas", "matern", "cauchy", "vargamma" or "lgcp"
-        As in :func:`average_cluster`.
+        As in :func:`average_cluster`, also with parts.
     window
     mu : float
-        The mean number of points a cluster or, for "lgcp", the mean log intensity.
+        The mean number of points a cluster or, for "lgcp", the mean log intensity. "poisson+core" takes ``intensity``
+        instead.
     trend, slopes, covariates
     shape : float, optional
         The variance-gamma model's fixed ν; -0.25.
     **parameters
         The others that its fits report: ``kappa`` and ``sigma2`` for "thomas", ``var`` and ``scale`` for "lgcp", and
-        else ``kappa`` and ``scale``.
+        else ``kappa`` and ``scale``. The parts have ``background``, ``dispersion``, ``patch_var`` and ``patch_scale``,
+        and ``core``.
 
     Returns
     -------
@@ -93,10 +96,14 @@ def cluster_model(
     """
     window = as_window(window)
     family = make_family("cluster", model, window, trend, covariates, shape)
-    if parameters.keys() != set(family.parameters):
-        raise InputError(f"The {model!r} model takes {', '.join(family.parameters)} and mu; got {list(parameters)}.")
-    values = {name: check_positive(name, parameters[name]) for name in family.parameters}
-    return _build(family, window, values, family.definition.intensity({**values, "mu": mu}), slopes)
+    given, (*names, level) = parameters | ({} if mu is None else {"mu": mu}), family.definition.limits(1.0)
+    if given.keys() != {*names, level}:
+        raise InputError(f"The {model!r} model takes {', '.join(names)} and {level}; got {list(given)}.")
+    values = family.definition.checked(given)
+    built = _build(family, window, values, family.definition.intensity(given), slopes)
+    if built.mean_intensity * math.pi * values.get("core", 0.0) ** 2 / 4 >= JAMMED:
+        raise InputError(f"There is no room for so many points with a core of {values['core']:g}. Lower either.")
+    return built
 
 
 @documented

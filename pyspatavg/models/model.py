@@ -1,7 +1,8 @@
 """Fully specified point process models, and fits."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,12 @@ from pyspatavg.data.window import Window
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
+from pyspatavg.models.core_pairs import POINTS_TO_SIMULATE, core_effect
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.inference import TrendInference
+from pyspatavg.models.radial import disc_integral
+from pyspatavg.models.with_parts import join_name
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 
 if TYPE_CHECKING:
@@ -72,7 +76,8 @@ class Model:
         -------
         dict
         """
-        return {**self.values, **self.family.definition.derived(self.values, self.mean_intensity)}
+        derived = self.family.definition.derived(self.values, self.mean_intensity)
+        return {**self.values, **{name: float(value) for name, value in derived.items()}}
 
     def limits(self) -> dict[str, tuple[float, float]]:
         """The valid range of each of :meth:`all_values` at this intensity, which bounds a DPP's ``alpha``.
@@ -139,6 +144,25 @@ class Model:
             return self
         return self.with_mean_intensity(self.mean_intensity * room**2)
 
+    def without_core(self) -> "Model":
+        """The model without its hard core, if it has one. Its counts vary at least as much, and its K has a formula.
+
+        Returns
+        -------
+        Model
+        """
+        if "core" not in self.values:
+            return self
+        name = join_name(self.family.bare.name, {*self.family.parts} - {"core"})
+        return replace(self, family=replace(self.family, name=name)).with_values(self.values)
+
+    @cached_property
+    def _core_effect(self) -> Callable[[FloatArray], FloatArray]:
+        count = math.ceil(POINTS_TO_SIMULATE / max(self.mean_intensity * self.window.area, 30))
+        cored, free = (self.with_values(self.values | {"core": core}) for core in (self.values["core"], 0.0))
+        length = self.family.definition.length(self.values)
+        return core_effect(cored.simulate(count, rng=0), free.simulate(count, rng=0), self.values["core"], length)
+
     def intensity_at(self, xy: Any) -> FloatArray:
         """The intensity at ``(n, 2)`` locations.
 
@@ -169,7 +193,7 @@ class Model:
         return map_function(self.intensity_at, self.window, default if shape is None else (shape[0], shape[1]))
 
     def k_function(self, r: Any) -> FloatArray:
-        """The model's K function at the distances ``r``.
+        """The model's K function at the distances ``r``. The effect of a hard core on it is simulated.
 
         Parameters
         ----------
@@ -180,10 +204,12 @@ class Model:
         -------
         array
         """
+        if core := self.values.get("core"):
+            return disc_integral(self.pcf, _checked_distances(r), core)
         return self.family.definition.k(self.values, _checked_distances(r))
 
     def pcf(self, r: Any) -> FloatArray:
-        """The model's pair correlation function at the distances ``r``.
+        """The model's pair correlation function at the distances ``r``. The effect of a hard core on it is simulated.
 
         Parameters
         ----------
@@ -194,7 +220,8 @@ class Model:
         -------
         array
         """
-        return self.family.definition.pcf(self.values, _checked_distances(r))
+        pcf = self.family.definition.pcf(self.values, distances := _checked_distances(r))
+        return pcf * self._core_effect(distances) if self.values.get("core") else pcf
 
     def simulate(self, n: int = 1, *, rng: Rng = None, engine: Any = None) -> list[PointPattern]:
         """Simulate ``n`` patterns in the window.
@@ -214,7 +241,7 @@ class Model:
         from pyspatavg.engines.choice import get_engine
 
         check_limit("draws", check_count("n", n, 0), MAX_DRAWS, "Simulate fewer at a time.")
-        chosen, seed = get_engine(engine or self.engine), resolve_seed(rng)
+        chosen, seed = get_engine(self.family.engine_for(engine or self.engine)), resolve_seed(rng)
         chosen.require(self.family, (), simulate=True)
         return [chosen.simulate(self, child_rng(seed, index)) for index in range(n)]
 

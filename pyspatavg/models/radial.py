@@ -49,3 +49,15 @@ def falls_to(function: Callable[[FloatArray], FloatArray], level: float) -> floa
     while excess(far) > 0:
         far *= 2
     return float(brentq(excess, 0.0, far))
+
+
+def blurred(
+    function: Callable[[FloatArray], FloatArray], cdf: Callable[[FloatArray], FloatArray], spread: float, scale: float
+) -> Callable[[FloatArray], FloatArray]:
+    """The mean of a radial function that fades over ``scale``, after a step of length ``cdf``, near ``spread``."""
+    lengths = spread * np.geomspace(1e-4, 1e4, 800)
+    shares, weights = gauss(64, 0.0, 1.0)
+    steps = np.interp(shares, cdf(lengths), lengths)[:, None] * np.exp(1j * np.pi * (np.arange(16) + 0.5) / 16)
+    r = np.append(0, np.geomspace(min(spread, scale) / 20, 30 * (spread + scale), 300))
+    means = function(np.abs(r[:, None, None] + steps)).mean(axis=2) @ weights
+    return lambda distance: np.interp(distance, r, means, right=0.0)

@@ -230,15 +230,19 @@ class Average(Result):
             lines.append(
                 f"The full likelihood leans on the model most, so the check leaves it {share:.0%} of the weight."
             )
-        if self.combination.unidentified is not None and self.combination.unidentified.any():
-            names = ", ".join(self._parameters[self.combination.unidentified])
-            lines.append(f"The window tells little of {names}, so the errors are the least that it allows.")
+        lines += self._unidentified()
         if wider := [f"{factor:.2g} for {name}" for name, factor in self.widening.items() if factor >= 1.05]:
             factors = ", ".join(wider)
             lines.append(
                 f"The estimates disagree more than the model allows, so errors are widened by a factor of {factors}."
             )
         return lines
+
+    def _unidentified(self) -> list[str]:
+        if self.combination.unidentified is None or not self.combination.unidentified.any():
+            return []
+        names = ", ".join(self._parameters[self.combination.unidentified])
+        return [f"The window tells little of {names}, so the errors are the least that it allows."]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if self.check is None or each != self.check._warning())

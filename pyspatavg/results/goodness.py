@@ -73,7 +73,7 @@ def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
         chosen, image = get_engine(engine or "auto"), model.intensity
         trend = partial(values_near, image) if np.nanmin(image.values) < np.nanmax(image.values) else None
         return _Hypothesis("Poisson process", chosen, partial(chosen.simulate_poisson, image, model.window), trend)
-    chosen, family = get_engine(engine or model.engine), model.family
+    chosen, family = get_engine(model.family.engine_for(engine or model.engine)), model.family
     chosen.require(family, (), simulate=True)
     intensity_at = None if family.stationary else model.intensity_at
     return _Hypothesis(family.title, chosen, partial(chosen.simulate, model), intensity_at)

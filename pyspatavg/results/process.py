@@ -11,6 +11,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
+from pyspatavg.io.geodata.crs import unit_of_length
 from pyspatavg.models.inference import TrendInference
 from pyspatavg.models.model import Fit, Model
 from pyspatavg.models.quantities import Quantity
@@ -90,7 +91,24 @@ class ProcessAverage(Average, TrendInference):
         list of str
         """
         scales = [] if self.coefficient_evidence is None else self.trend_estimate.remarks()
-        return super().remarks() + self._discord() + scales
+        return self._parts_in_words() + super().remarks() + self._discord() + scales
+
+    def _parts_in_words(self) -> list[str]:
+        if not (family := self.model.family).parts:
+            return []
+        unit = unit_of_length(self._crs)
+        return [family.with_parts.in_words(self.estimate.to_dict(), {None: "", "metre": " m"}.get(unit, f" {unit}"))]
+
+    def _unidentified(self) -> list[str]:
+        """With parts the errors are often the posterior's, which is no news. A part that may be absent is."""
+        if not (family := self.model.family).parts:
+            return super()._unidentified()
+        lower = self.conf_int()["lower"]
+        return [
+            f"The interval of {part.strength} reaches 0, so the model may do without +{part.name}."
+            for part in family.with_parts.parts
+            if lower[part.strength] <= 0
+        ]
 
     def _discord(self) -> list[str]:
         """Why the estimates do not multiply to the number of points, where a reader would notice that."""

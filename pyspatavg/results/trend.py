@@ -93,6 +93,7 @@ class TrendEstimate:
         -------
         TrendEstimate
         """
+        model = model.without_core()
         as_kppm = model.family.quadrature != "pixels" and not model.family.definition.repels and model.engine in ENGINES
         if pattern is None or not as_kppm:
             root = root_on_lattice(model)

@@ -22,3 +22,6 @@ class CauchyCluster(NeymanScott):
 
     def sibling_cdf(self, r: FloatArray) -> FloatArray:
         return -np.expm1(-np.log1p(r**2 / 4) / 2)
+
+    def offspring_cdf(self, r: FloatArray) -> FloatArray:
+        return -np.expm1(-np.log1p(r**2) / 2)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.models.blueprint import Blueprint
 from pyspatavg.models.definition import Definition, Values
 from pyspatavg.models.quantities import Quantity, multiple
 
@@ -45,10 +46,13 @@ class LogGaussianCox(Definition):
         ]
 
     def derived(self, values: Values, intensity: float) -> dict[str, float]:
-        return {"mu": float(np.log(intensity)) - values["var"] / 2}
+        return {"mu": np.log(intensity) - values["var"] / 2}
 
     def intensity(self, values: Values) -> float:
         return math.exp(values["mu"] + values["var"] / 2)
 
     def spatstat_arguments(self) -> dict[str, Any]:
         return {"model": "exponential"}
+
+    def blueprint(self, values: Values) -> Blueprint:
+        return Blueprint(field_var=values["var"], field_scale=values["scale"])

@@ -24,3 +24,6 @@ class MaternCluster(NeymanScott):
         half = np.minimum(r / 2, 1)
         chord = half * np.sqrt(1 - half**2) * (1 + 2 * half**2)
         return 2 / np.pi * (4 * half**2 * np.arccos(half) + np.arcsin(half) - chord)
+
+    def offspring_cdf(self, r: FloatArray) -> FloatArray:
+        return np.minimum(r, 1) ** 2

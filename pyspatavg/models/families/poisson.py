@@ -6,6 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import check_positive
+from pyspatavg.models.blueprint import Blueprint
 from pyspatavg.models.definition import Definition, Values
 from pyspatavg.models.quantities import Quantity, density_and_count
 
@@ -33,4 +35,7 @@ class Poisson(Definition):
         return {"intensity": intensity}
 
     def intensity(self, values: Values) -> float:
-        return values["intensity"]
+        return check_positive("intensity", values["intensity"])
+
+    def blueprint(self, values: Values) -> Blueprint:
+        return Blueprint()

@@ -33,3 +33,6 @@ class Thomas(NeymanScott):
 
     def sibling_cdf(self, r: FloatArray) -> FloatArray:
         return -np.expm1(-(r**2) / 4)
+
+    def offspring_cdf(self, r: FloatArray) -> FloatArray:
+        return -np.expm1(-(r**2) / 2)

@@ -25,3 +25,6 @@ class VarianceGamma(NeymanScott):
 
     def sibling_cdf(self, r: FloatArray) -> FloatArray:
         return 1 - whittle_matern(r, 2 * self.shape + 2)
+
+    def offspring_cdf(self, r: FloatArray) -> FloatArray:
+        return 1 - whittle_matern(r, self.shape + 1)

@@ -44,10 +44,14 @@ from pyspatavg.results.process import ProcessAverage
 
 
 class Steps(NamedTuple):
-    """What a recipe does before it chooses its estimators, and what it learns from the bootstrap."""
+    """What a recipe does before it chooses its estimators, and what it learns from the bootstrap.
+
+    A ``fitter`` replaces the usual way to apply the estimators.
+    """
 
     preparations: tuple[Preparation, ...]
     stages: tuple[type[Stage], ...]
+    fitter: Callable[[Job, Recipe], Fitter] | None = None
 
 
 STEPS = {
@@ -70,11 +74,12 @@ def average_process(
     plan: Plan,
     engine: Any,
     resolution: Any,
+    steps: Steps | None = None,
 ) -> ProcessAverage:
-    """Average the estimators of the recipe ``name``. Making it may take a first look at the data."""
+    """Average the estimators of the recipe ``name``, by its steps or others. Making it may look at the data."""
     check_fittable(pattern, family, ())
     check_trend(pattern, family)
-    steps, grid = STEPS[name], grid_of(pattern, resolution)
+    steps, grid = steps or STEPS[name], grid_of(pattern, resolution)
     assisted = engine == "auto" and with_native_assistant in steps.preparations
     chains = name == "default" and family.definition.attracts and has_likelihood(family)
     with collect() as found, engine_with_workers(engine, plan.n_jobs, assisted=assisted, chains=chains) as chosen:
@@ -85,12 +90,12 @@ def average_process(
             job = prepare(job)
         recipe = make_recipe(job)
 
-        fitter = _fitter(job, recipe)
+        fitter = (steps.fitter or _fitter)(job, recipe)
         fits = fitter.fits(job.pattern, child_rng(plan.seed, *_CHAINS))
         estimates = fitter.estimates(pattern, fits)
         pilot = pilot_model(recipe.pilot, fits, estimates)
         check_dpp_size(pilot, chosen.name)
-        evidence = _initial_evidence(fits, estimates, pilot)
+        evidence = fitter.completed(_initial_evidence(fits, estimates, pilot))
         check_obeyed(evidence, recipe.rule, recipe.asked)
         # A Markov chain that stopped early needs no warning here, since its error enters the weights and mc_error.
         report_fits({method: fit for method, fit in fits.items() if not fit.chain_error})
@@ -111,7 +116,7 @@ def average_process(
         rule=recipe.rule,
         title=f"{family.title}, {len(pattern):,} points",
         diagnostics=tuple(found),
-        provenance=_provenance(start, name, recipe, natively, len(measures[0])),
+        provenance=_provenance(start, name, recipe, natively, len(measures[0]), fitter.notes()),
         data=pattern,
         fits={method: replace(fit, pattern=pattern) for method, fit in fits.items()},
         r=observed_k.r,
@@ -181,13 +186,15 @@ def _bootstrap(
             return evidence, measures, natively
 
 
-def _provenance(start: Start, name: str, recipe: Recipe, natively: Sequence[str], n_done: int) -> dict[str, Any]:
+def _provenance(
+    start: Start, name: str, recipe: Recipe, natively: Sequence[str], n_done: int, notes: list[str]
+) -> dict[str, Any]:
     job, fits = start.job, start.fits
     full = [method for method, fit in fits.items() if fit.estimator.is_full and job.engine.name != "native"]
     said = {
         "computed_natively": full,
         "refitted_natively": list(natively),
-        "notes": [recipe.note] if recipe.note else [],
+        "notes": [recipe.note, *notes] if recipe.note else notes,
     }
     native = get_engine("native").versions() if full or job.assistant.name == "native" else {}
     return make_provenance(

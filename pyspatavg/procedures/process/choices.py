@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from pyspatavg.averaging.rule import Rule
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
 from pyspatavg.errors import InputError
@@ -14,6 +15,7 @@ from pyspatavg.procedures.labelled import choose_pilot
 from pyspatavg.procedures.recipe import Recipe, named
 
 Estimators = Mapping[str, Estimator | Callable[[PointPattern], Any]]
+QUICK_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="student", keep_valid=True)
 STOYAN = 0.15
 """The usual half-width of the pair correlation's kernel, times the root of the intensity."""
 

@@ -14,6 +14,7 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.rounding import Grid
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.dispatch import fit_each, has_likelihood
+from pyspatavg.errors import UnsupportedError
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import bare_family, make_family
@@ -21,15 +22,15 @@ from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.collection import is_collection, unpacked
 from pyspatavg.procedures.joint.average import average_jointly
+from pyspatavg.procedures.parts.average import average_with_parts
 from pyspatavg.procedures.process.average import average_process
-from pyspatavg.procedures.process.choices import STOYAN, Estimators, adapted, past_rounding
+from pyspatavg.procedures.process.choices import QUICK_RULE, STOYAN, Estimators, adapted, past_rounding
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
 from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.process import ProcessAverage
 
 PAPER = Recipe({method: Estimator(method) for method in ("K", "pcf", "palm")}, "pcf", Rule())
-QUICK_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="student", keep_valid=True)
 _FEWEST_PAIRS = 20
 
 
@@ -100,7 +101,9 @@ def average_cluster(
         covariate may then be a mapping from each pattern's name to its map.
     model : "thomas", "matern", "cauchy", "vargamma" or "lgcp"
         Points are spread about their cluster's centre by a normal law, evenly in a disc, with heavy tails, or with a
-        sharp peak. The log-Gaussian Cox process has patches instead of clusters.
+        sharp peak. The log-Gaussian Cox process has patches instead of clusters. A family can be given parts, as in
+        "thomas+background+core": "+background", "+sizes", "+patches" and "+core". "lgcp" and "poisson" take only the
+        last. Such a model is fitted by simulation, natively on any engine.
     trend, covariates
     shape : float, optional
         The variance-gamma model's fixed ν; -0.25.
@@ -157,9 +160,13 @@ def average_cluster(
     sole, own_covariates = unpacked(pattern, covariates, trend)
     if is_collection(sole):
         family = bare_family("cluster", model, shape)
+        if family.parts:
+            raise UnsupportedError(f"A joint fit takes no parts. Fit {model!r} to each pattern with average_each.")
         return average_jointly(sole, family, trend, covariates, recipe, QUICK_RULE, chosen, plan, engine, resolution)
     window = check_pattern(sole, FEWEST_TO_AVERAGE, "Averaging").window
     family = make_family("cluster", model, window, trend, own_covariates, shape, refine=recipe != "paper")
+    if family.parts:
+        return average_with_parts(sole, family, recipe, by_pairs, chosen, plan, resolution)
 
     def make_recipe(job: Job) -> Recipe:
         own = with_likelihood(by_pairs(job), job) if recipe == "default" and estimators is None else by_pairs(job)

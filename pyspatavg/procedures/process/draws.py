@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.rounding import Grid
@@ -47,6 +48,14 @@ class Fitter:
         for name, function in self.functions.items():
             estimates[name] = by_parameter(run_users(function, f"Estimator {name!r}", pattern), name)
         return estimates
+
+    def completed(self, evidence: Evidence) -> Evidence:
+        """The evidence of the data, with anything more that these estimators know of their errors."""
+        return evidence
+
+    def notes(self) -> list[str]:
+        """What the result should say of these estimators."""
+        return []
 
 
 class Drawn(NamedTuple):

@@ -14,11 +14,13 @@ from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.dispatch import fit_each, require_fits
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
-from pyspatavg.models.estimator import Estimator, Tuning
+from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Fit
+from pyspatavg.procedures.parts.fit import LEAST_UNIT, fit_by_simulation
 from pyspatavg.procedures.process.checks import report_duplicates, report_fits
 from pyspatavg.procedures.process.interaction import report_interaction
+from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE
 from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.trend.checks import check_points
@@ -30,6 +32,10 @@ def check_fittable(pattern: PointPattern, family: Family, estimators: Sequence[E
     """Refuse data from which an engine would drop points, and options that the window cannot bear."""
     check_points(pattern, family.predictor)
     for estimator in estimators:
+        if family.parts and estimator.method != SIMULATION:
+            raise InputError(f"Only method={SIMULATION!r} can fit the parts of {family.name!r}. Name that method.")
+        if estimator.method == SIMULATION and not family.parts:
+            raise InputError(f"The method {SIMULATION!r} is for a model with parts, such as 'thomas+background'.")
         if estimator.correction == "isotropic" and pattern.window.kind == "mask":
             raise InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
         if (estimator.rmax or 0) > (diameter := float(np.hypot(*pattern.window.size))):
@@ -48,12 +54,16 @@ def _fit(pattern: PointPattern, family: Family, method: str | Estimator, engine:
     check_fittable(pattern, family, [estimator])
     grid = grid_of(pattern, estimator.resolution)
     estimator = on_grid(estimator, grid)
-    chosen = get_engine(engine)
+    chosen = get_engine(family.engine_for(engine))
     require_fits(chosen, family, [estimator])
     check_trend(pattern, family)
     family = with_quadrature(pattern, family, chosen)
     report_duplicates(pattern)
-    (fit,) = fit_each(chosen, pattern, family, [estimator])
+    if family.parts:
+        check_pattern(pattern, FEWEST_TO_AVERAGE, "A fit by simulation")
+        fit = fit_by_simulation(pattern, family, estimator, grid, LEAST_UNIT, None).fit(pattern)
+    else:
+        (fit,) = fit_each(chosen, pattern, family, [estimator])
     report_fits({estimator.method: fit})
     report_interaction(pattern, fit, grid)
     return replace(fit, pattern=pattern)
@@ -78,8 +88,9 @@ def fit_cluster(
     ----------
     pattern
     model : "thomas", "matern", "cauchy", "vargamma" or "lgcp"
-        The log-Gaussian Cox process has an exponential covariance.
-    method : "K", "pcf", "palm", "clik2", "likelihood" or Estimator
+        The log-Gaussian Cox process has an exponential covariance. A model with parts is named as in
+        :func:`average_cluster`, and needs the method "simulation".
+    method : "K", "pcf", "palm", "clik2", "likelihood", "simulation" or Estimator
         "likelihood" is the most accurate where the model holds. It is for the first three models, and always native.
     trend, covariates
     shape : float, optional

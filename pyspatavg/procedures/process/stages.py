@@ -121,11 +121,11 @@ class TrendAverage(Stage):
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
-        self.coefficients = Coefficients(start.job.pattern, start.pilot, start.fits)
+        self.coefficients = Coefficients(start.job.pattern, start.pilot.without_core(), start.fits)
 
     @staticmethod
     def applies(start: Start) -> bool:
-        return bool(start.job.family.terms and start.job.family.parameters)
+        return bool(start.job.family.terms and start.job.family.bare.parameters)
 
     def measure(self, drawn: Drawn) -> Any:
         return self.coefficients(drawn.xy, drawn.beta)

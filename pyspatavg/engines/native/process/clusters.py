@@ -55,7 +55,7 @@ def _squared_reach(law: int, share: float) -> float:
 
 
 @helper
-def _displacement(rng: np.random.Generator, law: int, shape: float, scale: float) -> tuple[float, float]:
+def displacement(rng: np.random.Generator, law: int, shape: float, scale: float) -> tuple[float, float]:
     """By Marsaglia's polar method: a uniform point of the disc, stretched to the law's radius."""
     if law == GAMMA:
         scale *= math.sqrt(2 * rng.standard_gamma(shape + 1))
@@ -85,7 +85,7 @@ def _grow(
     rate = max(mu * coverage if wide else mu, 1e-300)
     for _ in range(candidates):
         own_x, own_y, own_time = width * rng.random(), height * rng.random(), rng.random()
-        dx, dy = _displacement(rng, law, shape, scale)
+        dx, dy = displacement(rng, law, shape, scale)
         parent_x, parent_y, time = own_x - dx, own_y - dy, 0.0
         while True:
             time -= math.log(1 - rng.random()) / rate
@@ -97,7 +97,7 @@ def _grow(
                 if squared > (1.0 if law == DISC else _squared_reach(law, 1 - rng.random())):
                     continue
             else:
-                dx, dy = _displacement(rng, law, shape, scale)
+                dx, dy = displacement(rng, law, shape, scale)
                 x, y = parent_x + dx, parent_y + dy
                 if not (0 <= x <= width and 0 <= y <= height):
                     continue

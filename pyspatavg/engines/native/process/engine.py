@@ -71,6 +71,10 @@ class NativeProcesses(SummaryEngine):
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
         """A stationary pattern of the highest intensity in the bounding rectangle, thinned and cut to the window."""
         family, window, peak = model.family, model.window, check_positive("peak_intensity", model.peak_intensity)
+        if family.parts:
+            from pyspatavg.engines.native.parts.simulation import simulator_of
+
+            return PointPattern.unchecked(simulator_of(model)(family.definition.checked(model.values), rng), window)
         for name, (_, high) in zip(family.parameters, model.limits().values(), strict=False):
             if (value := check_positive(name, model.values[name])) > high * (1 + 1e-6):
                 raise InputError(f"At this intensity the model exists for {name} up to {high:.6g}; got {value:.6g}.")

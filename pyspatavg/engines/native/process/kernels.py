@@ -26,12 +26,17 @@ class Kernels(NamedTuple):
     ``code`` selects its branch of :func:`fill_theory`. ``simulate`` gives a stationary pattern of the highest
     intensity in a rectangle of the window's size with its corner at 0. ``start`` gives spatstat's starting values,
     from the intensity and twice the mean nearest-neighbour distance; a model without has one parameter, which is
-    searched over its whole range.
+    searched over its whole range. ``law`` is that of a cluster's offspring, for the simulator of models with parts.
     """
 
     code: int
     simulate: Callable[[Model, np.random.Generator], FloatArray]
     start: Callable[[float, float], tuple[float, float]] | None = None
+    law: int = clusters.NORMAL
+
+
+def _clustered(code: int, law: int, start: Callable[[float, float], tuple[float, float]]) -> Kernels:
+    return Kernels(code, partial(clusters.simulate, law), start, law)
 
 
 def _scatter(model: Model, rng: np.random.Generator) -> FloatArray:
@@ -40,17 +45,18 @@ def _scatter(model: Model, rng: np.random.Generator) -> FloatArray:
 
 KERNELS = {
     ("poisson", "poisson"): Kernels(POISSON, _scatter),
-    ("cluster", "thomas"): Kernels(THOMAS, partial(clusters.simulate, clusters.NORMAL), lambda n, d: (n, d**2)),
-    ("cluster", "matern"): Kernels(MATERN, partial(clusters.simulate, clusters.DISC), lambda n, d: (n, d)),
-    ("cluster", "cauchy"): Kernels(CAUCHY, partial(clusters.simulate, clusters.CAUCHY), lambda n, d: (n, d / 2)),
-    ("cluster", "vargamma"): Kernels(TABULATED, partial(clusters.simulate, clusters.GAMMA), lambda n, d: (n, d)),
+    ("cluster", "thomas"): _clustered(THOMAS, clusters.NORMAL, lambda n, d: (n, d**2)),
+    ("cluster", "matern"): _clustered(MATERN, clusters.DISC, lambda n, d: (n, d)),
+    ("cluster", "cauchy"): _clustered(CAUCHY, clusters.CAUCHY, lambda n, d: (n, d / 2)),
+    ("cluster", "vargamma"): _clustered(TABULATED, clusters.GAMMA, lambda n, d: (n, d)),
     ("cluster", "lgcp"): Kernels(LOG_GAUSSIAN, cox.simulate, lambda n, d: (1.0, d)),
     ("dpp", "gauss"): Kernels(GAUSS, determinantal.simulate),
 }
 
 
 def kernels_of(family: Family) -> Kernels:
-    """Refuse, by name, a model that has none."""
+    """Refuse, by name, a model that has none. Those of a model with parts are its bare family's."""
+    family = family.bare
     if (family.kind, family.name) not in KERNELS:
         known = ", ".join(repr(name) for kind, name in KERNELS if kind == family.kind)
         raise UnsupportedError(

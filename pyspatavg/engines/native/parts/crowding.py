@@ -1,0 +1,118 @@
+"""How crowded the points, and places between them, are at a ladder of distances: what a fit by simulation matches."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.compiled import bare, helper, kernel, log
+
+
+# The gaps between the three means are 0 where all counts are equal. This keeps their logarithm steady.
+_LEAST_GAP = 0.02
+
+
+class Ladder(NamedTuple):
+    """Where to count. Places are measured from a corner in a ``unit`` of their own, with the ``long`` axis first.
+
+    ``radii`` are for discs around at most ``centres`` of the points, and ``probed`` for discs around the ``probes``,
+    a ``(2, n)`` array sorted along that axis. The frame is cut into each of ``quadrats`` along both of its sides.
+    """
+
+    long: int
+    corner: tuple[float, float]
+    sides: tuple[float, float]
+    unit: float
+    radii: FloatArray
+    centres: int
+    probed: FloatArray
+    probes: FloatArray
+    quadrats: np.ndarray
+
+
+@bare
+def _count_around(
+    x: FloatArray, y: FloatArray, at_x: FloatArray, at_y: FloatArray, radius: float, counts: FloatArray
+) -> None:
+    """The number of points within ``radius`` of each place. Both are sorted by x, so one strip slides over them."""
+    low = high = 0
+    squared = radius * radius
+    for place in range(len(at_x)):
+        here_x, here_y = at_x[place], at_y[place]
+        while high < len(x) and x[high] <= here_x + radius:
+            high += 1
+        while low < high and x[low] < here_x - radius:
+            low += 1
+        count = np.int32(0)
+        # Unsigned indices let the loop vectorise.
+        for j in range(np.uint64(low), np.uint64(high)):
+            dx, dy = x[j] - here_x, y[j] - here_y
+            count = np.int32(count + np.int32(dx * dx + dy * dy <= squared))
+        counts[place] = count
+
+
+@bare
+def _means(counts: FloatArray, added: float) -> tuple[float, float, float]:
+    """The logarithms of the arithmetic, geometric and harmonic means of the counts, each plus ``added``."""
+    size, total, logs, inverses = len(counts), 0.0, 0.0, 0.0
+    for place in range(size):
+        count = counts[place] + added
+        total, logs, inverses = total + count, logs + log(count), inverses + 1 / count
+    return math.log(total / size), logs / size, -math.log(inverses / size)
+
+
+@bare
+def _closest_squared(x: FloatArray, y: FloatArray) -> float:
+    """The squared distance of the closest pair of points, which are sorted by x."""
+    least = math.inf
+    for i in range(len(x)):
+        for j in range(i + 1, len(x)):
+            dx, dy = x[j] - x[i], y[j] - y[i]
+            if dx * dx >= least:
+                break
+            least = min(least, dx * dx + dy * dy)
+    return least
+
+
+@helper
+def _in_quadrats(x: FloatArray, y: FloatArray, sides: tuple[float, float], side: int) -> FloatArray:
+    counts = np.zeros(side * side)
+    for i in range(len(x)):
+        counts[min(int(y[i] * side / sides[1]), side - 1) * side + min(int(x[i] * side / sides[0]), side - 1)] += 1
+    return counts
+
+
+@kernel
+def crowding(xy: FloatArray, order: np.ndarray, ladder: Ladder) -> FloatArray:
+    """The summaries of points that ``order`` sorts along the long axis.
+
+    They are the log count; for each radius the log mean count in a disc, and the logarithms of the gaps between its
+    three means; the first of those gaps for the probes and the quadrats; and last the closest pair's squared distance.
+    """
+    n, stride = len(xy), (len(xy) - 1) // ladder.centres + 1
+    exact, points = np.empty((2, n)), np.empty((2, n), np.float32)
+    centres = np.empty((2, (n - 1) // stride + 1), np.float32)
+    for axis in range(2):
+        column = ladder.long if axis == 0 else 1 - ladder.long
+        for i in range(n):
+            points[axis, i] = exact[axis, i] = (xy[order[i], column] - ladder.corner[column]) / ladder.unit
+        for i in range(centres.shape[1]):
+            centres[axis, i] = points[axis, i * stride]
+    found = np.empty(2 + 3 * len(ladder.radii) + len(ladder.probed) + len(ladder.quadrats))
+    found[0], found[-1], at = math.log(n), _closest_squared(exact[0], exact[1]), 1
+    counts = np.empty(centres.shape[1])
+    for radius in ladder.radii:
+        _count_around(points[0], points[1], centres[0], centres[1], radius, counts)
+        mean, geometric, harmonic = _means(counts, 0.0)
+        found[at], found[at + 1] = mean, math.log(mean - geometric + _LEAST_GAP)
+        found[at + 2], at = math.log(geometric - harmonic + _LEAST_GAP), at + 3
+    for rung in range(len(ladder.probed) + len(ladder.quadrats)):
+        if rung < len(ladder.probed):
+            counts = np.empty(ladder.probes.shape[1])
+            _count_around(points[0], points[1], ladder.probes[0], ladder.probes[1], ladder.probed[rung], counts)
+        else:
+            counts = _in_quadrats(exact[0], exact[1], ladder.sides, ladder.quadrats[rung - len(ladder.probed)])
+        mean, geometric, _ = _means(counts, 1.0)
+        found[at + rung] = math.log(mean - geometric + _LEAST_GAP)
+    return found

@@ -1,0 +1,89 @@
+"""Patterns of a model with parts, from its blueprint."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.parts.field import Detail, draw_field, flat_field
+from pyspatavg.engines.native.parts.placing import Ground, scatter, separate
+from pyspatavg.engines.native.pixels import inside
+from pyspatavg.engines.native.process.kernels import kernels_of
+from pyspatavg.limits import MAX_POINTS, check_limit
+from pyspatavg.models.model import Model
+
+FINE, ROUGH = Detail(8, 256), Detail(3, 16)
+"""The field's detail in a pattern for the user or the bootstrap, and in one of the many that a fit takes."""
+# The torus passes the frame by so many lengths of a cluster and scales of the field, so opposite edges are unrelated.
+_CLUSTER_MARGIN, _FIELD_MARGIN = 5, 3
+_CHANCES_SHAPE = (256, 256)
+
+
+class Simulator:
+    """Simulates in the window and with the trend of a ``model``, at any values of its parameters."""
+
+    def __init__(self, model: Model, detail: Detail = FINE) -> None:
+        self.model, self.detail, self.definition = model, detail, model.family.definition
+        self.law, self.corner = kernels_of(model.family).law, np.array(model.window.bounds[::2])
+        self.width, self.height = map(float, model.window.size)
+        self.is_plain = model.family.stationary and model.window.kind == "rectangle"
+
+    def _chance(self, xy: FloatArray) -> FloatArray:
+        """The chance that the window and the trend keep a point at each place."""
+        chances = inside(self.model.window, xy).astype(np.float64)
+        if not self.model.family.stationary:
+            within = chances > 0
+            chances[within] = np.nan_to_num(self.model.intensity_at(xy[within])) / self.model.peak_intensity
+        return chances
+
+    @cached_property
+    def _chances(self) -> FloatArray:
+        """The same as a raster, for the points that a core throws again."""
+        if self.is_plain:
+            return np.ones((1, 1))
+        return self._chance(self.model.window.pixel_grid(_CHANCES_SHAPE)).reshape(_CHANCES_SHAPE)
+
+    def __call__(
+        self, values: Mapping[str, float], rng: np.random.Generator, level: float = 1.0, most: float = MAX_POINTS
+    ) -> FloatArray:
+        """``(n, 2)`` points, with the intensity multiplied by ``level``. More than ``most`` to draw is an error."""
+        plan, peak = self.definition.blueprint(values), level * self.model.peak_intensity
+        margin = _CLUSTER_MARGIN * self.definition.length(values) if plan.kappa else 0.0
+        margin += _FIELD_MARGIN * plan.field_scale if plan.field_var else 0.0
+        size, mean = (self.width + margin, self.height + margin), level * self.model.mean_intensity
+        field = draw_field(plan.field_var, plan.field_scale, size, mean, self.detail, rng) if plan.field_var else None
+        totals, rows, columns, size = field or flat_field(size)
+        cure = "Lower the intensity or the clusters' width, or use a smaller window."
+        check_limit("points to draw", max(peak, plan.kappa) * totals[-1], most, cure)
+
+        means = np.full(rng.poisson(plan.kappa * totals[-1]) + 1, peak * (1 - plan.lone) / (plan.kappa or 1.0))
+        if plan.dispersion:
+            means *= rng.gamma(1 / plan.dispersion, plan.dispersion, len(means))
+        means[0] = peak * plan.lone * totals[-1]
+        sizes = rng.poisson(means)
+        check_limit("points to draw", total := int(sizes.sum()), most, cure)
+        shape, scale = float(self.definition.shape), float(plan.scale)
+        ground = Ground(self.width, self.height, *map(float, size), rows, columns, self.law, shape, scale)
+        points = np.empty((total, 4))
+        points = points[: scatter(rng, ground, totals, sizes, points)]
+        if not self.is_plain:
+            points = points.compress(rng.random(len(points)) < self._chance(points[:, :2] + self.corner), axis=0)
+        if not plan.core:
+            return points[:, :2] + self.corner
+        xy = self._separated(points, ground, totals, float(plan.core), rng) + self.corner
+        return xy if self.is_plain else xy[self._chance(xy) > 0]
+
+    def _separated(
+        self, points: FloatArray, ground: Ground, totals: FloatArray, core: float, rng: np.random.Generator
+    ) -> FloatArray:
+        points = points.take(rng.permutation(len(points)), axis=0)
+        cell = max(core, math.sqrt(self.width * self.height / (16 * len(points) + 1)))
+        last = np.full([max(int(side / cell), 1) + 2 for side in (self.height, self.width)], -1, np.int32)
+        before = np.empty(len(points), np.int32)
+        return points[: separate(rng, ground, totals, self._chances, core, points, last, before), :2]
+
+
+simulator_of = lru_cache(maxsize=2)(Simulator)
+"""A model's simulator, kept for its next pattern."""

@@ -1,0 +1,33 @@
+"""Clusters of unequal sizes: each has a gamma mean, so that its count is negative binomial of shape 1 / dispersion."""
+
+from typing import ClassVar
+
+from pyspatavg.models.blueprint import Blueprint
+from pyspatavg.models.definition import Values
+from pyspatavg.models.parts.part import Part, Range, Survey
+from pyspatavg.models.quantities import Quantity
+
+# By then most clusters are empty, and a higher dispersion with more parents gives nearly the same pattern.
+_MOST_DISPERSION = 8.0
+
+
+class Sizes(Part):
+    name, title = "sizes", "unequal sizes"
+    parameters: ClassVar[dict[str, int]] = {"dispersion": 0}
+    keeps_pair_shape = True
+
+    def added_to(self, blueprint: Blueprint, values: Values) -> Blueprint:
+        return blueprint._replace(dispersion=values["dispersion"])
+
+    def ranges(self, survey: Survey) -> dict[str, Range]:
+        return {"dispersion": Range(0.0, _MOST_DISPERSION, 1.0)}
+
+    def quantities(self) -> list[Quantity]:
+        return [Quantity("relative variance of a cluster's mean size", "dispersion")]
+
+    def in_words(self, values: Values, unit: str) -> str:
+        from scipy.special import gammaincc, gammainccinv
+
+        shape = 1 / max(values["dispersion"], 1e-6)
+        share = gammaincc(shape + 1, gammainccinv(shape, 0.1))
+        return f"the richest tenth of the clusters hold {share:.0%} of the clustered points"

@@ -1,0 +1,156 @@
+"""A family and its parts as one model, and the names of such models."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.errors import InputError, check_choice, check_positive
+from pyspatavg.models.blueprint import Blueprint
+from pyspatavg.models.definition import Definition, NeymanScott, Values
+from pyspatavg.models.parts import PARTS
+from pyspatavg.models.parts.part import Part, Range, Survey
+from pyspatavg.models.quantities import Quantity
+from pyspatavg.models.radial import blurred, disc_integral
+
+_LEAST_VARIANCE, _MOST_VARIANCE = 0.05, 8.0
+
+
+def split_name(name: str) -> tuple[str, tuple[str, ...]]:
+    """The family's name in one such as "thomas+core+sizes", and the parts' names in their usual order."""
+    if not isinstance(name, str) or "+" not in name:
+        return name, ()
+    family, *parts = (each.strip() for each in name.split("+"))
+    for part in parts:
+        check_choice(f"Each part of the model {name!r}", part, PARTS)
+        if parts.count(part) > 1:
+            raise InputError(f"The model {name!r} names {part!r} twice. Name each part once.")
+    return family, tuple(part for part in PARTS if part in parts)
+
+
+def join_name(family: str, parts: Iterable[str]) -> str:
+    """The usual name of a family with these parts."""
+    wanted = set(parts)
+    return "+".join([family, *(part for part in PARTS if part in wanted)])
+
+
+def parts_for(bare: Definition) -> list[str]:
+    """The names of the parts that a family can be given."""
+    has_clusters = isinstance(bare, NeymanScott)
+    return [] if bare.repels else [name for name, part in PARTS.items() if has_clusters or not part.needs_clusters]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithParts(Definition):
+    """The ``bare`` family with its ``parts``. Its K and pair correlation leave out a hard core."""
+
+    bare: Definition
+    parts: tuple[Part, ...]
+
+    def __post_init__(self) -> None:
+        bare, allowed = self.bare, parts_for(self.bare)
+        if unsuited := [part.name for part in self.parts if part.name not in allowed]:
+            takes = f"takes only +{', +'.join(allowed)}" if allowed else "takes no parts"
+            raise InputError(
+                f"The {bare.title} {takes}; got +{unsuited[0]}. Use a model such as 'thomas+{unsuited[0]}'."
+            )
+        *others, last = (part.title for part in self.parts)
+        # What a family says once for its class depends here on the instance.
+        self.__dict__.update(
+            kind=bare.kind,
+            name=join_name(bare.name, (part.name for part in self.parts)),
+            title=f"{bare.title} with {', '.join(others) + ' and ' if others else ''}{last}",
+            parameters=bare.parameters | {name: power for p in self.parts for name, power in p.parameters.items()},
+            attracts=bare.attracts,
+            fixed=bare.fixed,
+            shape=bare.shape,
+        )
+
+    @property
+    def strengths(self) -> tuple[str, ...]:
+        """The parameters that may be 0, where their part is absent."""
+        return tuple(part.strength for part in self.parts)
+
+    @property
+    def has_pair_formula(self) -> bool:
+        """Whether :meth:`pcf` and :meth:`k` are those of the whole model."""
+        return "core" not in self.parameters
+
+    def blueprint(self, values: Values) -> Blueprint:
+        blueprint = self.bare.blueprint(values)
+        for part in self.parts:
+            blueprint = part.added_to(blueprint, values)
+        return blueprint
+
+    def checked(self, values: Values) -> dict[str, float]:
+        found = {name: check_positive(name, values[name], zero=name in self.strengths) for name in self.parameters}
+        for part in self.parts:
+            if found[part.strength] >= part.largest:
+                raise InputError(f"{part.strength} must be below {part.largest:g}; got {found[part.strength]:g}.")
+        return found
+
+    def ranges(self, survey: Survey) -> dict[str, Range]:
+        """Where each parameter is sought. The family's own are told apart by their dimension."""
+        # From one cluster in the window to three a point, of which most would be empty.
+        by_power = {-2: Range(1 / survey.area, 3 * survey.count / survey.area)}
+        by_power[0] = Range(_LEAST_VARIANCE, _MOST_VARIANCE)
+        finest = min(survey.near, survey.widest) / 4
+        by_power |= {power: Range(finest**power, survey.widest**power) for power in (1, 2)}
+        ranges = {name: by_power[power] for name, power in self.bare.parameters.items()}
+        return ranges | {name: each for part in self.parts for name, each in part.ranges(survey).items()}
+
+    def _siblings(self, plan: Blueprint) -> float:
+        """The factor by which the parts multiply the bare family's excess of pairs."""
+        return (1 - plan.lone) ** 2 * (1 + plan.dispersion) if plan.kappa else 1.0
+
+    def _between_clusters(self, plan: Blueprint) -> Callable[[FloatArray], FloatArray]:
+        """The excess of pairs that the patches make: the field's own, blurred by the spread of none, one or both."""
+        clusters, lone = cast(NeymanScott, self.bare), plan.lone
+
+        def field(r: FloatArray) -> FloatArray:
+            return np.expm1(plan.field_var * np.exp(-r / plan.field_scale))
+
+        once = blurred(field, lambda r: clusters.offspring_cdf(r / plan.scale), plan.scale, plan.field_scale)
+        twice = blurred(field, lambda r: clusters.sibling_cdf(r / plan.scale), plan.scale, plan.field_scale)
+        return lambda r: lone**2 * field(r) + 2 * lone * (1 - lone) * once(r) + (1 - lone) ** 2 * twice(r)
+
+    def pcf(self, values: Values, r: FloatArray) -> FloatArray:
+        plan = self.blueprint(values)
+        within = 1 + self._siblings(plan) * (self.bare.pcf(values, r) - 1)
+        return within + self._between_clusters(plan)(r) if plan.kappa and plan.field_var else within
+
+    def k(self, values: Values, r: FloatArray) -> FloatArray:
+        plan, disc = self.blueprint(values), np.pi * r**2
+        within = disc + self._siblings(plan) * (self.bare.k(values, r) - disc)
+        if not (plan.kappa and plan.field_var):
+            return within
+        return within + disc_integral(self._between_clusters(plan), r, plan.field_scale)
+
+    def length(self, values: Values) -> float:
+        return self.bare.length(values)
+
+    def limits(self, peak: float) -> dict[str, tuple[float, float]]:
+        bare = self.bare.limits(peak)
+        own = {name: bare.get(name, (0.0, math.inf)) for name in self.parameters}
+        return own | {part.strength: (0.0, part.largest) for part in self.parts} | bare
+
+    def quantities(self, area: float) -> list[Quantity]:
+        return self.bare.quantities(area) + [each for part in self.parts for each in part.quantities()]
+
+    def _bare_share(self, values: Values) -> float:
+        """The share of the points that the bare family accounts for."""
+        return 1 - self.blueprint(values).lone if isinstance(self.bare, NeymanScott) else 1.0
+
+    def derived(self, values: Values, intensity: float) -> dict[str, float]:
+        return self.bare.derived(values, intensity * self._bare_share(values))
+
+    def intensity(self, values: Values) -> float:
+        return self.bare.intensity(values) / self._bare_share(values)
+
+    def in_words(self, values: Values, unit: str) -> str:
+        """A sentence on what each part says. ``unit`` follows a length."""
+        clauses = "; ".join(part.in_words(values, unit) for part in self.parts)
+        return f"{clauses[0].upper()}{clauses[1:]}."

@@ -1,0 +1,156 @@
+"""The fit of a model with parts, by simulation. It needs nothing of a part but its ranges and the simulator."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyspatavg.averaging.ensemble import Posterior, close_in
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.rounding import Grid
+from pyspatavg.engines.choice import get_engine
+from pyspatavg.errors import InputError
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.family import Family
+from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.parts.part import Range
+from pyspatavg.parallel.blas import single_threaded
+from pyspatavg.parallel.seeds import child_rng
+from pyspatavg.parallel.workers import run_tasks
+from pyspatavg.procedures.parts.summaries import Summaries, survey_of
+
+if TYPE_CHECKING:
+    from pyspatavg.engines.native.parts.simulation import Simulator
+
+LEAST_UNIT = 100
+"""The ensemble's rounds are multiples of ``n_boot``, or of this."""
+# The true intensity may be this multiple of the pattern's. The first round looks only at a small part of that range.
+_LEVEL, _FIRST_LEVEL_SPREAD = Range(1 / 5, 5.0), 0.15
+# A simulation with fewer points, or over this multiple of the work that the data's intensity takes, is unlike the data.
+_FEWEST_POINTS, _MOST_WORK = 5, 60
+_BATCH = 50
+
+
+def _values_at(shares: FloatArray, ranges: list[Range]) -> FloatArray:
+    """The parameters at ``(N, P)`` shares of their ranges."""
+    columns = [
+        low + (high - low) * share
+        if shift is None
+        else (low + shift) * ((high + shift) / (low + shift)) ** share - shift
+        for share, (low, high, shift) in zip(shares.T, ranges, strict=True)
+    ]
+    return np.column_stack(columns)
+
+
+def trend_fit(pattern: PointPattern, family: Family) -> Fit:
+    """The Poisson fit of the family's trend."""
+    poisson = replace(family, kind="poisson", name="poisson", shape=None)
+    return get_engine("native").fit(pattern, poisson, [Estimator("palm")])[0]
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    """Simulates and summarises. A row of values has the model's parameters, and last the intensity's multiple."""
+
+    model: Model
+    summaries: Summaries
+    grid: Grid | None
+    seed: int
+    n_jobs: int | None
+
+    @cached_property
+    def _simulator(self) -> "Simulator":
+        from pyspatavg.engines.native.parts.simulation import ROUGH, Simulator
+
+        return Simulator(self.model, ROUGH)
+
+    def _batch(self, width: int, task: tuple[tuple[int, int], FloatArray]) -> FloatArray:
+        (place, values), model = task, self.model
+        rng, found = child_rng(self.seed, *place), np.full((len(values), width), np.nan)
+        most = _MOST_WORK * model.peak_intensity * max(model.window.size) * np.sqrt(np.prod(model.window.size))
+        for row, (*own, level) in enumerate(values.tolist()):
+            try:
+                xy = self._simulator(dict(zip(model.family.parameters, own, strict=True)), rng, level, most)
+            except InputError:
+                continue
+            if len(xy) >= _FEWEST_POINTS:
+                if self.grid:
+                    intensity = None if model.family.stationary else model.intensity_at
+                    xy = self.grid.snapped(PointPattern.unchecked(xy, model.window), intensity).xy
+                found[row] = self.summaries(xy)
+        return found
+
+    def __call__(self, values: FloatArray, number: int, width: int) -> FloatArray:
+        tasks = [((number + 1, start), values[start : start + _BATCH]) for start in range(0, len(values), _BATCH)]
+        return np.vstack(list(run_tasks(partial(self._batch, width), tasks, n_jobs=self.n_jobs, threads=True)))
+
+
+@dataclass(frozen=True)
+class SimulationFit:
+    """The posterior of one pattern. It also fits any pattern that is like that one, at almost no cost.
+
+    Attributes
+    ----------
+    family, estimator, summaries, posterior
+    ranges : dict
+        Where each parameter was sought.
+    working : (particles, parameters) array
+        Each particle's parameters, derived ones last: the logarithms where ``logged``.
+    logged : boolean array
+    observed : array
+        The pattern's summaries.
+    """
+
+    family: Family
+    estimator: Estimator
+    summaries: Summaries
+    posterior: Posterior
+    ranges: dict[str, Range]
+    working: FloatArray
+    logged: np.ndarray
+    observed: FloatArray
+
+    def fit(self, pattern: PointPattern) -> Fit:
+        """The posterior mean, with the Poisson fit of the trend."""
+        trend, summaries = trend_fit(pattern, self.family), self.summaries(pattern.xy)
+        means = self.posterior.weights(summaries) @ self.working
+        values = dict(zip(self.family.parameters, np.exp(means, out=means, where=self.logged).tolist(), strict=False))
+        return replace(trend, family=self.family, values=values, estimator=self.estimator, objective=np.nan)
+
+    @cached_property
+    def covariance(self) -> FloatArray:
+        """The pattern's posterior covariance of ``working``."""
+        return np.atleast_2d(np.cov(self.working.T, aweights=self.posterior.weights(self.observed), ddof=0))
+
+
+def fit_by_simulation(
+    pattern: PointPattern, family: Family, estimator: Estimator, grid: Grid | None, n_boot: int, n_jobs: int | None
+) -> SimulationFit:
+    """Close in on the pattern's parameters. The simulations are rounded to ``grid``."""
+    definition, survey, seed = family.with_parts, survey_of(pattern, grid), estimator.seed or 0
+    ranges = definition.ranges(survey)
+    if not all(each.high > 0 for each in ranges.values()):
+        raise InputError(
+            f"{pattern.count_duplicates()} points repeat another's location, which a hard core rules out. Use "
+            "pattern.merged() or --merge-duplicates to count each location once, or give the rounding's resolution."
+        )
+    model = replace(trend_fit(pattern, family), family=family)
+    summaries = Summaries(pattern, survey, closest=not definition.has_pair_formula)
+    ensemble, observed = _Ensemble(model, summaries, grid, seed, n_jobs), summaries(pattern.xy)
+    sought, spread = [*ranges.values(), _LEVEL], np.append(np.ones(len(ranges)), _FIRST_LEVEL_SPREAD)
+
+    def simulate(shares: FloatArray, number: int) -> FloatArray:
+        return ensemble(_values_at(shares, sought), number, len(observed))
+
+    with single_threaded():
+        posterior = close_in(simulate, observed, spread, max(n_boot, LEAST_UNIT), child_rng(seed, 0))
+    *columns, levels = _values_at(posterior.shares, sought).T
+    values = dict(zip(ranges, columns, strict=True))
+    values |= definition.derived(values, levels * model.mean_intensity)
+    limits = definition.limits(model.peak_intensity)
+    logged = np.array([limits[name][0] >= 0 and name not in definition.strengths for name in values])
+    working = np.column_stack(list(values.values()))
+    np.log(working, out=working, where=logged)
+    return SimulationFit(family, estimator, summaries, posterior, ranges, working, logged, observed)
