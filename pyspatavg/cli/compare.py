@@ -18,7 +18,8 @@ from pyspatavg.procedures.process.compare import compare_models
     multiple=True,
     metavar="NAME",
     callback=lambda ctx, option, names: list(names) or None,
-    help="poisson, a cluster model, or dpp-gauss and its kin. Repeatable. [default: all that suit the pattern]",
+    help="poisson, a cluster model with any parts, or dpp-gauss and its kin. Repeatable. "
+    "[default: all that suit the pattern, and the parts that help]",
 )
 @trend_options
 @resolution_option

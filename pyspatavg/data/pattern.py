@@ -91,6 +91,11 @@ class PointPattern:
         """How many points repeat the location of an earlier one."""
         return len(self) - len(np.unique(self.xy[:, 0] + 1j * self.xy[:, 1]))
 
+    def merged(self) -> "PointPattern":
+        """The pattern with each location once, as for trees that were recorded stem by stem. The order is kept."""
+        _, first = np.unique(self.xy[:, 0] + 1j * self.xy[:, 1], return_index=True)
+        return PointPattern.unchecked(self.xy[np.sort(first)], self.window)
+
     def transformed(self, shift: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> "PointPattern":
         """The pattern in the coordinates ``(xy + shift) * scale``."""
         return PointPattern.unchecked((self.xy + shift) * scale, self.window.transformed(shift, scale))

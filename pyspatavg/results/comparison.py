@@ -38,6 +38,8 @@ class Comparison(Result, TrendInference):
         The p-value of each one against the best. From 0.05 up, the two cannot be told apart.
     causes : dict
         Why each of the other models could not be fitted.
+    unpaid : tuple of str
+        The models with a part more that were tried and did no better. They are not in the table.
     nearest, nearest_bands : (50,) and (M, 3, 50) arrays
         Quantiles of the nearest-neighbour distance: the data's, and each model's median and 95% band.
 
@@ -56,6 +58,7 @@ class Comparison(Result, TrendInference):
     causes: dict[str, str]
     nearest: FloatArray
     nearest_bands: FloatArray
+    unpaid: tuple[str, ...] = ()
 
     def __getitem__(self, model: str) -> ProcessAverage:
         for label in (model, f"dpp-{model}"):
@@ -100,7 +103,7 @@ class Comparison(Result, TrendInference):
         return [words]
 
     def remarks(self) -> list[str]:
-        """Why any model is missing.
+        """What the best model's parts say, and why any model is missing.
 
         Returns
         -------
@@ -109,7 +112,9 @@ class Comparison(Result, TrendInference):
         missing = {
             cause: [name for name in self.causes if self.causes[name] == cause] for cause in self.causes.values()
         }
-        return [f"Not fitted: {', '.join(names)}. {cause}" for cause, names in missing.items()]
+        lines = self.averages[self.best]._parts_in_words()
+        lines += [f"Also tried, without a clear gain: {', '.join(self.unpaid)}."] if self.unpaid else []
+        return lines + [f"Not fitted: {', '.join(names)}. {cause}" for cause, names in missing.items()]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != MisfitWarning.__name__)

@@ -20,7 +20,7 @@ class Background(Part):
         return blueprint._replace(lone=values["background"])
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
-        return {"background": Range(0.0, _MOST_LONE, None)}
+        return {"background": Range(0.0, _MOST_LONE, power=1)}
 
     def quantities(self) -> list[Quantity]:
         return [Quantity("share of the points in no cluster", "background")]

@@ -24,7 +24,7 @@ class Core(Part):
         return blueprint._replace(core=values["core"])
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
-        return {"core": Range(survey.least_core, survey.most_core, None)}
+        return {"core": Range(survey.least_core, survey.most_core, power=1)}
 
     def quantities(self) -> list[Quantity]:
         return [Quantity("least distance between two points", "core")]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.models.blueprint import Blueprint
 from pyspatavg.models.definition import Values
 from pyspatavg.models.quantities import Quantity
@@ -35,11 +36,19 @@ class Survey(NamedTuple):
 
 
 class Range(NamedTuple):
-    """Where a parameter is sought: evenly in ``log(value + shift)``, or in the value itself if ``shift`` is None."""
+    """Where a parameter is sought: evenly in ``(value + shift) ** power``, or in its logarithm if ``power`` is 0."""
 
     low: float
     high: float
-    shift: float | None = 0.0
+    power: float = 0.0
+    shift: float = 0.0
+
+    def at(self, shares: FloatArray) -> FloatArray:
+        """The values at these shares of the range."""
+        low, high = self.low + self.shift, self.high + self.shift
+        if not self.power:
+            return low * (high / low) ** shares - self.shift
+        return (low**self.power * (1 - shares) + high**self.power * shares) ** (1 / self.power) - self.shift
 
 
 class Part(ABC):

@@ -23,7 +23,7 @@ class Patches(Part):
     def ranges(self, survey: Survey) -> dict[str, Range]:
         # A field that changes between neighbours is no patch of clusters.
         finest = min(2 * survey.typical, survey.widest / 4)
-        return {"patch_var": Range(0.0, _MOST_VARIANCE, 1.0), "patch_scale": Range(finest, survey.widest)}
+        return {"patch_var": Range(0.0, _MOST_VARIANCE, shift=1), "patch_scale": Range(finest, survey.widest)}
 
     def quantities(self) -> list[Quantity]:
         return [

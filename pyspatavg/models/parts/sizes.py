@@ -20,7 +20,8 @@ class Sizes(Part):
         return blueprint._replace(dispersion=values["dispersion"])
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
-        return {"dispersion": Range(0.0, _MOST_DISPERSION, 1.0)}
+        # Evenly in the share of the pairs of siblings that are owed to the unequal sizes.
+        return {"dispersion": Range(0.0, _MOST_DISPERSION, power=-1, shift=1)}
 
     def quantities(self) -> list[Quantity]:
         return [Quantity("relative variance of a cluster's mean size", "dispersion")]

@@ -35,13 +35,7 @@ _BATCH = 50
 
 def _values_at(shares: FloatArray, ranges: list[Range]) -> FloatArray:
     """The parameters at ``(N, P)`` shares of their ranges."""
-    columns = [
-        low + (high - low) * share
-        if shift is None
-        else (low + shift) * ((high + shift) / (low + shift)) ** share - shift
-        for share, (low, high, shift) in zip(shares.T, ranges, strict=True)
-    ]
-    return np.column_stack(columns)
+    return np.column_stack([each.at(column) for each, column in zip(ranges, shares.T, strict=True)])
 
 
 def trend_fit(pattern: PointPattern, family: Family) -> Fit:

@@ -17,6 +17,7 @@ def report_duplicates(
         notify(
             DuplicatedPointsWarning,
             f"{count} of {len(pattern)} points repeat another point's location, which {harm}. "
+            "If they are one thing, such as the stems of a tree, use pattern.merged() or --merge-duplicates. "
             "If the coordinates were rounded, jitter them.",
         )
 

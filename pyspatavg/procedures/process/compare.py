@@ -11,20 +11,24 @@ import numpy as np
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.synthetic import deviance
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.duplicates import unexplained_duplicates
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.rounding import Grid, grid_of
-from pyspatavg.diagnostics import MisfitWarning, collect, notify
+from pyspatavg.diagnostics import DuplicatedPointsWarning, MisfitWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.families import definitions
-from pyspatavg.models.family import make_family
+from pyspatavg.models.family import Family, bare_family, make_family
 from pyspatavg.models.model import Model
+from pyspatavg.models.with_parts import split_name
 from pyspatavg.parallel.draws import Plan, iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng, child_rng
+from pyspatavg.procedures.parts.average import average_with_parts
+from pyspatavg.procedures.parts.search import Scored, Search
 from pyspatavg.procedures.process import cluster, dpp
 from pyspatavg.procedures.process.average import average_process
 from pyspatavg.procedures.process.checks import report_duplicates
@@ -98,7 +102,22 @@ def _candidates(models: Sequence[str] | None) -> dict[str, tuple[str, str]]:
     ]
     if not names:
         raise InputError("models names no model. Leave it out to compare all that suit the pattern.")
+    with_parts = {name: bare_family("cluster", name, None) for name in names if split_name(name)[1]}
+    known |= {family.name: (family.kind, family.name) for family in with_parts.values()}
+    names = [with_parts[name].name if name in with_parts else name for name in names]
     return {name: known[check_choice("each of models", name, known)] for name in names}
+
+
+def _each_location_once(pattern: PointPattern, resolution: Any) -> PointPattern:
+    """The pattern without the duplicates that rounding does not explain, for which every model would be rejected."""
+    if count := unexplained_duplicates(pattern, grid_of(pattern, resolution)):
+        notify(
+            DuplicatedPointsWarning,
+            f"{count} of {len(pattern)} points repeat another point's location, which no model here allows and rounding "
+            "does not explain. So the comparison counts each location once. Do the same for a fit, with "
+            "pattern.merged() or --merge-duplicates.",
+        )
+    return check_pattern(pattern.merged(), FEWEST_TO_AVERAGE, "Comparing distinct locations") if count else pattern
 
 
 def _recipe(name: str, job: Job) -> Recipe:
@@ -107,9 +126,19 @@ def _recipe(name: str, job: Job) -> Recipe:
     return by_pairs[job.family.kind](job)
 
 
+def _average(
+    pattern: PointPattern, family: Family, recipe: str, plan: Plan, engine: Any, resolution: Any
+) -> ProcessAverage:
+    by_pairs = partial(_recipe, recipe)
+    if family.parts:
+        return average_with_parts(pattern, family, recipe, by_pairs, lambda own: own, plan, resolution)
+    return average_process(pattern, family, recipe, by_pairs, plan, engine, resolution)
+
+
 def _simulator(average: ProcessAverage, engine: Engine) -> Engine:
     """The engine for a model's score: the native one wherever it has stood in for spatstat on the draws."""
-    return get_engine("native") if average.provenance.get("refitted_natively") else engine
+    is_native = average.provenance.get("refitted_natively") or average.model.family.parts
+    return get_engine("native") if is_native else engine
 
 
 @documented
@@ -134,7 +163,8 @@ def compare_models(
     pattern
     models : list of names, optional
         "poisson", the models of :func:`average_cluster`, and those of :func:`average_dpp` as "dpp-gauss" and so on.
-        By default all that the engine has, but the DPPs only if the pattern shows repulsion.
+        By default all that the engine has, but the DPPs only if the pattern shows repulsion. The default recipe then
+        adds parts, as in "thomas+background", while the model check points to one and the score improves.
     trend, covariates
     recipe, resolution : optional
         As in :func:`average_cluster`.
@@ -152,7 +182,8 @@ def compare_models(
     ``n_boot`` simulations of the averaged model, plus log(points) for each parameter of the interaction.
 
     Each model's average is the one that its own function gives from this seed, except that none uses the full
-    likelihood, which only some models have.
+    likelihood, which only some models have. The default recipe counts each location once, with a warning, if there are
+    more duplicates than rounding explains.
 
     References
     ----------
@@ -174,10 +205,13 @@ def compare_models(
     poisson = make_family("poisson", "poisson", window, trend, covariates, refine=recipe != "paper")
     check_fittable(pattern, poisson, ())
     check_trend(pattern, poisson)
-    averages, causes, simulated, bands = {}, {}, {}, {}
+    causes, simulated, bands, deviances = {}, {}, {}, {}
     with collect() as found:
         chosen = get_engine(engine)
-        report_duplicates(pattern)
+        if recipe == "default":
+            pattern = _each_location_once(pattern, resolution)
+        else:
+            report_duplicates(pattern)
         poisson = with_quadrature(pattern, poisson, chosen)
         (base,) = chosen.fit(pattern, poisson, list(_POISSON.estimators.values()))
         k = chosen.k_function(pattern, intensity=None if poisson.stationary else base.intensity_at(pattern.xy))
@@ -185,40 +219,41 @@ def compare_models(
         is_regular = interaction_of(pattern, base, profile.grid).is_regular
         seed = int(child_rng(plan.seed, 0, 0).integers(2**53))
         scoring = replace(plan, n_boot=max(2 * plan.n_boot, _FEWEST_SIMULATIONS), seed=seed)
-        for label, (kind, name) in wanted.items():
-            if models is None and kind == "dpp" and not is_regular:
-                continue
-            family = make_family(kind, name, window, trend, covariates, refine=recipe != "paper")
+        observed, nearest = profile.of(pattern)
+
+        def attempt(label: str, kind: str = "cluster", name: str | None = None) -> Scored | None:
+            """A model's average and its score. If it has none, the cause is kept."""
+            family = make_family(kind, name or label, window, trend, covariates, refine=recipe != "paper")
             try:
-                chosen.require(family, (), simulate=True)
+                get_engine(family.engine_for(chosen)).require(family, (), simulate=True)
             except UnsupportedError:
                 if models is not None:
                     raise
                 causes[label] = f"The {chosen.name} engine cannot simulate it here."
-                continue
+                return None
             try:
                 with collect(quiet=True):
-                    average = average_process(
-                        pattern, family, recipe, partial(_recipe, recipe), plan, engine, resolution
-                    )
+                    average = _average(pattern, family, recipe, plan, engine, resolution)
                     rows, quantiles = profile.simulated(_simulator(average, chosen), average.model, scoring)
             except (FitError, InputError, BootstrapError, UnsupportedError) as error:
                 causes[label] = str(error)
-                continue
-            averages[label], simulated[label] = average, rows
+                return None
+            simulated[label], deviances[label] = rows, float(deviance(rows, observed[None])[0])
             bands[label] = np.quantile(quantiles, [0.025, 0.5, 0.975], axis=0)
-        if not averages:
+            return Scored(average, deviances[label] + len(family.parameters) * math.log(len(pattern)))
+
+        suited = {label: each for label, each in wanted.items() if models is not None or each[0] != "dpp" or is_regular}
+        kept = {label: scored for label, each in suited.items() if (scored := attempt(label, *each))}
+        if not kept:
             raise FitError(
                 f"No model could be fitted. {' '.join(f'{label}: {cause}' for label, cause in causes.items())}"
             )
-        if all(average.check is not None and average.check.rejected for average in averages.values()):
+        search = Search(kept, attempt)
+        if models is None and recipe == "default":
+            search.run(is_regular=is_regular)
+        if not any(each.fits for each in kept.values()):
             notify(MisfitWarning, "None of the models fits these data. The table says what departs from each.")
-    observed, nearest = profile.of(pattern)
-    deviances = {label: float(deviance(rows, observed[None])[0]) for label, rows in simulated.items()}
-    scores = {
-        label: deviances[label] + len(each.model.values) * math.log(len(pattern)) for label, each in averages.items()
-    }
-    order = sorted(scores, key=scores.__getitem__)
+    order = sorted(kept, key=lambda label: kept[label].score)
 
     def against_best(label: str) -> float:
         """How often the model's own simulations favour the best model as much as the data do (Cox 1961)."""
@@ -231,10 +266,11 @@ def compare_models(
         title=f"Models of {len(pattern):,} points" + ("" if poisson.stationary else f", trend {poisson.trend}"),
         diagnostics=tuple(found),
         provenance=make_provenance("compare", chosen.versions(), **settings),
-        averages={label: averages[label] for label in order},
-        scores=np.array([scores[label] - scores[order[0]] for label in order]),
+        averages={label: kept[label].average for label in order},
+        scores=np.array([kept[label].score - kept[order[0]].score for label in order]),
         against_best=np.array([1.0, *map(against_best, order[1:])]),
         causes=causes,
+        unpaid=tuple(search.unpaid),
         nearest=nearest,
         nearest_bands=np.array([bands[label] for label in order]),
     )

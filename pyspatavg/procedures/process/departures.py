@@ -4,12 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyspatavg.averaging.check import DISAGREEMENT, Departure
+from pyspatavg.averaging.check import DISAGREEMENT, Check, Departure
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.robust import typical_size
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.with_parts import join_name, parts_for
 
+USUAL_CLUSTERS = "thomas"
+"""The family that is given the parts which another cannot take."""
 _CONFLICT, _ISOLATED, _UNEQUAL = "conflict", "isolated points", "unequal clusters"
 _TREND = "the intensity varies over the window more than the model allows.", "Add a trend or covariates."
 _GAPS = "more space is empty than in the model.", "Check the window, or add covariates."
@@ -39,7 +43,7 @@ _CLUSTER_DEPARTURES = (
         "uneven crowding", "counts", 1, "some places are far more crowded than others.", "Try model='lgcp'.", slack=1.3
     ),
     Departure("compact clusters", "nearest", -1, "fewer points stray than in the model.", "Try 'thomas' or 'matern'."),
-    Departure("a hard core", "closest", 1, _HARD_CORE, "No cluster model has that: give the contrasts an rmin."),
+    Departure("a hard core", "closest", 1, _HARD_CORE, "Their sizes may differ: give the contrasts an rmin."),
     Departure("close pairs", "closest", -1, "points bunch within clusters.", "Look for duplicates, or try 'vargamma'."),
     Departure("large gaps", "empty", 1, *_GAPS, weight=0.5),
     Departure("filled gaps", "empty", -1, "less space is empty than in the model.", "Try model='lgcp'.", weight=0.5),
@@ -96,11 +100,56 @@ _OTHER_DEPARTURES = (
     ),
 )
 
+# The parts that can mend each departure, the likeliest first.
+_MENDED_BY = {
+    _ISOLATED: ("background", "sizes"),
+    _UNEQUAL: ("sizes", "background"),
+    "clusters of several kinds": ("sizes", "background"),
+    "uneven crowding": ("sizes", "patches"),
+    "compact clusters": ("patches",),
+    "a hard core": ("core",),
+    "regular spacing": ("core",),
+    "close pairs": ("patches",),
+    "large gaps": ("patches",),
+    "filled gaps": ("background",),
+    "a trend": ("patches",),
+    "disagreeing fits": ("patches",),
+}
+# A score beyond this points to a part, whether or not the model is rejected.
+_POINTING_SCORE = 2.0
+
+
+def parts_pointed_to(check: Check) -> list[str]:
+    """The parts that could mend what departs, those for the largest departure first."""
+    largest = [at for at in np.argsort(-check.scores[0], kind="stable") if check.scores[0, at] > _POINTING_SCORE]
+    return list(dict.fromkeys(part for at in largest for part in _MENDED_BY.get(check.names[at], ())))
+
+
+def _with_part_to_try(departure: Departure, family: Family) -> Departure:
+    """The departure with a cure that names the model which has the first of its parts that this one lacks."""
+    lacking = [part for part in _MENDED_BY.get(departure.name, ()) if part not in family.parts]
+    if not lacking or not (family.definition.attracts or lacking[0] == "core"):
+        return (
+            departure._replace(cure="Try compare_models.")
+            if family.parts and departure.name != "a trend"
+            else departure
+        )
+    if lacking[0] in parts_for(family.bare.definition):
+        bare = family.bare.name
+    else:
+        bare = USUAL_CLUSTERS if family.definition.attracts else "poisson"
+    advice = f"model={join_name(bare, [*family.parts, lacking[0]])!r}"
+    # The window and the covariates come first: patches would only hide what they explain.
+    is_outside = departure.cure in (_TREND[1], _GAPS[1])
+    return departure._replace(
+        cure=f"{departure.cure} Or try {advice}." if is_outside else f"Try {advice}, or compare_models."
+    )
+
 
 def departures_of(model: Model, *, with_cures: bool) -> tuple[Departure, ...]:
     """What to look for under this kind of model. The cures are for patterns that show the model's interaction."""
     departures = _CLUSTER_DEPARTURES if model.family.definition.attracts else _OTHER_DEPARTURES
-    return departures if with_cures else tuple(each._replace(cure="") for each in departures)
+    return tuple(_with_part_to_try(each, model.family) if with_cures else each._replace(cure="") for each in departures)
 
 
 def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> dict[str, FloatArray]:

@@ -8,7 +8,6 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, helper, kernel, log
 
-
 # The gaps between the three means are 0 where all counts are equal. This keeps their logarithm steady.
 _LEAST_GAP = 0.02
 
