@@ -74,11 +74,6 @@ class WithParts(Definition):
         """The parameters that may be 0, where their part is absent."""
         return tuple(part.strength for part in self.parts)
 
-    @property
-    def has_pair_formula(self) -> bool:
-        """Whether :meth:`pcf` and :meth:`k` are those of the whole model."""
-        return "core" not in self.parameters
-
     def blueprint(self, values: Values) -> Blueprint:
         blueprint = self.bare.blueprint(values)
         for part in self.parts:

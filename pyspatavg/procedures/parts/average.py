@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.averaging.intervals import normal_quantile
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.errors import InputError
 from pyspatavg.models.estimator import SIMULATION, Estimator
@@ -54,10 +55,11 @@ class _PartsFitter(Fitter):
         found, definition = self.simulation, self.simulation.family.with_parts
         own = np.array([method == self.name for _, method in evidence.labels])
         spread = np.sqrt(np.diag(found.covariance))
-        relative = spread / np.where(found.logged, 1.0, np.abs(evidence.initial[own]))
         is_alone, limits = np.bincount(evidence.groups) == 1, evidence.limits.copy()
-        if not definition.has_pair_formula:
-            limits[evidence.parameters.index("core"), 1] = found.ranges["core"].high
+        if "core" in evidence.parameters:
+            at = evidence.parameters.index("core")
+            limits[at, 1], spread[at] = found.ranges["core"].high, max(spread[at], self._core_error(at))
+        relative = spread / np.where(found.logged, 1.0, np.abs(evidence.initial[own]))
         return replace(
             evidence,
             limits=limits,
@@ -65,6 +67,13 @@ class _PartsFitter(Fitter):
             least_error=np.where(limits[:, 0] >= 0, relative, spread) * is_alone,
             chain_error=own * relative[evidence.groups] * found.posterior.seed_error(found.observed),
         )
+
+    def _core_error(self, at: int) -> float:
+        """The data see a core by the area that it empties. This error gives the lower end of that area's interval."""
+        cores, weights = self.simulation.working[:, at], self.simulation.posterior.weights(self.simulation.observed)
+        area, z = weights @ cores**2, normal_quantile(0.95)
+        least = area - z * np.sqrt(weights @ (cores**2 - area) ** 2)
+        return float(weights @ cores - np.sqrt(max(least, 0.0))) / z
 
     def notes(self) -> list[str]:
         found, said = self.simulation, [_NOTE]

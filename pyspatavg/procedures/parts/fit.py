@@ -131,7 +131,7 @@ def fit_by_simulation(
             "pattern.merged() or --merge-duplicates to count each location once, or give the rounding's resolution."
         )
     model = replace(trend_fit(pattern, family), family=family)
-    summaries = Summaries(pattern, survey, closest=not definition.has_pair_formula)
+    summaries = Summaries(pattern, survey, closest="core" in ranges)
     ensemble, observed = _Ensemble(model, summaries, grid, seed, n_jobs), summaries(pattern.xy)
     sought, spread = [*ranges.values(), _LEVEL], np.append(np.ones(len(ranges)), _FIRST_LEVEL_SPREAD)
 

@@ -113,7 +113,7 @@ def _each_location_once(pattern: PointPattern, resolution: Any) -> PointPattern:
     if count := unexplained_duplicates(pattern, grid_of(pattern, resolution)):
         notify(
             DuplicatedPointsWarning,
-            f"{count} of {len(pattern)} points repeat another point's location, which no model here allows and rounding "
+            f"{count} of {len(pattern)} points repeat another point's location, which no model allows and rounding "
             "does not explain. So the comparison counts each location once. Do the same for a fit, with "
             "pattern.merged() or --merge-duplicates.",
         )
