@@ -6,7 +6,7 @@ _FIRST = "To begin with"
 # An option that is not listed here is a command's own, or one that a beginner needs, and comes first.
 _SECTIONS = {
     "Reading the file": "--dataset --x --y --z --r --drop-invalid --crs --to-crs --layer --separator --decimal "
-    "--encoding",
+    "--encoding --merge-duplicates",
     "Covariates": "--trend --covariate --distance --near --covariate-column --covariate-layer --reference --per-area "
     "--effects",
     "Many patterns": "--by --design --window-by --contrast --unit --joint --checkpoint",

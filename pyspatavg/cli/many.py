@@ -46,6 +46,11 @@ _OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint", "join
 
 def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     """Remove ``pattern_options`` and ``collection_options``, and read the patterns with these ``design`` columns."""
+    merge, patterns = options.pop("merge_duplicates", False), _read_patterns(options, design)
+    return replace(patterns, members={name: each.merged() for name, each in patterns.items()}) if merge else patterns
+
+
+def _read_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     file, dataset, by = options.pop("file", None), options.pop("dataset", None), list(options.pop("by"))
     reading = take(options, "window", *TABLE_OPTIONS)
     if window_by := options.pop("window_by"):

@@ -21,6 +21,7 @@ pattern_options = stack(
     ),
     window_option,
     table_options,
+    click.option("--merge-duplicates", is_flag=True, help="Count points that share a location once."),
 )
 
 
@@ -60,6 +61,10 @@ trend_options = stack(
 
 def load_pattern(options: dict[str, Any]) -> PointPattern:
     """Remove ``pattern_options`` from a command's options, and read the pattern that they name."""
+    return _read_pattern(options).merged() if options.pop("merge_duplicates", False) else _read_pattern(options)
+
+
+def _read_pattern(options: dict[str, Any]) -> PointPattern:
     file, dataset = options.pop("file", None), options.pop("dataset", None)
     reading = take(options, "window", *TABLE_OPTIONS)
     if (file is None) == (dataset is None):

@@ -17,17 +17,22 @@ _NEGLIGIBLE = 0.02
 
 
 class Grid(NamedTuple):
-    """The steps in x and y, one node, and the pattern's median distance to the nearest neighbour."""
+    """The steps in x and y, one node, and the pattern's median distance to the nearest neighbour.
+
+    If the pattern's duplicates were ``merged``, so are those that the rounding makes.
+    """
 
     step: FloatArray
     node: FloatArray
     spacing: float
+    merged: bool = False
 
     def snapped(self, pattern: PointPattern, intensity: Callable[[FloatArray], Any] | None = None) -> PointPattern:
         """The pattern with each point at its nearest node, unless the window or the ``intensity`` rules that out."""
         xy = np.rint((pattern.xy - self.node) / self.step) * self.step + self.node
         possible = pattern.window.contains(xy) & (intensity is None or intensity(xy) > 0)
-        return PointPattern.unchecked(np.where(possible[:, None], xy, pattern.xy), pattern.window)
+        rounded = PointPattern.unchecked(np.where(possible[:, None], xy, pattern.xy), pattern.window)
+        return rounded.merged() if self.merged else rounded
 
 
 def _node(values: FloatArray, step: float) -> float:
@@ -59,6 +64,8 @@ def grid_of(pattern: PointPattern, resolution: Any) -> Grid | None:
     """The grid with the user's steps, none if they are 0, or with None the one that the coordinates show."""
     from scipy.spatial import KDTree
 
+    if isinstance(resolution, Grid):
+        return resolution
     if resolution is None:
         if not all(steps := [_step(values) for values in pattern.xy.T]):
             return None

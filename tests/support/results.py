@@ -67,6 +67,7 @@ MAKERS = {
     "functions": lambda: psa.average_functions({"a": [0.0, 1, 2], "b": [1.0, 1, 1]}, [[1.0, 0.2], [0.2, 2.0]]),
     "cluster": _cluster,
     "dpp": _dpp,
+    "parts": lambda: psa.average_cluster(psa.PointPattern(XY, WINDOW).merged(), "thomas+background+core", **_NATIVE),
     "effects": lambda: psa.average_cluster(psa.PointPattern(XY, WINDOW), **_TREND, **_NATIVE),
     "fit": lambda: psa.FitReport.of(psa.fit_cluster(psa.PointPattern(XY, WINDOW), **_TREND, engine="native")),
     "intensity": lambda: psa.average_intensity(psa.PointPattern(XY, WINDOW), shape=24, **_NATIVE),

@@ -108,16 +108,19 @@ def _candidates(models: Sequence[str] | None) -> dict[str, tuple[str, str]]:
     return {name: known[check_choice("each of models", name, known)] for name in names}
 
 
-def _each_location_once(pattern: PointPattern, resolution: Any) -> PointPattern:
-    """The pattern without the duplicates that rounding does not explain, for which every model would be rejected."""
-    if count := unexplained_duplicates(pattern, grid_of(pattern, resolution)):
-        notify(
-            DuplicatedPointsWarning,
-            f"{count} of {len(pattern)} points repeat another point's location, which no model allows and rounding "
-            "does not explain. So the comparison counts each location once. Do the same for a fit, with "
-            "pattern.merged() or --merge-duplicates.",
-        )
-    return check_pattern(pattern.merged(), FEWEST_TO_AVERAGE, "Comparing distinct locations") if count else pattern
+def _each_location_once(pattern: PointPattern, resolution: Any) -> tuple[PointPattern, Any]:
+    """The pattern and its resolution, merged if rounding does not explain the duplicates, which no model would fit."""
+    grid = grid_of(pattern, resolution)
+    if not (count := unexplained_duplicates(pattern, grid)):
+        return pattern, resolution
+    notify(
+        DuplicatedPointsWarning,
+        f"{count} of {len(pattern)} points repeat another point's location, which no model allows and rounding does "
+        "not explain. So the comparison counts each location once. Do the same for a fit, with pattern.merged() or "
+        "--merge-duplicates.",
+    )
+    merged = check_pattern(pattern.merged(), FEWEST_TO_AVERAGE, "Comparing distinct locations")
+    return merged, grid._replace(merged=True) if grid else resolution
 
 
 def _recipe(name: str, job: Job) -> Recipe:
@@ -209,7 +212,7 @@ def compare_models(
     with collect() as found:
         chosen = get_engine(engine)
         if recipe == "default":
-            pattern = _each_location_once(pattern, resolution)
+            pattern, resolution = _each_location_once(pattern, resolution)
         else:
             report_duplicates(pattern)
         poisson = with_quadrature(pattern, poisson, chosen)
