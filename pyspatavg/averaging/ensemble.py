@@ -39,7 +39,7 @@ class _Normal(NamedTuple):
     def like(cls, probits: Array, weights: Array, overspread: float) -> "_Normal":
         mean = weights @ probits
         covariance = ((probits - mean).T * weights) @ (probits - mean)
-        return cls(mean, np.linalg.cholesky(overspread * covariance + 1e-10 * np.eye(len(mean))))
+        return cls(mean, np.asarray(np.linalg.cholesky(overspread * covariance + 1e-10 * np.eye(len(mean)))))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         return self.mean + rng.standard_normal((count, len(self.mean))) @ self.root.T

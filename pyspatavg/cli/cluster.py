@@ -13,12 +13,20 @@ from pyspatavg.models.parts import PARTS
 from pyspatavg.procedures.process.cluster import average_cluster
 
 
+class _FamilyAndParts(click.Choice):  # type: ignore[type-arg, unused-ignore]
+    """One of the families. A name with parts is left to the procedure, which says what is wrong with it."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if "+" in value else super().convert(value, param, ctx)
+
+
 @click.command("cluster", cls=GroupedCommand)
 @pattern_options
 @many_options
 @joint_option
 @click.option(
     "--model",
+    type=_FamilyAndParts(list(definitions("cluster"))),
     metavar="NAME",
     default="thomas",
     show_default=True,

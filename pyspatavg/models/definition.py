@@ -103,9 +103,9 @@ class NeymanScott(Definition):
     def sibling_cdf(self, r: FloatArray) -> FloatArray:
         """The chance that two points of one cluster of scale 1 lie within ``r`` of each other."""
 
-    @abstractmethod
     def offspring_cdf(self, r: FloatArray) -> FloatArray:
-        """The chance that a point of a cluster of scale 1 lies within ``r`` of its parent."""
+        """The chance that a point of a cluster of scale 1 lies within ``r`` of its parent. Only +patches needs it."""
+        raise NotImplementedError(f"{type(self).__name__} needs the method offspring_cdf to take +patches.")
 
     @abstractmethod
     def sizes(self) -> list[Quantity]:

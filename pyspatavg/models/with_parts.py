@@ -90,7 +90,7 @@ class WithParts(Definition):
     def ranges(self, survey: Survey) -> dict[str, Range]:
         """Where each parameter is sought. The family's own are told apart by their dimension."""
         # From one cluster in the window to three a point, of which most would be empty.
-        by_power = {-2: Range(1 / survey.area, 3 * survey.count / survey.area)}
+        by_power = {-2: Range(1 / survey.area, 3 * survey.points / survey.area)}
         by_power[0] = Range(_LEAST_VARIANCE, _MOST_VARIANCE)
         finest = min(survey.near, survey.widest) / 4
         by_power |= {power: Range(finest**power, survey.widest**power) for power in (1, 2)}

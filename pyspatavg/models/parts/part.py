@@ -14,15 +14,15 @@ class Survey(NamedTuple):
 
     Attributes
     ----------
-    count, area
-        Of the points, and of the window.
+    points, area
+        The number of points, and the window's area.
     near, typical : float
         The distances within which a tenth and a half of the points have a neighbour.
     least_core, most_core : float
         The range of hard cores that the closest pairs allow.
     """
 
-    count: int
+    points: int
     area: float
     near: float
     typical: float

@@ -72,7 +72,7 @@ class _PartsFitter(Fitter):
         """The data see a core by the area that it empties. This error gives the lower end of that area's interval."""
         cores, weights = self.simulation.working[:, at], self.simulation.posterior.weights(self.simulation.observed)
         area, z = weights @ cores**2, normal_quantile(0.95)
-        least = area - z * np.sqrt(weights @ (cores**2 - area) ** 2)
+        least = float(area - z * np.sqrt(weights @ (cores**2 - area) ** 2))
         return float(weights @ cores - np.sqrt(max(least, 0.0))) / z
 
     def notes(self) -> list[str]:

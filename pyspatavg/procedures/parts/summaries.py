@@ -50,7 +50,7 @@ class Summaries:
 
         window, unit = pattern.window, math.sqrt(survey.area)
         corner, long = (float(window.bounds[0]), float(window.bounds[2])), int(window.size[1] > window.size[0])
-        farthest = min(max(_FARTHEST_SPACINGS / math.sqrt(survey.count), _FARTHEST[0]), _FARTHEST[1])
+        farthest = min(max(_FARTHEST_SPACINGS / math.sqrt(survey.points), _FARTHEST[0]), _FARTHEST[1])
         # A radius must not be a distance between nodes of a grid, where rounding errors would decide the count.
         radii = 1.013 * np.geomspace(min(survey.near / unit, farthest / 4), farthest, _RUNGS, dtype=np.float32)
         probes = ((spread_points(window, _PROBES) - corner) / unit).T[[long, 1 - long]]
@@ -61,5 +61,5 @@ class Summaries:
 
     def __call__(self, xy: FloatArray) -> FloatArray:
         # One compiled version serves all callers.
-        xy = np.require(xy, requirements="CW")
+        xy = np.require(xy, requirements=["C", "W"])
         return self.crowding(xy, xy[:, self.ladder.long].argsort(), self.ladder)[self.kept]

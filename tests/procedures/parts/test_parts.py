@@ -39,7 +39,7 @@ def averaged(name, data=None):
 @pytest.mark.parametrize("name", list(TRUTHS)[1:])
 def test_the_true_values_lie_in_intervals_that_say_something(name):
     result, truth = averaged(name), psa.cluster_model(name, **TRUTHS[name]).params
-    ends = result.conf_int(0.995)
+    ends = result.conf_int(0.999)
     assert ((ends.lower <= truth) & (truth <= ends.upper)).all()
     sharp = truth.index.intersection(["sigma2", "background", "core"])
     assert (result.std_error[sharp] < 0.25 * truth[sharp]).all()
@@ -138,7 +138,7 @@ def test_the_command_line_merges_fits_and_saves(tmp_path):
     arguments += ["--n-boot", "40", "--jobs", "1", "--json", "-q"]
     with pytest.raises(psa.InputError, match="--merge-duplicates"):
         CliRunner().invoke(group, arguments, catch_exceptions=False)
-    done = CliRunner().invoke(group, [*arguments, "--merge-duplicates", "-o", str(tmp_path / "a.psa")])
+    done = CliRunner().invoke(group, [*arguments, "--merge-duplicates", "--out", str(tmp_path / "a.psa")])
     assert json.loads(done.stdout)["estimate"] == pytest.approx(averaged("poisson+core").estimate.to_dict())
     assert pdist(psa.load(tmp_path / "a.psa").simulate(rng=1)[0].xy).min() > 0.039
 

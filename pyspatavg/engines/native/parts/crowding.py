@@ -23,10 +23,10 @@ class Ladder(NamedTuple):
     corner: tuple[float, float]
     sides: tuple[float, float]
     unit: float
-    radii: FloatArray
+    radii: np.ndarray
     centres: int
-    probed: FloatArray
-    probes: FloatArray
+    probed: np.ndarray
+    probes: np.ndarray
     quadrats: np.ndarray
 
 

@@ -65,7 +65,7 @@ class Simulator:
         sizes = rng.poisson(means)
         check_limit("points to draw", total := int(sizes.sum()), most, cure)
         shape, scale = float(self.definition.shape), float(plan.scale)
-        ground = Ground(self.width, self.height, *map(float, size), rows, columns, self.law, shape, scale)
+        ground = Ground(self.width, self.height, float(size[0]), float(size[1]), rows, columns, self.law, shape, scale)
         points = np.empty((total, 4))
         points = points[: scatter(rng, ground, totals, sizes, points)]
         if not self.is_plain:
