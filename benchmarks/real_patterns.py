@@ -40,7 +40,7 @@ def measure(seeds: int, item: tuple[str, psa.PointPattern]) -> dict[str, object]
     name, pattern = item
     row: dict[str, object] = {"pattern": name, "points": len(pattern)}
     try:
-        below, above = interaction_of(pattern)
+        below, above = interaction_of(pattern) if len(pattern) else (0, 0)
         average = psa.average_dpp if below > above else psa.average_cluster
         results = [average(pattern, rng=seed, n_jobs=1, engine="native") for seed in range(seeds)]
     except psa.PyspatavgError as error:
