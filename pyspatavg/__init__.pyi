@@ -65,6 +65,7 @@ from .models.model import Fit as Fit
 from .models.model import Model as Model
 from .parallel.dask import dask_scheduler as dask_scheduler
 from .procedures.boolean.average import average_boolean as average_boolean
+from .procedures.clusters.find import find_clusters as find_clusters
 from .procedures.each import average_each as average_each
 from .procedures.intensity.average import average_intensity as average_intensity
 from .procedures.intensity.single import bandwidth as bandwidth
@@ -94,6 +95,7 @@ from .random_sets.mean_density.poisson import PoissonPoints as PoissonPoints
 from .random_sets.mean_density.poisson import PoissonSegments as PoissonSegments
 from .random_sets.mean_density.poisson import mean_density_example as mean_density_example
 from .results.average import Average as Average
+from .results.clusters import FoundClusters as FoundClusters
 from .results.comparison import Comparison as Comparison
 from .results.curves import PooledCurves as PooledCurves
 from .results.envelope import Envelope as Envelope
@@ -103,10 +105,12 @@ from .results.goodness import envelope_test as envelope_test
 from .results.intensity import IntensityAverage as IntensityAverage
 from .results.joint import JointAverage as JointAverage
 from .results.many import ManyAverages as ManyAverages
+from .results.many_clusters import ManyClusters as ManyClusters
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.plots.patterns import plot_patterns as plot_patterns
 from .results.prediction import Prediction as Prediction
 from .results.process import ProcessAverage as ProcessAverage
+from .results.realised import RealisedIntensity as RealisedIntensity
 from .results.storage import load as load
 from .results.study import Study as Study
 from .results.trend import TrendEstimate as TrendEstimate

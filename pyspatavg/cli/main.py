@@ -21,6 +21,7 @@ QUESTIONS = {
     "dpp": "How far do they avoid each other?",
     "compare": "Which model fits?",
     "curves": "Do groups of samples differ, whatever the model?",
+    "find-clusters": "Which points form clusters, and how surely?",
     "intensity": "Where are the points densest?",
     "boolean": "How many overlapping patches are there?",
     "mean-density": "How much fibre is there at a place?",

@@ -117,15 +117,14 @@ def _average_many(procedure: str, average: Callable[..., Any], options: dict[str
     return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 
-def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> None:
+def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
     from pyspatavg.io.shapes.folders import is_folder
 
     if options["by"] or options["contrast"] or options["unit"] or is_folder(options["file"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
-        run(lambda **keywords: _average_many(procedure, average, keywords), options)
-    elif idle := [name for name in _OPTIONS if options.pop(name, None)]:
+        return run(lambda **keywords: _average_many(procedure, average, keywords), options)
+    if idle := [name for name in _OPTIONS if options.pop(name, None)]:
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for many patterns. Add --by COLUMN.")
-    else:
-        run_model(average, options)
+    return run_model(average, options)

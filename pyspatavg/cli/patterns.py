@@ -135,7 +135,7 @@ def load_near(options: dict[str, Any], like: Any, read: Callable[[dict[str, Any]
     return covariates
 
 
-def run_model(procedure: Callable[..., Any], options: dict[str, Any]) -> None:
+def run_model(procedure: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Run a command that has ``pattern_options``, ``covariate_options`` and ``procedure_options``."""
 
     def compute(**keywords: Any) -> Any:
@@ -143,4 +143,4 @@ def run_model(procedure: Callable[..., Any], options: dict[str, Any]) -> None:
         covariates = load_covariates(keywords, pattern, given.get("dataset"), load_near(given, pattern, load_pattern))
         return procedure(pattern, covariates=covariates, **keywords)
 
-    run(compute, options, maps=True)
+    return run(compute, options, maps=True)

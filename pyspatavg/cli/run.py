@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +25,20 @@ _PLOT_DPI = 150
 _WRITTEN = ("out", "plot", "effects")
 
 
+def check_target(flag: str, path: str, endings: Sequence[str], inputs: Sequence[Any]) -> None:
+    """Refuse a file that cannot be written, has none of the ``endings``, or is one of the ``inputs``."""
+    target = check_writable(path)
+    if target.suffix.lower() not in endings:
+        raise InputError(f"{flag} {path!r} must end in one of {', '.join(endings)}.")
+    sources = [source for source in inputs if isinstance(source, str) and os.path.isfile(source)]
+    if target.exists() and any(target.samefile(source) for source in sources):
+        raise InputError(f"{flag} {path!r} would overwrite an input. Choose another name.")
+    if target.suffix.lower() in _GEOTIFFS:
+        from pyspatavg.io.sources import require
+
+        require("rasterio", "Writing a GeoTIFF")
+
+
 @dataclass(frozen=True)
 class Outputs:
     """What ``output_options`` ask for."""
@@ -42,24 +56,15 @@ class Outputs:
         """Remove the output options from a command's options."""
         return cls(**{name: options.pop(name, None) for name in cls.__dataclass_fields__})
 
-    def check(self, *, maps: bool, inputs: Iterable[Any] = ()) -> None:
+    def check(self, *, maps: bool, inputs: Sequence[Any] = ()) -> None:
         """Refuse now what could not be written later, or would overwrite one of the ``inputs``."""
         wanted: list[tuple[str, str, tuple[str, ...]]] = [
             ("--out", path, _SAVED + _TEXTS + _MAPS * maps) for path in self.out
         ]
         wanted += [("--plot", self.plot, _PLOTS)] if self.plot is not None else []
         wanted += [("--effects", self.effects, (".csv",))] if self.effects is not None else []
-        sources = [path for path in inputs if isinstance(path, str) and os.path.isfile(path)]
         for flag, path, endings in wanted:
-            target = check_writable(path)
-            if target.suffix.lower() not in endings:
-                raise InputError(f"{flag} {path!r} must end in one of {', '.join(endings)}.")
-            if target.exists() and any(target.samefile(source) for source in sources):
-                raise InputError(f"{flag} {path!r} would overwrite an input. Choose another name.")
-            if target.suffix.lower() in _GEOTIFFS:
-                from pyspatavg.io.sources import require
-
-                require("rasterio", "Writing a GeoTIFF")
+            check_target(flag, path, endings, inputs)
 
     def deliver(self, result: Any) -> None:
         """Write the files, the whole result first, and print. What was computed is printed even if a write fails."""
@@ -103,12 +108,17 @@ class Outputs:
         elif ending in _MAPS or isinstance(getattr(result, "estimate", None), Image):
             from pyspatavg.io.images.maps import write_map
 
-            if hasattr(result, "predict"):
-                result = result.predict().layers(self.level) if ending in _GEOTIFFS else result.predict()
+            if make_map := map_maker(result):
+                result = make_map().layers(self.level) if ending in _GEOTIFFS else make_map()
             write_map(result, path)
         else:
             tables = self._at_level(result.tables)
             write_csv(tables.get("Average", next(iter(tables.values()))), path)
+
+
+def map_maker(result: Any) -> Callable[[], Any] | None:
+    """The method that gives a model's predicted intensity, or the realised one of found clusters."""
+    return getattr(result, "predict", None) or getattr(result, "intensity", None)
 
 
 def save_figure(draw: Callable[[], Any], path: str) -> None:
@@ -150,8 +160,8 @@ def _said_once(outputs: Outputs) -> Iterator[set[str]]:
                 warnings.showwarning(each.message, each.category, each.filename, each.lineno)
 
 
-def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = False) -> None:
-    """Run a command that has ``procedure_options``.
+def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = False) -> Any:
+    """Run a command that has ``procedure_options``, and return its result.
 
     ``compute(**keywords)`` reads the data and returns the result. It gets the options that are left in
     ``options`` and are not None, under the procedures' names: ``--seed`` as ``rng``, ``--jobs`` as ``n_jobs``, and
@@ -170,3 +180,4 @@ def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = Fa
         result = replace(result, diagnostics=tuple(dict.fromkeys([*found, *result.diagnostics])))
         in_summary.update(each.message for each in result.diagnostics)
     outputs.deliver(result)
+    return result

@@ -7,7 +7,7 @@ import click
 
 from pyspatavg.cli.options import foreign_option, output_options, weights_option
 from pyspatavg.cli.patterns import effects_option
-from pyspatavg.cli.run import Outputs
+from pyspatavg.cli.run import Outputs, map_maker
 from pyspatavg.data.image import Image
 from pyspatavg.results.storage import load
 
@@ -37,6 +37,6 @@ def command(file: str, **options: Any) -> None:
     result = load(file)
     if outputs.effects and not hasattr(result, "effects"):
         raise click.UsageError("--effects needs the result of a cluster or DPP model.")
-    outputs.check(maps=hasattr(result, "predict") or isinstance(getattr(result, "estimate", None), Image))
+    outputs.check(maps=callable(map_maker(result)) or isinstance(getattr(result, "estimate", None), Image))
     changes = {name: value for name, value in options.items() if value is not None}
     outputs.deliver(result.reweight(**changes) if changes else result)

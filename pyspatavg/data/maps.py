@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.outline import footprint
 from pyspatavg.data.region import covers
 from pyspatavg.data.window import Window
-from pyspatavg.errors import InputError
+from pyspatavg.errors import InputError, check_count
+from pyspatavg.limits import MAX_PIXELS, check_limit
 
 Shape = tuple[int, int]
 Field = Callable[[FloatArray], FloatArray]
@@ -62,6 +63,18 @@ def map_shape(window: Window, shape: Shape | None = None) -> Shape:
         filled = window.area / (window.size[0] * window.size[1])
         while filled * rows * columns < _FEWEST_PIXELS and rows < _LONGEST_SIDE:
             rows, columns = 2 * rows, 2 * columns
+    return rows, columns
+
+
+def check_shape(shape: Any, window: Window, limit: int = MAX_PIXELS // 4) -> Shape:
+    """The ``(rows, columns)`` that the user's ``shape`` asks for: None, one number or two."""
+    if shape is not None:
+        sides = tuple(shape) if np.iterable(shape) else (shape, shape)
+        if len(sides) != 2:
+            raise InputError(f"shape must be a number of pixels a side, or (rows, columns); got {shape!r}.")
+        shape = check_count("shape", sides[0], 2), check_count("shape", sides[1], 2)
+    rows, columns = map_shape(window, shape)
+    check_limit("pixels", rows * columns, limit, "Pass a smaller shape, such as shape=256.")
     return rows, columns
 
 

@@ -1,9 +1,10 @@
 """Planar point patterns."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray, frozen_array, list_rows
 from pyspatavg.data.window import Window, as_window
@@ -28,6 +29,8 @@ class PointPattern:
     window : Window
     intensity : float
         The number of points per unit area.
+    rows : array of int, or None
+        If the points were read from a table, the place of each among its rows, counted from 0.
 
     Examples
     --------
@@ -38,6 +41,8 @@ class PointPattern:
 
     xy: FloatArray
     window: Window
+    # Not a field, since it is no part of the data: patterns that differ only in this have the same results.
+    rows = cast(NDArray[np.intp] | None, None)
 
     def __init__(self, xy: Any, window: Any) -> None:
         window = as_window(window)
@@ -60,16 +65,16 @@ class PointPattern:
         self.__dict__.update(xy=points, window=window)
 
     @classmethod
-    def unchecked(cls, xy: FloatArray, window: Window) -> "PointPattern":
+    def unchecked(cls, xy: FloatArray, window: Window, rows: NDArray[np.intp] | None = None) -> "PointPattern":
         """For simulators: take over an ``(n, 2)`` float array whose points are known to be in ``window``."""
         pattern = cls.__new__(cls)
         points = np.ascontiguousarray(xy, dtype=np.float64)
         points.flags.writeable = False
-        pattern.__dict__.update(xy=points, window=window)
+        pattern.__dict__.update(xy=points, window=window, rows=rows)
         return pattern
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PointPattern.unchecked, (self.xy, self.window)
+        return PointPattern.unchecked, (self.xy, self.window, self.rows)
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -98,7 +103,7 @@ class PointPattern:
 
     def transformed(self, shift: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> "PointPattern":
         """The pattern in the coordinates ``(xy + shift) * scale``."""
-        return PointPattern.unchecked((self.xy + shift) * scale, self.window.transformed(shift, scale))
+        return PointPattern.unchecked((self.xy + shift) * scale, self.window.transformed(shift, scale), self.rows)
 
 
 def check_pattern(pattern: Any, minimum: int, purpose: str) -> PointPattern:

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -21,6 +21,7 @@ from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, named_seed
 from pyspatavg.parallel.workers import as_finished
+from pyspatavg.procedures.clusters.find import find_clusters
 from pyspatavg.procedures.collection import lack_in, own_covariates
 from pyspatavg.procedures.intensity.average import FEWEST_POINTS, average_intensity
 from pyspatavg.procedures.process.cluster import average_cluster
@@ -29,6 +30,7 @@ from pyspatavg.results.base import make_provenance
 from pyspatavg.results.kept import KeptResults
 from pyspatavg.results.listing import JOINT_FIT, PATTERN, report_kinds, report_left_out
 from pyspatavg.results.many import ManyAverages
+from pyspatavg.results.many_clusters import ManyClusters
 from pyspatavg.results.readings import effects_of
 from pyspatavg.results.sharing import SharedData
 
@@ -36,6 +38,7 @@ _PROCEDURES: dict[str, Callable[..., Any]] = {
     "cluster": average_cluster,
     "dpp": average_dpp,
     "intensity": average_intensity,
+    "find_clusters": find_clusters,
 }
 Job = tuple[PointPattern | dict[str, PointPattern], dict[str, Any]]
 """A pattern or those of a joint fit, and the options that are its alone."""
@@ -52,7 +55,7 @@ class _Averager:
         pattern, own = job
         with collect(quiet=True), single_threaded():
             try:
-                result = _PROCEDURES[self.procedure](pattern, n_jobs=1, progress=False, **self.options, **own)
+                result = _PROCEDURES[self.procedure](pattern, **self.options, **own)
                 # A result computes its effects when first asked, which would be in the table, on one core.
                 effects_of(result)
                 return result
@@ -108,8 +111,9 @@ def average_each(
     ----------
     patterns : mapping of name to PointPattern
         Such as :func:`read_patterns` gives. A list's patterns are named by their places.
-    procedure : "cluster", "dpp" or "intensity"
-        Stands for :func:`average_cluster`, :func:`average_dpp` or :func:`average_intensity`.
+    procedure : "cluster", "dpp", "intensity" or "find_clusters"
+        Stands for :func:`average_cluster`, :func:`average_dpp`, :func:`average_intensity` or :func:`find_clusters`.
+        The last has no use for ``n_boot`` and ``engine``, and gives :class:`ManyClusters`.
     joint : design column, list of them, or dict by pattern, optional
         Patterns with the same label, such as the images of one donor, get one joint fit, in which even those with a
         few points count. The result then has an entry for each label, where it otherwise has one for each pattern.
@@ -159,8 +163,10 @@ def average_each(
     members: dict[str, list[str]] = {}
     lacking = {name: cause for name in covariates if (cause := lack_in(covariates[name]))}
     jobs, counts = _own_jobs(named, covariates, lacking), {name: len(pattern) for name, pattern in named.items()}
-    left_out, counted = {}, procedure == "intensity"
+    left_out, counted, finds = {}, procedure == "intensity", procedure == "find_clusters"
     if joint is not None:
+        if finds:
+            raise InputError("Each pattern has clusters of its own, so there is no joint fit. Leave joint out.")
         if counted:
             raise InputError("Maps have no joint fit, and every pattern counts in their densities. Leave joint out.")
         members, design = design.joined(joint)
@@ -173,15 +179,19 @@ def average_each(
     by_size = sorted(jobs, key=lambda name: -counts[name])
     jobs = {name: (jobs[name][0], {"rng": named_seed(plan.seed, name), **jobs[name][1]}) for name in by_size}
     with collect() as found:
-        with engine_with_workers(engine, n_jobs) as chosen:
+        with engine_with_workers("native" if finds else engine, n_jobs) as chosen:
             versions = chosen.versions()
         # "auto" is passed on, so that the default recipe shares its work between the engines.
         own = engine if engine == "auto" and chosen.name != "native" else chosen
-        averager = _Averager(procedure, dict(sorted(options.items()), n_boot=plan.n_boot, engine=own))
+        bootstrap = {} if finds else {"n_boot": plan.n_boot, "engine": own, "n_jobs": 1, "progress": False}
+        averager = _Averager(procedure, dict(sorted(options.items()), **bootstrap))
         kept = KeptResults(checkpoint, (__version__, versions, averager), jobs)
         outcomes: dict[str, Any] = lacking | _run(averager, jobs, plan, kept)
         causes = {name: outcomes[name] for name in counts if isinstance(outcomes[name], str)}
         results = {name: outcomes[name] for name in counts if name not in causes}
+        if finds:
+            # A kept result may come from a table that had the same points in other rows.
+            results = {name: replace(result, rows=named[name].rows) for name, result in results.items()}
         noun = JOINT_FIT if members else PATTERN
         # Patterns that are all too sparse for a map still have densities to compare.
         if not results and not (counted and max(map(len, named.values())) < FEWEST_POINTS):
@@ -191,11 +201,11 @@ def average_each(
     first = next(iter(results.values()), None)
     known = {} if first is None else first.provenance
     shared = {key: known[key] for key in ("engine", "model", "trend", "recipe") if key in known}
-    model = "Intensity" if counted or first is None else first.model.family.title
-    return ManyAverages(
+    model = "Clusters" if finds else "Intensity" if counted or first is None else first.model.family.title
+    return (ManyClusters if finds else ManyAverages)(
         title=f"{model}, {len(named):,} patterns" + (f" in {len(members):,} joint fits" if members else ""),
         diagnostics=tuple(found),
-        provenance=make_provenance(procedure, versions, **shared, seed=plan.seed, n_boot=plan.n_boot),
+        provenance=make_provenance(procedure, versions, **shared, seed=plan.seed, n_boot=bootstrap.get("n_boot")),
         counts=counts,
         results=results,
         causes=causes,

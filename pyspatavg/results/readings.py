@@ -9,6 +9,7 @@ from pyspatavg.averaging.combine import Combination, to_working
 from pyspatavg.averaging.intervals import normal_quantile
 from pyspatavg.averaging.pooling import Reading
 from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning
+from pyspatavg.results.clusters import FoundClusters
 from pyspatavg.results.intensity import IntensityAverage
 
 _NO_EVIDENCE = (NoClusteringWarning.__name__, NoRepulsionWarning.__name__)
@@ -34,7 +35,7 @@ class Scale(NamedTuple):
 
 
 def _family(result: Any) -> Any:
-    return None if isinstance(result, IntensityAverage) else result.model.family
+    return None if isinstance(result, IntensityAverage | FoundClusters) else result.model.family
 
 
 def baseline_of(result: Any) -> tuple[str, ...]:
@@ -89,6 +90,10 @@ def rows_of(result: Any, level: float) -> dict[str, Row]:
             "minimum": Row(np.nanmin(values)),
             "maximum": Row(np.nanmax(values)),
         }
+    if isinstance(result, FoundClusters):
+        found = {name: Row(*values) for name, *values in result.tables(level)["Estimates"].itertuples()}
+        count = found.pop("clusters")
+        return {"clusters": count, "per_area": Row(*np.divide(count, result.data.window.area)), **found}
     values = np.column_stack([result.combination.estimate, np.sqrt(result.combination.mse), result.interval(level)])
     rows = {name: Row(*row) for name, row in zip(result.evidence.parameters, values, strict=True)}
     # A covariate may have a parameter's name.
@@ -108,6 +113,12 @@ def readings_of(result: Any, *, effects: bool = True) -> dict[str, tuple[Reading
     if isinstance(result, IntensityAverage):
         count = len(result.data)
         return {DENSITY: (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), Scale(True, True))}
+    if isinstance(result, FoundClusters):
+        typical = {name: row for name, row in rows_of(result, 0.95).items() if name in ("size", "radius")}
+        return {
+            name: (Reading(np.log(row.estimate), 0.0, (row.std_error / row.estimate) ** 2), Scale(True, True))
+            for name, row in typical.items()
+        }
     made, evidence = result.combination, result.evidence
     weak = any(found.name in _NO_EVIDENCE for found in result.diagnostics)
     values = to_working(made.estimate, made.logged)

@@ -62,6 +62,11 @@ def _many_joint():
     return replace(psa.average_each(_sparse(), joint="animal", **_NATIVE), question=question)
 
 
+def _clumps():
+    xy = np.random.default_rng(1).normal(np.repeat([[0.2, -0.2], [0.3, -0.7]], 12, axis=0), 0.02)
+    return {"x": xy[:, 0], "y": xy[:, 1], "plot": ["a", "b"] * 12}
+
+
 MAKERS = {
     "general": lambda: psa.average({"mean": 1.0, "median": 1.5}, [[1.0, 0.8], [0.8, 1.5]]),
     "functions": lambda: psa.average_functions({"a": [0.0, 1, 2], "b": [1.0, 1, 1]}, [[1.0, 0.2], [0.2, 2.0]]),
@@ -79,6 +84,8 @@ MAKERS = {
     "many": _many,
     "joint": lambda: psa.average_cluster(_sparse(), trend="~ x", **_NATIVE),
     "many-joint": _many_joint,
+    "clusters": lambda: psa.find_clusters(psa.read_points(_clumps(), _HOLED), trend="~ x", rng=1),
+    "many-clusters": lambda: psa.average_each(psa.read_patterns(_clumps(), "plot", WINDOW), "find_clusters", rng=1),
     "curves": lambda: psa.l_function(read(), by="group", unit="animal", rng=1, engine="native"),
     "envelope": lambda: result_of("cluster").envelope_test(n_sim=19, rng=1),
     "study": lambda: psa.study(psa.boolean_model(100, 1), n_replications=3, n_boot=10, rng=1),

@@ -56,7 +56,7 @@ def _in_windows(
             else:
                 found = to_pattern(sample, None if own is sample.table.window else own, crs, to_crs, drop)
                 area = shared.setdefault((id(own), system := found.crs), found.window)
-                patterns[part.name] = PointPattern.unchecked(found.xy, area)
+                patterns[part.name] = PointPattern.unchecked(found.xy, area, found.rows)
         except InputError as error:
             raise type(error)(f"Pattern {part.name!r}: {error}") from error
         to_crs = to_crs or system
@@ -80,7 +80,10 @@ def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **plac
 
 
 def _ordered(pattern: PointPattern) -> PointPattern:
-    return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T[::-1])], pattern.window)
+    order = np.lexsort(pattern.xy.T[::-1])
+    return PointPattern.unchecked(
+        pattern.xy[order], pattern.window, None if pattern.rows is None else pattern.rows[order]
+    )
 
 
 def _sources(source: Any, others: Sequence[Any]) -> Mapping[str | None, Any]:

@@ -50,15 +50,15 @@ def to_pattern(sample: Sample, window: Any, crs: Any = None, to_crs: Any = None,
         sample = sample.take(sample.chosen)
     check_limit("points", len(sample.xy), MAX_POINTS, "Split the window.")
     xy, area, system = to_plane(sample.table, sample.xy, None if is_estimated(window) else window, crs, to_crs)
-    if is_estimated(window):
-        return PointPattern(xy[sample.chosen], estimated_window(window, xy, system))
-    if area is None:
-        return PointPattern(xy[sample.chosen], _bounding_window(sample.table.name, xy, system))
+    rows = sample.table.positions()
+    if area is None or is_estimated(window):
+        area = estimated_window(window, xy, system) if window else _bounding_window(sample.table.name, xy, system)
+        return PointPattern.unchecked(PointPattern(xy[sample.chosen], area).xy, area, rows[sample.chosen])
     if not (inside := area.contains(xy)).all():
         spans = f"the points have {_span(xy)}, the window {_span(systems.corners(area.bounds))}"
         outside = ~inside & sample.chosen
         discard(sample.table, outside, "points lie outside the window", f"Check the window ({spans})", drop)
-    return PointPattern.unchecked(xy[inside & sample.chosen], area)
+    return PointPattern.unchecked(xy[inside & sample.chosen], area, rows[inside & sample.chosen])
 
 
 def read_points(

@@ -58,7 +58,8 @@ def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> d
     everything = systems.extent(np.vstack([part.sample.xy for part in parts]))
     for frame in frames:
         window = _window(frame, estimate, everything)
-        patterns |= {name: PointPattern.unchecked(sample.xy[sample.chosen], window) for name, _, sample in frame}
+        for name, _, (table, xy, chosen) in frame:
+            patterns[name] = PointPattern.unchecked(xy[chosen], window, table.positions()[chosen])
     if estimate is None:
         whose = "each pattern's" if len(frames) == len(parts) else "all" if len(frames) == 1 else "each image's"
         notify(

@@ -121,7 +121,8 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def _index(self) -> NDArray[np.intp]:
+    def positions(self) -> NDArray[np.intp]:
+        """The records' places in the source."""
         return np.arange(len(self)) if self.index is None else self.index
 
     def take(self, which: NDArray[Any] | slice) -> "Table":
@@ -137,7 +138,7 @@ class Table:
 
     def cells(self, places: Sequence[int]) -> list[NDArray[Any]]:
         """These columns as they stand."""
-        return self.read(places, self._index())
+        return self.read(places, self.positions())
 
     def where(self, which: Any) -> str:
         """These records in words, such as "lines 3, 7 of 'trees.csv'"."""
@@ -172,7 +173,7 @@ class Table:
             # The head gives the decimal mark. If it cannot, or later cells contradict it, all of them are weighed.
             with suppress(InputError):
                 mark = self.take(slice(_HEAD)).decimal_mark(places)
-                values = self.read_floats(places, self._index(), mark)
+                values = self.read_floats(places, self.positions(), mark)
                 rest = np.union1d(np.arange(_HEAD), np.flatnonzero(np.isinf(values)) // len(places))
                 values[rest], found = self.take(rest)._parse(places)
                 if found == mark and not (self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD])):
@@ -209,7 +210,7 @@ class Table:
         codes, labels = self.marks(column)
         if self.read_quoted is None or not {*labels} & {*ABSENT}:
             return codes, labels
-        (cells,) = self.read_quoted([self.place(column)], self._index())
+        (cells,) = self.read_quoted([self.place(column)], self.positions())
         known = as_cells("" if str(cell).strip() in ABSENT else cell for cell in cells)
         return Table(self.name, ("",), by_column(lambda _: known), self.rows).marks(1)
 

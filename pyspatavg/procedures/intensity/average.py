@@ -11,7 +11,7 @@ import numpy as np
 from pyspatavg.averaging.rule import Rule, Solving
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
-from pyspatavg.data.maps import Shape, map_of, on_grid
+from pyspatavg.data.maps import Shape, check_shape, map_of, on_grid
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import collect
@@ -27,7 +27,7 @@ from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.intensity.covariates import TREND_NAME, CovariateTrend
 from pyspatavg.procedures.intensity.detail import Sharp
 from pyspatavg.procedures.intensity.estimators import NAMED, Collection, Estimate, Method, read_method
-from pyspatavg.procedures.intensity.single import check_shape, report_bandwidth
+from pyspatavg.procedures.intensity.single import report_bandwidth
 from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.recipe import Recipe, choose_recipe, named
 from pyspatavg.results.base import make_provenance

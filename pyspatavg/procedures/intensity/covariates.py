@@ -48,11 +48,12 @@ class CovariateTrend:
         (x, y), (rows, columns), bounds = pattern.xy.T, self.shares.shape, self.window.bounds
         return pixel_index(y, *bounds[2:], rows) * columns + pixel_index(x, *bounds[:2], columns)
 
-    def __call__(self, pattern: PointPattern) -> Image:
-        """The fitted map."""
+    def __call__(self, pattern: PointPattern, weights: FloatArray | None = None) -> Image:
+        """The fitted map. The points count toward its slopes by their ``weights``, if they have any."""
         count, surface = len(pattern), self.exposure
         if count and len(self.terms):
-            means, areas = self.terms[:, self._pixels(pattern)].mean(axis=1), self.shares.ravel() * self.exposure
+            means = np.average(self.terms[:, self._pixels(pattern)], axis=1, weights=weights)
+            areas = self.shares.ravel() * self.exposure
             slopes = maximise_likelihood(
                 means, self.terms, areas, 0 * means, lambda _, gain: gain < _CLOSE_ENOUGH / count, _PRECISION / count
             )[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
-from pyspatavg.data.maps import DEFAULT_SHAPE, Shape, is_thin, map_function, map_of, map_shape, values_near
+from pyspatavg.data.maps import DEFAULT_SHAPE, Shape, check_shape, is_thin, map_function, map_of, values_near
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.diagnostics import BandwidthWarning, notify
@@ -15,7 +15,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.smoothers import SELECTORS, Smoother
 from pyspatavg.errors import InputError, check_choice, check_count, check_positive
-from pyspatavg.limits import MAX_DRAWS, MAX_PIXELS, MAX_POINTS, check_limit
+from pyspatavg.limits import MAX_DRAWS, MAX_POINTS, check_limit
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 from pyspatavg.procedures.process.checks import report_duplicates
@@ -23,18 +23,6 @@ from pyspatavg.procedures.process.checks import report_duplicates
 _SEARCHED = ("diggle", "ppl", "CvL")
 _FUNCTION_SHAPE = (512, 512)
 _MOST_POINTS_IN_ALL = 20 * MAX_POINTS
-
-
-def check_shape(shape: Any, window: Window, limit: int = MAX_PIXELS // 4) -> Shape:
-    """The ``(rows, columns)`` that the user's ``shape`` asks for: None, one number or two."""
-    if shape is not None:
-        sides = tuple(shape) if np.iterable(shape) else (shape, shape)
-        if len(sides) != 2:
-            raise InputError(f"shape must be a number of pixels a side, or (rows, columns); got {shape!r}.")
-        shape = check_count("shape", sides[0], 2), check_count("shape", sides[1], 2)
-    rows, columns = map_shape(window, shape)
-    check_limit("pixels", rows * columns, limit, "Pass a smaller shape, such as shape=256.")
-    return rows, columns
 
 
 def report_bandwidth(name: str, value: float, end: float, pixel_size: tuple[float, float]) -> None:

@@ -49,7 +49,8 @@ def _try_seen(target: Target, exposure: Exposure, parents: FloatArray, count: in
 
 
 @bare
-def _keep_trial(table: Any, parents: FloatArray, count: int) -> None:
+def keep_trial(table: Any, parents: FloatArray, count: int) -> None:
+    """Keep the sums on trial, and what is on trial for the first ``count`` of ``parents``."""
     for at in range(0, table.shape[1], lanes.WIDTH):
         lanes.store(table, SUM, at, lanes.load(table, TRIAL_SUM, at))
     for j in range(count):
@@ -87,6 +88,17 @@ def _jitter(
                 table[row, i] = table[TRIAL_X + row, i]
 
 
+@bare
+def fill_buckets(rng: np.random.Generator, parents: Parents, count: int, width: float) -> None:
+    """For clusters of a ``width``. The buckets shift each time, so that no two neighbours stay apart."""
+    parents.cells[0] = 1 / (_BUCKET * width)
+    parents.cells[1], parents.cells[2] = rng.random(), rng.random()
+    for bucket in range(parents.heads.size):
+        parents.heads[bucket] = NOBODY
+    for j in range(count):
+        put(parents, j, parents.rows[j, X], parents.rows[j, Y], parents.rows[j, SEEN])
+
+
 @kernel
 def run_chain(
     rng: np.random.Generator,
@@ -107,20 +119,16 @@ def run_chain(
     rows, n, work = parents.rows, strips.real.size, 0
     _try_sums(target, strips, field.X, rows, count, math.exp(log_scale))
     seen = _try_seen(target, exposure, rows, count, log_scale)
-    _keep_trial(strips.table, rows, count)
+    keep_trial(strips.table, rows, count)
     for sweep in range(trace.shape[0]):
         scale = math.exp(log_scale)
         if target.blur[0] + target.blur[1] > 0 and sweep % _SWEEPS_A_JITTER == 0:
             _jitter(rng, target, strips, rows, count, scale)
 
-        # The buckets shift with each sweep, so that no two neighbours stay apart.
-        parents.cells[0] = 1 / (_BUCKET * target.law.width * scale)
-        parents.cells[1], parents.cells[2] = rng.random(), rng.random()
-        for bucket in range(parents.heads.size):
-            parents.heads[bucket] = NOBODY
-        for j in range(count):
-            put(parents, j, rows[j, X], rows[j, Y], rows[j, SEEN])
-        count, seen, visited = update_parents(rng, target, pace, strips, exposure, parents, count, log_scale, seen)
+        fill_buckets(rng, parents, count, target.law.width * scale)
+        count, seen, visited = update_parents(
+            rng, target, pace, strips, exposure, parents, count, log_scale, seen, None
+        )
 
         trial = log_scale + (2 * rng.random() - 1) * pace.stretch
         work += visited + _try_sums(target, strips, field.X, rows, count, math.exp(trial))
@@ -128,7 +136,7 @@ def run_chain(
         gain = _gain_of_scale(target, strips.table, n, scale, math.exp(trial))
         bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
         if gain > bar and target.log_scales[0] <= trial <= target.log_scales[1]:
-            _keep_trial(strips.table, rows, count)
+            keep_trial(strips.table, rows, count)
             log_scale, seen = trial, after
 
         trace[sweep, 0], trace[sweep, 1], trace[sweep, 2] = count, log_scale, seen

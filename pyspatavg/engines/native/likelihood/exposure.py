@@ -62,7 +62,7 @@ def exposure_of(
     flat, spectra, padded = _flat_exposure(window, law, rung, most_cells)
     if trend is None:
         return flat
-    weights = _in_cells(trend, window, flat.side, flat.border, flat.allowed.shape)
+    weights = in_cells(trend, window, flat.side, flat.border, flat.allowed.shape)
     return flat._replace(shares=_smoothed(weights, spectra, padded))
 
 
@@ -79,7 +79,7 @@ def _flat_exposure(
     padded = rows, columns
     inside = np.ones((1, 1)) if window.kind == "rectangle" else window.mask
     inside = pixels_of(window, _POLYGON_PIXELS).mask if inside is None else inside
-    weights = _in_cells(inside, window, side, rim * side, shape)
+    weights = in_cells(inside, window, side, rim * side, shape)
 
     up, across = (np.fft.fftfreq(count) for count in padded)
     # Cells and interpolation blur by a variance of side² / 3, which this takes back.
@@ -103,7 +103,7 @@ def _kernel_in_cells(law: Law, scale: float, shape: tuple[int, int]) -> FloatArr
     return image * ((1 - law.stray) / image.sum())
 
 
-def _in_cells(image: np.ndarray, window: Window, side: float, border: float, shape: object) -> FloatArray:
+def in_cells(image: np.ndarray, window: Window, side: float, border: float, shape: object) -> FloatArray:
     """The mean of an image in each cell, scaled so that its integral is 1."""
     for length, count in zip(window.size[::-1], np.asarray(shape), strict=True):
         edges = (np.arange(count + 1) * side - border) * math.sqrt(window.area) / length
@@ -122,12 +122,18 @@ def _smoothed(weights: np.ndarray, spectra: np.ndarray, padded: tuple[int, int])
 @inlined_sum
 def seen_share(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
     """The table's value by interpolation, or -1 where no parent may lie."""
-    shares, per_side, index = exposure.shares, 1 / exposure.side, np.uint64
+    shares, per_side = exposure.shares, 1 / exposure.side
     across, up = (x + exposure.border) * per_side, (y + exposure.border) * per_side
     if not (0 <= across < shares.shape[1] and 0 <= up < shares.shape[0] and exposure.allowed[int(up), int(across)]):
         return -1.0
-    across, up, height, total = across - 0.5, up - 0.5, (log_scale - exposure.middle) / RUNG + RUNGS, 0.0
-    column, row, rung = int(across), int(up), int(height) if height < 2 * RUNGS else 2 * RUNGS - 1
+    return interpolated(shares, across, up, (log_scale - exposure.middle) / RUNG + RUNGS, 2 * RUNGS)
+
+
+@inlined_sum
+def interpolated(shares: Singles, across: float, up: float, height: float, top: int) -> float:
+    """The value so many cells from the table's corner, and so many rungs above its lowest, of at most ``top``."""
+    across, up, total, index = across - 0.5, up - 0.5, 0.0, np.uint64
+    column, row, rung = int(across), int(up), int(height) if height < top else top - 1
     for above in range(2):
         for upper in range(2):
             left = shares[index(row + upper), index(column), index(rung + above)]

@@ -14,6 +14,7 @@ from pyspatavg.engines.native.compiled import inlined_sum
 from pyspatavg.engines.native.likelihood import lanes
 from pyspatavg.engines.native.likelihood.lanes import WIDTH
 from pyspatavg.engines.native.likelihood.laws import height
+from pyspatavg.engines.native.likelihood.parents import PEAK, XX, XY, YY
 
 Singles = NDArray[np.float32]
 _NOWHERE = -1e3
@@ -61,7 +62,7 @@ def _cell(place: float, per_length: float, count: int) -> int:
 
 
 @inlined_sum
-def _block(strips: Strips, left: float, right: float, bottom: float, top: float) -> Any:
+def block_around(strips: Strips, left: float, right: float, bottom: float, top: float) -> Any:
     """The range of bins and the range of strips that hold all points of a rectangle."""
     rows, bins = strips.starts.shape
     return (
@@ -83,15 +84,24 @@ def block_of(strips: Strips, changes: Any, reach: float) -> Any:
     """The block of bins and strips that holds all points within ``reach`` of three ``changes``."""
     (x1, y1, _), (x2, y2, _), (x3, y3, _) = changes
     (left, right), (bottom, top) = _ends(x1, x2, x3), _ends(y1, y2, y3)
-    return _block(strips, left - reach, right + reach, bottom - reach, top + reach)
+    return block_around(strips, left - reach, right + reach, bottom - reach, top + reach)
 
 
 @inlined_sum
-def gain(code: int, strips: Strips, block: Any, changes: Any, scale: float, floor: float, near: float) -> Any:
+def shaped(code: int, rows: FloatArray, j: int, x: Any, y: Any) -> Any:
+    """At lanes of places, the kernel of a parent that has a size and a shape of its own."""
+    across, up = x - rows[j, X], y - rows[j, Y]
+    return rows[j, PEAK] * height(code, across * (rows[j, XX] * across + rows[j, XY] * up) + rows[j, YY] * up * up)
+
+
+@inlined_sum
+def gain(
+    code: int, strips: Strips, block: Any, changes: Any, scale: float, floor: float, near: float, variety: Any
+) -> Any:
     """What the sum of log(``floor`` + kernels) gains by three ``changes``, each the x, y and weight of a kernel.
 
     The second value is how many points lie within ``near`` of the first change, along both axes. The new sums are left
-    on trial, for :func:`accept`.
+    on trial, for :func:`accept`. With a ``variety`` the kernels are those of its drafts, and not of one ``scale``.
     """
     table, per_area, gained, beside, work = strips.table, 1 / (scale * scale), lanes.repeat(0.0), lanes.repeat(0.0), 0
     (x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3) = changes
@@ -100,10 +110,15 @@ def gain(code: int, strips: Strips, block: Any, changes: Any, scale: float, floo
         while at < end:
             x, y, before = lanes.load(table, X, at), lanes.load(table, Y, at), lanes.load(table, SUM, at)
             across, up = (x - x1) * (x - x1), (y - y1) * (y - y1)
-            after = before + weight1 * height(code, (across + up) * per_area)
-            after = after + weight2 * height(code, ((x - x2) * (x - x2) + (y - y2) * (y - y2)) * per_area)
-            if weight3:
-                after = after + weight3 * height(code, ((x - x3) * (x - x3) + (y - y3) * (y - y3)) * per_area)
+            if variety is None:
+                after = before + weight1 * height(code, (across + up) * per_area)
+                after = after + weight2 * height(code, ((x - x2) * (x - x2) + (y - y2) * (y - y2)) * per_area)
+                if weight3:
+                    after = after + weight3 * height(code, ((x - x3) * (x - x3) + (y - y3) * (y - y3)) * per_area)
+            else:
+                after = before
+                for k in range(3 if weight3 else 2 if weight2 else 1):
+                    after = after + changes[k][2] * shaped(code, variety.drafts, k, x, y)
             after = lanes.if_less(_RESIDUE, after, after, 0.0)
             lanes.store(table, TRIAL_SUM, at, after)
             gained = gained + lanes.log((after + floor) / (before + floor))
@@ -126,7 +141,7 @@ def accept(strips: Strips, block: Any) -> None:
 def add(code: int, strips: Strips, row: int, x: float, y: float, scale: float, reach: float) -> int:
     """Add a parent's kernel to the sums on trial. The points' places are in ``row`` and the next."""
     table, per_area, work = strips.table, 1 / (scale * scale), 0
-    block = _block(strips, x - reach, x + reach, y - reach, y + reach)
+    block = block_around(strips, x - reach, x + reach, y - reach, y + reach)
     for strip in range(block[2], block[3]):
         at, end = strips.starts[strip, block[0]], strips.starts[strip, block[1]]
         while at < end:

@@ -3,6 +3,8 @@
 Each is up to three changes. A change is a place with a weight: 1 for a parent that comes, -1 for one that goes and 0
 for none. A split puts two parents on opposite sides of one, and a merge joins a parent and its nearest neighbour
 midway. All are accepted by the rule of Metropolis, Hastings and Green.
+
+Where clusters differ, a ``variety`` gives each change a size and a shape too. Where it is None, numba drops that code.
 """
 
 import math
@@ -21,11 +23,13 @@ from pyspatavg.engines.native.likelihood.parents import (
     Parents,
     X,
     Y,
+    copy_row,
     nearest,
     put,
     share_a_bucket,
     take,
 )
+from pyspatavg.engines.native.likelihood.varied.drafts import draft
 
 KINDS = 3
 _SHIFT, _BIRTH_OR_DEATH, _SPLIT_OR_MERGE = range(KINDS)
@@ -68,7 +72,7 @@ def floor_of(target: Target, scale: float) -> float:
 
 
 @inlined_sum
-def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, shares: Any) -> int:
+def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, shares: Any, variety: Any) -> int:
     """Take out the parents of the rows ``gone``, and add those that come. Returns their new number."""
     rows = parents.rows
     # The last parent fills a gap, so the later gap is filled first.
@@ -79,9 +83,13 @@ def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, 
             if j != count:
                 take(parents, count)
                 put(parents, j, rows[count, X], rows[count, Y], rows[count, SEEN])
+                if variety is not None:
+                    copy_row(rows, count, rows, j)
     for k in range(3):
         if changes[k][2] > 0:
             put(parents, count, changes[k][0], changes[k][1], shares[k])
+            if variety is not None:
+                copy_row(variety.drafts, k, rows, count)
             count += 1
     return count
 
@@ -107,12 +115,15 @@ def update_parents(
     count: int,
     log_scale: float,
     seen: float,
+    variety: Any,
 ) -> tuple[int, float, int]:
     """Make a sweep's proposals. Returns the number of parents, the rate of mu's posterior, and the work."""
     law, rows, n, scale, work = target.law, parents.rows, strips.real.size, math.exp(log_scale), 0
     near, floor = NEAR * law.width * scale, floor_of(target, scale)
     reach, square = law.reach * scale + target.blur[0] + target.blur[1], 4 * near * near
     domain = exposure.cells.shape[0] * exposure.side * exposure.side
+    if variety is not None:
+        floor = target.strays  # its kernels are intensities
     for turn in range(pace.proposals):
         pick, u, v = 2 * rng.random(), 2 * rng.random() - 1, 2 * rng.random() - 1
         # A coin decides between a change that adds a parent and the one that undoes it.
@@ -142,17 +153,26 @@ def update_parents(
             x3, y3, weight2, weight3 = (x1 + x2) / 2, (y1 + y2) / 2, -1.0, 1.0
 
         growth = int(weight1 + weight2 + weight3)
-        seen1 = seen_share(exposure, x1, y1, log_scale) if weight1 > 0 else rows[first, SEEN]
-        seen2 = seen_share(exposure, x2, y2, log_scale) if weight2 > 0 else rows[second, SEEN] if weight2 else 0.0
-        seen3 = seen_share(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
+        if variety is None:
+            seen1 = seen_share(exposure, x1, y1, log_scale) if weight1 > 0 else rows[first, SEEN]
+            seen2 = seen_share(exposure, x2, y2, log_scale) if weight2 > 0 else rows[second, SEEN] if weight2 else 0.0
+            seen3 = seen_share(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
+        else:
+            changes, drafts = ((x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3)), variety.drafts
+            marks, reach = draft(rng, variety, exposure, target.log_scales[0], rows, (first, second), changes, scale)
+            if marks == -math.inf:
+                continue
+            x2, y2, seen1, seen2, seen3 = drafts[1, X], drafts[1, Y], drafts[0, SEEN], drafts[1, SEEN], drafts[2, SEEN]
         if seen1 < 0 or seen2 < 0 or seen3 < 0 or count + growth >= rows.shape[0]:
             continue
         after = seen + target.power * (weight1 * seen1 + weight2 * seen2 + weight3 * seen3)
         bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
         changes = (x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3)
         block = field.block_of(strips, changes, reach)
-        gain, beside, visited = field.gain(law.code, strips, block, changes, scale, floor, near)
+        gain, beside, visited = field.gain(law.code, strips, block, changes, scale, floor, near, variety)
         work += visited
+        if variety is not None:
+            bar -= marks
         if growth:
             # The prior's and the proposal's odds for the change that adds one to the ``fewer`` parents.
             fewer = count if adds else count - 1
@@ -162,5 +182,5 @@ def update_parents(
             bar -= growth * math.log(odds)
         if target.power * gain > bar:
             field.accept(strips, block)
-            count, seen = _replace(parents, count, (first, second), changes, (seen1, seen2, seen3)), after
+            count, seen = _replace(parents, count, (first, second), changes, (seen1, seen2, seen3), variety), after
     return count, seen, work

@@ -10,6 +10,10 @@ from pyspatavg.engines.native.compiled import inlined_sum
 
 # The columns of ``Parents.rows``: the place, the share of the cluster that the window sees, and that share on trial.
 X, Y, SEEN, TRIAL_SEEN = np.arange(4)
+# Where clusters differ, ``SEEN`` is a number of points, and there are more columns: the marks (see ``varied``), the
+# kernel's height at its centre, the quadratic form that gives a squared distance in deviations, and the kernel's reach.
+COLUMNS = 13
+SIZE, RADIUS, ALONG, ASLANT, PEAK, XX, XY, YY, REACH = np.arange(4, COLUMNS)
 NOBODY: Any = np.int64(-1)
 # Any odd number would spread the rows of cells over the buckets.
 _ROW_STRIDE = 1021
@@ -29,10 +33,17 @@ class Parents(NamedTuple):
 
 
 def make_parents(xy: FloatArray, room: int) -> Parents:
-    """Parents at ``xy``, which are not yet in their buckets."""
-    rows = np.empty((room, 4))
-    rows[: len(xy), : Y + 1] = xy
+    """Parents at ``xy``, which are not yet in their buckets. Any further columns of ``xy`` are kept."""
+    rows = np.empty((room, max(xy.shape[1], TRIAL_SEEN + 1)))
+    rows[: len(xy), : xy.shape[1]] = xy
     return Parents(rows, np.empty(1 << len(xy).bit_length() + 1, np.int64), np.empty(room, np.int64), np.empty(3))
+
+
+@inlined_sum
+def copy_row(source: FloatArray, j: int, target: FloatArray, k: int) -> None:
+    """Copy row ``j`` of parents that differ to row ``k``."""
+    for column in range(COLUMNS):
+        target[k, column] = source[j, column]
 
 
 @inlined_sum

@@ -1,7 +1,8 @@
 """The posterior means of a Neyman-Scott process's parameters: where the chains start, and when they stop."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ is then a tenth of its posterior standard deviation."""
 FEWEST_EFFECTIVE_DRAWS = 16
 """Below this the error is over a quarter of that deviation, and the fit has not converged."""
 # This share of a chain is thrown away. At first that is the time in which it cools, in so many stages.
-_BURN_IN, _STAGES = 0.25, 8
+BURN_IN, STAGES = 0.25, 8
 # A chain easily changes between readings of the pattern while clusters have about so many points. So it starts with
 # the likelihood raised to the power that makes them count as so many.
 _EASY_SIZE = 4
@@ -44,6 +45,10 @@ class Effort(NamedTuple):
     precise: bool = False
     work: float = math.inf
     work_a_point: float = 0.0
+
+    def allowed(self, n: int) -> float:
+        """The most work for a pattern of ``n`` points."""
+        return self.work + self.work_a_point * n
 
 
 BRIEF = Effort(256, work=5e5, work_a_point=1500)
@@ -79,7 +84,7 @@ def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: in
 
 def _summarise(scene: Scene, chains: list[Chain]) -> tuple[FloatArray, FloatArray, float]:
     """The means and the errors of the three logarithms, and the least of their effective sample sizes."""
-    traces = np.array([chain.trace[int(_BURN_IN * len(chain.trace)) :] for chain in chains])
+    traces = np.array([chain.trace[int(BURN_IN * len(chain.trace)) :] for chain in chains])
     (counts, log_scales, seen, domains), target = np.moveaxis(traces, -1, 0), scene.target
     # Given the parents, kappa and mu have gamma laws. The logarithm of one with the rate 1 has nearly the mean
     # log(shape - 1/2) and the variance 1 / (shape - 1/2), and these vary less than draws of it would.
@@ -101,31 +106,54 @@ def _advance(scene: Scene, chains: list[Chain], sweeps: int, clusters: int, powe
     return max(round(seen / power), 1), (sum(chain.work for chain in chains) - before) / sweeps
 
 
+def lengthen(
+    chains: Sequence[Any],
+    effort: Effort,
+    n: int,
+    cost: float,
+    advance: Callable[[int], float],
+    effective_draws: Callable[[], float],
+) -> None:
+    """After their burn-in, run the chains until they are precise or may do no more work.
+
+    ``advance`` makes some sweeps of all chains. It returns the work of one, which was ``cost`` before.
+    """
+    # A shorter run would count sweeps of the burn-in.
+    least = round(chains[0].sweeps * (1 / BURN_IN - 1))
+    wanted = max(effort.sweeps - chains[0].sweeps, least)
+    while True:
+        affordable = int(min((effort.allowed(n) - sum(chain.work for chain in chains)) / cost, wanted))
+        cost = advance(max(affordable, least))
+        if affordable < wanted or not effort.precise or effective_draws() >= EFFECTIVE_DRAWS:
+            return
+        wanted, least = int((_GROWTH - 1) * chains[0].sweeps), 1
+
+
 def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
     """Run chains that start from a ``kappa`` and a ``scale``."""
     n, (fewest, most) = len(scene.xy), effort.chains
     daring, points_a_cluster = min(_NIMBLE_POINTS / n, 1.0), n / (kappa * scene.unit**2)
     chains = _start_chains(scene, kappa, scale, round(min(max(daring * points_a_cluster, fewest), most)), seed, daring)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
-    allowed, cost = effort.work + effort.work_a_point * n, 1.0
+    allowed, cost = effort.allowed(n), 1.0
     # From nearer starts they need down to half as long.
     length = round(effort.sweeps * (1 + daring) / 2) if effort.work < math.inf else effort.sweeps
     easy_points = _EASY_SIZE * clusters
     hottest = min(easy_points / n, 1.0) ** min(_NIMBLE_POINTS / easy_points, 1.0)
-    for power in np.geomspace(hottest, 1, _STAGES):
-        sweeps = math.ceil(min(length, allowed / cost) * _BURN_IN / _STAGES)
+    for power in np.geomspace(hottest, 1, STAGES):
+        sweeps = math.ceil(min(length, allowed / cost) * BURN_IN / STAGES)
         clusters, cost = _advance(scene, chains, sweeps, clusters, power)
 
-    # A shorter run would count sweeps that were made while cooling.
-    least = round(len(chains[0].trace) * (1 / _BURN_IN - 1))
-    wanted = max(length - len(chains[0].trace), least)
-    while True:
-        affordable = int(min((allowed - sum(chain.work for chain in chains)) / cost, wanted))
-        clusters, cost = _advance(scene, chains, max(affordable, least), clusters, 1.0)
-        means, errors, effective = _summarise(scene, chains)
-        if affordable < wanted or not effort.precise or effective >= EFFECTIVE_DRAWS:
-            break
-        wanted, least = int((_GROWTH - 1) * len(chains[0].trace)), 1
+    def advance(sweeps: int) -> float:
+        nonlocal clusters
+        clusters, cost = _advance(scene, chains, sweeps, clusters, 1.0)
+        return cost
+
+    def effective_draws() -> float:
+        return _summarise(scene, chains)[2]
+
+    lengthen(chains, effort._replace(sweeps=length), n, cost, advance, effective_draws)
+    means, errors, effective = _summarise(scene, chains)
     in_units = np.exp(means) * [scene.unit**-2, scene.unit, 1]
     converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
     return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

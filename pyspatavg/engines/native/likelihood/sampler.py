@@ -42,7 +42,8 @@ class Scene:
     ) -> None:
         self.window, self.trend, self.unit = pattern.window, trend, math.sqrt(pattern.window.area)
         xy, n = self._scaled(pattern.xy - self.window.bounds[::2]), len(pattern)
-        self.xy = xy[np.lexsort(xy.T)]
+        self.order, self.most_cells = np.lexsort(xy.T), max(MOST_CELLS, 2 << n.bit_length())
+        self.xy = xy[self.order]
         self.target = Target(
             law,
             kappa_prior=(1.0, 1 / n),
@@ -61,10 +62,10 @@ class Scene:
     def tables(self, log_scale: float) -> tuple[field.Strips, Exposure]:
         """For the rung that is nearest to a scale."""
         if (rung := round(log_scale / RUNG)) not in self._tables:
-            law, most_cells = self.target.law, max(MOST_CELLS, 2 << len(self.xy).bit_length())
+            law = self.target.law
             self._tables[rung] = (
                 field.make_strips(self.xy, self.target.size, law.reach * math.exp(rung * RUNG)),
-                exposure_of(self.window, law, rung, self.trend, most_cells),
+                exposure_of(self.window, law, rung, self.trend, self.most_cells),
             )
         return self._tables[rung]
 
@@ -79,6 +80,11 @@ class Chain:
         parents = scene.xy[rng.permutation(len(scene.xy))[:clusters]]
         self.parents = parents[self.exposure.allows(parents)]
         self.trace, self.work = np.empty((0, 4)), 0
+
+    @property
+    def sweeps(self) -> int:
+        """How many it has made."""
+        return len(self.trace)
 
     def run(self, sweeps: int, target: Target, clusters: float, *, hold_scale: bool = False) -> None:
         """Go on for some ``sweeps``, at the pace that suits so many ``clusters`` in the window."""

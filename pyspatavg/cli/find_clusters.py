@@ -1,0 +1,59 @@
+"""``pyspatavg find-clusters``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyspatavg.cli.many import many_options, run_either
+from pyspatavg.cli.options import jobs_option, output_options, resolution_option, scheduler_option, seed_option
+from pyspatavg.cli.patterns import covariate_options, pattern_options
+from pyspatavg.cli.run import check_target
+from pyspatavg.io.beside import check_points_file
+from pyspatavg.io.text import write_csv
+from pyspatavg.procedures.clusters.find import find_clusters
+from pyspatavg.results.clusters import FoundClusters
+
+_READING = ("x", "y", "layer", "separator", "decimal", "encoding")
+
+
+def _find(pattern: Any, n_jobs: int, progress: bool | None = None, **options: Any) -> FoundClusters:
+    """Workers and the progress bar are for many patterns."""
+    return find_clusters(pattern, **options)
+
+
+@click.command("find-clusters")
+@pattern_options
+@many_options
+@covariate_options
+@resolution_option
+@click.option(
+    "--labels",
+    metavar="FILE",
+    help="Write the rows of FILE that were used, each with its cluster and probability, to .csv, .gpkg or .geojson.",
+)
+@click.option("--clusters", metavar="FILE", help="Write a row for each cluster to a .csv file.")
+@seed_option
+@jobs_option
+@scheduler_option
+@output_options
+def command(labels: str | None, clusters: str | None, **options: Any) -> None:
+    """Find the clusters among the points in FILE, and give each point a label with its probability.
+
+    \b
+    Example: pyspatavg find-clusters cells.csv --window tissue --labels labelled.csv --plot clusters.png
+    """
+    source, reading = options["file"], {name: options[name] for name in _READING}
+    given = [each for value in options.values() for each in (value.values() if isinstance(value, dict) else [value])]
+    if labels is not None:
+        check_target("--labels", labels, (check_points_file(labels),), given)
+    if clusters is not None:
+        check_target("--clusters", clusters, (".csv",), given)
+    written = [Path(path).resolve() for path in (labels, clusters, *options["out"]) if path is not None]
+    if len(set(written)) < len(written):
+        raise click.UsageError("Give --labels, --clusters and each --out a file of its own.")
+    result = run_either("find_clusters", _find, options)
+    if clusters is not None:
+        write_csv(result.table if isinstance(result, FoundClusters) else result.clusters, clusters)
+    if labels is not None:
+        result.write_labels(labels, source, **reading)

@@ -1,0 +1,1 @@
+"""The same chain for clusters that lie in a background, and differ in size, radius and elongation."""

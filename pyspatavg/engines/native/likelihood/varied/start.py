@@ -1,0 +1,65 @@
+"""Where the chains start: at the discs that hold many more points than the rings around them."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import rel_entr
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.likelihood.exposure import RUNG, RUNGS, Exposure
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SIZE, X, Y
+from pyspatavg.engines.native.likelihood.varied.hierarchy import SMALLEST
+from pyspatavg.engines.native.likelihood.varied.shapes import WIDEST
+
+# The discs hold 4, 8, 16 and more points, and those of one kind cover each point about so many times.
+_FEWEST, _COVER = 4, 6
+# A disc counts from this log likelihood ratio on. That lets in some chance ones, which a chain soon drops.
+_LEAST_SCORE = 4.0
+# A normal cluster stands out most from the ring in a disc of about so many deviations, which holds this share of it.
+_DEVIATIONS = 1.8
+_HELD = 1 - math.exp(-(_DEVIATIONS**2) / 2)
+# Each chain blurs the scores by this share, so that the chains start from different readings of the pattern.
+_BLUR = 0.25
+
+
+def _seen(exposure: Exposure, xy: FloatArray, scales: FloatArray) -> FloatArray:
+    column, row = ((xy + exposure.border) / exposure.side).astype(np.intp).T
+    rung = np.rint((np.log(scales) - exposure.middle) / RUNG + RUNGS).astype(np.intp)
+    return exposure.shares[row, column, rung.clip(0, exposure.shares.shape[2] - 1)] + 1e-9
+
+
+class DenseDiscs:
+    """The discs about some of the points ``xy`` that stand out, each with the cluster that it suggests."""
+
+    def __init__(self, xy: FloatArray, exposure: Exposure, least_radius: float, rng: np.random.Generator) -> None:
+        self.xy, self.tree, found = xy, KDTree(xy), [np.empty((0, 4))]
+        for inside in _FEWEST * 2 ** np.arange(max(len(xy) // _FEWEST, 1).bit_length()):
+            if inside > len(xy):
+                break
+            centres = rng.permutation(len(xy))[: _COVER * len(xy) // inside]
+            radii = np.maximum(self.tree.query(xy[centres], [inside])[0][:, 0], 2 * _DEVIATIONS * least_radius)
+            both = self.tree.query_ball_point(xy[centres], 2 * radii, return_length=True)
+            # In a random pattern the disc has a quarter of them, but for the window's edge and the trend.
+            share = np.minimum(_seen(exposure, xy[centres], radii / 2) / _seen(exposure, xy[centres], radii) / 4, 0.9)
+            scores = rel_entr(inside, both * share) + rel_entr(both - inside, both * (1 - share))
+            excess = inside - (both - inside) * share / (1 - share)
+            kept = (scores > _LEAST_SCORE) & (excess > 0) & (radii < WIDEST)
+            found.append(np.column_stack([centres, radii, scores, excess])[kept])
+        centres, self.radii, self.scores, self.excess = np.vstack(found).T
+        self.centres = centres.astype(np.intp)
+
+    def parents(self, rng: np.random.Generator) -> FloatArray:
+        """A row for each of the best discs that do not lie mostly in better ones."""
+        taken, rows = np.zeros(len(self.xy), bool), []
+        for disc in np.argsort(-self.scores * rng.lognormal(0, _BLUR, len(self.scores))):
+            if taken[self.centres[disc]]:
+                continue
+            held = self.tree.query_ball_point(self.xy[self.centres[disc]], self.radii[disc])
+            if taken[held].mean() < 1 / 3:
+                taken[held] = True
+                size = math.log(max(self.excess[disc] / _HELD - SMALLEST, 1))
+                rows.append([*self.xy[held].mean(axis=0), size, math.log(self.radii[disc] / _DEVIATIONS)])
+        parents = np.zeros((len(rows), COLUMNS))
+        parents[:, [X, Y, SIZE, RADIUS]] = np.reshape(rows, (-1, 4))
+        return parents

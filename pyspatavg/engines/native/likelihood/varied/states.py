@@ -1,0 +1,78 @@
+"""The states that the chains keep, and what follows from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Singles, Strips, make_strips
+from pyspatavg.engines.native.likelihood.laws import NORMAL
+from pyspatavg.engines.native.likelihood.parents import ALONG, ASLANT, COLUMNS, RADIUS, SIZE, X, Y
+from pyspatavg.engines.native.likelihood.varied.chain import LOT, OWNER, read_state
+
+MARKS = [X, Y, SIZE, RADIUS, ALONG, ASLANT]
+"""The columns of a parent's row from which the others follow."""
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Lengths are in units of the root of the window's area, from the corner of its bounds.
+
+    ``parents`` has the ``MARKS`` of all states' parents, and those of state k lie from ``starts[k]`` to the next start.
+    Each state has the background's intensity at each node, and a level by which all its intensities are multiplied.
+    """
+
+    parents: Singles
+    starts: NDArray[np.intp]
+    backgrounds: FloatArray
+    levels: FloatArray
+
+    def _each(self) -> Iterator[tuple[FloatArray, FloatArray, float]]:
+        for start, end, background, level in zip(
+            self.starts[:-1], self.starts[1:], self.backgrounds, self.levels, strict=True
+        ):
+            rows = np.zeros((end - start, COLUMNS))
+            rows[:, MARKS] = self.parents[start:end]
+            yield rows, np.array(background), level
+
+    def _strips(self, xy: FloatArray, size: FloatArray) -> Strips:
+        radius = np.exp(self.parents[:, MARKS.index(RADIUS)].mean()) if len(self.parents) else 1.0
+        return make_strips(xy, (size[0], size[1]), NORMAL.reach * float(radius) / 2)
+
+    def intensities(self, xy: FloatArray, size: FloatArray) -> FloatArray:
+        """Each state's, before the trend, at places in a rectangle of ``size``."""
+        strips, found = self._strips(xy, size), np.empty((len(self.levels), len(xy)))
+        for k, (rows, background, level) in enumerate(self._each()):
+            read_state(strips, tuple(size), background, rows, False)
+            found[k] = strips.table[TRIAL_SUM, strips.real] * level
+        return found
+
+    def draw_owners(self, xy: FloatArray, size: FloatArray, rng: np.random.Generator) -> NDArray[np.int32]:
+        """In each state, the number of each point's parent, or -1 for the background."""
+        strips, owners = self._strips(xy, size), np.empty((len(self.levels), len(xy)), np.int32)
+        for k, (rows, background, _) in enumerate(self._each()):
+            read_state(strips, tuple(size), background, rows, False)
+            lots = rng.random(len(xy)) * strips.table[TRIAL_SUM, strips.real]
+            strips.table[LOT, strips.real], strips.table[OWNER] = lots, -1
+            read_state(strips, tuple(size), background, rows, True)
+            owners[k] = strips.table[OWNER, strips.real]
+        return owners
+
+    def blurred(self, pixel: FloatArray) -> "States":
+        """The states whose intensity at a place is nearly these states' mean over a ``pixel`` of that width and height.
+
+        No cluster is left narrower than half a pixel, since it could then fall between the pixels' centres.
+        """
+        x, y, size, radius, along, aslant = self.parents.astype(float).T
+        elongation = along + 1j * aslant
+        length, variance = np.abs(elongation), np.exp(2 * radius)
+        added_x, added_y = (np.maximum(side**2 / 12, side**2 / 4 - variance * np.exp(-2 * length)) for side in pixel)
+        # A covariance matrix is the mean of its two variances, and a vector that lies as the elongation does.
+        mean = variance * np.cosh(2 * length) + (added_x + added_y) / 2
+        vector = variance * np.sinh(2 * length) * np.exp(1j * np.angle(elongation)) + (added_x - added_y) / 2
+        elongation = np.arctanh(np.abs(vector) / mean) / 2 * np.exp(1j * np.angle(vector))
+        radius = np.log(mean**2 - np.abs(vector) ** 2) / 4
+        parents = np.column_stack([x, y, size, radius, elongation.real, elongation.imag])
+        return replace(self, parents=parents.astype(np.float32))

@@ -1,0 +1,44 @@
+"""The points that the chain is given. Points that coincide would be clusters of no width, whatever else is there."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.rounding import grid_of
+from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
+
+
+class Sites(NamedTuple):
+    """A ``pattern`` in an order of its own, and its point that is ``standing_for`` each point of the data.
+
+    One stands for all points of a location, so that they get one label, whatever their order.
+    """
+
+    pattern: PointPattern
+    standing_for: NDArray[np.intp]
+
+
+def sites_of(data: PointPattern, resolution: Any, rng: np.random.Generator) -> Sites:
+    """Points that were rounded are spread over their cells. Any others that coincide count once."""
+    distinct, place_of = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_inverse=True)
+    xy = np.column_stack([distinct.real, distinct.imag])
+    grid = grid_of(PointPattern.unchecked(xy, data.window), resolution) if len(xy) > 1 else None
+    if grid is None:
+        if repeats := len(data) - len(xy):
+            notify(
+                DuplicatedPointsWarning,
+                f"{repeats:,} of {len(data):,} points repeat another point's location. Each location counts once, and "
+                "all its points get its label. If the coordinates were rounded, give the step with resolution= "
+                "(--resolution).",
+            )
+        return Sites(PointPattern.unchecked(xy, data.window), place_of)
+    places = np.sort(place_of)
+    spread, waiting = xy[places], np.arange(len(places))
+    # A cell on the edge lies partly outside. A point that misses the window so often stays where it is.
+    for _ in range(32):
+        tried = spread[waiting] + (rng.random((len(waiting), 2)) - 0.5) * grid.step
+        inside = data.window.contains(tried)
+        spread[waiting[inside]], waiting = tried[inside], waiting[~inside]
+    return Sites(PointPattern.unchecked(spread, data.window), np.searchsorted(places, place_of))

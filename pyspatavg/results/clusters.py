@@ -1,0 +1,276 @@
+"""The clusters of one pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.maps import check_shape
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.diagnostics import Diagnostic, NoClusteringWarning
+from pyspatavg.docstrings import documented
+from pyspatavg.engines.native.likelihood.posterior import FEWEST_EFFECTIVE_DRAWS
+from pyspatavg.engines.native.likelihood.varied.states import States
+from pyspatavg.errors import check_fraction
+from pyspatavg.files import PathLike
+from pyspatavg.io.beside import beside_rows, write_points
+from pyspatavg.results.answers import lengths_in
+from pyspatavg.results.base import Result
+from pyspatavg.results.realised import RealisedIntensity
+
+OUTLINE = 2.0
+"""An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points."""
+_CORNERS = 64
+_WORDS = {
+    "clusters": "number of clusters",
+    "clustered": "share of the points in clusters",
+    "size": "points per cluster (mean)",
+    "radius": "cluster radius (median standard deviation)",
+}
+_MOST_SHOWN = 20
+
+
+@documented
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FoundClusters(Result):
+    """The outcome of :func:`find_clusters`.
+
+    Attributes
+    ----------
+    labels : array of int
+        Each point's most probable cluster, in the pattern's order, or -1 for the background. Cluster 0 is the largest.
+    probability : array
+        The probability that each label is right.
+    table : DataFrame
+        A row for each cluster.
+    estimate : Series
+        The number of ``clusters``, the ``clustered`` share of the points, and a typical ``size`` and ``radius``.
+    data : PointPattern
+    rows : array of int, or None
+        Each point's place among the rows of the table that it was read from, counted from 0.
+    trend : Image or None
+        The fitted trend.
+
+    Examples
+    --------
+    >>> import pyspatavg as psa
+    >>> found = psa.find_clusters(psa.datasets.load("redwood"), rng=1)
+    >>> found.points().columns.tolist()
+    ['row', 'x', 'y', 'cluster', 'probability']
+    """
+
+    data: PointPattern
+    rows: NDArray[np.intp] | None
+    labels: NDArray[np.int32]
+    probability: FloatArray
+    columns: dict[str, np.ndarray]
+    figures: dict[str, FloatArray]
+    states: States
+    trend: Image | None
+
+    @cached_property
+    def outlines(self) -> NDArray[Any]:
+        """Each cluster's ellipse of two standard deviations, as a shapely polygon."""
+        x, y, radius, elongation, angle = (
+            self.columns[name][:, None] for name in ("x", "y", "radius", "elongation", "angle")
+        )
+        turn = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+        upright = np.cos(turn) * np.sqrt(elongation) + 1j * np.sin(turn) / np.sqrt(elongation)
+        ring = x + 1j * y + OUTLINE * radius * upright * np.exp(1j * np.radians(angle))
+        return np.asarray(shapely.polygons(np.stack([ring.real, ring.imag], axis=-1)))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each cluster that has points of its own, under its label.
+
+        It has the centre ``x``, ``y`` with its standard errors, the ``points`` that have its label, the ``radius`` (a
+        standard deviation), the ``elongation`` (length over width) and its ``angle`` in degrees from the x axis, the
+        ``probability`` that the cluster is real, and whether its outline is ``cut`` by the window's edge.
+        """
+        cut = ~shapely.covers(self.data.window.geometry, self.outlines)
+        return pd.DataFrame({**self.columns, "cut": cut}).rename_axis("cluster")
+
+    def _overall(self, level: float = 0.95) -> pd.DataFrame:
+        """The median, the deviation and the quantiles of each figure, over the draws that have it."""
+        tail, rows = (1 - check_fraction("level", level)) / 2, {}
+        for name, values in self.figures.items():
+            if name in ("clusters", "clustered") or len(self.columns["points"]):
+                known = values[~np.isnan(values)]
+                middle, lower, upper = np.quantile(known, [0.5, tail, 1 - tail], method="inverted_cdf")
+                rows[name] = {"estimate": middle, "std_error": known.std(), "lower": lower, "upper": upper}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+    @property
+    def estimate(self) -> pd.Series:
+        """The posterior medians. The number of ``clusters`` also counts those that are too faint to be placed."""
+        return self._overall()["estimate"]
+
+    @property
+    def std_error(self) -> pd.Series:
+        """The posterior standard deviations of what ``estimate`` has."""
+        return self._overall()["std_error"]
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Intervals for the number of clusters and for the rest of ``estimate``, from the posterior's quantiles.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        DataFrame
+            parameter × lower, upper.
+        """
+        return self._overall(level)[["lower", "upper"]]
+
+    def intensity(self, shape: int | tuple[int, int] | None = None) -> RealisedIntensity:
+        """The realised intensity: the background and the clusters that are there, times any trend.
+
+        Parameters
+        ----------
+        shape : int or (rows, columns), optional
+            The map's pixels. The default is 128 × 128, or a mask's own.
+
+        Returns
+        -------
+        RealisedIntensity
+            With ``estimate``, ``std_error`` and ``conf_int()``. :func:`write_map` takes it.
+        """
+        return RealisedIntensity(self.states, self.data.window, self.trend, check_shape(shape, self.data.window))
+
+    def _points(self) -> pd.DataFrame:
+        rows, (x, y) = np.arange(len(self.data)) if self.rows is None else self.rows, self.data.xy.T
+        return pd.DataFrame({"row": rows, "x": x, "y": y, "cluster": self.labels, "probability": self.probability})
+
+    def points(self, beside: Any = None, **reading: Any) -> pd.DataFrame:
+        """A row for each point, in the pattern's order: its ``row`` in the source, x, y, ``cluster``, ``probability``.
+
+        Parameters
+        ----------
+        beside : file name or DataFrame, optional
+            The whole table that the points were read from. Its columns then stand beside the labels, also where
+            ``select`` or ``drop_invalid`` left rows out.
+        **reading
+            What :func:`read_points` needed to read it: ``x``, ``y``, ``layer``, ``separator``, ``decimal``,
+            ``encoding``.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return beside_rows(self._points(), beside, **reading)
+
+    def write_labels(self, path: PathLike, beside: Any = None, **reading: Any) -> None:
+        """Write :meth:`points` as a table or as a GIS layer.
+
+        Parameters
+        ----------
+        path : file name
+            It ends in .csv, .geojson or .gpkg. A GeoPackage also has the layer "clusters", with their outlines.
+        beside, **reading
+            As in :meth:`points`.
+        """
+        others = {"clusters": (self.table.reset_index(), self.outlines)}
+        write_points(self.points(beside, **reading), self.data.xy, self.data.crs, path, others)
+
+    def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by caption.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        dict of DataFrame
+        """
+        return {"Clusters": self.table, "Estimates": self._overall(level)}
+
+    def _conclusion(self) -> list[str]:
+        count, sure = len(self.columns["points"]), np.count_nonzero(self.columns["probability"] >= 0.95)
+        if not count:
+            return [each.message for each in self.diagnostics if each.name == NoClusteringWarning.__name__]
+        return [
+            f"{np.count_nonzero(self.labels >= 0):,} of the points are labelled with {count:,} cluster"
+            f"{'s' * (count > 1)}, of which {sure:,} {'is' if sure == 1 else 'are'} real with a probability of 95% or "
+            f"more. The mean probability of a label is {self.probability.mean():.0%}."
+        ]
+
+    def _unsaid(self) -> tuple[Diagnostic, ...]:
+        return tuple(each for each in self.diagnostics if each.name != NoClusteringWarning.__name__)
+
+    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
+        ends = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
+        overall = self._overall(level).drop(columns="std_error").rename(index=_WORDS, columns=ends)
+        shown, table = {f"Estimates ({lengths_in(self.data.crs)})": overall.rename_axis(None)}, self.table
+        if len(table):
+            caption = "Clusters" if len(table) <= _MOST_SHOWN else f"The {_MOST_SHOWN} largest clusters"
+            table = table.head(_MOST_SHOWN)
+            # Projected coordinates have more digits than other numbers.
+            digits = max(1 - int(np.floor(np.log10(table["radius"].min()))), 0)
+            lengths = dict.fromkeys(("x", "y", "x_error", "y_error", "radius"), f"{{:.{digits}f}}")
+            forms = lengths | {"elongation": "{:.1f}", "angle": "{:.0f}", "probability": "{:.2f}"}
+            cells = {name: table[name].map(form.format) for name, form in forms.items()}
+            shown[caption] = table.assign(**cells, cut=table["cut"].map({True: "yes", False: ""}))
+        return shown
+
+    def remarks(self) -> list[str]:
+        """Whether the estimate exceeds the rows of the table, and whether the intervals are rough.
+
+        Returns
+        -------
+        list of str
+        """
+        said = []
+        if self.estimate["clusters"] > len(self.columns["points"]):
+            said.append(
+                "The number of clusters also counts those that are too faint, or overlap too much, to be labelled."
+            )
+        if (effective := self.provenance["effective_draws"]) < FEWEST_EFFECTIVE_DRAWS:
+            said.append(f"The intervals are rough, since the chains are worth only {effective:.0f} independent draws.")
+        return said
+
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        """The estimates, the table and the points' labels as plain values, ready for JSON.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        dict
+        """
+        return {
+            **self._overall(level).to_dict(),
+            "level": level,
+            "table": self.table.reset_index().to_dict("records"),
+            "points": self._points()[["row", "cluster", "probability"]].to_dict("list"),
+            "diagnostics": [vars(found).copy() for found in self.diagnostics],
+            "provenance": self.provenance,
+        }
+
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+        """Draw the points in their clusters' colours, with outlines. What is doubtful is paler.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "clusters", "intensity", or "number" for the posterior of the number of clusters.
+        ax
+
+        Returns
+        -------
+        Axes or Figure
+            With neither ``kind`` nor ``ax``, a figure of the clusters.
+        """
+        from pyspatavg.results.plots.clusters import plot_clusters
+
+        return plot_clusters(self, kind, ax)

@@ -1,0 +1,110 @@
+"""The clusters of many patterns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspatavg.docstrings import documented
+from pyspatavg.errors import InputError
+from pyspatavg.files import PathLike
+from pyspatavg.io.beside import beside_rows, write_points
+from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
+from pyspatavg.results.experiment import Experiment
+from pyspatavg.results.many import ManyAverages
+from pyspatavg.results.pooled import Count, Density, Quantity
+
+
+@documented
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ManyClusters(ManyAverages):
+    """The outcome of ``average_each(patterns, "find_clusters")``: :class:`ManyAverages`, with the clusters and labels.
+
+    The pool and the contrast have the clusters ``per_area``, the ``clustered`` share of the points, and, from the
+    patterns that have clusters, their ``size`` and ``radius``.
+
+    Attributes
+    ----------
+    clusters : DataFrame
+        A row for each cluster of each pattern.
+
+    Examples
+    --------
+    >>> import pyspatavg as psa
+    >>> oak, ash = psa.cluster_model(kappa=8, sigma2=0.0002, mu=10).simulate(2, rng=1, engine="native")
+    >>> psa.average_each({"oak": oak, "ash": ash}, "find_clusters", rng=1).clusters.index.names
+    FrozenList(['pattern', 'cluster'])
+    """
+
+    @cached_property
+    def _experiment(self) -> Experiment:
+        """Counts are pooled as counts, so that a pattern with no cluster has its full weight."""
+        experiment, counts, shares = Experiment(self), {}, {}
+        for name, found in self.results.items():
+            counts[name] = Count(round(found.estimate["clusters"]), found.data.window.area)
+            if n := len(found.data):
+                shares[name] = Count(round(found.estimate["clustered"] * n), n)
+        counted: dict[str, Quantity] = {"per_area": Density(counts), "clustered": Density(shares)}
+        experiment.quantities = counted | experiment.quantities
+        return experiment
+
+    def pool(self, level: float = 0.95, *, by: Any = None, unit: Any = None) -> pd.DataFrame:
+        """As :meth:`ManyAverages.pool`. The interval of the clustered share ends at 1.
+
+        Parameters
+        ----------
+        level
+        by, unit : optional
+            The conditions and the replicates.
+
+        Returns
+        -------
+        DataFrame
+        """
+        table = super().pool(level, by=by, unit=unit)
+        return table.assign(upper=table["upper"].mask((table.index == "clustered") & (table["upper"] > 1), 1.0))
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """The patterns' tables, one below the other."""
+        return pd.concat({name: found.table for name, found in self.results.items()}, names=["pattern"])
+
+    def points(self, beside: Any = None, **reading: Any) -> pd.DataFrame:
+        """The patterns' :meth:`FoundClusters.points`, one below the other, with the column ``pattern``.
+
+        Parameters
+        ----------
+        beside : file name, DataFrame, folder or list of files, optional
+            What :func:`read_patterns` was given.
+        **reading
+            As in :meth:`FoundClusters.points`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        own = pd.concat({name: found.points() for name, found in self.results.items()}, names=["pattern", None])
+        own = own.reset_index(level="pattern").reset_index(drop=True)
+        if not (is_folder(beside) or isinstance(beside, list | tuple)):
+            return beside_rows(own, beside, **reading)
+        files, stems = named_files(beside), own["pattern"].map(self.columns.get(FILE, {}))
+        if not stems.isin(files).all():
+            raise InputError("beside lacks some patterns' files. Give the folder that read_patterns was given.")
+        return pd.concat(beside_rows(part, files[stem], **reading) for stem, part in own.groupby(stems)).sort_index()
+
+    def write_labels(self, path: PathLike, beside: Any = None, **reading: Any) -> None:
+        """Write :meth:`points` as a table or as a GIS layer.
+
+        Parameters
+        ----------
+        path : file name
+            As in :meth:`FoundClusters.write_labels`.
+        beside, **reading
+            As in :meth:`points`.
+        """
+        each = list(self.results.values())
+        others = {"clusters": (self.clusters.reset_index(), np.concatenate([found.outlines for found in each]))}
+        xy = np.vstack([found.data.xy for found in each])
+        write_points(self.points(beside, **reading), xy, each[0].data.crs, path, others)

@@ -1,0 +1,105 @@
+"""The intensity of the clusters that are there, as a map."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.maps import Shape, map_function, map_of, on_grid
+from pyspatavg.data.window import Window
+from pyspatavg.docstrings import documented
+from pyspatavg.engines.native.likelihood.varied.states import States
+from pyspatavg.errors import check_fraction
+from pyspatavg.results.pointwise import Band
+
+# All draws of so many pixels are in memory at once.
+_CHUNK = 2**15
+
+
+@documented
+@dataclass(frozen=True, eq=False, repr=False)
+class RealisedIntensity:
+    """Points per unit area, given where the clusters are. ``write_map`` and ``to_xarray`` take it.
+
+    Attributes
+    ----------
+    estimate, std_error : Image
+        The posterior mean and standard deviation of each pixel's mean intensity.
+
+    Examples
+    --------
+    >>> import pyspatavg as psa
+    >>> realised = psa.find_clusters(psa.datasets.load("redwood"), rng=1).intensity(64)
+    >>> bool(55 < realised.estimate.integral() < 70)
+    True
+    """
+
+    states: States
+    window: Window
+    trend: Image | None
+    shape: Shape
+
+    def _summaries(self, level: float) -> dict[str, Image]:
+        window, tail = self.window, (1 - check_fraction("level", level)) / 2
+        inside = map_function(lambda xy: np.ones(len(xy)), window, self.shape).shares > 0
+        factor = 1.0 if self.trend is None else on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
+        unit = math.sqrt(window.area)
+        xy, size = (
+            (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit,
+            np.divide(window.size, unit),
+        )
+        states, parts = self.states.blurred(size / self.shape[::-1]), []
+        for start in range(0, len(xy), _CHUNK):
+            draws = states.intensities(xy[start : start + _CHUNK], size)
+            parts.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0)])
+        images: FloatArray = np.full((4, *self.shape), np.nan)
+        images[:, inside] = np.hstack(parts)
+        names = ("estimate", "std_error", "lower", "upper")
+        return {name: map_of(window, each * factor / window.area) for name, each in zip(names, images, strict=True)}
+
+    @cached_property
+    def _usual(self) -> dict[str, Image]:
+        return self._summaries(0.95)
+
+    @property
+    def estimate(self) -> Image:
+        """The intensity."""
+        return self._usual["estimate"]
+
+    @property
+    def std_error(self) -> Image:
+        """Its standard error."""
+        return self._usual["std_error"]
+
+    def layers(self, level: float = 0.95) -> dict[str, Image]:
+        """The estimate, std_error, lower and upper, which :func:`write_map` makes the bands of a GeoTIFF.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        dict of Image
+        """
+        return dict(self._usual) if level == 0.95 else self._summaries(level)
+
+    def conf_int(self, level: float = 0.95) -> Band:
+        """Pointwise intervals, from the posterior's quantiles. They do not hold for the whole map at once.
+
+        Parameters
+        ----------
+        level
+
+        Returns
+        -------
+        lower, upper : Image
+        """
+        layers = self.layers(level)
+        return Band(layers["lower"], layers["upper"])
+
+    def __repr__(self) -> str:
+        return f"RealisedIntensity({self.shape[0]} rows × {self.shape[1]} columns, bounds={self.window.bounds})"
