@@ -5,7 +5,7 @@
     python benchmarks/parts.py labelled --file scenario2.csv.gz
 
 "coverage" averages each true model, and "power" a model that lacks the data's part. "choice" runs ``compare_models``.
-"labelled" takes a table of field, x and y in squares of side 1,000, such as the MIRO project's scenarios.
+"labelled" takes a table of field, x and y in squares of side 2,000, as MIRO has. Points outside are left out.
 Each pattern's row goes to standard output as JSON, and the table to standard error. "--read FILE" tabulates such rows.
 """
 
@@ -85,7 +85,7 @@ def simulated(given: argparse.Namespace) -> Iterator[Row]:
 def labelled(given: argparse.Namespace) -> Iterator[Row]:
     for number, rows in pd.read_csv(given.file).groupby("field"):
         xy = rows[["x", "y"]].to_numpy()
-        window = psa.Window((0, 1000, 0, 1000))
+        window = psa.Window((0, 2000, 0, 2000))
         result = psa.average_cluster(
             psa.PointPattern(xy[window.contains(xy)], window), "thomas+background", rng=number, **OPTIONS
         )
