@@ -1,0 +1,28 @@
+"""
+Where are the clusters?
+=======================
+
+Strauss's map of 195 redwood seedlings and saplings has two unlike parts. Which
+trees stand in clumps, and which alone?
+"""
+
+import pyspatavg as psa
+
+trees = psa.datasets.load("redwoodfull")
+found = psa.find_clusters(trees, rng=1)
+print(found)
+found.plot()
+
+# %%
+# The clumps lie to the left and at the top. The trees of the lower right quarter are background.
+
+points = found.points()
+lower_right = (points["x"] > 0.5) & (points["y"] < 0.5)
+clustered = points["cluster"] >= 0
+print(f"In clusters: {clustered[lower_right].mean():.0%} there, and {clustered[~lower_right].mean():.0%} elsewhere")
+assert clustered[lower_right].mean() < 0.2 < 0.4 < clustered[~lower_right].mean()
+
+# %%
+# The same draws give the intensity, with the clumps at their own width and the ground between them smooth.
+
+found.plot("intensity")
