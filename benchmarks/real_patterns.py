@@ -1,6 +1,6 @@
 """Every planar point pattern of spatstat.data gets a model check or a named cause, and an answer that is steady.
 
-    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--jobs N] [--checkpoint FOLDER] > real-patterns.csv
+    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--most N] [--jobs N] [--checkpoint FOLDER] > real.csv
 
 A pattern is averaged natively as a Gaussian DPP if it is regular and not clustered, and else as a Thomas process.
 ``spread`` is the standard deviation over the seeds as a share of the standard error, for the worst parameter, and
@@ -61,6 +61,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--parts", type=int, help="at most so many patterns of a data set that holds several")
+    parser.add_argument("--most", type=float, default=np.inf, help="leave out patterns of more points")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint")
     given = parser.parse_args()
@@ -69,12 +70,13 @@ def main() -> None:
     ]
     names = [f"{name}/{part}".rstrip("/") for name, part in parts]
     store = Checkpoint(given.checkpoint, (psa.__version__, "real patterns", given.seeds, given.parts))
-    wanted = [number for number in range(len(names)) if number not in store.records]
-    items = [(names[number], psa.datasets.load(names[number])) for number in wanted]
+    waiting = {at: (name, psa.datasets.load(name)) for at, name in enumerate(names) if at not in store.records}
+    wanted = [at for at, (_, pattern) in waiting.items() if len(pattern) <= given.most]
+    items = [waiting[at] for at in wanted]
     for number, row in zip(wanted, run_tasks(partial(measure, given.seeds), items, n_jobs=given.jobs), strict=True):
         print(row, file=sys.stderr, flush=True)
         store.add(number, row)
-    table = pd.DataFrame([store.records[number] for number in range(len(names))])
+    table = pd.DataFrame([store.records[number] for number in sorted(store.records)])
     table.to_csv(sys.stdout, index=False)
     table = table.dropna(subset="spread")
     print(
