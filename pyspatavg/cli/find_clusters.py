@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import jobs_option, output_options, resolution_option, scheduler_option, seed_option
 from pyspatavg.cli.patterns import covariate_options, pattern_options
@@ -22,7 +23,7 @@ def _find(pattern: Any, n_jobs: int, progress: bool | None = None, **options: An
     return find_clusters(pattern, **options)
 
 
-@click.command("find-clusters")
+@click.command("find-clusters", cls=GroupedCommand)
 @pattern_options
 @many_options
 @covariate_options
