@@ -1,13 +1,16 @@
 """The manual's examples run, the README shows what its example prints, and every link leads somewhere."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
+import click
 import pytest
 from matplotlib import pyplot
 
 import pyspatavg as psa
+from pyspatavg.cli.main import group
 
 ROOT = Path(__file__).parents[1]
 PATHS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -34,6 +37,21 @@ def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     assert run(page)["psa"] is psa
+
+
+def test_every_block_is_in_a_language_that_is_tested_or_is_output():
+    languages = {language for text in PAGES.values() for language in re.findall(r"^```(\w+)$", text, re.M)}
+    assert languages == {"python", "sh", "text", "json"}
+
+
+def test_the_commands_have_the_flags_that_the_manual_gives_them():
+    script = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", " ")
+    lines = re.findall(r"^pyspatavg (.*)", script, re.M)
+    assert len(lines) > 10
+    for line in lines:
+        name, *arguments = shlex.split(line, comments=True)
+        context = click.Context(group)
+        group.get_command(context, name).make_parser(context).parse_args(arguments)
 
 
 def test_the_readme_shows_what_its_example_prints_in_an_empty_folder(tmp_path, monkeypatch, capsys):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,16 @@ from pyspatavg.data.maps import check_shape
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import Diagnostic, NoClusteringWarning
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.native.likelihood.posterior import FEWEST_EFFECTIVE_DRAWS
-from pyspatavg.engines.native.likelihood.varied.states import States
+from pyspatavg.engines.native.likelihood.precision import FEWEST_EFFECTIVE_DRAWS
 from pyspatavg.errors import check_fraction
 from pyspatavg.files import PathLike
 from pyspatavg.io.beside import beside_rows, write_points
 from pyspatavg.results.answers import lengths_in
 from pyspatavg.results.base import Result
 from pyspatavg.results.realised import RealisedIntensity
+
+if TYPE_CHECKING:
+    from pyspatavg.engines.native.likelihood.varied.states import States
 
 OUTLINE = 2.0
 """An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points."""
@@ -71,7 +73,7 @@ class FoundClusters(Result):
     probability: FloatArray
     columns: dict[str, np.ndarray]
     figures: dict[str, FloatArray]
-    states: States
+    states: "States"
     trend: Image | None
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.maps import Shape, map_function, map_of, on_grid
 from pyspatavg.data.window import Window
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.native.likelihood.varied.states import States
 from pyspatavg.errors import check_fraction
 from pyspatavg.results.pointwise import Band
+
+if TYPE_CHECKING:
+    from pyspatavg.engines.native.likelihood.varied.states import States
 
 # All draws of so many pixels are in memory at once.
 _CHUNK = 2**15
@@ -37,7 +40,7 @@ class RealisedIntensity:
     True
     """
 
-    states: States
+    states: "States"
     window: Window
     trend: Image | None
     shape: Shape

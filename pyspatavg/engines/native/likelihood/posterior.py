@@ -7,14 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.likelihood.precision import monte_carlo_error
+from pyspatavg.engines.native.likelihood.precision import EFFECTIVE_DRAWS, FEWEST_EFFECTIVE_DRAWS, monte_carlo_error
 from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, Scene
 
-EFFECTIVE_DRAWS = 100
-"""The data's chains stop at this effective sample size (Vehtari et al. 2021). The Monte Carlo error of each parameter
-is then a tenth of its posterior standard deviation."""
-FEWEST_EFFECTIVE_DRAWS = 16
-"""Below this the error is over a quarter of that deviation, and the fit has not converged."""
 # This share of a chain is thrown away. At first that is the time in which it cools, in so many stages.
 BURN_IN, STAGES = 0.25, 8
 # A chain easily changes between readings of the pattern while clusters have about so many points. So it starts with

@@ -4,6 +4,12 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 
+EFFECTIVE_DRAWS = 100
+"""The data's chains stop at this effective sample size (Vehtari et al. 2021). The Monte Carlo error of each parameter
+is then a tenth of its posterior standard deviation."""
+FEWEST_EFFECTIVE_DRAWS = 16
+"""Below this the error is over a quarter of that deviation, and the fit has not converged."""
+
 
 def monte_carlo_error(draws: FloatArray) -> FloatArray:
     """The standard error of the mean of ``draws[chain, sweep, quantity]``, for each quantity.
