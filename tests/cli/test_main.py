@@ -92,7 +92,8 @@ def test_a_broken_pipe_is_silent():
 def test_a_clean_csv_imports_nothing_heavy():
     code = "import sys; from pyspatavg.cli.main import main; assert not main(sys.argv[1:]); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code, *CLUSTER], capture_output=True, text=True, check=True).stdout
-    assert not {"rpy2", "matplotlib", "geopandas", "pyproj", "rasterio", "xarray", "openpyxl"} & set(modules.split())
+    heavy = {"rpy2", "matplotlib", "geopandas", "pyproj", "rasterio", "xarray", "openpyxl", "scipy.stats"}
+    assert not heavy & set(modules.split())
 
 
 def test_a_terminal_gets_each_warning_once(capsys, monkeypatch):

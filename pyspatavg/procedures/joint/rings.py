@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
-from scipy.signal import fftconvolve
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.procedures.joint.members import Member, Surface
@@ -58,6 +56,9 @@ class Rings:
 
     def chances(self, surface: Surface, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each ring's chance for two independent points with this trend, and the gradient of its logarithm."""
+        from scipy.ndimage import map_coordinates
+        from scipy.signal import fftconvolve
+
         grid, shares = surface.grid, surface.shares(slopes)[0]
         slenderness = np.sum((grid.step * grid.shape[::-1]) ** 2) / (2 * surface.area.sum())
         angles = min(_ANGLES * math.ceil(slenderness - 0.5), _MOST_ANGLES)

@@ -76,45 +76,69 @@ def table_of(code: int, definition: Any) -> FloatArray:
 
 
 @helper
+def _fill_matern(cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray) -> None:
+    height, per_diameter = 2 * excess / (math.pi * size) / (math.pi * size), 0.5 / size
+    for k in range(len(r)):
+        half = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
+        angle, chord = arccos(half), half * math.sqrt(1 - half * half)
+        share = 1 + 2 / math.pi * ((4 * half * half - 1) * angle - chord * (1 + 2 * half * half))
+        disc = math.pi * r[k] * r[k] + (excess * share if share > 0 and half > 0 else 0.0)
+        values[k] = disc if cumulative else 1 + height * (angle - chord)
+
+
+@helper
+def _fill_bell(cumulative: bool, r: FloatArray, rate: float, excess: float, height: float, values: FloatArray) -> None:
+    area, level, slope = (math.pi, excess, -excess) if cumulative else (0.0, 1.0, height)
+    for k in range(len(r)):
+        squared = r[k] * r[k]
+        value = level + slope * exp(-rate * squared) + area * squared
+        values[k] = value if value > 0 else 0.0
+
+
+@helper
+def _fill_cauchy(cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray) -> None:
+    rate = 0.25 / (size * size)
+    for k in range(len(r)):
+        squared = r[k] * r[k]
+        root = math.sqrt(1 + rate * squared)
+        disc = math.pi * squared + excess * rate * squared / (root * (1 + root))
+        values[k] = disc if cumulative else 1 + excess * rate / (2 * math.pi * root * root * root)
+
+
+@helper
+def _fill_from(
+    row: FloatArray, cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray
+) -> None:
+    shift = math.log(size) + _LOWEST
+    area, level, height = (math.pi, 0.0, excess) if cumulative else (0.0, 1.0, excess / (size * size))
+    for k in range(len(r)):
+        values[k] = (log(r[k] if r[k] > 0 else 1e-300) - shift) * ((_NODES - 1) / (_HIGHEST - _LOWEST))
+    for k in range(len(r)):
+        position = min(max(values[k], 0.0), _NODES - 1.0)
+        node = min(int(position), _NODES - 2)
+        share = row[node] + (position - node) * (row[node + 1] - row[node])
+        values[k] = level + area * r[k] * r[k] + (height * share if r[k] > 0 or not cumulative else 0.0)
+
+
+@helper
 def fill_theory(
     model: int, table: FloatArray, cumulative: bool, r: FloatArray, kappa: float, size: float, values: FloatArray
 ) -> None:
-    """K if ``cumulative``, else the pair correlation. A Gaussian DPP is a Thomas process with a negative 1 / kappa."""
+    """K if ``cumulative``, else the pair correlation. A Gaussian DPP is a Thomas process with a negative 1 / kappa.
+
+    Each model has a function of its own, because one long function takes several times as long to compile.
+    """
     excess = 1 / kappa
     if model == MATERN:
-        height, per_diameter = 2 * excess / (math.pi * size) / (math.pi * size), 0.5 / size
-        for k in range(len(r)):
-            half = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
-            angle, chord = arccos(half), half * math.sqrt(1 - half * half)
-            share = 1 + 2 / math.pi * ((4 * half * half - 1) * angle - chord * (1 + 2 * half * half))
-            disc = math.pi * r[k] * r[k] + (excess * share if share > 0 and half > 0 else 0.0)
-            values[k] = disc if cumulative else 1 + height * (angle - chord)
-    elif model in (THOMAS, GAUSS):
-        rate, height = 0.25 / size, excess / (4 * math.pi * size)
-        if model == GAUSS:
-            rate, excess, height = 2 / (size * size), -math.pi * size * size / 2, -1.0
-        area, level, slope = (math.pi, excess, -excess) if cumulative else (0.0, 1.0, height)
-        for k in range(len(r)):
-            squared = r[k] * r[k]
-            value = level + slope * exp(-rate * squared) + area * squared
-            values[k] = value if value > 0 else 0.0
+        _fill_matern(cumulative, r, excess, size, values)
+    elif model == THOMAS:
+        _fill_bell(cumulative, r, 0.25 / size, excess, excess / (4 * math.pi * size), values)
+    elif model == GAUSS:
+        _fill_bell(cumulative, r, 2 / (size * size), -math.pi * size * size / 2, -1.0, values)
     elif model == CAUCHY:
-        rate = 0.25 / (size * size)
-        for k in range(len(r)):
-            squared = r[k] * r[k]
-            root = math.sqrt(1 + rate * squared)
-            disc = math.pi * squared + excess * rate * squared / (root * (1 + root))
-            values[k] = disc if cumulative else 1 + excess * rate / (2 * math.pi * root * root * root)
+        _fill_cauchy(cumulative, r, excess, size, values)
     elif model == TABULATED:
-        row, shift = table[int(cumulative)], math.log(size) + _LOWEST
-        area, level, height = (math.pi, 0.0, excess) if cumulative else (0.0, 1.0, excess / (size * size))
-        for k in range(len(r)):
-            values[k] = (log(r[k] if r[k] > 0 else 1e-300) - shift) * ((_NODES - 1) / (_HIGHEST - _LOWEST))
-        for k in range(len(r)):
-            position = min(max(values[k], 0.0), _NODES - 1.0)
-            node = min(int(position), _NODES - 2)
-            share = row[node] + (position - node) * (row[node + 1] - row[node])
-            values[k] = level + area * r[k] * r[k] + (height * share if r[k] > 0 or not cumulative else 0.0)
+        _fill_from(table[int(cumulative)], cumulative, r, excess, size, values)
     elif model == LOG_GAUSSIAN:
         cox.fill_theory(cumulative, r, kappa, size, values)
     else:
