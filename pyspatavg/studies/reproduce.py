@@ -22,8 +22,9 @@ from pyspatavg.studies.tutorial.tables import make_table
 
 TARGETS = (*TABLES, "slides", "figures")
 SIZES = ("quick", "published")
-# How far, in its own standard errors, a cell may lie from the stored one on another processor.
-CHECK_TOLERANCE = 0.05
+# How far, in its own standard errors, a cell may lie from the stored one on another processor. That is twice
+# the most that other vector instructions were seen to move one.
+CHECK_TOLERANCE = 0.1
 _STORED = Path(__file__).parent / "tutorial" / "stored"
 _DIGITS = 6
 _POINT_PROCESS_TABLES = TABLES[:3]
