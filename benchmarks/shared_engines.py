@@ -16,7 +16,7 @@ import pyspatavg as psa
 PATTERNS = [
     *("redwood", "redwood3", "redwoodfull", "simdat", "ants", "copper/SouthPoints", "humberside", "nztrees"),
     *("finpines", "hyytiala", "ponderosa", "paracou", "gordon", "bronzefilter", "japanesepines", "anemones"),
-    *("waka", "shapley", "murchison/gold", "hamster"),
+    *("waka", "demopat", "murchison/gold", "hamster"),
 ]
 _KPPM = """
 function(X, method, options) {

@@ -70,7 +70,7 @@ def _check_rectangle(model: Model, engine_name: str, sides: Sides) -> None:
     if sides != model.window.size:
         rectangle += f", enlarged to {sides[0]:.4g} × {sides[1]:.4g} for the kernel's range"
     if engine_name != "native":
-        cure += f", or the Gaussian model with engine='native', which goes up to {MAX_DPP_POINTS['native']:,} points"
+        cure += f", or engine='native', which goes up to {MAX_DPP_POINTS['native']:,} points"
     check_limit(
         f"points to simulate the {model.family.title} on the {engine_name} engine "
         f"(highest intensity × area of {rectangle})",
@@ -84,5 +84,5 @@ def _check_rectangle(model: Model, engine_name: str, sides: Sides) -> None:
             "(the window's side / alpha)",
             max(sides) / model.values["alpha"],
             MAX_SIDE_OVER_ALPHA,
-            "So small an alpha is all but a Poisson process. Use that, or the Gaussian model with engine='native'.",
+            "So small an alpha is all but a Poisson process. Use that, or engine='native'.",
         )

@@ -149,6 +149,10 @@ class Determinantal(Definition):
         """The kernel for ``alpha = 1``, divided by its value at 0."""
 
     @abstractmethod
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        """The Fourier transform of :meth:`correlation`, in cycles per unit length, divided by its value at 0."""
+
+    @abstractmethod
     def largest_alpha(self, intensity: float) -> float:
         """The process exists up to this ``alpha``."""
 

@@ -20,7 +20,8 @@ _WIDTH = 92
 _MORE = "For each method's estimate and weight, use summary(details=True) or --details."
 _MOST_ROWS = 60
 # Columns in the unit of the row's std_error. They are rounded to its second significant digit.
-_SAME_UNIT = ("estimate", "std_error", "mc_error", "lower", "upper")
+_ENDS = ("lower", "upper")
+_SAME_UNIT = ("estimate", "std_error", "mc_error", *_ENDS)
 _WEIGHTS = {
     "affine": "weights of any sign (affine)",
     "convex": "weights from 0 to 1 (convex)",
@@ -47,12 +48,16 @@ def at_level(method: Callable[..., Any], level: float) -> Any:
     return method(level=level) if "level" in inspect.signature(method).parameters else method()
 
 
-def format_number(value: float, std_error: float = math.nan) -> str:
-    """``value`` to the second significant digit of ``std_error`` or, without one, to four of its own."""
+def format_number(value: float, std_error: float = math.nan, estimate: float = math.nan) -> str:
+    """``value`` to the second significant digit of ``std_error`` or, without one, to four of its own.
+
+    An interval's end that lies many errors from its ``estimate``, as on a log scale, is known no better than that far.
+    """
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
     if not value or not 0 < std_error < math.inf:
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
+    std_error = max(std_error, abs(value - estimate) / 10)
     # Three digits at least, so that estimates which differ by much less than their error can be told apart.
     last = math.floor(math.log10(min(std_error, abs(value) / 10))) - 1
     first = math.floor(math.log10(abs(value)))
@@ -62,13 +67,14 @@ def format_number(value: float, std_error: float = math.nan) -> str:
     return f"{value:.{max(-last, 0)}f}"
 
 
-def _cell(value: Any, column: str, std_error: float) -> str:
+def _cell(value: Any, column: str, std_error: float = math.nan, estimate: float = math.nan) -> str:
     if value is None or isinstance(value, Integral) or not isinstance(value, Real):
         return "" if value is None else printable(value)
     number = float(value)
     if column.startswith("weight") and abs(number) < 1e6:
         return f"{round(number, 3) + 0.0:.3f}"
-    return format_number(number, std_error if column.startswith(_SAME_UNIT) else math.nan)
+    estimate = estimate if column.startswith(_ENDS) else math.nan
+    return format_number(number, std_error if column.startswith(_SAME_UNIT) else math.nan, estimate)
 
 
 def _cells(table: pd.DataFrame) -> _Cells:
@@ -78,9 +84,12 @@ def _cells(table: pd.DataFrame) -> _Cells:
     for label, *values in table.head(_MOST_ROWS).itertuples(name=None):
         path = label if isinstance(table.index, pd.MultiIndex) else (label,)
         repeated = [depth < len(path) - 1 and path[: depth + 1] == previous[: depth + 1] for depth in range(len(path))]
-        std_error = float(values[columns.index("std_error")]) if "std_error" in columns else math.nan
-        rows.append(["" if same else _cell(part, "", math.nan) for part, same in zip(path, repeated, strict=True)])
-        rows[-1] += [_cell(value, column, std_error) for value, column in zip(values, columns, strict=True)]
+        cells = dict(zip(columns, values, strict=True))
+        guides = (
+            [float(cells.get(name, math.nan)) for name in ("std_error", "estimate")] if "std_error" in cells else []
+        )
+        rows.append(["" if same else _cell(part, "") for part, same in zip(path, repeated, strict=True)])
+        rows[-1] += [_cell(value, column, *guides) for value, column in zip(values, columns, strict=True)]
         previous = path
     header = [printable(name or "") for name in (*table.index.names, *columns)]
     if len(table) > _MOST_ROWS:

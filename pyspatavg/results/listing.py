@@ -59,7 +59,7 @@ def tidy_table(many: "ManyAverages", level: float) -> pd.DataFrame:
 def _cell(row: Row) -> str:
     figures = row.estimate, row.lower, row.upper
     error = np.nan if all(float(each).is_integer() for each in figures) else row.std_error
-    value, lower, upper = (format_number(each, error) for each in figures)
+    value, lower, upper = (format_number(each, error, figures[0]) for each in figures)
     return f"{value} ({lower}, {upper})" if lower else value
 
 

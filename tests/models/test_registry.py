@@ -58,12 +58,6 @@ def test_a_definition_that_lacks_a_piece_names_it(add_file):
         psa.cluster_model("ring", kappa=4, scale=0.1, mu=5)
 
 
-@pytest.mark.parametrize("name", ["matern", "bessel"])
-def test_the_native_engine_refuses_other_dpps_by_name(name):
-    with pytest.raises(psa.UnsupportedError, match=f"'{name}'.*engine='spatstat'"):
-        psa.fit_dpp(clustered(), name, engine="native")
-
-
 def test_no_line_compares_a_models_name():
     names = {name for kind in ("cluster", "dpp") for name in families.definitions(kind)}
     for path in Path(psa.__file__).parent.rglob("*.py"):

@@ -33,6 +33,11 @@ def test_digits_follow_the_error(value, std_error, shown):
     assert format_number(value, std_error) == shown
 
 
+def test_the_far_end_of_an_interval_has_few_digits():
+    assert format_number(6.65984583384e86, 400, estimate=4.14) == "6.66e+86"
+    assert format_number(5_000_000.123, 0.05, estimate=5_000_000.0) == "5000000.123"
+
+
 class Page(html.parser.HTMLParser):
     def __init__(self, source):
         super().__init__()

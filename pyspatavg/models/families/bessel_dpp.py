@@ -15,5 +15,9 @@ class BesselDpp(Determinantal):
 
         return hyp0f1(self.shape / 2 + 2, -(self.shape / 2 + 1) * r**2)
 
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        room = 1 - (math.pi * frequency) ** 2 / (self.shape / 2 + 1)
+        return (room > 0) * room.clip(0) ** (self.shape / 2)
+
     def largest_alpha(self, intensity: float) -> float:
         return 1 / math.sqrt(math.pi * intensity)

@@ -14,6 +14,9 @@ class GaussianDpp(Determinantal):
     def correlation(self, r: FloatArray) -> FloatArray:
         return np.exp(-(r**2))
 
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        return np.exp(-((np.pi * frequency) ** 2))
+
     def largest_alpha(self, intensity: float) -> float:
         return 1 / math.sqrt(math.pi * intensity)
 

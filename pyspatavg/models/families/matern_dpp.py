@@ -14,5 +14,8 @@ class MaternDpp(Determinantal):
     def correlation(self, r: FloatArray) -> FloatArray:
         return whittle_matern(r, self.shape)
 
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        return (1 + (2 * math.pi * frequency) ** 2) ** (-self.shape - 1)
+
     def largest_alpha(self, intensity: float) -> float:
         return 1 / math.sqrt(4 * math.pi * self.shape * intensity)

@@ -22,9 +22,12 @@ class PowerExponentialDpp(Determinantal):
         even = np.linspace(0, highest, int(min(16 + highest * furthest, 2000)))
         edges = np.union1d(even, highest * 0.5 ** np.arange(24))
         frequency, weight = (part.ravel() for part in gauss(8, edges[:-1], edges[1:]))
-        weight = weight * frequency * np.exp(-(frequency**self.shape))
+        weight = weight * frequency * self.spectrum(frequency)
         values = [j0(2 * np.pi * one * frequency) @ weight if one <= furthest else 0.0 for one in r.ravel()]
         return np.reshape(values, r.shape) / weight.sum()
+
+    def spectrum(self, frequency: FloatArray) -> FloatArray:
+        return np.exp(-(frequency**self.shape))
 
     def largest_alpha(self, intensity: float) -> float:
         return math.sqrt(math.pi * math.gamma(2 / self.shape + 1) / intensity)

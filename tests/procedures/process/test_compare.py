@@ -7,6 +7,7 @@ from support.patterns import clustered
 
 import pyspatavg as psa
 from pyspatavg.cli.main import main
+from pyspatavg.engines.native.process.kernels import KERNELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 OPTIONS = {"n_boot": 30, "rng": 1, "engine": "native"}
@@ -46,9 +47,13 @@ def test_a_simpler_model_wins_a_tie_and_the_tie_is_said():
     assert "cannot tell it apart from thomas" in " ".join(result.summary().split())
 
 
-def test_dpps_join_for_regular_patterns_and_missing_models_have_a_cause():
+def test_dpps_join_for_regular_patterns_and_missing_models_have_a_cause(monkeypatch):
+    monkeypatch.delitem(KERNELS, ("dpp", "bessel"))
     result = psa.compare_models(psa.datasets.load("swedishpines"), **{**OPTIONS, "n_boot": 20})
-    assert result.best == "dpp-gauss" and result["gauss"] is result["dpp-gauss"]
+    assert result.best.startswith("dpp-") and result["gauss"] is result["dpp-gauss"]
+    assert result.table.loc["dpp-powerexp", "score"] < result.table.loc["poisson", "score"]
+    with pytest.raises(psa.UnsupportedError, match="engine='spatstat'"):
+        psa.compare_models(psa.datasets.load("swedishpines"), ["bessel"], **OPTIONS)
     assert result.table.loc["dpp-bessel", "verdict"] == "not fitted"
     with pytest.raises(KeyError, match="cannot simulate"):
         result["dpp-bessel"]
@@ -64,7 +69,6 @@ def test_workers_change_nothing():
     [
         ({"models": ["Thomas"]}, psa.InputError, "'poisson'.*'thomas'.*'dpp-gauss'"),
         ({"models": []}, psa.InputError, "names no model"),
-        ({"models": ["bessel"]}, psa.UnsupportedError, "engine='spatstat'"),
         ({"trend": "~ elev"}, psa.InputError, "Pass it in covariates"),
     ],
 )

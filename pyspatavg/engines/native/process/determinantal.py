@@ -1,4 +1,4 @@
-"""Spectral simulation of the Gaussian DPP in a rectangle (Lavancier, Møller and Rubak 2015).
+"""Spectral simulation of a DPP in a rectangle (Lavancier, Møller and Rubak 2015).
 
 The kernel is made periodic on the rectangle, as in spatstat, but its spectrum is not truncated. Its eigenfunctions
 are taken as real waves, which gives the same process as complex ones for a quarter of the arithmetic. Each wave is
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.dpp_size import Sides, dpp_rectangle
 from pyspatavg.engines.native.compiled import helper, kernel
+from pyspatavg.engines.native.process.waves import Waves
 from pyspatavg.models.model import Model
 
 Singles = NDArray[np.float32]
@@ -27,6 +28,27 @@ _COSINE_SERIES = np.array([(-4 * math.pi**2) ** k / math.factorial(2 * k) for k 
 
 def simulate(model: Model, rng: np.random.Generator) -> FloatArray:
     """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
+    waves = _waves(model)
+    if _is_all_but_random(waves.top, waves.expected):
+        xy = rng.random((rng.poisson(waves.expected), 2)) * waves.sides
+    else:
+        chosen = waves.choose(rng)
+        xy = _sample(rng, chosen.ravel(), len(chosen)) * waves.sides
+    return xy[(xy <= model.window.size).all(axis=1)]
+
+
+@lru_cache(maxsize=2)
+def _waves(model: Model) -> Waves:
+    return Waves(model, dpp_rectangle(model, "native", lambda sides: Waves(model, sides).count_ratio))
+
+
+def _is_all_but_random(top: float, expected: float) -> bool:
+    """Whether the repulsion would remove a pair from under one pattern in 10,000. ``top`` is the largest eigenvalue."""
+    return top * expected / 4 < 1e-4
+
+
+def simulate_gaussian(model: Model, rng: np.random.Generator) -> FloatArray:
+    """The same for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
     xy = simulate_gaussian_dpp(model.values["alpha"], model.peak_intensity, _sides(model), rng)
     return xy[(xy <= model.window.size).all(axis=1)]
 
@@ -40,11 +62,11 @@ def simulate_gaussian_dpp(alpha: float, intensity: float, size: Sides, rng: np.r
     """The periodic process on a rectangle of ``size``."""
     expected = intensity * size[0] * size[1]
     top = min(math.pi * intensity * alpha**2, 1.0)
-    # The work grows as 1 / alpha. Here the repulsion would remove a pair from under one pattern in 10,000.
-    if top * expected / 4 < 1e-4:
+    # The work grows as 1 / alpha.
+    if _is_all_but_random(top, expected):
         return rng.random((rng.poisson(expected), 2)) * size
     rates = (math.pi * alpha / size[0]) ** 2, (math.pi * alpha / size[1]) ** 2
-    return _sample(rng, top, *rates) * size
+    return _sample(rng, *_choose_waves(rng, top, *rates)) * size
 
 
 def count_ratio(alpha: float, size: tuple[float, float]) -> float:
@@ -52,7 +74,7 @@ def count_ratio(alpha: float, size: tuple[float, float]) -> float:
     return math.prod(1 + 2 * sum(math.exp(-((k * side / alpha) ** 2)) for k in range(1, 9)) for side in size)
 
 
-@helper
+@kernel
 def _choose_waves(rng: np.random.Generator, top: float, rate_x: float, rate_y: float) -> tuple[FloatArray, int]:
     """The frequencies in x and y, and the phase in turns, of each wave that is kept.
 
@@ -125,9 +147,11 @@ def _remove_direction(basis: Singles, rows: int, direction: Singles, norm: float
 
 
 @kernel
-def _sample(rng: np.random.Generator, top: float, rate_x: float, rate_y: float) -> FloatArray:
-    """Points in the unit square. The rows of ``basis`` span what is orthogonal to the waves' values at the points."""
-    chosen, n = _choose_waves(rng, top, rate_x, rate_y)
+def _sample(rng: np.random.Generator, chosen: FloatArray, n: int) -> FloatArray:
+    """Points in the unit square, one for each of the ``n`` chosen waves.
+
+    The rows of ``basis`` span what is orthogonal to the waves' values at the points.
+    """
     padded = (n + _LANES - 1) // _LANES * _LANES
     waves, points = np.zeros((3, padded)), np.zeros((n, 2))
     basis, work = np.zeros((padded + 2, padded), np.float32), np.zeros((1, padded), np.float32)

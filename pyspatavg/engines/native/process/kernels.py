@@ -15,7 +15,7 @@ from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
 from pyspatavg.models.radial import disc_integral
 
-THOMAS, MATERN, GAUSS, CAUCHY, TABULATED, LOG_GAUSSIAN, POISSON = range(7)
+THOMAS, MATERN, GAUSS, CAUCHY, TABULATED, TABULATED_DPP, LOG_GAUSSIAN, POISSON = range(8)
 # A table has so many nodes, equally spaced in the logarithm of distance over scale.
 _NODES, _LOWEST, _HIGHEST = 16384, math.log(1e-10), math.log(1e3)
 
@@ -50,7 +50,11 @@ KERNELS = {
     ("cluster", "cauchy"): _clustered(CAUCHY, clusters.CAUCHY, lambda n, d: (n, d / 2)),
     ("cluster", "vargamma"): _clustered(TABULATED, clusters.GAMMA, lambda n, d: (n, d)),
     ("cluster", "lgcp"): Kernels(LOG_GAUSSIAN, cox.simulate, lambda n, d: (1.0, d)),
-    ("dpp", "gauss"): Kernels(GAUSS, determinantal.simulate),
+    ("dpp", "gauss"): Kernels(GAUSS, determinantal.simulate_gaussian),
+    **{
+        ("dpp", name): Kernels(TABULATED_DPP, determinantal.simulate)
+        for name in ("matern", "cauchy", "bessel", "powerexp")
+    },
 }
 
 
@@ -67,10 +71,17 @@ def kernels_of(family: Family) -> Kernels:
 
 @lru_cache(maxsize=8)
 def table_of(code: int, definition: Any) -> FloatArray:
-    """For a Neyman-Scott model whose formulas cannot be compiled, the density and the cdf of siblings at scale 1."""
-    if code != TABULATED:
+    """For a model whose formulas cannot be compiled, a function at scale 1, and its integral over discs.
+
+    That is the density of siblings for a Neyman-Scott model, and the squared correlation for a DPP.
+    """
+    if code not in (TABULATED, TABULATED_DPP):
         return np.empty((2, 0))
     r = np.exp(np.linspace(_LOWEST, _HIGHEST, _NODES))
+    if code == TABULATED_DPP:
+        squared = definition.correlation(r) ** 2
+        rings = np.pi * np.diff(r**2) * (squared[1:] + squared[:-1]) / 2
+        return np.array([squared, np.append(np.pi * r[0] ** 2, rings).cumsum()])
     # Near 0 a closed form of the cdf cancels.
     return np.array([definition.sibling_density(r), disc_integral(definition.sibling_density, r, 1.0)])
 
@@ -117,14 +128,15 @@ def _fill_from(
         position = min(max(values[k], 0.0), _NODES - 1.0)
         node = min(int(position), _NODES - 2)
         share = row[node] + (position - node) * (row[node + 1] - row[node])
-        values[k] = level + area * r[k] * r[k] + (height * share if r[k] > 0 or not cumulative else 0.0)
+        value = level + area * r[k] * r[k] + (height * share if r[k] > 0 or not cumulative else 0.0)
+        values[k] = value if value > 0 else 0.0
 
 
 @helper
 def fill_theory(
     model: int, table: FloatArray, cumulative: bool, r: FloatArray, kappa: float, size: float, values: FloatArray
 ) -> None:
-    """K if ``cumulative``, else the pair correlation. A Gaussian DPP is a Thomas process with a negative 1 / kappa.
+    """K if ``cumulative``, else the pair correlation. A DPP is as a cluster process with a negative 1 / kappa.
 
     Each model has a function of its own, because one long function takes several times as long to compile.
     """
@@ -137,8 +149,8 @@ def fill_theory(
         _fill_bell(cumulative, r, 2 / (size * size), -math.pi * size * size / 2, -1.0, values)
     elif model == CAUCHY:
         _fill_cauchy(cumulative, r, excess, size, values)
-    elif model == TABULATED:
-        _fill_from(table[int(cumulative)], cumulative, r, excess, size, values)
+    elif model in (TABULATED, TABULATED_DPP):
+        _fill_from(table[int(cumulative)], cumulative, r, excess if model == TABULATED else -size * size, size, values)
     elif model == LOG_GAUSSIAN:
         cox.fill_theory(cumulative, r, kappa, size, values)
     else:

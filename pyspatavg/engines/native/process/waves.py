@@ -1,0 +1,66 @@
+"""The choice of a periodic DPP's waves, for any spectrum.
+
+Each frequency of the rectangle's lattice stands for one wave, which is kept with the probability of its eigenvalue. The
+likely ones are listed. The unlikely ones, of which there is no end, are drawn from the spectrum's tail as a Poisson
+process, so that the cost follows the number of points and not the kernel's range.
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.engines.dpp_size import Sides
+from pyspatavg.models.definition import Determinantal
+from pyspatavg.models.model import Model
+
+# Below this probability a wave is unlikely. A Poisson process then keeps it as often to within half a percent.
+_UNLIKELY = 0.01
+# In cycles per alpha. A spectrum's share beyond the last goes to the rest of its tail, which changes the kernel only
+# between points that all but coincide.
+_FREQUENCIES = np.append(0, np.geomspace(1e-6, 1e4, 8000))
+
+
+class Waves:
+    """Those of a ``model`` on a rectangle of these ``sides``.
+
+    Attributes
+    ----------
+    top : float
+        The largest eigenvalue.
+    expected : float
+        The model's mean number of points in the rectangle.
+    count_ratio : float
+        That of the periodic process over it.
+    """
+
+    def __init__(self, model: Model, sides: Sides) -> None:
+        definition, alpha = cast(Determinantal, model.family.definition), model.values["alpha"]
+        self.sides, self._steps = sides, alpha / np.array(sides)
+        self.top = min((alpha / definition.largest_alpha(model.peak_intensity)) ** 2, 1.0)
+        self.expected = model.peak_intensity * math.prod(sides)
+
+        chances = self.top * definition.spectrum(_FREQUENCIES)
+        counts = np.pi * np.diff(_FREQUENCIES**2) * (chances[1:] + chances[:-1]) / 2 / self._steps.prod()
+        likely = np.count_nonzero(chances[:-2] >= _UNLIKELY)
+        reach = _FREQUENCIES[likely]
+        self._tail_count = max(self.expected - counts[:likely].sum(), 0.0) if counts[likely:].any() else 0.0
+        self._tail = np.append(0, counts[likely:].cumsum()), _FREQUENCIES[likely:]
+
+        across, up = (np.arange(-int(reach / step), int(reach / step) + 1) for step in self._steps)
+        lattice = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+        frequency = np.hypot(*(lattice * self._steps).T)
+        self._listed, frequency = lattice[frequency < reach], frequency[frequency < reach]
+        self._chances = self.top * definition.spectrum(frequency)
+        self.count_ratio = float(self._chances.sum() + self._tail_count) / self.expected
+
+    def choose(self, rng: np.random.Generator) -> FloatArray:
+        """A row for each wave that is kept: its frequencies in x and y, and its phase in turns."""
+        shares, turns = rng.random((2, rng.poisson(self._tail_count)))
+        drawn = np.interp(shares * self._tail[0][-1], *self._tail) * np.exp(2j * np.pi * turns)
+        unlikely = np.rint(np.column_stack([drawn.real, drawn.imag]) / self._steps) + 0.0
+        likely = self._listed[rng.random(len(self._listed)) < self._chances]
+        a, b = np.unique(np.vstack([likely, unlikely]), axis=0).T
+        # Of two opposite frequencies one stands for the cosine and one for the sine. The constant wave lies between.
+        return np.column_stack([a, b, (1 - np.sign(np.where(a == 0, b, a))) / 8])
