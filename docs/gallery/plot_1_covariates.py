@@ -32,20 +32,23 @@ print(models.table[["score", "p_value"]].round(3))
 print(pd.concat({name: models[name].effects().loc[["elev", "grad"]] for name in models.table.index}).round(3))
 
 # %%
-# An effect is a change in the logarithm of the density. Here are the better model's, as factors. The plot shows three
-# ways of fitting them, and their average, for a typical change of each covariate.
+# An effect is a change in the logarithm of the density. Here are the better model's, as factors. The plot shows, for a
+# typical change of each covariate, the fit across the window, that between nearby places, and their average.
 
-effects = models.effects()
-factor = np.exp(0.1 * effects.loc["grad", ["estimate", "lower", "upper"]])
-print("0.1 more slope multiplies the density by {:.1f} ({:.1f} to {:.1f})".format(*factor))
+effects, nearby = models.effects(), models[models.best].effects(nearby=True)
+for where, table in {"Across the plot": effects, "Between nearby places": nearby}.items():
+    factor = np.exp(0.1 * table.loc["grad", ["estimate", "lower", "upper"]])
+    print("{}, 0.1 more slope multiplies the density by {:.2f} ({:.2f} to {:.2f})".format(where, *factor))
 models[models.best].plot("effects")
 
 # %%
 # Conclusion
 # ----------
-# The trees are denser on steep ground. For elevation there is no clear evidence: it looks certain only if the clumps
-# are ignored. Even the better model fails its check (``p_value``), so take the intervals as approximate.
+# The trees are denser on steep ground. That is clear between nearby places, and only just short of it across the whole
+# plot, which holds few large patches. For elevation there is no evidence: it looks certain only if the clumps are
+# ignored. Even the better model fails its check (``p_value``), so take the intervals as approximate.
 
-assert effects.loc["grad", "lower"] > 0
+assert nearby.loc["grad", "lower"] > 0
+assert 0.05 < effects.loc["grad", "p_value"] < 0.1
 assert effects.loc["elev", "p_value"] > 0.05 > models["poisson"].effects().loc["elev", "p_value"]
 assert models.table["p_value"].max() < 0.05

@@ -2,47 +2,48 @@
 How do samples differ?
 ======================
 
-Chen, Leser, Jackson and Lamb (2008) located the influenza protein M2 on 41 sheets of cell membrane, infected with
-either the wild-type virus or a mutant. Does the mutant's protein cluster differently?
+Diggle, Lange and Benes (1991) mapped the pyramidal neurons in one section of the cingulate cortex from each of 31
+people: controls, and people with schizoaffective disorder or schizophrenia. Neurons keep their distance from each other.
+Does that spacing differ between the groups?
 """
 
 import matplotlib.pyplot as plt
 
 import pyspatavg as psa
 
-sheets = psa.datasets.load_patterns("flu", select={"marks": "M2"})
+sections = psa.datasets.load_patterns("pyramidal")
+by_size = sorted(sections, key=lambda name: len(sections[name]))
 
-figure, axes = plt.subplots(1, 2, figsize=(7, 4), layout="constrained")
-for ax, virus in zip(axes, ["wt", "mut1"], strict=True):
-    name = sheets.design.index[sheets.design["virustype"] == virus][0]
-    ax.plot(*sheets[name].xy.T, "k.", markersize=3)
-    ax.set(title=name, xlim=(0, 3331), ylim=(0, 3331), aspect="equal", xlabel="nm")
-
-# %%
-# One call fits a Thomas process to every sheet. ``kappa`` is the clusters per nm², ``sigma2`` their squared spread in
-# nm², and ``mu`` the labelled proteins in each.
-
-many = psa.average_each(sheets, "cluster", recipe="quick", n_boot=40, rng=1, engine="native")
-many.plot(by="virustype")
+figure, axes = plt.subplots(1, 3, figsize=(9, 3.3), layout="constrained")
+for ax, name in zip(axes, [by_size[1], by_size[15], by_size[-1]], strict=True):
+    ax.plot(*sections[name].xy.T, "k.")
+    title = f"{sections.design.loc[name, 'group']}, {len(sections[name])} neurons"
+    ax.set(title=title, xlim=(0, 1), ylim=(0, 1), aspect="equal")
 
 # %%
-# The sheets are the replicates. These are the ratios of mutant to wild type, with intervals from the scatter between
-# sheets.
+# Some sections have too few neurons for a fit of their own. A joint fit uses them all: the sections of a group share
+# ``alpha``, the range of the repulsion, and each keeps its own density.
 
-ratios = many.contrast("virustype", reference="wt")
-print(ratios[["estimate", "lower", "upper", "p_value"]].round(3))
+groups = psa.average_each(sections, "dpp", joint="group", rng=1, engine="native")
+alpha = groups.table.set_index("pattern")
+print(alpha[["n_points", "estimate", "lower", "upper", "check_p_value"]].round(3))
 
-rejected = sum(many[name].check.rejected for name in many)
-print(f"The model check rejects {rejected} of {len(many)} sheets.")
+# %%
+# The range looks longer in schizophrenia. But those intervals assume that the people of one group share one ``alpha``.
+# To compare groups, the people must be the replicates. This test permutes them, and needs no model. The L function lies
+# below the diagonal where close pairs are rare.
+
+curves = psa.l_function(sections, by="group", rng=1, engine="native")
+print(f"The groups differ with p = {curves.p_value:.2f}")
+curves.plot()
 
 # %%
 # Conclusion
 # ----------
-# The mutant's clusters hold about twice as many proteins, and spread over about twice the area. There is no clear
-# difference in their number. Most sheets depart from the Thomas process, so the ratios compare like descriptions of
-# the two viruses, and ``mu`` is no literal count. The data do not say which sheets share a cell or a culture; if
-# yours do, name that as the ``unit``.
+# The neurons avoid each other in all three groups. The joint fits suggest a wider spacing in schizophrenia, whose
+# sections are also the sparsest, but the difference does not stand out from that between people. With several images
+# from each person, ``joint="person"`` and ``contrast("group")`` would make that comparison with the model.
 
-assert all(1 < ratios.loc[name, "lower"] < 2 < ratios.loc[name, "upper"] for name in ["sigma2", "mu"])
-assert ratios.loc["kappa", "p_value"] > 0.05
-assert rejected > len(many) / 2
+assert (alpha["lower"] > 0).all()
+assert alpha["estimate"].idxmax() == "schizophrenic"
+assert curves.p_value > 0.05

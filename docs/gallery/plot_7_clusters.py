@@ -2,8 +2,7 @@
 Where are the clusters?
 =======================
 
-Strauss's map of 195 redwood seedlings and saplings has two unlike parts. Which
-trees stand in clumps, and which alone?
+Strauss's map of 195 redwood seedlings and saplings has two unlike parts. Which trees stand in clumps, and which alone?
 """
 
 import pyspatavg as psa

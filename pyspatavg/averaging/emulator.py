@@ -40,6 +40,8 @@ class Emulator:
         # This divisor makes the inverse unbiased.
         correlation = scaled.T @ scaled / max(count - kinds - 1, count / 4)
         self._whitening = matrix_root(correlation + _RIDGE * np.eye(kinds), -0.5) / sizes[:, None]
+        # Summaries that nearly repeat each other count as fewer, or else every pattern would seem to fit unusually well.
+        self._dimension = float(np.mean(np.sum((residuals @ self._whitening) ** 2, axis=1)))
 
     def _terms(self, parameters: Array) -> Array:
         sphered = (parameters - self._centre) @ self._sphering
@@ -57,4 +59,4 @@ class Emulator:
 
     def log_likelihood(self, expected: Array, summaries: Array) -> Array:
         """The same as a log likelihood, less a constant."""
-        return -(_DEGREES + len(summaries)) / 2 * np.log1p(self.distances(expected, summaries) / _DEGREES)
+        return -(_DEGREES + self._dimension) / 2 * np.log1p(self.distances(expected, summaries) / _DEGREES)
