@@ -3,8 +3,8 @@ How do samples differ?
 ======================
 
 Diggle, Lange and Benes (1991) mapped the pyramidal neurons in one section of the cingulate cortex from each of 31
-people: controls, and people with schizoaffective disorder or schizophrenia. Neurons keep their distance from each other.
-Does that spacing differ between the groups?
+people: controls, and people with schizoaffective disorder or schizophrenia. Neurons keep their distance from each
+other. Does that spacing differ between the groups?
 """
 
 import matplotlib.pyplot as plt
@@ -21,8 +21,8 @@ for ax, name in zip(axes, [by_size[1], by_size[15], by_size[-1]], strict=True):
     ax.set(title=title, xlim=(0, 1), ylim=(0, 1), aspect="equal")
 
 # %%
-# Some sections have too few neurons for a fit of their own. A joint fit uses them all: the sections of a group share
-# ``alpha``, the range of the repulsion, and each keeps its own density.
+# Sparse sections say little by themselves, and one has only two neurons. A joint fit uses them all: the sections of a
+# group share ``alpha``, the range of the repulsion, and each keeps its own density.
 
 groups = psa.average_each(sections, "dpp", joint="group", rng=1, engine="native")
 alpha = groups.table.set_index("pattern")
@@ -30,8 +30,8 @@ print(alpha[["n_points", "estimate", "lower", "upper", "check_p_value"]].round(3
 
 # %%
 # The range looks longer in schizophrenia. But those intervals assume that the people of one group share one ``alpha``.
-# To compare groups, the people must be the replicates. This test permutes them, and needs no model. The L function lies
-# below the diagonal where close pairs are rare.
+# To compare groups, the people must be the replicates. This test permutes them, and needs no model. The curves dip
+# below 0 at distances where close pairs are rare.
 
 curves = psa.l_function(sections, by="group", rng=1, engine="native")
 print(f"The groups differ with p = {curves.p_value:.2f}")

@@ -34,7 +34,7 @@ for ax, (title, pattern) in zip(axes, shown.items(), strict=True):
 # Conclusion
 # ----------
 # The canes stand in tiny clumps, and the clumps in patches that are many times wider. With both scales the model
-# passes its check, though narrowly. Lengths are in metres.
+# passes its check. Lengths are in metres.
 
 mended = models["thomas+patches"]
 assert plain.check.rejected

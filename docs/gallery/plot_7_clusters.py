@@ -19,9 +19,18 @@ points = found.points()
 lower_right = (points["x"] > 0.5) & (points["y"] < 0.5)
 clustered = points["cluster"] >= 0
 print(f"In clusters: {clustered[lower_right].mean():.0%} there, and {clustered[~lower_right].mean():.0%} elsewhere")
-assert clustered[lower_right].mean() < 0.2 < 0.4 < clustered[~lower_right].mean()
 
 # %%
 # The same draws give the intensity, with the clumps at their own width and the ground between them smooth.
 
 found.plot("intensity")
+
+# %%
+# Conclusion
+# ----------
+# About half of the trees stand in some twenty small clumps, and none of those is in the lower right quarter. So one
+# cluster model for the whole plot would describe neither part.
+
+assert 0.4 < found.estimate["clustered"] < 0.6
+assert 15 < found.estimate["clusters"] < 25
+assert clustered[lower_right].mean() < 0.05

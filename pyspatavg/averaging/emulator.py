@@ -35,12 +35,13 @@ class Emulator:
         self.leverage = float(np.median(leverages))
         # Each simulation is judged as if it had been left out, so the covariance includes the mean's own error.
         residuals = (summaries - terms @ self._slopes) / np.maximum(1 - leverages, 0.05)[:, None]
-        sizes = np.sqrt(np.mean(residuals**2, axis=0)) + 1e-9 * np.abs(summaries).mean(axis=0) + 1e-300
+        # A summary that never varies says nothing of the parameters.
+        sizes = np.where(np.ptp(summaries, axis=0) > 0, np.sqrt(np.mean(residuals**2, axis=0)), np.inf)
         scaled, kinds = residuals / sizes, summaries.shape[1]
         # This divisor makes the inverse unbiased.
         correlation = scaled.T @ scaled / max(count - kinds - 1, count / 4)
         self._whitening = matrix_root(correlation + _RIDGE * np.eye(kinds), -0.5) / sizes[:, None]
-        # Summaries that nearly repeat each other count as fewer, or else every pattern would seem to fit unusually well.
+        # Summaries that nearly repeat each other count as fewer, or every pattern would seem to fit unusually well.
         self._dimension = float(np.mean(np.sum((residuals @ self._whitening) ** 2, axis=1)))
 
     def _terms(self, parameters: Array) -> Array:

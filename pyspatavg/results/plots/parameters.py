@@ -236,6 +236,7 @@ def plot_average(result: Average, kind: str | None, ax: Any, level: float = 0.95
         trend = effect_panels(result, level, result.term_spreads)
     if kind is None and ax is None:
         shown = [panel for name, panel in whole.items() if name != "L"]
-        return _overview(result, list(trend.values()), list(each.values()), shown)
+        by_parameter = list(each.values()) if len(result.initial.columns) > 1 else [each["estimates"]]
+        return _overview(result, list(trend.values()), by_parameter, shown)
     panels = {name: partial(_by_parameter, result, draw) for name, draw in each.items()}
     return drawing.draw_panels({**trend, **panels, **whole}, kind, ax)
