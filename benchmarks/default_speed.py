@@ -25,12 +25,13 @@ def command(*arguments: object, draws: int = N_BOOT, **environment: str) -> floa
 
 
 def beside(name: str, ours: list[object], peer: str, theirs: Callable[[int], float], draws: int) -> None:
-    """Print our time, once the code is compiled, and the peer's."""
+    """Print our time once the code is compiled, that of the native engine alone, and the peer's."""
     command(*ours, draws=10)
-    seconds, others = command(*ours), theirs(draws)
+    seconds, native, others = command(*ours), command(*ours, "--engine", "native"), theirs(draws)
     if draws != N_BOOT:
         others += (others - theirs(10)) / (draws - 10) * (N_BOOT - draws)
-    print(f"{name}: {seconds:.1f} s; {peer} {others:.1f} s, from {draws} draws; {others / seconds:.1f}×", flush=True)
+    times = f"{seconds:.1f} s, natively {native:.1f} s; {peer} {others:.1f} s, from {draws} draws"
+    print(f"{name}: {times}; {others / seconds:.1f}× and {others / native:.1f}×", flush=True)
 
 
 def run(case: str, folder: Path, draws: int, earlier: str | None) -> None:
