@@ -166,8 +166,8 @@ def compare_models(
     pattern
     models : list of names, optional
         "poisson", the models of :func:`average_cluster`, and those of :func:`average_dpp` as "dpp-gauss" and so on.
-        By default all that the engine has, but the DPPs only if the pattern shows repulsion. The default recipe then
-        adds parts, as in "thomas+background", while the model check points to one and the score improves.
+        By default all that the engine has, but the DPPs only if repulsion is what the pattern shows most. The default
+        recipe then adds parts, as in "thomas+background", while the check points to one and the score improves.
     trend, covariates
     recipe, resolution : optional
         As in :func:`average_cluster`.
@@ -219,7 +219,7 @@ def compare_models(
         (base,) = chosen.fit(pattern, poisson, list(_POISSON.estimators.values()))
         k = chosen.k_function(pattern, intensity=None if poisson.stationary else base.intensity_at(pattern.xy))
         profile = _Profile(base, float(k.r[-1]), spread_points(window, _PROBES), grid_of(pattern, resolution))
-        is_regular = interaction_of(pattern, base, profile.grid).is_regular
+        interaction = interaction_of(pattern, base, profile.grid)
         seed = int(child_rng(plan.seed, 0, 0).integers(2**53))
         scoring = replace(plan, n_boot=max(2 * plan.n_boot, _FEWEST_SIMULATIONS), seed=seed)
         observed, nearest = profile.of(pattern)
@@ -245,7 +245,9 @@ def compare_models(
             bands[label] = np.quantile(quantiles, [0.025, 0.5, 0.975], axis=0)
             return Scored(average, deviances[label] + len(family.parameters) * math.log(len(pattern)))
 
-        suited = {label: each for label, each in wanted.items() if models is not None or each[0] != "dpp" or is_regular}
+        # Clusters of points that cannot touch show repulsion too, but no DPP would fit them, and DPPs are slow.
+        with_dpps = models is not None or (interaction.is_regular and interaction.below > interaction.above)
+        suited = {label: each for label, each in wanted.items() if with_dpps or each[0] != "dpp"}
         kept = {label: scored for label, each in suited.items() if (scored := attempt(label, *each))}
         if not kept:
             raise FitError(
@@ -253,7 +255,7 @@ def compare_models(
             )
         search = Search(kept, attempt)
         if models is None and recipe == "default":
-            search.run(is_regular=is_regular)
+            search.run(is_regular=interaction.is_regular)
         if not any(each.fits for each in kept.values()):
             notify(MisfitWarning, "None of the models fits these data. The table says what departs from each.")
     order = sorted(kept, key=lambda label: kept[label].score)

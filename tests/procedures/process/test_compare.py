@@ -8,6 +8,7 @@ from support.patterns import clustered
 import pyspatavg as psa
 from pyspatavg.cli.main import main
 from pyspatavg.engines.native.process.kernels import KERNELS
+from pyspatavg.procedures.process.interaction import interaction_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 OPTIONS = {"n_boot": 30, "rng": 1, "engine": "native"}
@@ -57,6 +58,13 @@ def test_dpps_join_for_regular_patterns_and_missing_models_have_a_cause(monkeypa
     assert result.table.loc["dpp-bessel", "verdict"] == "not fitted"
     with pytest.raises(KeyError, match="cannot simulate"):
         result["dpp-bessel"]
+
+
+def test_clusters_with_a_hard_core_get_no_dpps():
+    (pattern,) = psa.cluster_model("thomas+core", kappa=12, sigma2=0.03**2, mu=12, core=0.025).simulate(rng=1)
+    assert interaction_of(pattern).is_regular
+    result = psa.compare_models(pattern, **{**OPTIONS, "recipe": "quick", "n_boot": 10})
+    assert not any(name.startswith("dpp") for name in result.table.index)
 
 
 def test_workers_change_nothing():
