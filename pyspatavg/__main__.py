@@ -1,8 +1,6 @@
 """``python -m pyspatavg`` is the ``pyspatavg`` command."""
 
-import sys
-
-from pyspatavg.cli.main import main
+from pyspatavg.cli.main import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

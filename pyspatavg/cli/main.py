@@ -1,12 +1,13 @@
 """The ``pyspatavg`` command: finds the sub-command, and turns every outcome into a line and an exit status."""
 
 import contextlib
+import gc
 import importlib
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -36,6 +37,7 @@ TOOLS = {
 }
 COMMANDS = QUESTIONS | TOOLS
 MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+_OBJECTS_A_COLLECTION = 50_000
 
 
 class _LazyGroup(click.Group):
@@ -121,3 +123,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _say("error", error)
             return MISTAKE
     return status
+
+
+def run() -> NoReturn:
+    """The command as a process of its own, in which the garbage collector can take its ease.
+
+    Imports and compiled code make many objects and little garbage. Searching them over and over, and once more on the
+    way out, would take a fifth of a small job's time.
+    """
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
