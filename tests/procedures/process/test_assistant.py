@@ -7,6 +7,7 @@ import pytest
 
 import pyspatavg as psa
 from pyspatavg.engines.native.engine import NativeEngine
+from pyspatavg.engines.native.process.kernels import KERNELS
 from pyspatavg.engines.spatstat.engine import SpatstatEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
@@ -47,7 +48,10 @@ def test_an_estimator_on_which_the_engines_differ_is_refitted_by_spatstat(trees,
     assert result.draws["kappa", "pcf"].equals(by_spatstat.draws["kappa", "pcf"])
 
 
-def test_named_engines_other_recipes_and_models_without_a_native_fit_stay_with_spatstat(trees, by_spatstat):
+def test_named_engines_other_recipes_and_models_without_a_native_fit_stay_with_spatstat(
+    trees, by_spatstat, monkeypatch
+):
+    monkeypatch.delitem(KERNELS, ("dpp", "cauchy"))
     few = psa.PointPattern(psa.datasets.load("cells").xy[:15], (0, 1, 0, 1))
     others = psa.average_cluster(trees, recipe="quick", **OPTIONS), psa.average_dpp(few, "cauchy", **OPTIONS)
     assert not any("refitted_natively" in each.provenance for each in (by_spatstat, *others))
