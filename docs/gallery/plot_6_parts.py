@@ -2,42 +2,46 @@
 Mending a rejected model
 ========================
 
-Hutchings mapped 823 bramble canes in a square plot with sides of 9 m. Canes come up in small clumps. Are the clumps
-themselves scattered at random?
+Strauss mapped 195 redwood seedlings and saplings, in a plot that is scaled to a unit square. They come up in clumps.
+Does the usual cluster model describe them?
 """
 
 import matplotlib.pyplot as plt
 
 import pyspatavg as psa
 
-canes = psa.datasets.load("bramblecanes").transformed(scale=9)
-plain = psa.average_cluster(canes, "thomas", rng=1, engine="native")
+trees = psa.datasets.load("redwoodfull")
+plain = psa.average_cluster(trees, "thomas", rng=1, engine="native")
 print(*plain.check.remarks(), sep="\n")
 
 # %%
-# The Thomas process has one scale, and the check rejects it. With ``+patches`` the clumps follow a smooth random
-# field. ``compare_models(canes)`` would try the parts by itself; here the two models are named.
+# The check rejects the Thomas process, and names what it lacks. ``+core`` keeps the trees from touching, and
+# ``+background`` adds trees that belong to no clump. ``compare_models(trees)`` would try parts by itself, on other
+# families too; here the two models are named.
 
-models = psa.compare_models(canes, ["thomas", "thomas+patches"], rng=1, engine="native")
+names = ["thomas", "thomas+background+core"]
+models = psa.compare_models(trees, names, rng=1, engine="native")
 print(models)
 
 # %%
-# Simulations show what the second scale adds.
+# Simulations show what the parts change.
 
-shown = {"The canes": canes, **{name: models[name].simulate(1, rng=2)[0] for name in ("thomas", "thomas+patches")}}
+shown = {"The trees": trees, **{name: models[name].simulate(1, rng=2)[0] for name in names}}
 figure, axes = plt.subplots(1, 3, figsize=(9, 3.6), layout="constrained")
 for ax, (title, pattern) in zip(axes, shown.items(), strict=True):
-    ax.plot(*pattern.xy.T, "k.", markersize=2)
-    ax.set(title=title, xlim=(0, 9), ylim=(0, 9), aspect="equal", xlabel="m")
+    ax.plot(*pattern.xy.T, "k.", markersize=3)
+    ax.set(title=title, xlim=(0, 1), ylim=(0, 1), aspect="equal")
 
 # %%
 # Conclusion
 # ----------
-# The canes stand in tiny clumps, and the clumps in patches that are many times wider. With both scales the model
-# passes its check. Lengths are in metres.
+# With both parts the model passes its check. About a third of the trees stand alone, and the plain model, which must
+# make a clump of each, counts over twice as many clumps. Passing does not prove a model: this one spreads its clumps
+# over the whole plot, and the next page shows that the real ones keep to one side.
 
-mended = models["thomas+patches"]
+mended = models[names[1]]
 assert plain.check.rejected
-assert models.best == "thomas+patches"
+assert models.best == names[1]
 assert not mended.check.rejected
-assert mended.estimate["patch_scale"] > 5 * mended.estimate["sigma2"] ** 0.5
+assert 0.25 < mended.estimate["background"] < 0.45
+assert plain.estimate["kappa"] > 2 * mended.estimate["kappa"]
