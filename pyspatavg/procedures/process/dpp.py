@@ -29,10 +29,15 @@ LIKELIHOOD_POINTS = 200, 1_000
 """With fewer points the full likelihood gains nothing, and with more its time, which grows as the cube, is too long."""
 
 
+def paper_estimators(pattern: PointPattern) -> dict[str, Estimator]:
+    """Those of the tutorial's listing. Its ``rmin`` of 0.01 is for the unit square, so it follows the shorter side."""
+    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(pattern.window.size))
+    return {"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}
+
+
 def paper_recipe(job: Job) -> Recipe:
-    """The tutorial's listing. Its ``rmin`` of 0.01 is for the unit square, so it follows the shorter side."""
-    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(job.pattern.window.size))
-    return Recipe({"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}, "pcf", Rule())
+    """The tutorial's listing."""
+    return Recipe(paper_estimators(job.pattern), "pcf", Rule())
 
 
 def quick_recipe(job: Job) -> Recipe:

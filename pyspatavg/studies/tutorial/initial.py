@@ -23,7 +23,7 @@ class InitialOnly(Setting):
         if isinstance(self.model, PoissonSetting):
             return {name: density(data, name, engine=engine) for name in _SELECTORS}
         family = self.model.model.family
-        estimators = (dpp.paper_recipe(data) if family.definition.repels else cluster.PAPER).estimators
+        estimators = dpp.paper_estimators(data) if family.definition.repels else cluster.PAPER.estimators
         return dict(zip(estimators, engine.fit(data, family, list(estimators.values())), strict=True))
 
     def score(self, result: Any, level: float) -> Record:
