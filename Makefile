@@ -1,7 +1,7 @@
 # `make demo` and `make test` each work alone on a fresh Debian or Ubuntu machine.
 PYTHON ?= python3
 BIN := .venv/bin
-MARKED = not slow
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 IMAGE ?= pyspatavg
 ARCHIVE ?= dist/pyspatavg-image.tar.gz
 # rpy2 3.6 needs R 4.5. The shell asks R, which may have been installed a moment before.
@@ -9,17 +9,19 @@ RPY2 = $$(Rscript --vanilla -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" el
 # The tests' packages are compiled as they are imported, and few of their files are.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
+.PHONY: demo test test-slow test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
 
 demo: install
 	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --seed 1
 
 test: .venv/dev-installed
 	$(MAKE) --no-print-directory --jobs 2 lint doctor
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "$(MARKED)"
+	$(PYTEST) -m "not slow"
 
-test-all: MARKED =
-test-all: test
+test-slow: .venv/dev-installed
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -65,10 +65,10 @@ def test_a_result_survives_whole(kind, tmp_path):
         assert_identical(result.reweight(weights="subset"), loaded.reweight(weights="subset"))
 
 
-@pytest.mark.parametrize("kind", [*MAKERS, *(f"0.3.0/{path.stem}" for path in sorted(SAMPLES.glob("0.3.0/*.psa")))])
-def test_files_of_earlier_releases_open(kind):
-    found = json.loads(as_json(psa.load(SAMPLES / f"{kind}.psa").to_dict()))
-    assert_holds(found, json.loads((SAMPLES / f"{kind}.json").read_text()))
+@pytest.mark.parametrize("path", sorted(SAMPLES.rglob("*.psa")), ids=lambda path: path.relative_to(SAMPLES).as_posix())
+def test_files_of_earlier_releases_open(path):
+    found = json.loads(as_json(psa.load(path).to_dict()))
+    assert_holds(found, json.loads(path.with_suffix(".json").read_text()))
 
 
 def test_every_public_result_class_has_a_sample():
