@@ -28,10 +28,15 @@ def _moved(shapes: Any, source: str, target: str) -> Any:
 
 
 def _within(shapes: Any, region: Any) -> Any:
-    """The part of each shape that is in the region and has the shape's own dimension; None if there is none."""
-    kept = np.array(shapes)
-    kept[~shapely.intersects(shapely.envelope(shapes), region)] = None
-    for number in np.flatnonzero(~shapely.is_missing(kept) & ~shapely.covers(region, shapely.envelope(shapes))):
+    """The part of each shape that is in a region of rectangles and has the shape's own dimension, or None."""
+    # The tree compares bounding boxes as numbers. As a polygon, that of a line due east or north is not valid.
+    near = np.unique(shapely.STRtree(shapes).query(shapely.get_parts(region))[1])
+    kept = np.full(len(shapes), None, dtype=object)
+    kept[near] = shapes[near]
+    boxes = shapely.bounds(shapely.get_parts(region))[:, None]
+    own = shapely.bounds(shapes[near])
+    wholly_inside = ((own[:, :2] >= boxes[..., :2]) & (own[:, 2:] <= boxes[..., 2:])).all(axis=2).any(axis=0)
+    for number in near[~wholly_inside]:
         pieces = shapely.get_parts(shapely.get_parts(shapely.intersection(shapely.make_valid(shapes[number]), region)))
         pieces = pieces[~shapely.is_empty(pieces)]
         pieces = pieces[shapely.get_dimensions(pieces) == shapely.get_dimensions(shapes[number])]
