@@ -17,7 +17,7 @@ from pyspatavg.errors import InputError, check_choice
 from pyspatavg.io import r_files
 from pyspatavg.io.geodata import vector_layers
 from pyspatavg.io.sources import choose_layer, file_kind, is_path, local_file, open_zip, reading
-from pyspatavg.io.tables import annotated, delimited, workbooks
+from pyspatavg.io.tables import annotated, delimited, hdf5, workbooks
 from pyspatavg.io.tables.selection import selected
 from pyspatavg.io.tables.table import IN_MEMORY, Column, NoRecordsError, Table, as_cells, check_rows, from_frame
 
@@ -93,7 +93,7 @@ def _from_file(
         case "parquet":
             return workbooks.read_parquet(path)
         case "hdf5":
-            return annotated.read_h5ad(path)
+            return hdf5.read_hdf5(path, layer)
         case "r":
             return r_files.read_r_table(path, layer, shape)
         case "markup":

@@ -32,7 +32,7 @@ _SIGNATURES = {
     b"fgb\x03fgb": "vector",
     **dict.fromkeys((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), "tiff"),
     b"\x89PNG": "png",
-    **dict.fromkeys((b"X\n\x00\x00", b"RDX2\n", b"RDX3\n", b"A\n2\n", b"A\n3\n"), "r"),
+    **dict.fromkeys((b"X\n\x00\x00", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"A\n2\n", b"A\n3\n"), "r"),
 }
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -43,6 +43,9 @@ _MARKS = {
 }
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CHUNK = 1 << 21
+# These are raised once the bytes have been read, so they are no sign of damage.
+_UNEXPECTED_CONTENT = (AssertionError, AttributeError, LookupError, NotImplementedError, TypeError)
+_ENCRYPTED = 0x1
 
 
 def require(module: str, purpose: str) -> Any:
@@ -88,7 +91,7 @@ def local_file(path: PathLike) -> Path:
         raise InputError(f"Cannot open {shown!r}: {cause}. Check the name and the folder.") from error
     if not size:
         raise InputError(f"{shown!r} is empty. Export it again.")
-    # Of an AnnData file only a few columns are read, and each has its own limit.
+    # Of an HDF5 file only a few columns are read, and each has its own limit.
     if _SIGNATURES.get(start) != "hdf5":
         check_bytes(found, size)
     return found
@@ -96,16 +99,22 @@ def local_file(path: PathLike) -> Path:
 
 @contextmanager
 def reading(path: Path, what: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into an InputError."""
+    """Turn whatever is raised on a file that is damaged, or is not what its first bytes promise, into an InputError."""
     try:
         yield
     except (PyspatavgError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-        raise InputError(
-            f"Cannot read {path.name!r} as {what}: {cause}. It may be damaged or cut short: copy or export it anew."
-        ) from error
+        if isinstance(error, _UNEXPECTED_CONTENT):
+            advice = (
+                "It is incomplete, or holds something that pyspatavg does not read: export the data anew, by itself."
+            )
+        else:
+            advice = (
+                "It may be damaged or cut short: copy it anew. If other programs open it, save it in another format."
+            )
+        raise InputError(f"Cannot read {path.name!r} as {what}: {cause}. {advice}") from error
 
 
 def _open(path: Path) -> Any:
@@ -126,6 +135,9 @@ def read_chunks(path: Path) -> Iterator[bytes]:
 def open_zip(path: Path) -> zipfile.ZipFile:
     """A zip archive whose content is within the size limit."""
     archive = zipfile.ZipFile(path)
+    if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
+        archive.close()
+        raise InputError(f"{path.name!r} is protected by a password. Unpack it first.")
     check_bytes(path, sum(member.file_size for member in archive.infolist()))
     return archive
 
@@ -198,8 +210,11 @@ def file_kind(path: Path) -> str:
     """
     with reading(path, "a compressed file"), _open(path) as file:
         start = file.read(2000)
+        is_packed = not isinstance(file, io.BufferedReader)
     for sign, kind in _SIGNATURES.items():
         if start.startswith(sign):
+            if is_packed and kind != "r":
+                raise InputError(f"{path.name!r} is compressed, and only text and R's files are read so. Unpack it.")
             return kind
     text = start.decode(_guess_encoding(start), "ignore").lstrip("\ufeff\x1e \t\r\n").lower()
     if re.match(r"(ncols|nrows)\s+\d+\s+(ncols|nrows|xll)", text):

@@ -16,7 +16,7 @@ import shapely
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata.crs import GEOJSON_DEFAULT
 from pyspatavg.io.sources import choose_layer, read_text, reading, require
-from pyspatavg.io.tables.table import Table, as_cells, by_column, check_rows, from_frame
+from pyspatavg.io.tables.table import NoRecordsError, Table, as_cells, by_column, check_rows, from_frame
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MARKUP, _GPX_VERTICES = (".kml", ".gpx"), ("route_points", "track_points")
@@ -71,11 +71,20 @@ def read_json(path: Path, encoding: str | None) -> Table:
     with reading(path, "GeoJSON"):
         values = list(_json_values(read_text(path, encoding)))
         values = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+        if not values:
+            raise NoRecordsError(f"There are no records in {path.name!r}. Check the export or the filter that made it.")
         if isinstance(values[0], dict) and values[0].keys() & {"features", "geometry", "coordinates", "geometries"}:
             return from_geojson(values, repr(path.name))
         import pandas as pd
 
-        return from_frame(pd.DataFrame(values[0] if len(values) == 1 else values), repr(path.name), 1)
+        is_one_record = isinstance(values[0], dict) and not any(isinstance(v, list | dict) for v in values[0].values())
+        try:
+            frame = pd.DataFrame(values[0] if len(values) == 1 and not is_one_record else values)
+        except ValueError as error:
+            raise InputError(
+                f"{path.name!r} is JSON, but neither GeoJSON nor a table. Export the data as one of them, or as CSV."
+            ) from error
+        return from_frame(frame, repr(path.name), 1)
 
 
 def _read_layer(path: Path, shown: Path, layer: str | None, shape: str, encoding: str | None) -> Table:
@@ -113,7 +122,7 @@ def read_markup(path: Path, layer: str | None, shape: str, encoding: str | None)
         warnings.filterwarnings("ignore", module="pyogrio")
         # GDAL gets only a whole document of these two kinds. Other XML can send it to other files.
         if (ending := "." + ElementTree.fromstring(text).tag.rpartition("}")[2]) not in _MARKUP:
-            raise ValueError(f"its root is <{ending[1:]}>")
+            raise InputError(f"{path.name!r} is neither KML nor GPX: its root is <{ending[1:]}>. Export it as one.")
         (plain := Path(folder, "layer" + ending)).write_text(f'<?xml version="1.0" encoding="UTF-8"?>{text}', "utf-8")
         return _read_layer(plain, path, layer, shape, None)
 

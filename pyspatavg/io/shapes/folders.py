@@ -23,7 +23,17 @@ def is_folder(source: Any) -> bool:
     if not is_path(source):
         return False
     path = os.path.expanduser(source)
-    return os.path.isdir(path) or (not os.path.exists(path) and "://" not in path and bool({*"*?"} & {*path}))
+    if os.path.exists(path) or "://" in path:
+        return os.path.isdir(path)
+    return "*" in path or "?" in path or ("[" in path and bool(_matches(path)))
+
+
+def _matches(pattern: str) -> list[str]:
+    """The paths that fit a pattern. Brackets stand for themselves if some name has them, and else are as in [0-9]."""
+    if found := glob.glob(pattern.replace("[", "[[]"), recursive=True):
+        return found
+    folder = next((parent for parent in Path(pattern).parents if os.path.isdir(parent)), Path())
+    return glob.glob(os.path.join(glob.escape(str(folder)), Path(pattern).relative_to(folder)), recursive=True)
 
 
 def stem_of(path: Path) -> str:
@@ -33,8 +43,7 @@ def stem_of(path: Path) -> str:
 
 def _listed(source: Any) -> list[Path]:
     path = os.path.expanduser(source)
-    # Brackets are common in the names of folders, and rare as a pattern.
-    found = Path(path).iterdir() if os.path.isdir(path) else glob.glob(path.replace("[", "[[]"), recursive=True)
+    found = Path(path).iterdir() if os.path.isdir(path) else _matches(path)
     paths = [each for each in sorted(map(Path, found)) if each.is_file() and not each.name.startswith((".", "~$"))]
     return [each for each in paths if each.suffix.lower() not in _SIDECARS]
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -41,6 +41,11 @@ def limits_of(value: Any) -> Limits | None:
         if value.step is not None or not all(end is None or isinstance(end, Real) for end in ends):
             raise InputError(f"A range in select has two ends that are numbers or None, and no step; got {value}.")
     elif hasattr(value, "closed_left"):
+        if not isinstance(value.left, Real):
+            raise InputError(
+                f"A range in select has ends that are numbers; got {value}. For dates or durations, select by a "
+                "column of numbers such as the year, or pass a data frame that has only the rows that you want."
+            )
         ends, signs = (
             [value.left, value.right],
             (">=" if value.closed_left else ">", "<=" if value.closed_right else "<"),
@@ -94,15 +99,25 @@ def _labels_within(table: Table, column: Column, limits: Limits, marks: tuple[An
     return [label for label, kept in zip(labels, inside, strict=True) if kept]
 
 
+def _values_of(column: Column, wanted: Any) -> list[Any]:
+    """One entry of ``select`` as a list."""
+    if isinstance(wanted, np.ndarray):
+        wanted = wanted.ravel()
+    several = isinstance(wanted, Collection) and not isinstance(wanted, str | bytes | Mapping)
+    if several and not len(wanted):
+        raise InputError(f"select lists no value for column {column!r}. Name at least one, or leave the column out.")
+    return list(wanted) if several else [wanted]
+
+
 def rows_with(tables: Sequence[Table], column: Column, wanted: Any) -> list[Mask]:
     """In each table, the records that have the value, or one of a list of values. Each must occur in some table."""
     name = tables[0].name if len(tables) == 1 else f"the {len(tables):,} files"
     marks = [table.marks(column) for table in tables]
     present = list(dict.fromkeys(label for _, labels in marks for label in labels))
     kept: set[str] = set()
-    for value in wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]:
+    for value in _values_of(column, wanted):
         # A class of sizes may be called ">10".
-        if (limits := limits_of(value)) is None or label_of(value) in present:
+        if label_of(value) in present or (limits := limits_of(value)) is None:
             kept.update(_labels_like(name, column, label_of(value), present))
             continue
         pairs = zip(tables, marks, strict=True)

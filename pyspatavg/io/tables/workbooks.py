@@ -12,7 +12,8 @@ from typing import Any
 
 import shapely
 
-from pyspatavg.io.sources import check_bytes, choose_layer, reading, require
+from pyspatavg.errors import InputError
+from pyspatavg.io.sources import check_bytes, choose_layer, open_zip, reading, require
 from pyspatavg.io.tables.header import HEAD_ROWS, Layout, Row, filled, names_coordinates
 from pyspatavg.io.tables.table import Table, as_cells, by_column, check_rows, from_frame
 
@@ -45,8 +46,25 @@ def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], l
     return layout.table(read, [row[0] for row in rows], read_quoted=read)
 
 
+def _check_is_workbook(path: Path, *, old: bool) -> None:
+    """Refuse the other files that come in the containers of Excel's two formats."""
+    if old:
+        content = path.read_bytes()
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise InputError(f"{path.name!r} is protected by a password. Save a copy without one.")
+        has_directory = "Root Entry".encode("utf-16-le") in content
+        is_other = has_directory and "book".encode("utf-16-le") not in content.lower()
+    else:
+        with open_zip(path) as archive:
+            names = archive.namelist()
+        is_other = "xl/workbook.bin" in names or any(name.startswith(("word/", "ppt/")) for name in names)
+    if is_other:
+        raise InputError(f"{path.name!r} is no .xlsx or .xls workbook, but another kind of document. Save it as CSV.")
+
+
 def read_workbook(path: Path, wanted: Sequence[Any], layer: str | None, *, old: bool) -> Table:
     """The table on one sheet of an .xlsx or, if ``old``, an .xls file. Formulas give their stored values."""
+    _check_is_workbook(path, old=old)
     library = require("xlrd" if old else "openpyxl", "Reading an Excel file")
     with reading(path, "an Excel workbook"), path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
