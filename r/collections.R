@@ -8,9 +8,10 @@ with_marks <- function(X) {
   list(pattern = X, marks = if (is.data.frame(labels) || identical(names(labels), "marks")) as_labels(labels))
 }
 
+dataset_collection <- function(name) as_collection(dataset_store()[[name]])
+
 # A hyperframe's rows are its patterns. If it has several columns of them, they are told apart by "column".
-dataset_collection <- function(name) {
-  x <- dataset_store()[[name]]
+as_collection <- function(x) {
   if (!is.hyperframe(x)) {
     patterns <- patterns_in(x)
     return(list(names = as.list(names(patterns)), members = lapply(unname(patterns), with_marks), design = NULL))

@@ -13,7 +13,7 @@ from pyspatavg.cli.patterns import load_covariates, load_near, run_model
 from pyspatavg.cli.run import run
 from pyspatavg.data.design import Design
 from pyspatavg.data.patterns import Patterns
-from pyspatavg.io.shapes.patterns import read_patterns
+from pyspatavg.io.shapes.patterns import holds_many, read_patterns
 from pyspatavg.results.base import Result
 
 collection_options = stack(
@@ -119,9 +119,7 @@ def _average_many(procedure: str, average: Callable[..., Any], options: dict[str
 
 def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
-    from pyspatavg.io.shapes.folders import is_folder
-
-    if options["by"] or options["contrast"] or options["unit"] or is_folder(options["file"]):
+    if options["by"] or options["contrast"] or options["unit"] or holds_many(options["file"], options["layer"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
         return run(lambda **keywords: _average_many(procedure, average, keywords), options)

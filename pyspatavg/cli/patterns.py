@@ -81,8 +81,12 @@ def _read_pattern(options: dict[str, Any]) -> PointPattern:
 def _read_covariate(name: str, path: str, pattern: PointPattern, column: Any, layer: Any, per_area: bool) -> Any:
     from pyspatavg.io.geodata.covariates import grid_columns, is_raster, named_column
 
-    if not per_area and (columns := grid_columns(path)):
-        return read_image(path, like=pattern, layer=column or (name if name in columns else None))
+    if not per_area and (columns := grid_columns(path, layer)):
+        column = column or (name if name in columns else None)
+        if layer and is_raster(path):
+            # An R file, in which the table is one object of several.
+            return read_image(path, like=pattern, layer=f"{layer}${column}" if column else layer)
+        return read_image(path, like=pattern, layer=column)
     if not is_raster(path):
         column = column or named_column(path, name, layer)
         return read_polygon_covariate(path, column, like=pattern, layer=layer, per_area=per_area)

@@ -12,7 +12,7 @@ from pyspatavg.cli.patterns import load_pattern, pattern_options
 from pyspatavg.cli.run import Outputs, save_figure
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns
-from pyspatavg.io.shapes.folders import is_folder
+from pyspatavg.io.shapes.patterns import holds_many
 from pyspatavg.io.text import printable
 from pyspatavg.results.plots.patterns import plot_patterns
 
@@ -47,7 +47,7 @@ def command(**options: Any) -> None:
     outputs.check(maps=False, inputs=[options["file"], options["window"], options["design"]])
     if outputs.quiet:
         warnings.simplefilter("ignore")
-    if options["by"] or is_folder(options["file"]):
+    if options["by"] or holds_many(options["file"], options["layer"]):
         patterns = load_patterns(options, [])
     elif options["design"] or options["window_by"]:
         raise click.UsageError("--design and --window-by are for many patterns. Add --by COLUMN.")

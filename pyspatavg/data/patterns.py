@@ -68,6 +68,14 @@ class Unavailable:
     cause: str
 
 
+@dataclass(frozen=True)
+class Windowless:
+    """Stands in for a pattern whose ``count`` points do not show its window. ``cause`` says why, in a sentence."""
+
+    count: int
+    cause: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Patterns(Mapping[str, PointPattern]):
     """A mapping of name to :class:`PointPattern`, from :func:`read_patterns` or ``datasets.load_patterns``.
@@ -76,6 +84,9 @@ class Patterns(Mapping[str, PointPattern]):
     ----------
     design : DataFrame
         What is known of each pattern, such as its treatment.
+    windowless : dict
+        The ``count`` of points and the ``cause``, by name, of each pattern whose window could not be estimated.
+        These are not in the mapping. :func:`average_each` gives each a row with its cause.
 
     Examples
     --------
@@ -88,6 +99,7 @@ class Patterns(Mapping[str, PointPattern]):
 
     members: dict[str, PointPattern]
     columns: Columns = field(default_factory=dict)
+    windowless: dict[str, Windowless] = field(default_factory=dict)
 
     def __getitem__(self, name: Any) -> PointPattern:
         return self.members[name_of(name)]

@@ -1,8 +1,8 @@
-"""R's .rds and .rda files, read without R: spatstat's ppp, psp, owin and im, data frames and matrices."""
+"""R's .rds and .rda files, read without R: spatstat's ppp, psp, owin, im and hyperframe, and tables."""
 
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,7 +12,9 @@ from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata.rings import region_from_rings
-from pyspatavg.io.sources import choose_layer, read_chunks, reading, require
+from pyspatavg.io.r_objects import load_objects
+from pyspatavg.io.sources import choose_layer, reading
+from pyspatavg.io.tables.column_names import coordinate_pairs
 from pyspatavg.io.tables.table import Table, from_frame
 
 _CLASSES = {
@@ -29,30 +31,20 @@ def _class_of(value: Any) -> str | None:
     return "data.frame" if getattr(value, "ndim", 0) == 2 else None
 
 
-def _find(value: Any, prefix: str = "") -> dict[str, Any]:
-    """The usable objects in a workspace or a nested list, under names such as ``bei.extra$elev``."""
-    if _class_of(value):
-        return {prefix: value}
-    if not isinstance(value, dict | list):
-        return {}
-    members = value.items() if isinstance(value, dict) else enumerate(value, start=1)
-    start = f"{prefix}$" if prefix else ""
-    return {name: found for key, member in members for name, found in _find(member, f"{start}{key}").items()}
+def _walk(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The objects and the lists in a workspace or a nested list, under names such as ``bei.extra$elev``."""
+    yield prefix, value
+    if isinstance(value, dict) and not _class_of(value):
+        for key, member in value.items():
+            yield from _walk(member, f"{prefix}${key}" if prefix else key)
 
 
-def _load(path: Path, layer: str | None, classes: tuple[str, ...]) -> Any:
-    rdata = require("rdata", "Reading an R file")
-    with warnings.catch_warnings():
-        # It warns of each class that it has no constructor for, and returns the bare list, which is what we want.
-        warnings.simplefilter("ignore")
-        usual = rdata.conversion.DEFAULT_CLASS_MAP
+def _find(content: Any) -> dict[str, Any]:
+    return {name: value for name, value in _walk(content) if _class_of(value)}
 
-        def factor(codes: Any, attributes: Any) -> Any:
-            # rdata has no form for a matrix of factors, which is what an im holds.
-            return (codes, attributes["levels"]) if np.ndim(codes) == 2 else usual["factor"](codes, attributes)
 
-        parsed = rdata.parser.parse_data(b"".join(read_chunks(path)))
-        found = _find(rdata.conversion.convert(parsed, constructor_dict={**usual, "factor": factor}))
+def _choose(path: Path, found: dict[str, Any], layer: str | None, classes: tuple[str, ...]) -> Any:
+    """The object that ``layer`` names or else the only one of the ``classes``, of which the first is preferred."""
     names = [name for name, value in found.items() if _class_of(value) in classes]
     if not names:
         held = ", ".join(sorted({str(_class_of(value)) for value in found.values()})) or "something else"
@@ -70,8 +62,7 @@ def _window(owin: dict[str, Any], name: str) -> Window:
         return Window.from_mask(np.asarray(owin["mask" if "mask" in owin else "m"]), _bounds(owin))
     if owin["type"][0] == "rectangle":
         return Window(_bounds(owin))
-    parts = owin["bdry"].values() if isinstance(owin["bdry"], dict) else owin["bdry"]
-    rings = [np.column_stack([part["x"], part["y"]]).astype(np.float64) for part in parts]
+    rings = [np.column_stack([part["x"], part["y"]]).astype(np.float64) for part in owin["bdry"].values()]
     return Window(region_from_rings(rings, name), frame=_bounds(owin))
 
 
@@ -99,28 +90,114 @@ def _table(value: Any, name: str) -> Table:
     return from_frame(frame, name, 1, geometry=geometry, window=_window(value["window"], name))
 
 
+class Collection(NamedTuple):
+    """Patterns by name, and a data frame of what is known of them, with a row each."""
+
+    members: dict[str, Any]
+    design: Any
+
+
+def _holds_patterns(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value) and all(_class_of(each) == "ppp" for each in value.values())
+
+
+def _as_collection(value: Any) -> Collection | None:
+    """A list of patterns, or the rows of a hyperframe. Its columns of patterns, if several, go by "column"."""
+    import pandas as pd
+
+    if _holds_patterns(value):
+        return Collection(value, pd.DataFrame(index=list(value)))
+    if not (isinstance(value, dict) and {"df", "hypercolumns"} <= value.keys()):
+        return None
+    columns = {name: column for name, column in value["hypercolumns"].items() if _holds_patterns(column)}
+    if not columns:
+        return None
+    design = value["df"].rename(index=str)
+    if len(columns) > 1:
+        design = pd.concat([design.assign(column=name).add_suffix(f"/{name}", axis=0) for name in columns])
+    patterns = [pattern for column in columns.values() for pattern in column.values()]
+    return Collection(dict(zip(design.index, patterns, strict=True)), design)
+
+
+def _choose_collection(path: Path, content: Any, layer: str | None) -> Collection | None:
+    """The two or more patterns that ``layer`` names or, without it, that are all that the file has."""
+    collections = {name: found for name, value in _walk(content) if (found := _as_collection(value)) is not None}
+    collections = {name: found for name, found in collections.items() if len(found.members) > 1}
+    if layer is not None or not collections:
+        return None if layer is None else collections.get(layer)
+    patterns = [name for name, value in _find(content).items() if _class_of(value) == "ppp"]
+    for found in collections.values():
+        if len(found.members) == len(patterns):
+            return found
+    return collections[choose_layer(path, [*collections, *patterns], None, "object")]
+
+
+def read_r_collection(path: Path, layer: str | None) -> Collection | None:
+    """A hyperframe or a list of patterns, each as a Table with its marks and window. None if the file has neither."""
+    with reading(path, "an R file"):
+        found = _choose_collection(path, load_objects(path), layer)
+        if found is None:
+            return None
+        tables = {name: _table(pattern, repr(f"{path.name}/{name}")) for name, pattern in found.members.items()}
+        return Collection(tables, found.design)
+
+
 def read_r_table(path: Path, layer: str | None, shape: str) -> Table:
     """A ppp (or, for the ``shape`` "Line", a psp) with its marks and window, or a data frame or matrix."""
     with reading(path, "an R file"):
-        return _table(_load(path, layer, ("psp" if shape == "Line" else "ppp", "data.frame")), repr(path.name))
+        content = load_objects(path)
+        if shape == "Point" and (collection := _choose_collection(path, content, layer)) is not None:
+            first = next(name for name, value in _find(content).items() if _class_of(value) == "ppp")
+            raise InputError(
+                f"{path.name!r} holds {len(collection.members):,} patterns. Read them all with read_patterns, or name "
+                f"one with layer= (--layer), such as {first!r}."
+            )
+        classes = ("psp" if shape == "Line" else "ppp", "data.frame")
+        return _table(_choose(path, _find(content), layer, classes), repr(path.name))
 
 
 def read_r_window(path: Path, layer: str | None) -> Window | Table:
     """An owin, the window of a ppp or psp, or a table of vertices."""
     with reading(path, "an R file"):
-        value = _load(path, layer, ("owin", "ppp", "psp", "data.frame"))
+        value = _choose(path, _find(load_objects(path)), layer, ("owin", "ppp", "psp", "data.frame"))
         if _class_of(value) == "data.frame":
             return _table(value, repr(path.name))
         return _window(value.get("window", value), repr(path.name))
 
 
-def read_r_image(path: Path, layer: str | None) -> Image:
-    """An im of numbers, truth values or factors."""
+def _image(image: dict[str, Any], name: str) -> Image:
+    if image["type"][0] == "factor":
+        codes, levels = image["v"]
+        return Categories(getattr(codes, "values", codes) - 1, _bounds(image), levels=levels)
+    if image["type"][0] not in ("real", "integer", "logical"):
+        raise InputError(f"The image in {name} is of type {image['type'][0]}. Convert it to numbers in R.")
+    return Image(getattr(image["v"], "values", image["v"]), _bounds(image))
+
+
+def _object_and_column(found: dict[str, Any], layer: str | None) -> tuple[str | None, str | None]:
+    """What ``layer`` names: an object, a data frame's column, or both, as "soil$pH" does."""
+    if layer is None or layer in found:
+        return layer, None
+    owner, _, column = layer.rpartition("$")
+    if owner and _class_of(found.get(owner)) == "data.frame":
+        return owner, column
+    owners = [name for name, value in found.items() if layer in getattr(value, "columns", ())]
+    if len(owners) == 1:
+        return owners[0], layer
+    return (None, layer) if [*map(_class_of, found.values())] == ["data.frame"] else (layer, None)
+
+
+def read_r_image(path: Path, layer: str | None) -> tuple[Image | Table, str | None]:
+    """An im of numbers, truth values or factors; or a table of nodes, with the column that ``layer`` names."""
     with reading(path, "an R file"):
-        image = _load(path, layer, ("im",))
-        if image["type"][0] == "factor":
-            codes, levels = image["v"]
-            return Categories(getattr(codes, "values", codes) - 1, _bounds(image), levels=levels)
-        if image["type"][0] not in ("real", "integer", "logical"):
-            raise InputError(f"The image in {path.name!r} is of type {image['type'][0]}. Convert it to numbers in R.")
-        return Image(getattr(image["v"], "values", image["v"]), _bounds(image))
+        found = _find(load_objects(path))
+        name, column = _object_and_column(found, layer)
+        value = _choose(path, found, name, ("im", "data.frame"))
+        if _class_of(value) == "im":
+            return _image(value, repr(path.name)), None
+        table = _table(value, repr(path.name))
+        if len(table.columns) > 3 and not coordinate_pairs(table.columns) and not hasattr(value, "columns"):
+            raise InputError(
+                f"The matrix in {path.name!r} does not say where its cells are. Save it as an im, or as list(x, y, z)."
+            )
+        return table, column

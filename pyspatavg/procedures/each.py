@@ -159,10 +159,13 @@ def average_each(
         raise InputError("A run can resume only from the same seed. With checkpoint, give rng (--seed) a whole number.")
     if covariates := own_covariates(options.get("covariates"), named):
         del options["covariates"]
+    windowless = patterns.windowless if isinstance(patterns, Patterns) else {}
     design = Design(list(named), patterns.columns if isinstance(patterns, Patterns) else {})
     members: dict[str, list[str]] = {}
     lacking = {name: cause for name in covariates if (cause := lack_in(covariates[name]))}
     jobs, counts = _own_jobs(named, covariates, lacking), {name: len(pattern) for name, pattern in named.items()}
+    lacking |= {name: each.cause for name, each in windowless.items()}
+    counts |= {name: each.count for name, each in windowless.items()}
     left_out, counted, finds = {}, procedure == "intensity", procedure == "find_clusters"
     if joint is not None:
         if finds:
@@ -196,14 +199,15 @@ def average_each(
         # Patterns that are all too sparse for a map still have densities to compare.
         if not results and not (counted and max(map(len, named.values())) < FEWEST_POINTS):
             raise InputError(f"No {noun} has a result. {causes[next(iter(jobs or causes))]}")
-        report_left_out(left_out, len(named))
+        report_left_out(left_out, len(named) + len(windowless))
         report_kinds(results, causes, noun, counted=counted)
     first = next(iter(results.values()), None)
     known = {} if first is None else first.provenance
     shared = {key: known[key] for key in ("engine", "model", "trend", "recipe") if key in known}
     model = "Clusters" if finds else "Intensity" if counted or first is None else first.model.family.title
     return (ManyClusters if finds else ManyAverages)(
-        title=f"{model}, {len(named):,} patterns" + (f" in {len(members):,} joint fits" if members else ""),
+        title=f"{model}, {len(named) + len(windowless):,} patterns"
+        + (f" in {len(members):,} joint fits" if members else ""),
         diagnostics=tuple(found),
         provenance=make_provenance(procedure, versions, **shared, seed=plan.seed, n_boot=bootstrap.get("n_boot")),
         counts=counts,

@@ -23,7 +23,7 @@ class Experiment:
     def __init__(self, many: "ManyAverages") -> None:
         self._names, self._columns = sorted(many.counts, key=natural), many.columns
         self._mixed, self._noun = many.mixed, many.noun
-        self._silent = set() if many.areas else set(many.causes)
+        self._silent = many.causes.keys() - many.areas.keys()
         baselines = {name: baseline_of(result) for name, result in many.results.items()}
         self._baseline = max(counted := Counter(sorted(baselines.values())), key=counted.__getitem__, default=())
         self._other_baseline = {name for name, own in baselines.items() if own != self._baseline}
@@ -94,4 +94,4 @@ class Experiment:
 
 
 def _density(many: "ManyAverages") -> dict[str, Quantity]:
-    return {DENSITY: Density({name: Count(count, many.areas[name]) for name, count in many.counts.items()})}
+    return {DENSITY: Density({name: Count(many.counts[name], area) for name, area in many.areas.items()})}

@@ -32,7 +32,7 @@ def _findings(many: "ManyAverages", name: str) -> dict[str, Any]:
 
 def _rows(many: "ManyAverages", name: str, level: float) -> dict[str, Row]:
     rows = rows_of(many[name], level) if name in many else {}
-    return rows | ({DENSITY: density_row(many.counts[name], many.areas[name], level)} if many.areas else {})
+    return rows | ({DENSITY: density_row(many.counts[name], many.areas[name], level)} if name in many.areas else {})
 
 
 def _n_used(many: "ManyAverages", fit: str) -> int:

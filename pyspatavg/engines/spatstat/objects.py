@@ -4,6 +4,7 @@ from typing import Any
 
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Patterns
 from pyspatavg.data.window import Window
 from pyspatavg.engines.spatstat.session import call, start
 from pyspatavg.errors import InputError
@@ -40,12 +41,12 @@ def from_r(value: Any) -> Any:
     Parameters
     ----------
     value : rpy2 object
-        A ``ppp``, ``owin`` or ``im``.
+        A ``ppp``, ``owin`` or ``im``, a hyperframe, or a list of patterns.
 
     Returns
     -------
-    PointPattern, Window or Image
-        Marks and unit names stay behind.
+    PointPattern, Window, Image or Patterns
+        Marks and unit names stay behind. A hyperframe's plain columns become the design.
 
     Examples
     --------
@@ -54,9 +55,33 @@ def from_r(value: Any) -> Any:
     >>> len(psa.from_r(psa.to_r(trees)))
     62
     """
-    if not isinstance(value, start().rinterface.Sexp) or not {"ppp", "owin", "im"} & set(value.rclass):
+    wanted = "from_r takes a ppp, owin or im, a hyperframe or a list of patterns"
+    if not isinstance(value, start().rinterface.Sexp):
         raise InputError(
-            f"from_r takes an rpy2 object of class ppp, owin or im; got {type(value).__name__}. "
-            "Fetch it with rpy2's default converter, so that it stays an R object."
+            f"{wanted}, as an rpy2 object; got the Python type {type(value).__name__}. If a converter such as "
+            "numpy2ri or pandas2ri made it, fetch it outside that converter. Give arrays and tables to read_points."
         )
-    return call("unchanged", value)
+    classes = list(value.rclass)
+    if {"ppp", "owin", "im"} & set(classes):
+        return call("unchanged", value)
+    if {"hyperframe", "solist", "anylist", "listof", "list"} & set(classes):
+        found = call("as_collection", value)
+        if found["members"]:
+            return _patterns(found)
+        raise InputError(f"This {classes[0]} holds no planar point pattern. Pass its members to from_r one by one.")
+    raise InputError(
+        f"{wanted}; got an R object of class {classes[0]!r}. Convert it in R, as with as.ppp, as.owin or as.im."
+    )
+
+
+def _patterns(found: dict[str, Any]) -> Patterns:
+    """The collection that R's ``as_collection`` describes."""
+    names = found["names"]
+    if len(set(names)) < len(names):
+        raise InputError("Some of the patterns have the same name. Rename them in R, as with make.unique.")
+    members = {name: member["pattern"] for name, member in zip(names, found["members"], strict=True)}
+    columns = {
+        column: {name: label or "" for name, label in zip(names, labels, strict=True)}
+        for column, labels in (found["design"] or {}).items()
+    }
+    return Patterns(members, columns)

@@ -20,6 +20,7 @@ from pyspatavg.errors import InputError, check_count
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.geodata.clipping import clipped, grown
 from pyspatavg.io.images.rasters import RASTER_KINDS
+from pyspatavg.io.r_files import read_r_image
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import parts_of, with_geometry
 from pyspatavg.io.sources import file_kind, is_path, local_file
@@ -38,9 +39,14 @@ def is_raster(source: Any) -> bool:
     return file_kind(local_file(source)) in (*RASTER_KINDS, "r")
 
 
-def grid_columns(source: Any) -> tuple[str, ...]:
-    """The columns of a file that is a table of x, y and values. A layer of polygons has none."""
-    if file_kind(local_file(source)) not in ("text", "zip", "xls", "parquet"):
+def grid_columns(source: Any, layer: str | None = None) -> tuple[str, ...]:
+    """The columns of a file, or of the R object ``layer``, that is a table of x, y and values. Polygons have none."""
+    kind = file_kind(local_file(source))
+    if kind == "r":
+        with suppress(InputError):
+            found, column = read_r_image(local_file(source), layer)
+            return found.columns if isinstance(found, Table) and column is None else ()
+    if kind not in ("text", "zip", "xls", "parquet"):
         return ()
     with suppress(InputError), collect(quiet=True):
         table = with_geometry(open_table(source, "Polygon"))

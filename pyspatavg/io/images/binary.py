@@ -14,7 +14,8 @@ from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError, MissingDependencyError, check_count, check_positive
 from pyspatavg.files import PathLike
 from pyspatavg.io.geodata import crs as systems
-from pyspatavg.io.images.grids import is_no_data
+from pyspatavg.io.images.no_data import is_no_data
+from pyspatavg.io.images.pictures import ORIENTATION, as_stored
 from pyspatavg.io.images.rasters import WORLD_FILES, open_raster
 from pyspatavg.io.shapes.windows import unprojected_window
 from pyspatavg.io.sources import local_file, reading, require
@@ -75,9 +76,10 @@ def read_binary_image(
     by_value = not isinstance(foreground, str)
     if threshold is not None and by_value:
         raise InputError("With a threshold, foreground must be 'white' or 'black', not a pixel value.")
-    with reading(file, "an image"):
+    # Given a name, Pillow maps the file into memory, and then scrambles a TIFF that is stored on its side.
+    with reading(file, "an image"), file.open("rb") as stream:
         try:
-            opened = Image.open(file, formats=_FORMATS)
+            opened = Image.open(stream, formats=_FORMATS)
         except UnidentifiedImageError as error:
             raise InputError(
                 f"{file.name!r} is not a picture that pyspatavg reads. Export it as an 8-bit PNG or TIFF."
@@ -88,6 +90,10 @@ def read_binary_image(
             tags = dict(getattr(opened, "tag_v2", {}))
             levels, observed = _levels(ImageOps.exif_transpose(opened), tags, by_value, file.name)
         grid = _map_grid(tags, file, check=pixel_size is None)
+    if grid is not None:
+        # Georeferencing places the stored pixels, whichever way a viewer turns them.
+        levels = as_stored(levels, tags.get(ORIENTATION, 1))
+        observed = as_stored(observed, tags.get(ORIENTATION, 1))
     if threshold is not None:
         levels = levels > check_positive("threshold", threshold, zero=True)
     if grid is not None and pixel_size is None:

@@ -11,6 +11,7 @@ from pyspatavg.data.image import Image
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata.crs import NAMED_DEGREES
+from pyspatavg.io.images.no_data import is_no_data, without_undeclared_marks
 from pyspatavg.io.sources import read_text, reading, require
 from pyspatavg.io.tables.column_names import DEGREES, coordinate_pairs
 from pyspatavg.limits import MAX_PIXELS, check_limit
@@ -22,12 +23,14 @@ _METRES = {
 }
 
 
-def is_no_data(values: NDArray[Any], mark: float) -> NDArray[np.bool_]:
-    """Which values are the no-data mark, though either may have been written with fewer digits than the other."""
-    exact = abs(mark) < 1e6 and float(mark).is_integer()
-    # No measurement comes near the largest floats, which are written as anything from 3e38 to all their digits.
-    tolerance = 0 if exact or values.dtype.kind in "biu" else 0.15 if abs(mark) > 1e29 else 5e-6
-    return np.isclose(values.astype(np.float64, copy=False), mark, rtol=tolerance, atol=0)
+def _grid_numbers(path: Path, words: list[str]) -> NDArray[np.float64]:
+    try:
+        return np.array(words, dtype=np.float64)
+    except ValueError as error:
+        odd = str(error).rpartition(": ")[2][:40]
+        raise InputError(
+            f"Cannot read {path.name!r} as an ASCII grid: it holds {odd}, which is no number. Correct it."
+        ) from error
 
 
 def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
@@ -42,7 +45,7 @@ def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
         rows, columns = int(header["nrows"]), int(header["ncols"])
         check_limit("pixels", rows * columns, MAX_PIXELS, "Use a coarser grid.")
         lines = text[place:].replace("NA", "nan").split("\n")
-        values = np.concatenate([np.array(line.split(), dtype=np.float64) for line in lines])
+        values = np.concatenate([_grid_numbers(path, line.split()) for line in lines])
         if values.size != rows * columns:
             raise ValueError(f"it has {values.size:,} values for {rows} rows and {columns} columns")
         bounds = []
@@ -51,6 +54,8 @@ def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
             low = header[f"{axis}llcorner"] if f"{axis}llcorner" in header else header[f"{axis}llcenter"] - step / 2
             bounds += [low, low + count * step]
     values[is_no_data(values, header.get("nodata_value", -9999))] = np.nan
+    if "nodata_value" not in header:
+        values = without_undeclared_marks(repr(path.name), values)
     sidecar = next((file for file in map(path.with_suffix, (".prj", ".PRJ")) if file.is_file()), None)
     return Image(values.reshape(rows, columns)[::-1], bounds), read_text(sidecar) if sidecar else None
 

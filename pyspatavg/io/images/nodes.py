@@ -9,6 +9,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.categories import Categories
 from pyspatavg.data.image import Image
 from pyspatavg.errors import InputError
+from pyspatavg.io.images.no_data import without_undeclared_marks
 from pyspatavg.io.shapes.coordinates import find_xy, numeric_columns, read_columns
 from pyspatavg.io.tables.column_names import coordinate_pairs, find_columns, simplify
 from pyspatavg.io.tables.table import Column, Table
@@ -64,6 +65,6 @@ def read_nodes(table: Table, column: Column | None, crs: object) -> tuple[Image,
         raise InputError(f"A node of the grid comes a second time in {table.where(again)}. Keep one row a node.")
     check_limit("pixels", shape[0] * shape[1], MAX_PIXELS, "Use a coarser grid.")
     grid = np.full(shape, np.nan)
-    grid[rows, columns] = values
+    grid[rows, columns] = values if levels else without_undeclared_marks(table.name, values)
     bounds = (*across, *up)
     return (Categories(grid, bounds, levels=levels) if levels else Image(grid, bounds)), table.crs

@@ -18,7 +18,9 @@ from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.images.grids import from_xarray, metres_per_step, read_ascii_grid
+from pyspatavg.io.images.no_data import without_undeclared_marks
 from pyspatavg.io.images.nodes import read_nodes
+from pyspatavg.io.images.pictures import as_shown, calibration, orientation_of, place_picture
 from pyspatavg.io.r_files import read_r_image
 from pyspatavg.io.records import open_table
 from pyspatavg.io.sources import file_kind, is_path, local_file, reading, require
@@ -33,6 +35,7 @@ WORLD_FILES, _APPENDED = (".pgw", ".tfw", ".jgw", ".wld", ".tab", ".PGW", ".TFW"
 _PHOTOMETRIC, _GDAL_TAGS = 262, {33550, 33922, 34264, 42112, 42113}
 _DESCRIPTION, _RESOLUTIONS = 270, (282, 283)
 _PLAIN_MODES = ("L", "RGB", "I;16", "I;16B", "I;16N", "F;32F")
+Range = tuple[int, int]
 
 
 @contextmanager
@@ -49,7 +52,7 @@ def _bounds_of(like: Any) -> Bounds | None:
     return getattr(getattr(like, "window", like), "bounds", None) if hasattr(like, "crs") else None
 
 
-def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[tuple[int, int], tuple[int, int], int]:
+def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[Range, Range, int]:
     """The ranges of rows and of columns, and the period of the columns: on a globe they run past the edge."""
     wanted = _bounds_of(like)
     if wanted is None or raster.width * raster.height <= _CROP_ABOVE:
@@ -74,28 +77,21 @@ def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[t
     return rows, columns if columns[1] - columns[0] <= period else (0, period), period
 
 
-def _calibration(path: Path, description: Any, resolutions: Sequence[Any]) -> tuple[FloatArray, FloatArray]:
-    """The pixel size and the corner of a picture that is not georeferenced: ImageJ's if it has one, else in pixels."""
-    facts = dict(line.partition("=")[::2] for line in str(description).splitlines())
-    unit = facts.get("unit", "pixel").replace("\\u00B5", "µ")
-    if "ImageJ" not in facts or unit.startswith("pixel") or not all(each and float(each) > 0 for each in resolutions):
-        notify(InputWarning, f"{path.name!r} is not georeferenced: x counts its columns, y its rows from the top.")
-        return np.ones(2), np.zeros(2)
-    size = 1 / np.array(resolutions, dtype=np.float64)
-    notify(
-        InputWarning,
-        f"{path.name!r} has ImageJ's calibration, so a pixel is {size[0]:.6g} by {size[1]:.6g} {unit!r:.20}, and y "
-        "runs from the top. The points must be in that unit.",
-    )
-    return size, 0.0 - size * [float(facts.get(f"{axis}origin", 0)) for axis in "xy"]
-
-
 def _choose_band(path: Path, band: int | None, count: int) -> int:
     if band is not None and check_count("band", band) > count:
         raise InputError(f"{path.name!r} has no band {band}; it has {count}, counted from 1.")
     if band is None and count > 1:
         notify(InputWarning, f"{path.name!r} has {count} bands, and the first is read. band= names another.")
     return band or 1
+
+
+def _like_pages(picture: Any) -> list[int]:
+    """The pages that have the first one's size and kind, as the channels of a stack have and a preview has not."""
+    layouts = []
+    for page in range(picture.n_frames if picture.format == "TIFF" else 1):
+        picture.seek(page)
+        layouts.append((picture.size, picture.mode))
+    return [page for page, layout in enumerate(layouts) if layout == layouts[0]]
 
 
 def _read_plain_picture(path: Path, band: int | None) -> Image | None:
@@ -106,20 +102,51 @@ def _read_plain_picture(path: Path, band: int | None) -> Image | None:
     if any(file.exists() for file in beside):
         return None
     try:
-        with pillow.open(path, formats=("PNG", "TIFF")) as picture:
-            tags = getattr(picture, "tag_v2", {})
+        # Given a name, Pillow maps the file into memory, and then scrambles a TIFF that is stored on its side.
+        with path.open("rb") as file, pillow.open(file, formats=("PNG", "TIFF")) as picture:
+            tags = dict(getattr(picture, "tag_v2", {}))
             special = tags.keys() & _GDAL_TAGS or tags.get(_PHOTOMETRIC) == 0 or "transparency" in picture.info
             # Pillow cuts colours of 16 bits down to 8, and stretches greys of 2 or 4.
             exact = picture.mode in ("1", "P") or str(picture.tile[0][3]).strip("('").split("'")[0] in _PLAIN_MODES
             if special or not exact or picture.width * picture.height > _CROP_ABOVE:
                 return None
-            bands = np.atleast_3d(np.asarray(picture, dtype=np.float64))
+            colours = len(picture.getbands())
+            pages = _like_pages(picture)
+            page, colour = divmod(_choose_band(path, band, len(pages) * colours) - 1, colours)
+            picture.seek(pages[page])
+            shown = np.atleast_3d(np.asarray(picture, dtype=np.float64))[..., colour]
     except (OSError, pillow.DecompressionBombError):
         return None
-    band = _choose_band(path, band, bands.shape[2])
     with reading(path, "a picture"):
-        size, corner = _calibration(path, tags.get(_DESCRIPTION), [tags.get(tag) for tag in _RESOLUTIONS])
-    return Image(bands[..., band - 1], np.column_stack([corner, corner + size * bands.shape[1::-1]]).ravel())
+        shown = without_undeclared_marks(repr(path.name), shown)
+        return place_picture(path, shown, tags.get(_DESCRIPTION), [tags.get(tag) for tag in _RESOLUTIONS])
+
+
+@contextmanager
+def _open_band(path: Path, raster: Any, band: int | None) -> Iterator[tuple[Any, int]]:
+    """The page that holds a band, and the band's number there. Bands are counted through the pages of a stack."""
+    listed = raster.tags(ns="SUBDATASETS")
+    # A description is such as "Page 2 (300P x 200L x 1B)".
+    layouts = {key: text.partition("(")[2] for key, text in listed.items() if key.endswith("_DESC")}
+    pages = sorted(int(key.split("_")[1]) for key, layout in layouts.items() if layout == layouts["SUBDATASET_1_DESC"])
+    page, within = divmod(_choose_band(path, band, max(len(pages), 1) * raster.count) - 1, raster.count)
+    if page == 0:
+        yield raster, within + 1
+        return
+    with require("rasterio", "Reading this raster").open(f"GTIFF_DIR:{pages[page]}:{path}", driver="GTiff") as later:
+        yield later, within + 1
+
+
+def _read_cells(path: Path, raster: Any, band: int | None, rows: Range, runs: Sequence[Range]) -> FloatArray:
+    """A band's values in a range of rows, with these ranges of columns side by side."""
+    count = (rows[1] - rows[0]) * sum(stop - start for start, stop in runs)
+    check_limit("pixels", count, MAX_PIXELS, "Crop or coarsen the raster.")
+    with _open_band(path, raster, band) as (page, number):
+        parts = (page.read(number, window=(rows, run), masked=True).astype(np.float64).filled(np.nan) for run in runs)
+        values = np.hstack(list(parts))
+        if page.nodata is None:
+            values = without_undeclared_marks(repr(path.name), values)
+        return np.asarray(values * page.scales[number - 1] + page.offsets[number - 1])
 
 
 def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image, Any]:
@@ -127,21 +154,21 @@ def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image
         grid, declared = raster.transform, raster.crs.to_wkt() if raster.crs else None
         if grid.b or grid.d or raster.gcps[0]:
             raise InputError(f"{path.name!r} is rotated or not rectified. Resample it north-up, as gdalwarp does.")
-        band = _choose_band(path, band, raster.count)
+        # Georeferencing places the stored pixels, so only a picture without it is turned.
         if grid.is_identity:
             tags = raster.tags()
+            description = tags.get("TIFFTAG_IMAGEDESCRIPTION")
             resolutions = [tags.get(f"TIFFTAG_{axis}RESOLUTION") for axis in "XY"]
-            size, corner = _calibration(path, tags.get("TIFFTAG_IMAGEDESCRIPTION"), resolutions)
+            if (orientation := orientation_of(path)) != 1:
+                stored = _read_cells(path, raster, band, (0, raster.height), [(0, raster.width)])
+                return place_picture(path, as_shown(stored, orientation), description, resolutions), declared
+            size, corner = calibration(path, description, resolutions)
             grid = type(grid)(size[0], 0, corner[0], 0, size[1], corner[1])
         own = systems.canonical(declared if crs is None else crs)
         rows, columns, period = _part_to_read(raster, grid, own, like)
-        check_limit(
-            "pixels", (rows[1] - rows[0]) * (columns[1] - columns[0]), MAX_PIXELS, "Crop or coarsen the raster."
-        )
         start, stop = columns[0] % period, columns[0] % period + columns[1] - columns[0]
         runs = [(start, min(stop, period))] + [(0, stop - period)] * (stop > period)
-        parts = (raster.read(band, window=(rows, run), masked=True).astype(np.float64).filled(np.nan) for run in runs)
-        values = np.hstack(list(parts)) * raster.scales[band - 1] + raster.offsets[band - 1]
+        values = _read_cells(path, raster, band, rows, runs)
     x, y = grid.c + grid.a * np.array(columns), grid.f + grid.e * np.array(rows)
     if columns[0] < 0 or columns[1] > period:
         x -= 360 * np.floor((x.min() + 180) / 360)
@@ -170,7 +197,8 @@ def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any)
         case "grid":
             return read_ascii_grid(path)
         case "r":
-            return read_r_image(path, layer), None
+            found, column = read_r_image(path, layer)
+            return (found, None) if isinstance(found, Image) else read_nodes(found, column, crs)
         case "text" | "zip" | "xls" | "parquet":
             if (table := open_table(path)).geometry is None and len(table.columns) > 2:
                 return read_nodes(table, layer, crs)
@@ -228,17 +256,17 @@ def read_image(
     Parameters
     ----------
     source : file name, xarray.DataArray, DataFrame or Image
-        A file may be a GeoTIFF, an Esri ASCII grid, or a spatstat ``im`` in an .rds or .rda file. A table has x, y
-        and a value for each node of a regular grid, and the pixels are centred on the nodes.
+        A file may be a GeoTIFF, an Esri ASCII grid, or a spatstat ``im`` in an .rds or .rda file. A table, also
+        one in an R file, has x, y and a value for each node of a regular grid. The pixels are centred on the nodes.
     like : PointPattern, Window, Image or coordinate system, optional
         The image is brought into this system, by nearest neighbour if it is in another. Of a large raster, only the
         part that covers ``like`` is read.
     crs : str, optional
         The system that the source is in, or ``"planar"`` for none.
     band : int, optional
-        Counted from 1.
+        Counted from 1. The pages of a stack, such as a microscope's channels, are bands too.
     layer : str, optional
-        The R object or the table's column of values, where there are several.
+        The R object or the table's column of values, where there are several. ``"soil$pH"`` names both.
 
     Returns
     -------

@@ -14,6 +14,7 @@ from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.tables.column_names import DEGREES, GUESS, box_columns, coordinate_pairs, geometry_column, simplify
+from pyspatavg.io.tables.header import holds_only_units
 from pyspatavg.io.tables.numbers import count_numbers, is_missing
 from pyspatavg.io.tables.table import Column, Table, as_cells
 
@@ -141,6 +142,8 @@ def read_columns(table: Table, places: Sequence[int], drop: bool | None) -> tupl
     worded = [
         all(isinstance(cell, str) and not _DIGIT.search(cell) and not is_missing(cell) for cell in row) for row in cells
     ]
+    if bad[0] and not worded[0]:
+        worded[0] = holds_only_units(cell for (cell,) in table.take(slice(1)).cells(range(len(table.columns))))
     units = int(np.argmin([*(worded & (seen == np.arange(len(seen)))), False]))
     units *= units <= _MOST_UNIT_ROWS and units < len(table)
     if units:

@@ -10,6 +10,7 @@ from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.patterns import name_of
 from pyspatavg.errors import InputError
 from pyspatavg.io.shapes.folders import FILE
+from pyspatavg.io.shapes.localisations import warn_of_depth, warn_of_repeats
 from pyspatavg.io.shapes.samples import Sample, warn_of_overlay
 from pyspatavg.io.shapes.sheets import sheet_labels
 from pyspatavg.io.shapes.splitting import Labels, constant_labels, heading, refuse_unlabelled, split_rows
@@ -26,12 +27,19 @@ class Part(NamedTuple):
     sample: Sample
 
 
-def parts_of(sample: Sample, file: str | None, by: list[Column], design: list[Column], drop: bool) -> Iterator[Part]:
-    """One file's patterns. They are told apart among all records, so one may have none that is chosen."""
+def parts_of(
+    sample: Sample, file: str | None, by: list[Column], design: list[Column], used: Sequence[Any], drop: bool
+) -> Iterator[Part]:
+    """One file's patterns. They are told apart among all records, so one may have none that is chosen.
+
+    ``used`` are the columns that the user has named as coordinates or in ``select``.
+    """
     table = sample.table
     refuse_unlabelled(table.take(sample.chosen), by, drop)
     groups, start = split_rows(table, by), {} if file is None else {FILE: file}
     warn_of_overlay(table, list(groups.values()))
+    warn_of_repeats(sample, list(groups.values()))
+    warn_of_depth(sample, used, list(groups.values()))
     cure = "If these are different patterns, add the column to by= (--by)."
     further = {heading(table, column): constant_labels(table, column, groups, cure) for column in design}
     headings = [heading(table, column) for column in by]

@@ -11,11 +11,12 @@ import numpy as np
 from pyspatavg.data.arrays import list_rows
 from pyspatavg.data.design import warn_of_labels
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, natural
+from pyspatavg.data.patterns import Patterns, Windowless, natural
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata import crs as systems
+from pyspatavg.io.r_files import Collection, read_r_collection
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.estimated import is_estimated
 from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
@@ -24,15 +25,16 @@ from pyspatavg.io.shapes.own_windows import window_finder, window_table
 from pyspatavg.io.shapes.parts import Part, Study, check_names, describes_patterns, parts_of
 from pyspatavg.io.shapes.placement import to_plane
 from pyspatavg.io.shapes.points import needs_all_rows, to_pattern
-from pyspatavg.io.shapes.samples import names_images, read_sample, without_other_places
+from pyspatavg.io.shapes.samples import Sample, names_images, read_sample, without_other_places
 from pyspatavg.io.shapes.sheets import is_sheet, open_sheet
 from pyspatavg.io.shapes.splitting import as_columns, heading
 from pyspatavg.io.shapes.surroundings import in_own_extents
-from pyspatavg.io.sources import is_path
+from pyspatavg.io.sources import file_kind, is_path, local_file
 from pyspatavg.io.tables.selection import as_selection, chosen_rows
-from pyspatavg.io.tables.table import Column, NoRecordsError, Table
+from pyspatavg.io.tables.table import Column, NoRecordsError, Table, from_frame
 
 _MOST_WARNINGS = 5
+_NO_POINTS = "Its file has no points to take a window from. Give one with window= (--window)."
 
 
 def _in_windows(
@@ -47,7 +49,7 @@ def _in_windows(
         try:
             if not len(sample.xy):
                 if own is None:
-                    raise InputError("Its file has no points to take a window from. Give one with window= (--window).")
+                    raise InputError(_NO_POINTS)
                 patterns[part.name] = PointPattern(sample.xy, systems.move_window(own, own.crs, systems.crs_of(to_crs)))
                 continue
             if own is None:
@@ -65,18 +67,33 @@ def _in_windows(
 
 def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **placing: Any) -> Patterns:
     """The parts in their windows, which are given, their sources' own, or taken from the points."""
+    found: dict[str, PointPattern | Windowless]
     if is_estimated(window):
-        found = in_own_extents(_in_windows(parts, lambda name: None, **placing)[1], window, study.window_by)
+        filled = [part for part in parts if len(part.sample.xy)]
+        found = in_own_extents(_in_windows(filled, lambda name: None, **placing)[1], window, study.window_by)
+        found |= {part.name: Windowless(0, _NO_POINTS) for part in parts if part.name not in found}
     else:
         planar = systems.PLANAR if placing["crs"] is not None and systems.canonical(placing["crs"]) is None else None
         given = window_finder(window, study, {part.name: part.labels for part in parts}, planar, whole=whole)
         own = {part.name: part.sample.table.window for part in parts}
-        found, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
-        found |= in_own_extents(loose, None, None) if loose else {}
+        framed, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
+        found = {**framed, **(in_own_extents(loose, None, None) if loose else {})}
     columns = {name: {part.name: part.labels.get(name, "") for part in parts} for name in parts[0].labels}
     for column, labels in columns.items():
         warn_of_labels(column, labels)
-    return Patterns({part.name: _ordered(found[part.name]) for part in parts}, columns)
+    outcomes = {part.name: found[part.name] for part in parts}
+    members = {name: _ordered(each) for name, each in outcomes.items() if isinstance(each, PointPattern)}
+    windowless = {name: each for name, each in outcomes.items() if isinstance(each, Windowless)}
+    if windowless:
+        name, first = next(iter(windowless.items()))
+        if not members:
+            raise InputError(f"Pattern {name!r}: {first.cause}")
+        notify(
+            InputWarning,
+            f"{len(windowless):,} of {len(parts):,} patterns have no window, and count in no estimate "
+            f"({list_rows(list(map(repr, windowless)), 4)}). In {name!r}: {first.cause}",
+        )
+    return Patterns(members, columns, windowless)
 
 
 def _ordered(pattern: PointPattern) -> PointPattern:
@@ -84,6 +101,23 @@ def _ordered(pattern: PointPattern) -> PointPattern:
     return PointPattern.unchecked(
         pattern.xy[order], pattern.window, None if pattern.rows is None else pattern.rows[order]
     )
+
+
+def _r_collection(source: Any, layer: str | None) -> Collection | None:
+    if is_path(source) and not is_folder(source) and file_kind(path := local_file(source)) == "r":
+        return read_r_collection(path, layer)
+    return None
+
+
+def holds_many(source: Any, layer: str | None = None) -> bool:
+    """Whether a source is many patterns without ``by``: a folder of files, or an R file with a collection."""
+    return is_folder(source) or _r_collection(source, layer) is not None
+
+
+def _own_sheet(collection: Collection) -> Table:
+    """A hyperframe's columns as a sample sheet, in which each pattern counts as a file."""
+    design = collection.design.rename(columns={FILE: f"own {FILE}"})
+    return from_frame(design.rename_axis(FILE).reset_index(), "the hyperframe", 1)
 
 
 def _sources(source: Any, others: Sequence[Any]) -> Mapping[str | None, Any]:
@@ -107,7 +141,8 @@ def _opened(
     tables = {}
     for file, source in sources.items():
         with suppress(*[NoRecordsError] * may_be_empty):
-            tables[file] = open_table(source, "Point", wanted, **text)
+            if len(table := open_table(source, "Point", wanted, **text)):
+                tables[file] = table
     if not tables:
         raise InputError(f"None of the {len(sources):,} files has any rows of data. Export them again.")
     return tables
@@ -121,6 +156,17 @@ def _with_empty_files(parts: list[Part], files: list[str], whole: bool) -> list[
     notify(InputWarning, f"Files that have no rows of data {said}: {list_rows(list(map(repr, files)))}.")
     blank, nothing = dict.fromkeys(parts[0].labels, ""), parts[0].sample.take(slice(0))
     empty = [Part(file, blank | {FILE: file}, nothing) for file in files if whole]
+    return sorted([*parts, *empty], key=lambda part: natural(part.name))
+
+
+def _with_empty_members(parts: list[Part], members: Mapping[str, Table]) -> list[Part]:
+    """The parts, and one for each pattern of a collection that has no points, in its own window."""
+    blank = dict.fromkeys(parts[0].labels, "")
+    empty = [
+        Part(name, blank | {FILE: name}, Sample(table, np.empty((0, 2)), np.empty(0, dtype=bool)))
+        for name, table in members.items()
+        if not len(table)
+    ]
     return sorted([*parts, *empty], key=lambda part: natural(part.name))
 
 
@@ -148,7 +194,7 @@ def _split(
         sample = read_sample(table, chosen, skip=labelled, **reading)
         if unbounded and file is None and not any(map(names_images, by)):
             sample = without_other_places(sample, kinds)
-        parts += parts_of(sample, file, by, design, reading["drop"])
+        parts += parts_of(sample, file, by, design, [reading["x"], reading["y"], *select], reading["drop"])
     check_names(parts)
     return parts, not samples
 
@@ -177,7 +223,8 @@ def read_patterns(
     ----------
     source : anything that :func:`read_points` takes, a folder, or a list of files
         Each file of a folder or a list is a pattern, named after the file, or several if there is ``by``. A name
-        such as ``"cells/*.xlsx"`` takes some of a folder's files.
+        such as ``"cells/*.xlsx"`` takes some of a folder's files. In an R file, each row of a hyperframe or member
+        of a list of patterns counts as a file, and a hyperframe's columns are the design.
     by : column or list of columns
         Whose labels tell the patterns apart. Several labels make a name such as ``"mouse 3/tumour"``.
     window : optional
@@ -206,6 +253,7 @@ def read_patterns(
     Notes
     -----
     Patterns come in the natural order of their labels, with their points sorted by x and y, and all in one projection.
+    An image with too few points to estimate its window is left out, with a warning, and listed in ``windowless``.
 
     Examples
     --------
@@ -217,7 +265,11 @@ def read_patterns(
     entries = list(design) if isinstance(design, list | tuple) else [] if design is None else [design]
     splitters, kept = as_columns("by", by), as_columns("design", [each for each in entries if not is_sheet(each)])
     sheet_sources, select = [each for each in entries if is_sheet(each)], as_selection(select)
-    sources = _sources(source, [window, *sheet_sources])
+    collection = _r_collection(source, layer)
+    sources: Mapping[Any, Any] = collection.members if collection else _sources(source, [window, *sheet_sources])
+    own_sheets = [_own_sheet(collection)] if collection else []
+    # A hyperframe's rows are kept apart anyway.
+    splitters = [column for column in splitters if not any(column in sheet.columns for sheet in own_sheets)]
     if not splitters and None in sources:
         raise InputError("Name the column that tells the patterns apart with by= (--by), or give a folder of files.")
     text: dict[str, Any] = {"layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
@@ -229,17 +281,23 @@ def read_patterns(
         if window is None:
             framed = (each for each, sheet in zip(sheet_sources, sheets, strict=True) if side_columns(sheet.columns))
             window = next(framed, None)
-        study = Study(keys, sheets, window_table(window, decimal), window_by)
+        study = Study(keys, [*own_sheets, *sheets], window_table(window, decimal), window_by)
         foreign = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
         later = {column: select.pop(column) for column in foreign if column in select}
         own = [column for column in kept if column not in foreign]
         unbounded = needs_all_rows(first, window)
         parts, whole = _split(tables, splitters, own, select, unbounded, x=x, y=y, crs=crs, drop=drop_invalid)
-        parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
+        if collection is None:
+            parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
+        elif whole and not splitters:
+            parts = _with_empty_members(parts, collection.members)
         parts = study.labelled(parts, [str(column) for column in kept if column in foreign], later)
         placing = {"crs": crs, "to_crs": to_crs, "drop": drop_invalid}
         patterns = _placed(parts, window, study, whole=whole and not later, **placing)
     _repeat([finding.message for finding in found])
+    if collection and not splitters and FILE not in kept:
+        # The column would only repeat the patterns' names.
+        return replace(patterns, columns={name: each for name, each in patterns.columns.items() if name != FILE})
     return patterns
 
 

@@ -14,6 +14,7 @@ from pyspatavg.io.geodata import crs as systems
 from pyspatavg.io.records import open_table
 from pyspatavg.io.shapes.coordinates import discard
 from pyspatavg.io.shapes.estimated import estimated_window, is_estimated
+from pyspatavg.io.shapes.localisations import warn_of_depth, warn_of_repeats
 from pyspatavg.io.shapes.placement import to_plane
 from pyspatavg.io.shapes.samples import Sample, names_images, read_sample, warn_of_overlay, without_other_places
 from pyspatavg.io.tables.selection import as_selection, chosen_rows, selected
@@ -123,4 +124,6 @@ def read_points(
     table = selected(table, {column: wanted for column, wanted in as_selection(select).items() if column not in kinds})
     sample = without_other_places(read_sample(table, chosen_rows([table], kinds)[0], x, y, crs, drop_invalid), kinds)
     warn_of_overlay(sample.table)
+    warn_of_repeats(sample)
+    warn_of_depth(sample, [x, y, *as_selection(select)])
     return to_pattern(sample, window, crs, to_crs, drop_invalid)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Windowless
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
@@ -45,19 +46,20 @@ def _window(frame: list[Part], estimate: str | None, everything: FloatArray) -> 
     if estimate is None:
         # A point or two span no area. They are too few for any procedure, which will say so.
         return Window((systems.extent(xy) if np.ptp(xy, axis=0).all() else everything).T.ravel(), crs)
-    try:
-        return estimated_window(estimate, xy, crs)
-    except InputError as error:
-        raise InputError(f"Pattern {frame[0].name!r}: {error}") from error
+    return estimated_window(estimate, xy, crs)
 
 
-def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> dict[str, PointPattern]:
+def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> dict[str, PointPattern | Windowless]:
     """Projected points that have no window, in the ``estimate`` of that name or else in bounding rectangles."""
+    patterns: dict[str, PointPattern | Windowless] = {}
     frames = _frames(parts, images := _image_columns(parts, window_by))
-    patterns: dict[str, PointPattern] = {}
     everything = systems.extent(np.vstack([part.sample.xy for part in parts]))
     for frame in frames:
-        window = _window(frame, estimate, everything)
+        try:
+            window = _window(frame, estimate, everything)
+        except InputError as error:
+            patterns |= {part.name: Windowless(int(part.sample.chosen.sum()), str(error)) for part in frame}
+            continue
         for name, _, (table, xy, chosen) in frame:
             patterns[name] = PointPattern.unchecked(xy[chosen], window, table.positions()[chosen])
     if estimate is None:

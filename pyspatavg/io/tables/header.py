@@ -59,6 +59,12 @@ def names_coordinates(cells: list[Any], wanted: Sequence[Any] = ()) -> bool:
     return _named_places(cells, wanted)[1]
 
 
+def holds_only_units(cells: Iterable[Any]) -> bool:
+    """Whether a row is such as "-, -, kg", where a dash says that a column has no unit."""
+    texts = [text for cell in cells if cell is not None and (text := str(cell).strip())]
+    return bool(texts) and all(set(text) <= set("-–—") or _UNIT.fullmatch(text) for text in texts)
+
+
 def _usual_width(rows: Iterable[list[Any]]) -> int:
     return max(Counter(map(len, rows)).items(), key=lambda item: item[::-1], default=(0, 0))[0]
 
