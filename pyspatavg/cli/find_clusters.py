@@ -10,17 +10,16 @@ from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import jobs_option, output_options, resolution_option, scheduler_option, seed_option
 from pyspatavg.cli.patterns import covariate_options, pattern_options
 from pyspatavg.cli.run import check_target
-from pyspatavg.io.beside import check_points_file
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Patterns
+from pyspatavg.io.beside import check_beside
+from pyspatavg.io.point_files import check_points_file
+from pyspatavg.io.shapes.folders import is_folder, named_files
 from pyspatavg.io.text import write_csv
 from pyspatavg.procedures.clusters.find import find_clusters
 from pyspatavg.results.clusters import FoundClusters
 
-_READING = ("x", "y", "layer", "separator", "decimal", "encoding")
-
-
-def _find(pattern: Any, n_jobs: int, progress: bool | None = None, **options: Any) -> FoundClusters:
-    """Workers and the progress bar are for many patterns."""
-    return find_clusters(pattern, **options)
+_READING = ("x", "y", "crs", "layer", "separator", "decimal", "encoding")
 
 
 @click.command("find-clusters", cls=GroupedCommand)
@@ -44,8 +43,11 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
     \b
     Example: pyspatavg find-clusters cells.csv --window tissue --labels labelled.csv --plot clusters.png
     """
-    source, reading = options["file"], {name: options[name] for name in _READING}
+    source = options["file"]
+    reading = {name: options[name] for name in _READING}
     given = [each for value in options.values() for each in (value.values() if isinstance(value, dict) else [value])]
+    if labels is not None and is_folder(source):
+        given += map(str, named_files(source).values())
     if labels is not None:
         check_target("--labels", labels, (check_points_file(labels),), given)
     if clusters is not None:
@@ -53,7 +55,17 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
     written = [Path(path).resolve() for path in (labels, clusters, *options["out"]) if path is not None]
     if len(set(written)) < len(written):
         raise click.UsageError("Give --labels, --clusters and each --out a file of its own.")
-    result = run_either("find_clusters", _find, options)
+
+    def check_rows(patterns: Patterns) -> None:
+        if labels is not None:
+            check_beside(patterns, source, reading)
+
+    def find(pattern: PointPattern, n_jobs: int, progress: bool | None = None, **keywords: Any) -> FoundClusters:
+        """Workers and the progress bar are for many patterns."""
+        check_rows(Patterns({"all": pattern}))
+        return find_clusters(pattern, **keywords)
+
+    result = run_either("find_clusters", find, options, check_rows)
     if clusters is not None:
         write_csv(result.table if isinstance(result, FoundClusters) else result.clusters, clusters)
     if labels is not None:

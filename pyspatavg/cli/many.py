@@ -42,6 +42,8 @@ joint_option = click.option(
     "and condition, or else one for all patterns.",
 )
 _OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint", "joint")
+Check = Callable[[Patterns], None]
+"""Is given many patterns once they are read, and may refuse them before anything is computed."""
 
 
 def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
@@ -90,7 +92,7 @@ def _joint_columns(given: tuple[str, ...], design: Design, unit: str | None, con
     return [unit, contrast] if contrast is not None and contrast in design.joined(unit)[1].mixed else [unit]
 
 
-def _average_many(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> Result:
+def _average_many(procedure: str, average: Callable[..., Any], options: dict[str, Any], check: Check | None) -> Result:
     # This imports every procedure, which a run on one pattern can do without.
     from pyspatavg.procedures.each import average_each
 
@@ -110,6 +112,8 @@ def _average_many(procedure: str, average: Callable[..., Any], options: dict[str
         options["joint"] = _joint_columns(joint, design, unit, contrast)
         design = design.joined(options["joint"])[1]
     design.check(**question)
+    if check is not None:
+        check(patterns)
     near = load_near(given, patterns, lambda changed: load_patterns(changed, columns))
     covariates = _covariates(options, patterns, dataset, near)
     if is_one_fit:
@@ -117,12 +121,12 @@ def _average_many(procedure: str, average: Callable[..., Any], options: dict[str
     return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 
-def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any]) -> Any:
+def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any], check: Check | None = None) -> Any:
     """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
     if options["by"] or options["contrast"] or options["unit"] or holds_many(options["file"], options["layer"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
-        return run(lambda **keywords: _average_many(procedure, average, keywords), options)
+        return run(lambda **keywords: _average_many(procedure, average, keywords, check), options)
     if idle := [name for name in _OPTIONS if options.pop(name, None)]:
         raise click.UsageError(f"--{idle[0].replace('_', '-')} is for many patterns. Add --by COLUMN.")
     return run_model(average, options)

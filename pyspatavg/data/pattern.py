@@ -99,7 +99,8 @@ class PointPattern:
     def merged(self) -> "PointPattern":
         """The pattern with each location once, as for trees that were recorded stem by stem. The order is kept."""
         _, first = np.unique(self.xy[:, 0] + 1j * self.xy[:, 1], return_index=True)
-        return PointPattern.unchecked(self.xy[np.sort(first)], self.window)
+        kept = np.sort(first)
+        return PointPattern.unchecked(self.xy[kept], self.window, None if self.rows is None else self.rows[kept])
 
     def transformed(self, shift: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> "PointPattern":
         """The pattern in the coordinates ``(xy + shift) * scale``."""

@@ -1,123 +1,188 @@
-"""What was found out about each point, beside the row that it came from, as a table or a GIS layer."""
+"""What was found out about each point, beside the row that it came from."""
 
 import re
-import warnings
-from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
+from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Patterns
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import collect
 from pyspatavg.errors import InputError
-from pyspatavg.files import PathLike, atomic_path, check_writable
 from pyspatavg.io.records import open_table
+from pyspatavg.io.same_places import misplaced
 from pyspatavg.io.shapes.coordinates import read_xy
-from pyspatavg.io.sources import require
+from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
+from pyspatavg.io.sources import is_path
 from pyspatavg.io.tables.numbers import is_missing, parse_numbers
 from pyspatavg.io.tables.table import Column, Table, as_cells
-from pyspatavg.io.text import write_csv
 
-_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
-# Names such as 007, and whole numbers with more digits than a float has.
-_CODE = re.compile(r"\s*(0\d|\d{16})")
-# A projection bends a study's area by far less than this share of its size, and other rows would lie anywhere.
-_MOST_BEND = 0.1
-_CURE = "Give the whole table that the points were read from, in the same order, with the same x= and y=."
+Design = Mapping[str, Mapping[str, str]]
+"""For each design column, the label of each pattern."""
 
-
-def _typed(table: Table, cells: np.ndarray) -> np.ndarray:
-    """A column of text as numbers, if nothing is lost by that."""
-    if cells.dtype.kind in "fiub":
-        return cells
-    cells = as_cells(each.decode(errors="replace") if isinstance(each, bytes) else each for each in cells)
-    if all(isinstance(each, str) and not _CODE.match(each) for each in cells):
-        with collect(quiet=True), suppress(InputError):
-            values = parse_numbers([cells], table.decimal, table.semicolons, table.where)[0][:, 0]
-            if all(map(is_missing, cells[~np.isfinite(values)])) and np.isfinite(values).any():
-                return values.astype(np.int64) if (np.abs(values) < 2**53).all() and not (values % 1).any() else values
-    return cells
+# Names such as 007 and 1E5, and whole numbers with more digits than a float has.
+_CODE = re.compile(r"\s*(0\d|\d{16}|\d+[eEdD]\d)")
+_CURE = "Give the whole table that the points were read from, in the same order, with the same x=, y= and crs="
 
 
-def _check_places(table: Table, xy: FloatArray, x: Column | None, y: Column | None) -> None:
-    """Refuse rows whose coordinates are not the points', in whatever projection."""
-    with collect(quiet=True):
-        theirs = read_xy(table, x, y, None, True)[0]
-    # A row that has several points, or none, leaves nothing to compare.
-    if len(theirs) == len(xy):
-        terms, centred = theirs - theirs.mean(axis=0), xy - xy.mean(axis=0)
-        errors = centred - terms @ np.linalg.lstsq(terms, centred, rcond=None)[0]
-        if np.abs(errors).max() > _MOST_BEND * np.ptp(xy, axis=0).max() + 1e-9 * np.abs(xy).max():
-            raise InputError(f"The rows of {table.name} do not have these points' coordinates. {_CURE}")
+def point_table(pattern: PointPattern, rows: NDArray[np.intp] | None) -> pd.DataFrame:
+    """The columns row, x and y. Points that were not read from a table are taken to be all of its rows."""
+    x, y = pattern.xy.T
+    return pd.DataFrame({"row": np.arange(len(pattern)) if rows is None else rows, "x": x, "y": y})
+
+
+def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The patterns' tables of points, one below the other, with the column ``pattern``."""
+    return pd.concat(tables, names=["pattern", None]).reset_index(level="pattern").reset_index(drop=True)
+
+
+def _numbers(table: Table, cells: NDArray[Any]) -> FloatArray | None:
+    """A column's values, if each cell is a number or is missing."""
+    try:
+        values = parse_numbers([cells], table.decimal, table.semicolons, table.where)[0][:, 0]
+    except InputError:
+        return None
+    known = np.isfinite(values)
+    return values if known.any() and all(map(is_missing, cells[~known])) else None
+
+
+def _are_names(cells: NDArray[Any], values: FloatArray) -> bool:
+    """Whether numbers would lose what this text says, as with the tag 007, or the two plots 1.1 and 1.10."""
+    known = np.isfinite(values)
+    spellings = {cell.strip() for cell in cells[known]}
+    return len(spellings) > len(np.unique(values[known])) or any(map(_CODE.match, spellings))
+
+
+def _whole_if_possible(values: FloatArray) -> pd.Series:
+    known = values[~np.isnan(values)]
+    if (np.abs(known) >= 2**53).any() or (known % 1).any():
+        return pd.Series(values)
+    return pd.Series(values).astype("int64" if len(known) == len(values) else "Int64")
+
+
+def _as_stored(cells: NDArray[Any], *, from_file: bool) -> pd.Series:
+    """A column of a source that has types of its own. Whole numbers stay whole where some are missing."""
+    if cells.dtype != object:
+        # The readers of layers and of Parquet hand whole numbers with gaps over as floats.
+        has_gaps = from_file and cells.dtype == np.float64 and np.isnan(cells).any()
+        return _whole_if_possible(cells) if has_gaps else pd.Series(cells)
+    column = pd.Series(as_cells(cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells))
+    if from_file:
+        # An empty cell of a sheet.
+        column = column.mask(column.map(lambda cell: isinstance(cell, str) and not cell), None)
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("integer", "boolean") and column.isna().any():
+        return pd.Series(pd.array(column.tolist()))
+    return column.astype(float) if kind in ("floating", "mixed-integer-float") else column.infer_objects()
+
+
+def _free_name(name: str, taken: Collection[str], ending: str) -> str:
+    # A GIS ignores the case of a name.
+    while name.casefold() in map(str.casefold, taken):
+        name += ending
+    return name
+
+
+def _own_columns(table: Table, points: pd.DataFrame, *, as_text: bool) -> tuple[pd.DataFrame, set[str]]:
+    """The columns of a table that has a record for each of the ``points``, and which of x and y they repeat."""
+    is_text = table.read_floats is not None
+    columns: dict[str, pd.Series] = {}
+    repeated: set[str] = set()
+    for place, cells in enumerate(table.cells(range(len(table.columns))) if table.columns else ()):
+        values = _numbers(table, cells)
+        axes = {axis for axis in ("x", "y") if values is not None and np.array_equal(values, points[axis])}
+        repeated |= axes
+        if not is_text:
+            column = _as_stored(cells, from_file=not table.from_zero)
+        elif as_text or values is None or (not axes and _are_names(cells, values)):
+            column = pd.Series(cells)
+        else:
+            column = _whole_if_possible(values)
+        columns[_free_name(table.columns[place] or f"column {place + 1}", columns, "_")] = column
+    return pd.DataFrame(columns, range(len(points))).set_axis(points.index), repeated
+
+
+def _records(
+    points: pd.DataFrame,
+    source: Any,
+    window: Window,
+    design: Design,
+    *,
+    x: Column | None = None,
+    y: Column | None = None,
+    crs: Any = None,
+    **text: Any,
+) -> Table:
+    """Each point's record in the source, which is refused unless all of them have their points' coordinates."""
+    table = open_table(source, "Point", (x, y), **text)
+    rows = points["row"].to_numpy(np.intp)
+    if rows.max() >= len(table):
+        raise InputError(f"{table.name} has {len(table):,} rows, and the points come from more. {_CURE}.")
+    labelled = [place for place, name in enumerate(table.columns) if name in design]
+    places, placed = read_xy(table.take(np.unique(rows)), x, y, crs, True, labelled)
+    records = table.take(rows)
+    wrong = misplaced(placed, places, points[["x", "y"]].to_numpy(), records.positions(), window, crs)
+    if wrong.any():
+        raise InputError(
+            f"{wrong.sum():,} of {len(wrong):,} rows do not have these points' coordinates: "
+            f"{table.where(np.sort(rows[wrong]))}. {_CURE}."
+        )
+    return records
+
+
+def _by_source(points: pd.DataFrame, source: Any, design: Design) -> Iterator[tuple[pd.DataFrame, Any]]:
+    """The points of each file of a folder or a list, with that file. Any other source has them all."""
+    is_list = isinstance(source, list | tuple) and all(map(is_path, source))
+    if "pattern" not in points or not (is_list or is_folder(source)):
+        yield points, source
+        return
+    files = named_files(source)
+    stems = points["pattern"].map(design.get(FILE, {}))
+    if not stems.isin(files).all():
+        raise InputError("beside lacks some patterns' files. Give the folder that read_patterns was given.")
+    for stem, part in points.groupby(stems):
+        yield part, files[str(stem)]
+
+
+def check_beside(patterns: Patterns, source: Any, reading: Mapping[str, Any]) -> None:
+    """Refuse, before anything is computed, a source that :func:`beside_rows` would refuse for these patterns."""
+    points = stacked({name: point_table(pattern, pattern.rows) for name, pattern in patterns.items()})
+    windows = [pattern.window for pattern in patterns.values()]
+    beside_rows(points, source, windows, patterns.columns, reading, as_text=True)
 
 
 def beside_rows(
-    points: pd.DataFrame, source: Any, *, x: Column | None = None, y: Column | None = None, **text: Any
+    points: pd.DataFrame,
+    source: Any,
+    windows: Collection[Window],
+    design: Design,
+    reading: Mapping[str, Any],
+    *,
+    as_text: bool,
 ) -> pd.DataFrame:
-    """The columns of the ``source``, if there is one, and then those of ``points``, which has row, x and y.
+    """The columns of the ``source``, if there is one, and then those of ``points``, which lie in the ``windows``.
 
     The source keeps its names. A column of ``points`` that has one of them ends in "_found", or is left out if it only
-    repeats a coordinate.
+    repeats a coordinate. The cells of a text table become numbers if nothing is lost by that, unless they are wanted
+    ``as_text``. ``reading`` has the options of ``read_points``.
     """
     if source is None or not len(points):
         return points
+    widest = max(windows, key=lambda window: max(window.size))
+    parts = []
+    repeated = {"x", "y"}
+    # Reading the points has given these warnings already.
     with collect(quiet=True):
-        table = open_table(source, "Point", (x, y), **text)
-    if points["row"].max() >= len(table):
-        raise InputError(f"{table.name} has {len(table):,} rows, and the points come from more. {_CURE}")
-    rows, places = np.unique(points["row"], return_inverse=True)
-    table = table.take(rows)
-    if len(rows) == len(points):
-        _check_places(table, points[["x", "y"]].to_numpy()[np.argsort(places)], x, y)
-    columns: dict[str, Any] = {}
-
-    def add(name: str, values: Any, ending: str) -> None:
-        # A GIS ignores the case of a name.
-        while name.casefold() in map(str.casefold, columns):
-            name += ending
-        columns[name] = values
-
-    for place, cells in enumerate(table.cells(range(len(table.columns))) if table.columns else ()):
-        add(table.columns[place] or f"column {place + 1}", _typed(table, cells)[places], "_")
-    for name, values in points.items():
-        if not (name in ("x", "y") and any(np.array_equal(values, theirs) for theirs in columns.values())):
-            add(str(name), values.to_numpy(), "_found")
-    return pd.DataFrame(columns, points.index).infer_objects()
-
-
-def check_points_file(path: PathLike) -> str:
-    """The file's ending, if points can be written there."""
-    if (ending := check_writable(path).suffix.lower()) not in (".csv", *_DRIVERS):
-        raise InputError(f"A file of labels must end in .csv, .gpkg or .geojson; got {str(path)!r}.")
-    if ending in _DRIVERS:
-        require("geopandas", "Writing a GIS layer")
-    return ending
-
-
-def _write_layer(frame: pd.DataFrame, shapes: Any, crs: str | None, path: Path, layer: str) -> None:
-    geopandas, driver = require("geopandas", "Writing a GIS layer"), _DRIVERS[path.suffix.lower()]
-    # A GeoPackage has columns of its own for the features' numbers and shapes, which must not be the user's.
-    spare = "_" * (1 + max(map(len, frame.columns)))
-    taken = {name.casefold() for name in frame.columns}
-    options = {"FID": "fid" + spare * ("fid" in taken), "GEOMETRY_NAME": "geom" + spare * ("geom" in taken)}
-    features = geopandas.GeoDataFrame(frame.assign(**{spare: shapes}), geometry=spare, crs=crs)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        features.to_file(path, driver, layer=layer, index=False, layer_options=options if driver == "GPKG" else None)
-
-
-def write_points(
-    frame: pd.DataFrame, xy: FloatArray, crs: str | None, path: PathLike, others: Mapping[str, tuple[pd.DataFrame, Any]]
-) -> None:
-    """Write a row for each point, atomically. A GeoPackage also gets the ``others``, each a table and its shapes."""
-    if (ending := check_points_file(path)) == ".csv":
-        write_csv(frame, path)
-        return
-    layers = {"points": (frame, shapely.points(xy)), **(others if ending == ".gpkg" else {})}
-    with atomic_path(path) as scratch:
-        for name, (table, shapes) in layers.items():
-            _write_layer(table, shapes, crs, scratch, name)
+        for part, file in _by_source(points, source, design):
+            columns, axes = _own_columns(_records(part, file, widest, design, **reading), part, as_text=as_text)
+            parts.append(columns)
+            repeated &= axes
+    joined = pd.concat(parts).sort_index()
+    for name, values in points.drop(columns=list(repeated)).items():
+        joined[_free_name(str(name), joined.columns, "_found")] = values
+    return joined

@@ -18,7 +18,8 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.native.likelihood.precision import FEWEST_EFFECTIVE_DRAWS
 from pyspatavg.errors import check_fraction
 from pyspatavg.files import PathLike
-from pyspatavg.io.beside import beside_rows, write_points
+from pyspatavg.io.beside import beside_rows, point_table
+from pyspatavg.io.point_files import check_points_file, write_points
 from pyspatavg.results.answers import lengths_in
 from pyspatavg.results.base import Result
 from pyspatavg.results.realised import RealisedIntensity
@@ -148,8 +149,7 @@ class FoundClusters(Result):
         return RealisedIntensity(self.states, self.data.window, self.trend, check_shape(shape, self.data.window))
 
     def _points(self) -> pd.DataFrame:
-        rows, (x, y) = np.arange(len(self.data)) if self.rows is None else self.rows, self.data.xy.T
-        return pd.DataFrame({"row": rows, "x": x, "y": y, "cluster": self.labels, "probability": self.probability})
+        return point_table(self.data, self.rows).assign(cluster=self.labels, probability=self.probability)
 
     def points(self, beside: Any = None, **reading: Any) -> pd.DataFrame:
         """A row for each point, in the pattern's order: its ``row`` in the source, x, y, ``cluster``, ``probability``.
@@ -158,16 +158,16 @@ class FoundClusters(Result):
         ----------
         beside : file name or DataFrame, optional
             The whole table that the points were read from. Its columns then stand beside the labels, also where
-            ``select`` or ``drop_invalid`` left rows out.
+            ``select`` or ``drop_invalid`` left rows out. It is refused unless each row has its point's coordinates.
         **reading
-            What :func:`read_points` needed to read it: ``x``, ``y``, ``layer``, ``separator``, ``decimal``,
-            ``encoding``.
+            What :func:`read_points` needed to read it: ``x``, ``y``, ``crs``, ``layer``, ``separator``,
+            ``decimal``, ``encoding``.
 
         Returns
         -------
         DataFrame
         """
-        return beside_rows(self._points(), beside, **reading)
+        return beside_rows(self._points(), beside, [self.data.window], {}, reading, as_text=False)
 
     def write_labels(self, path: PathLike, beside: Any = None, **reading: Any) -> None:
         """Write :meth:`points` as a table or as a GIS layer.
@@ -176,11 +176,14 @@ class FoundClusters(Result):
         ----------
         path : file name
             It ends in .csv, .geojson or .gpkg. A GeoPackage also has the layer "clusters", with their outlines.
+            A .csv has the cells of a text table as they were spelled.
         beside, **reading
             As in :meth:`points`.
         """
+        as_text = check_points_file(path) == ".csv"
+        points = beside_rows(self._points(), beside, [self.data.window], {}, reading, as_text=as_text)
         others = {"clusters": (self.table.reset_index(), self.outlines)}
-        write_points(self.points(beside, **reading), self.data.xy, self.data.crs, path, others)
+        write_points(points, self.data.xy, self.data.crs, path, others)
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption.

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pyspatavg.docstrings import documented
-from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike
-from pyspatavg.io.beside import beside_rows, write_points
-from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
+from pyspatavg.io.beside import beside_rows, stacked
+from pyspatavg.io.point_files import check_points_file, write_points
 from pyspatavg.results.experiment import Experiment
 from pyspatavg.results.many import ManyAverages
 from pyspatavg.results.pooled import Count, Density, Quantity
@@ -71,6 +70,11 @@ class ManyClusters(ManyAverages):
         """The patterns' tables, one below the other."""
         return pd.concat({name: found.table for name, found in self.results.items()}, names=["pattern"])
 
+    def _points(self, beside: Any, reading: dict[str, Any], *, as_text: bool) -> pd.DataFrame:
+        points = stacked({name: found.points() for name, found in self.results.items()})
+        windows = [found.data.window for found in self.results.values()]
+        return beside_rows(points, beside, windows, self.columns, reading, as_text=as_text)
+
     def points(self, beside: Any = None, **reading: Any) -> pd.DataFrame:
         """The patterns' :meth:`FoundClusters.points`, one below the other, with the column ``pattern``.
 
@@ -85,14 +89,7 @@ class ManyClusters(ManyAverages):
         -------
         DataFrame
         """
-        own = pd.concat({name: found.points() for name, found in self.results.items()}, names=["pattern", None])
-        own = own.reset_index(level="pattern").reset_index(drop=True)
-        if not (is_folder(beside) or isinstance(beside, list | tuple)):
-            return beside_rows(own, beside, **reading)
-        files, stems = named_files(beside), own["pattern"].map(self.columns.get(FILE, {}))
-        if not stems.isin(files).all():
-            raise InputError("beside lacks some patterns' files. Give the folder that read_patterns was given.")
-        return pd.concat(beside_rows(part, files[stem], **reading) for stem, part in own.groupby(stems)).sort_index()
+        return self._points(beside, reading, as_text=False)
 
     def write_labels(self, path: PathLike, beside: Any = None, **reading: Any) -> None:
         """Write :meth:`points` as a table or as a GIS layer.
@@ -104,7 +101,8 @@ class ManyClusters(ManyAverages):
         beside, **reading
             As in :meth:`points`.
         """
+        points = self._points(beside, reading, as_text=check_points_file(path) == ".csv")
         each = list(self.results.values())
         others = {"clusters": (self.clusters.reset_index(), np.concatenate([found.outlines for found in each]))}
         xy = np.vstack([found.data.xy for found in each])
-        write_points(self.points(beside, **reading), xy, each[0].data.crs, path, others)
+        write_points(points, xy, each[0].data.crs, path, others)
