@@ -9,6 +9,7 @@ from pyspatavg.data.categories import MOST_LEVELS
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.errors import FitError, InputError
 from pyspatavg.trend.covariates import read_near
+from pyspatavg.trend.offsets import check_offset
 from pyspatavg.trend.predictor import Trend
 
 _PROBES = (128, 128)
@@ -54,6 +55,7 @@ def check_points(pattern: PointPattern, trend: Trend) -> None:
                 f"The trend {trend.text!r} has no finite value at the points in rows {list_rows(rows)} (counted from "
                 "0). Change its terms, or remove these points."
             )
+    check_offset(pattern, trend)
 
 
 def _check_levels(pattern: PointPattern, trend: Trend) -> None:

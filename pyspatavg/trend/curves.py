@@ -11,11 +11,18 @@ Knots = tuple[float, ...]
 
 
 def knots_of(factor: Factor, values: FloatArray) -> Knots:
-    """The knots for a curve, from its ``values`` at even places of the window. As in R they are quantiles."""
+    """The knots for a curve, from its ``values`` at even places of the window. As in R they are quantiles.
+
+    Where one value fills so much of the window that those tie, they are the quantiles of the distinct values.
+    """
     values = values[np.isfinite(values)]
-    knots = np.quantile(values, np.linspace(0, 1, factor.size - 1 if factor.curve == "bs" else 2))
-    if (np.diff(knots) <= 0).any() or len(np.unique(values)) <= factor.size:
+    distinct = np.unique(values)
+    if len(distinct) <= factor.size:
         raise InputError(f"{factor} needs more distinct values than the window has. Lower its number, or use factor().")
+    shares = np.linspace(0, 1, factor.size - 1 if factor.curve == "bs" else 2)
+    knots = np.quantile(values, shares)
+    if (np.diff(knots) <= 0).any():
+        knots = np.quantile(distinct, shares)
     return tuple(knots.tolist())
 
 
