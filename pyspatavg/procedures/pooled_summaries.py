@@ -10,16 +10,16 @@ from pyspatavg.averaging.curves import permutation_test
 from pyspatavg.data.arrays import FloatArray, list_rows
 from pyspatavg.data.design import Design
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.patterns import Patterns, name_of, named_patterns, natural
+from pyspatavg.data.patterns import Patterns, named_patterns, natural
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.protocol import intensity_at_points
 from pyspatavg.engines.summaries import summary_curve
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
+from pyspatavg.procedures.fitted_intensity import fitted_at_points, intensities_by_pattern
 from pyspatavg.procedures.process.single import check_fittable
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.curves import PooledCurves
@@ -48,14 +48,14 @@ def _curves(
     """The distances that all patterns share, and each one's K or pair correlation at them."""
     common = sum(map(len, patterns.values())) / sum(pattern.window.area for pattern in patterns.values())
     options = options | {"rmax": options["rmax"] or min(map(_usual_rmax, patterns.values()))}
-    maps = {name_of(key): each for key, each in intensity.items()} if isinstance(intensity, Mapping) else None
+    maps = intensities_by_pattern(intensity)
     if maps is not None and (missing := [repr(name) for name in patterns if name not in maps]):
         raise InputError(f"intensity has nothing for {list_rows(missing, 4)}. Give every pattern its own.")
     r, curves = np.linspace(0, options["rmax"], _DISTANCES), {}
     for name, pattern in patterns.items():
         try:
             check_fittable(pattern, Family("cluster", "thomas"), [Estimator(statistic, **options)])
-            own = options | {"intensity": intensity_at_points(pattern, intensity if maps is None else maps[name])}
+            own = options | {"intensity": fitted_at_points(pattern, intensity if maps is None else maps[name])}
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
         if statistic == "pcf":

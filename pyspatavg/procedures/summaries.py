@@ -8,12 +8,13 @@ import pandas as pd
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.protocol import CENSORINGS, SPACINGS, intensity_at_points
+from pyspatavg.engines.protocol import CENSORINGS, SPACINGS
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, summary_curve
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.parallel.seeds import Rng
+from pyspatavg.procedures.fitted_intensity import fitted_at_points
 from pyspatavg.procedures.pooled_summaries import pool_summaries
 from pyspatavg.procedures.process.single import check_fittable
 from pyspatavg.results.curves import PooledCurves
@@ -28,7 +29,7 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
         estimator = Estimator("K", rmax=options["rmax"])
     else:
         estimator = Estimator("pcf" if statistic == "pcf" else "K", **options)
-        options["intensity"] = intensity_at_points(pattern, intensity)
+        options["intensity"] = fitted_at_points(pattern, intensity)
     check_fittable(pattern, Family("poisson", "poisson"), [estimator])
     report_coarse_pixels(pattern, statistic)
     r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
@@ -70,8 +71,9 @@ def k_function(
         The default is isotropic, and translate in a mask.
     rmax : float, optional
         The last of 513 distances. By default the distances are spatstat's, and for many patterns those that all share.
-    intensity : Image, or one value a point, optional
-        Gives the inhomogeneous K function. For many patterns it is one Image, or a mapping by pattern.
+    intensity : Image, Model, Fit, average, or one value a point, optional
+        Gives the inhomogeneous K function. For many patterns it is one for all, a mapping by pattern, a joint fit or
+        the result of :func:`average_each`.
     by : design column, or dict by pattern, optional
         Pool each condition by itself, and test whether they differ.
     unit : design column, or dict by pattern, optional
