@@ -43,6 +43,9 @@ def literal(text: Any) -> str:
     shown = printable(text)
     if len(shown) > _LONGEST_LABEL:
         shown = shown[: _LONGEST_LABEL - 1] + "…"
+    if shown.startswith("_"):
+        # A legend leaves out a label that begins so.
+        shown = "\N{ZERO WIDTH SPACE}" + shown
     return shown.replace("$", r"\$")
 
 
