@@ -3,6 +3,9 @@
 Curves are the rows of an array, and each has one weight.
 """
 
+import hashlib
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
@@ -12,7 +15,8 @@ from pyspatavg.averaging.matrices import Array
 Indices = NDArray[np.intp]
 # Statistics that agree to this share differ only by rounding, and are ties.
 _ROUNDING = 1e-9
-# So many arrangements are scored at a time, which bounds the memory.
+# Arrangements are drawn so many cells at a time, and scored so many at a time, which bounds the memory.
+_CELLS_DRAWN = 2**23
 _BATCH = 500
 
 
@@ -32,13 +36,20 @@ def mean_and_band(curves: Array, weights: Array, level: float) -> Array:
     return np.array([mean, np.maximum(root - reach, 0.0) ** 2, (root + reach) ** 2])
 
 
-def _arrangements(units: Indices, count: int, rng: np.random.Generator) -> Indices:
-    """Orders of the rows, the given one first. Rows change places within their unit, and lone rows among themselves."""
+def _arrangements(units: Indices, count: int, rng: np.random.Generator) -> Iterator[Indices]:
+    """Batches of orders of the rows: the given one, and then ``count`` drawn ones.
+
+    Rows change places within their unit, and lone rows among themselves.
+    """
+    given = np.arange(len(units))
+    yield given[None]
     blocks = np.where(np.bincount(units)[units] > 1, units, -1)
-    orders = np.tile(np.arange(len(units)), (count + 1, 1))
-    for block in np.unique(blocks):
-        orders[1:, blocks == block] = rng.permuted(orders[1:, blocks == block], axis=1)
-    return orders
+    at_once = max(_CELLS_DRAWN // len(units), 1)
+    for start in range(0, count, at_once):
+        orders = np.tile(given, (min(at_once, count - start), 1))
+        for block in np.unique(blocks):
+            orders[:, blocks == block] = rng.permuted(orders[:, blocks == block], axis=1)
+        yield from np.split(orders, range(_BATCH, len(orders), _BATCH))
 
 
 def _mean_f(residuals: Array, labels: Indices, roots: Array) -> Array:
@@ -55,13 +66,34 @@ def _mean_f(residuals: Array, labels: Indices, roots: Array) -> Array:
     return np.mean((by_groups - explained(roots)) / np.maximum(total - by_groups, _ROUNDING * total), axis=1)
 
 
-def _rank(residuals: Array, labels: Indices, roots: Array) -> tuple[float, float]:
-    """The share of the distinct arrangements that score at least as high as the first, and that of those which tie."""
-    distinct = np.sort(np.unique(np.hstack([labels, roots]), axis=0, return_index=True)[1])
-    batches = np.split(distinct, range(_BATCH, len(distinct), _BATCH))
-    scores = np.concatenate([_mean_f(residuals, labels[batch], roots[batch]) for batch in batches])
-    ties = np.isclose(scores, scores[0], rtol=_ROUNDING, atol=_ROUNDING)
-    return float(np.mean(ties | (scores > scores[0]))), float(ties.mean())
+class _Ranking:
+    """The scores of the distinct arrangements so far. Of an arrangement itself only a digest is kept."""
+
+    def __init__(self, residuals: Array, labels: Indices, roots: Array, *, moves_roots: bool) -> None:
+        self._residuals = residuals
+        self._labels = labels
+        self._roots = roots
+        self._moves_roots = moves_roots
+        # To exchange two rows of one kind changes nothing.
+        moved = np.column_stack([labels, roots] if moves_roots else [labels])
+        kinds = np.unique(moved, axis=0, return_inverse=True)[1].ravel()
+        self._kinds = kinds.astype(np.min_scalar_type(kinds.max()))
+        self._scores: dict[bytes, float] = {}
+
+    def add(self, orders: Indices) -> None:
+        """Score those of the ``orders`` that are new."""
+        digests = (hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in self._kinds[orders])
+        new = {digest: place for place, digest in enumerate(digests) if digest not in self._scores}
+        if new:
+            orders = orders[list(new.values())]
+            roots = self._roots[orders] if self._moves_roots else np.broadcast_to(self._roots, orders.shape)
+            self._scores.update(zip(new, _mean_f(self._residuals, self._labels[orders], roots).tolist(), strict=True))
+
+    def shares(self) -> tuple[float, float]:
+        """The share of the arrangements that score at least as high as the first, and that of those which tie."""
+        scores = np.array(list(self._scores.values()))
+        ties = np.isclose(scores, scores[0], rtol=_ROUNDING, atol=_ROUNDING)
+        return float(np.mean(ties | (scores > scores[0]))), float(ties.mean())
 
 
 def permutation_test(
@@ -82,7 +114,10 @@ def permutation_test(
         return 1.0, 1.0
     roots = np.sqrt(weights / weights.sum())
     residuals = roots[:, None] * (curves - roots**2 @ curves)
-    orders = _arrangements(units, count, rng)
-    by_labels, least = _rank(residuals, labels[orders], np.broadcast_to(roots, orders.shape))
-    by_residuals, _ = _rank(residuals, labels[orders], roots[orders])
-    return max(by_labels, by_residuals), least
+    by_labels = _Ranking(residuals, labels, roots, moves_roots=False)
+    by_residuals = _Ranking(residuals, labels, roots, moves_roots=True)
+    for orders in _arrangements(units, count, rng):
+        by_labels.add(orders)
+        by_residuals.add(orders)
+    p_value, least = by_labels.shares()
+    return max(p_value, by_residuals.shares()[0]), least

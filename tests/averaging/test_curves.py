@@ -1,5 +1,6 @@
 """The mean of curves and the permutation test, against scipy and brute force."""
 
+import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -65,3 +66,26 @@ def test_the_level_holds_where_the_weights_are_not_precisions():
 
 def test_curves_that_are_all_the_same_do_not_differ():
     assert p_value(np.zeros((8, 5))) == 1
+
+
+@pytest.mark.slow
+def test_more_permutations_of_many_curves_take_little_more_memory():
+    curves = np.random.default_rng(1).normal(size=(3000, 2))
+
+    def peak(count):
+        tracemalloc.start()
+        try:
+            p_value(curves, labels=np.arange(3000) % 2, count=count)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    # To keep the further orders alone would take 144 MB.
+    assert peak(12_000) - peak(6_000) < 20e6
+
+
+def test_an_arrangement_counts_once_across_batches(monkeypatch):
+    curves = np.random.default_rng(1).normal(size=(8, 3)) + HALVES[:, None]
+    whole = p_value(curves, np.arange(1.0, 9))
+    monkeypatch.setattr("pyspatavg.averaging.curves._CELLS_DRAWN", 80)
+    assert p_value(curves, np.arange(1.0, 9)) == whole
