@@ -2,9 +2,11 @@
 
 import hashlib
 import pickle
+import sys
 from contextlib import suppress
 from typing import Any
 
+from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
 
@@ -25,12 +27,24 @@ class _CheckedFiles(IndexDataCacheFile):
         return data if own_key == key else None
 
 
+def _field_names(kinds: Any) -> tuple[Any, ...]:
+    """Those of all named tuples among numba's types ``kinds``, however deep."""
+    tuples = [kind for kind in kinds if isinstance(kind, types.BaseTuple)]
+    return tuple((getattr(kind, "fields", ()), _field_names(kind)) for kind in tuples)
+
+
 class SturdyCache(FunctionCache):
-    """For a function whose name carries a hash of its source, so that file times, which copies lose, need not count."""
+    """For a function whose name carries the cache's key, so that file times, which copies lose, need not count."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_stamp="checked")
+        # numba's name for the files has the function's line in it, which an edit further up would change.
+        name = f"{function.__module__}.{function.__qualname__}-{sys.implementation.cache_tag}"
+        self._cache_file = _CheckedFiles(self.cache_path, name, source_stamp="checked")
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba tells named tuples apart by their classes' names, but its machine code finds a field by its place."""
+        return super()._index_key(sig, codegen), _field_names(sig)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The compiled function, or None."""

@@ -1,4 +1,4 @@
-"""The line on a terminal that explains the first run's wait."""
+"""Listeners to numba's compiler, which explain the first run's wait and let Ctrl-C end it."""
 
 import multiprocessing
 import sys
@@ -6,15 +6,18 @@ from collections.abc import Container
 
 from numba.core import event
 
+from pyspatavg.jit.interrupts import deliver_postponed
+
 
 class Notice(event.Listener):
     """Speaks once, when numba starts to compile a function of one of the ``modules``. Loading one is not compiling."""
 
     def __init__(self, modules: Container[str]) -> None:
-        self.modules, self.has_spoken = modules, False
+        self.modules = modules
+        self.has_spoken = False
 
     def on_start(self, started: event.Event) -> None:
-        """Workers leave it to their parent."""
+        """Only a terminal is told, and workers leave that to their parent."""
         if self.has_spoken or started.data["dispatcher"].py_func.__module__ not in self.modules:
             return
         self.has_spoken = True
@@ -23,3 +26,14 @@ class Notice(event.Listener):
 
     def on_end(self, ended: event.Event) -> None:
         """There is nothing to add."""
+
+
+class InterruptPoints(event.Listener):
+    """A kernel's first call compiles for seconds. This lets a postponed signal through between two passes."""
+
+    def on_start(self, started: event.Event) -> None:
+        """No foreign code is on the stack here that would mishandle an exception."""
+        deliver_postponed()
+
+    def on_end(self, ended: event.Event) -> None:
+        """The next pass starts at once."""
