@@ -81,7 +81,7 @@ def test_doctor_names_a_full_disk(monkeypatch):
 def test_another_numba_compiles_and_caches_in_its_own_way(folder):
     another = (
         "import sys, numba; numba.version_info = numba.version_info._replace(short=(0, 99))\n"
-        "sys.modules['pyspatavg.jit.compiler'] = sys.modules['pyspatavg.jit.cache'] = None"
+        "sys.modules['pyspatavg.jit.private.compiler'] = sys.modules['pyspatavg.jit.private.cache'] = None"
     )
     assert [run(folder, another) for _ in range(2)] == [["42", "0", "True"], ["42", "1", "True"]]
 

@@ -43,7 +43,10 @@ def _profiles() -> str:
 def _numba_cache() -> str:
     from pyspatavg.engines.native.process.optimise import search_simplex
     from pyspatavg.jit import can_keep
+    from pyspatavg.jit.fallbacks import is_interpreted
 
+    if is_interpreted():
+        raise UnsupportedError("none, since NUMBA_DISABLE_JIT is set. Unset it to run far faster.")
     if not can_keep(search_simplex):
         raise UnsupportedError("none, so every run compiles again. Set NUMBA_CACHE_DIR to a folder that you can write.")
     return "can be written"

@@ -5,18 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core import event
+import numpy as np
 from numba.extending import typeof_impl
 
+from pyspatavg.jit.fallbacks import is_interpreted, private_module
 from pyspatavg.jit.interrupts import call_uninterrupted
 from pyspatavg.jit.key import cache_key, source_digest
-from pyspatavg.jit.listeners import InterruptPoints, Notice
 
-_LEAN_VERSIONS = [(0, 68)]
-"""Any other version of numba compiles in its own, slower way."""
-_MODULES: set[str] = set()
-event.register("numba:compile", Notice(_MODULES))
-event.register("numba:run_pass", InterruptPoints())
+# The first dispatcher sets up numba's shared state. Made here, it cannot be made by two threads at once.
+numba.njit(lambda: None)
 
 
 class Kernel:
@@ -35,9 +32,13 @@ class Kernel:
         self.__module__ = function.__module__
         self.__doc__ = function.__doc__
         self._is_cached = cache
-        _MODULES.add(function.__module__)
+        if listeners := private_module("listeners"):
+            listeners.watch(function.__module__)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if is_interpreted():
+            with np.errstate(all="ignore"):  # as in machine code
+                return self.py_func(*args, **kwargs)
         return call_uninterrupted(self.dispatcher, args, kwargs)
 
     def __reduce__(self) -> str:
@@ -54,7 +55,7 @@ class Kernel:
     @property
     def signatures(self) -> list[Any]:
         """The types of arguments for which this process has machine code."""
-        return self.dispatcher.signatures
+        return [] if is_interpreted() else self.dispatcher.signatures
 
     @property
     def stats(self) -> Any:
@@ -62,35 +63,24 @@ class Kernel:
         return self.dispatcher.stats
 
     def _make_dispatcher(self) -> Any:
-        options = {"pipeline_class": _compiler(), "no_cfunc_wrapper": True, **self.targetoptions}
-        dispatcher = numba.njit(**options)(self.py_func)
+        options = dict(self.targetoptions)
+        if compiler := private_module("compiler"):
+            options["pipeline_class"] = compiler.LeanCompiler
         if self._is_cached:
             with suppress(RuntimeError):  # there is no folder that can be written
-                self._add_cache(dispatcher)
-        return dispatcher
+                return self._cached_dispatcher(options)
+        return numba.njit(**options)(self.py_func)
 
-    def _add_cache(self, dispatcher: Any) -> None:
-        """numba names the cache's files after the function, so the key goes into the function's name."""
-        try:
-            from pyspatavg.jit.cache import SturdyCache
-
+    def _cached_dispatcher(self, options: dict[str, Any]) -> Any:
+        """A cache's files are named after the function, so the key goes into the function's name."""
+        if cache := private_module("cache"):
             self.py_func.__qualname__ = f"{self.__name__}_{cache_key(self)}"
-            dispatcher._cache = SturdyCache(self.py_func)
-        except (ImportError, AttributeError, TypeError):
-            # numba's own cache does not see the fields of a named tuple among the arguments, so any edit must renew it.
-            self.py_func.__qualname__ = f"{self.__name__}_{cache_key(self, source_digest('pyspatavg'))}"
-            dispatcher.enable_caching()
+            return cache.with_sturdy_cache(numba.njit(**options)(self.py_func))
+        # numba's own cache does not see the fields of a named tuple among the arguments, so any edit must renew it.
+        self.py_func.__qualname__ = f"{self.__name__}_{cache_key(self, source_digest('pyspatavg'))}"
+        return numba.njit(cache=True, **options)(self.py_func)
 
 
 @typeof_impl.register(Kernel)
 def _type_in_compiled_code(kernel: Kernel, _context: Any) -> Any:
     return numba.typeof(kernel.dispatcher)
-
-
-def _compiler() -> Any:
-    """The lean compiler, or None for numba's own."""
-    if numba.version_info.short not in _LEAN_VERSIONS:
-        return None
-    from pyspatavg.jit.compiler import LeanCompiler
-
-    return LeanCompiler

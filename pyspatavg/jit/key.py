@@ -64,7 +64,7 @@ def _describe(value: Any, seen: set[FunctionType]) -> Any:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_names, _describe(value.co_consts, seen)]
     if isinstance(value, enum.EnumMeta):
-        return [repr(member) for member in value]
+        return repr(dict(value.__members__))
     if isinstance(value, type) and hasattr(value, "_fields"):
         return [value.__module__, value.__name__, value._fields, _describe(value.__new__.__defaults__, seen)]
     if not isinstance(value, ModuleType) and hasattr(value, "py_func"):

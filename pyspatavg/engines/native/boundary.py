@@ -14,8 +14,10 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import exact_kernel, helper, inlined
 from pyspatavg.engines.native.pairs import Indices
+from pyspatavg.jit.bits import INTERVALS
 
-CHAIN, _GROUP = 32, 32
+CHAIN = INTERVALS
+_GROUP = 32
 
 
 class Boundary(NamedTuple):

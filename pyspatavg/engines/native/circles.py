@@ -9,15 +9,12 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.boundary import CHAIN, Boundary, distance_from, encloses, find_chains
 from pyspatavg.engines.native.compiled import arccos, exact_kernel, inlined
 from pyspatavg.engines.native.pairs import Indices
+from pyspatavg.jit.bits import intervals_holding, trailing_zeros
 
 _TURN = 2 * math.pi
 # An angle this close to a whole turn may mean all of the circle or none of it.
@@ -91,23 +88,6 @@ def _sort_circles(
     return order, ordered, ranges[:live]
 
 
-@intrinsic
-def _spanning(_: Any, spans: Any, start: Any, value: Any) -> Any:
-    """Bit k tells whether ``spans[start + k] <= value <= spans[start + CHAIN + k]``. numba would not vectorise this."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        row, lane = ir.VectorType(ir.FloatType(), CHAIN), ir.IntType(32)
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        rows = builder.bitcast(builder.gep(data, [args[1]]), row.as_pointer())
-        low, high = (builder.load(builder.gep(rows, [lane(k)]), align=4) for k in range(2))
-        first = builder.insert_element(row(None), args[2], lane(0))
-        values = builder.shuffle_vector(first, first, ir.VectorType(lane, CHAIN)(None))
-        within = builder.and_(builder.fcmp_ordered("<=", low, values), builder.fcmp_ordered("<=", values, high))
-        return builder.zext(builder.bitcast(within, ir.IntType(CHAIN)), ir.IntType(64))
-
-    return types.uint64(spans, types.intp, types.float32), generate
-
-
 @exact_kernel
 def _multiply_crossings(
     x: FloatArray, y: FloatArray, ranges: Indices, here_x: float, here_y: float, radii: FloatArray, reach: float
@@ -133,7 +113,7 @@ def _multiply_crossings(
         for j in range(size):
             vertex = np.uint64(ranges[base + j, 0] * (CHAIN + 1)) << _HALF_WORD
             for slot in range(np.uint64(ranges[base + j, 1]), np.uint64(ranges[base + j, 2])):
-                edges: Any = _spanning(spans, 2 * CHAIN * j, squares[slot])  # type: ignore[call-arg]
+                edges = intervals_holding(spans, 2 * CHAIN * j, squares[slot])
                 hits[count + count], hits[count + count + _ONE] = vertex | slot, edges
                 count += np.uint64(edges != 0)
             while count >= _BATCH or (count and base + j == len(ranges) - 1):
@@ -162,7 +142,7 @@ def _cross(
     base = left = np.uint64(2 * (np.int64(count) - size))
     for j in range(size):
         where, edges = hits[base + np.uint64(2 * j)], hits[base + np.uint64(2 * j + 1)]
-        tail = (where >> _HALF_WORD) + trailing_zeros(edges)  # type: ignore[call-arg]
+        tail = (where >> _HALF_WORD) + trailing_zeros(edges)
         work[j], work[_BATCH + j], work[4 * _BATCH + j] = x[tail], y[tail], radii[np.uint32(where)]
         work[2 * _BATCH + j], work[3 * _BATCH + j] = x[tail + _ONE], y[tail + _ONE]
     for j in range(size):

@@ -8,24 +8,28 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from pyspatavg.jit import njit
+from pyspatavg.jit.bits import from_bits, to_bits
 
-_SHARED: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
-# Rounds every operation as written, which decides how tied distances fall.
-exact_kernel: Any = njit(**_SHARED)
-# May reorder sums. Infinities and NaN keep their meaning.
-kernel: Any = njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_SHARED)
-# These are for use inside kernels only.
-_INNER: dict[str, Any] = {**_SHARED, "cache": False, "no_cpython_wrapper": True}
-helper: Any = njit(fastmath={"reassoc", "contract", "nsz"}, **_INNER)
-inlined: Any = njit(fastmath={"contract"}, forceinline=True, **_INNER)
-# These make no array, and so need not count references to those that they are given.
-_BARE: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "_nrt": False, **_INNER}
-bare: Any = njit(**_BARE)
-inlined_sum: Any = njit(forceinline=True, **_BARE)
+# A kernel lets other threads run, and divides by zero as numpy does.
+_SHARED: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# LLVM may reorder sums, fuse a product with a sum, multiply by a reciprocal, and ignore the sign of zero.
+# Infinities and NaN keep their meaning.
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
+
+kernel: Any = njit(cache=True, fastmath=_FAST, **_SHARED)
+"""For a function that Python calls."""
+exact_kernel: Any = njit(cache=True, **_SHARED)
+"""The same, but every operation is rounded as written, which decides how tied distances fall."""
+helper: Any = njit(is_inner=True, fastmath=_FAST - {"arcp"}, **_SHARED)
+"""For a function that only kernels call."""
+inlined: Any = njit(is_inner=True, forceinline=True, fastmath={"contract"}, **_SHARED)
+"""For a helper that is copied into its callers, and whose sums keep their order."""
+bare: Any = njit(is_inner=True, allocates=False, fastmath=_FAST, **_SHARED)
+"""For a helper that makes no array."""
+inlined_sum: Any = njit(is_inner=True, allocates=False, forceinline=True, fastmath=_FAST, **_SHARED)
+"""For a helper that makes no array, is copied into its callers, and whose sums may be reordered."""
 
 _LN2 = math.log(2)
 # Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
@@ -38,38 +42,30 @@ _ANGLES = np.arccos((1 + np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2)
 _ARCCOS_SERIES = np.linalg.solve(np.vander(np.cos(_ANGLES)), _ANGLES / (math.sqrt(2) * np.sin(_ANGLES / 2)))
 
 
-@intrinsic
-def _bits(_context: Any, _value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
-
-
-@intrinsic
-def _from_bits(_context: Any, _value: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
-
-
-def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-
 @inlined
 def exp(x: float) -> float:
-    """The exponential, with its argument held within ±300."""
+    """The exponential, with its argument held within ±300.
+
+    For x = k log 2 + rest, it is 2^k, which is written into the bits of an exponent, times Taylor's series at the rest.
+    """
     x = -300.0 if x < -300.0 else (300.0 if x > 300.0 else x)
     rounded = x * (1 / _LN2) + _ROUNDER
     rest = x - (rounded - _ROUNDER) * _LN2
     total = 0.0
     for k in range(13):
         total = total * rest + _EXP_SERIES[k]
-    return total * _from_bits(_bits(rounded) << 52)  # type: ignore[call-arg]
+    return total * from_bits(to_bits(rounded) << 52)
 
 
 @inlined
 def log(x: float) -> float:
-    """The logarithm of a positive number."""
-    bits: int = _bits(x)  # type: ignore[call-arg]
+    """The logarithm of a positive number.
+
+    Write x as m 2^e with m between √½ and √2. Then log m = 2 (t + t³/3 + t⁵/5 + ...), for t = (m - 1) / (m + 1).
+    """
+    bits: int = to_bits(x)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa: float = _from_bits(bits - (exponent << 52))  # type: ignore[call-arg]
+    mantissa: float = from_bits(bits - (exponent << 52))
     ratio = (mantissa - 1) / (mantissa + 1)
     total = 0.0
     for k in range(9):

@@ -12,7 +12,7 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.cells import Index, cells_within, even_cells, nearest_squares, sort_into_cells
 from pyspatavg.engines.native.compiled import kernel
-from pyspatavg.engines.native.intensity.patches import TAPS, gather, spread
+from pyspatavg.jit.patches import TAPS, gather, spread
 
 _SPACING = 0.55
 _ISOLATED = 3.0
@@ -74,14 +74,14 @@ def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> 
                 right, left = right * up**2, left * down**2
     lattice = np.zeros(width * height)
     for i in range(len(xy)):
-        spread(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
+        spread(lattice, first[i], width, weights, i)
     sums = np.empty(len(xy))
     for i in range(len(xy)):
         own_x = own_y = 0.0
         for k in range(TAPS):
             own_x += weights[i, 0, k] ** 2
             own_y += weights[i, 1, k] ** 2
-        total: float = gather(lattice, first[i], width, weights, i)  # type: ignore[call-arg]
+        total: float = gather(lattice, first[i], width, weights, i)
         sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
     return sums
 

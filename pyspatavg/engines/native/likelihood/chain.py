@@ -15,11 +15,12 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, kernel
-from pyspatavg.engines.native.likelihood import field, lanes
+from pyspatavg.engines.native.likelihood import field
 from pyspatavg.engines.native.likelihood.exposure import RUNG, Exposure, seen_share
 from pyspatavg.engines.native.likelihood.field import SUM, TRIAL_SUM, TRIAL_X, Strips
 from pyspatavg.engines.native.likelihood.moves import NEAR, Pace, Target, floor_of, update_parents
 from pyspatavg.engines.native.likelihood.parents import NOBODY, SEEN, TRIAL_SEEN, Parents, X, Y, put
+from pyspatavg.jit import lanes
 
 # The points move in one sweep of so many, since little else depends on where they are within their rounding.
 _SWEEPS_A_JITTER = 4

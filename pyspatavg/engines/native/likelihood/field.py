@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum
-from pyspatavg.engines.native.likelihood import lanes
-from pyspatavg.engines.native.likelihood.lanes import WIDTH
 from pyspatavg.engines.native.likelihood.laws import height
 from pyspatavg.engines.native.likelihood.parents import PEAK, XX, XY, YY
+from pyspatavg.jit import lanes
+from pyspatavg.jit.lanes import WIDTH
 
 Singles = NDArray[np.float32]
 _NOWHERE = -1e3

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum, kernel
-from pyspatavg.engines.native.likelihood import lanes
+from pyspatavg.jit import lanes
 
 _NORMAL, _DISC, _CAUCHY = range(3)
 # A chain hardly moves between hard discs. So the kernel falls evenly to 0 between these squared distances. They are

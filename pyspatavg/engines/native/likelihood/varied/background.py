@@ -10,9 +10,10 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, inlined_sum
-from pyspatavg.engines.native.likelihood import field, lanes
+from pyspatavg.engines.native.likelihood import field
 from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Strips
 from pyspatavg.engines.native.likelihood.varied.hierarchy import BACKGROUND, BUMPS, NODES, UNEVENNESS
+from pyspatavg.jit import lanes
 
 
 def tent_masses(ground: FloatArray) -> FloatArray:

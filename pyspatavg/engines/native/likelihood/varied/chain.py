@@ -12,7 +12,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, kernel
-from pyspatavg.engines.native.likelihood import field, lanes
+from pyspatavg.engines.native.likelihood import field
 from pyspatavg.engines.native.likelihood.chain import fill_buckets, keep_trial
 from pyspatavg.engines.native.likelihood.exposure import Exposure
 from pyspatavg.engines.native.likelihood.field import SUM, TRIAL_SUM, TRIAL_X, TRIAL_Y, Strips
@@ -38,6 +38,7 @@ from pyspatavg.engines.native.likelihood.varied.hierarchy import (
     standardised,
 )
 from pyspatavg.engines.native.likelihood.varied.shapes import complete, set_kernel
+from pyspatavg.jit import lanes
 
 # The best step of a random walk in one dimension, in standard errors.
 _STEP = 2.38

@@ -1,4 +1,7 @@
-"""A cache of compiled code that is only ever a saving: what cannot be read or written is compiled afresh."""
+"""A cache of compiled code that is only ever a saving: what cannot be read or written is compiled afresh.
+
+The fallback is numba's own cache.
+"""
 
 import hashlib
 import pickle
@@ -6,6 +9,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+import numba
 from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
@@ -19,7 +23,10 @@ class _CheckedFiles(IndexDataCacheFile):
         super().save(key, (hashlib.sha256(packed).digest(), packed))
 
     def load(self, key: Any) -> Any:
-        checksum, packed = super().load(key) or (None, b"")
+        entry = super().load(key)
+        if entry is None:
+            return None
+        checksum, packed = entry
         if checksum != hashlib.sha256(packed).digest():
             return None
         # The index is written first, so a full disk can leave it pointing at another entry's file.
@@ -59,3 +66,21 @@ class SturdyCache(FunctionCache):
         """Keep the compiled function, if there is room and the index can be read."""
         with suppress(Exception):
             super().save_overload(sig, data)
+
+
+def with_sturdy_cache(dispatcher: Any) -> Any:
+    """Give the cache to a dispatcher, and return that. Raises RuntimeError if no folder can be written."""
+    dispatcher._cache = SturdyCache(dispatcher.py_func)
+    return dispatcher
+
+
+def try_out() -> None:
+    """The methods that are overridden are there, and a function can be compiled with the cache and then loaded."""
+
+    def trial() -> int:
+        return 1
+
+    if not all(hasattr(FunctionCache, name) for name in ("_index_key", "load_overload", "save_overload")):
+        raise NotImplementedError("numba's cache has changed.")
+    for _ in range(2):
+        with_sturdy_cache(numba.njit(trial))()

@@ -1,6 +1,6 @@
 """numba's compiler, without the work that this package does not need.
 
-It overrides private methods, and so is imported only beside a version of numba with which it was tried.
+The fallback is numba's own compiler, which takes longer.
 """
 
 import gc
@@ -12,7 +12,9 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_FROM_PYTHON, _FROM_NUMBA = "_ZN7cpython", "_ZN"
+# How numba's names begin: for the entrance from Python into a function, and for any function.
+_FROM_PYTHON = "_ZN7cpython"
+_FROM_NUMBA = "_ZN"
 
 
 class _LeanLibrary(JITCodeLibrary):
@@ -22,7 +24,8 @@ class _LeanLibrary(JITCodeLibrary):
     for each function between it and Python.
     """
 
-    is_called_from_python = is_a_function = False
+    is_called_from_python = False
+    is_a_function = False
 
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
@@ -55,14 +58,15 @@ def _set_linkage(module: Any, linkage: Linkage) -> None:
 @contextmanager
 def _lean(codegen: Any) -> Iterator[None]:
     """Compiling makes millions of objects, so the garbage collector waits too. numba's lock keeps other threads out."""
-    usual, collecting = codegen._library_class, gc.isenabled()
+    usual = codegen._library_class
+    was_collecting = gc.isenabled()
     codegen._library_class = _LeanLibrary
     gc.disable()
     try:
         yield
     finally:
         codegen._library_class = usual
-        if collecting:
+        if was_collecting:
             gc.enable()
 
 
@@ -73,3 +77,8 @@ class LeanCompiler(Compiler):
         """Compile a function, and all that it calls."""
         with _lean(self.state.targetctx.codegen()):
             return super().compile_extra(func)
+
+
+def try_out() -> None:
+    """A mistake in linking would crash the process instead of raising, so an untested version is never tried."""
+    raise NotImplementedError("The lean compiler is for the tested versions of numba.")
