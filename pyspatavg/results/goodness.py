@@ -13,6 +13,7 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import SPACINGS, Engine, intensity_at_points
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_count, check_fraction
@@ -28,6 +29,7 @@ _DISTANCES = slice(4, None, 4)
 # J is erratic where little space is empty, so it ends where a Poisson process leaves this share.
 _LEAST_EMPTY = 0.1
 _MOST_TRIALS = 1_000_000
+_FEWEST_POINTS = 2
 
 
 def extremeness(curves: FloatArray) -> FloatArray:
@@ -89,7 +91,6 @@ def _last_distance(engine: Engine, pattern: PointPattern, statistic: str) -> flo
 
 def _summary(hypothesis: _Hypothesis, statistic: str, rmax: float, pattern: PointPattern) -> list[FloatArray]:
     """The distances, and the pattern's function at them."""
-    check_pattern(pattern, 2, "A summary function")
     options: dict[str, Any] = {"rmax": rmax}
     if statistic not in SPACINGS:
         at = hypothesis.intensity_at
@@ -98,7 +99,7 @@ def _summary(hypothesis: _Hypothesis, statistic: str, rmax: float, pattern: Poin
 
 
 def _draw(hypothesis: _Hypothesis, statistic: str, rmax: float, rng: np.random.Generator) -> FloatArray:
-    return _summary(hypothesis, statistic, rmax, hypothesis.simulate(rng))[1]
+    return _summary(hypothesis, statistic, rmax, simulate_conditioned(hypothesis.simulate, rng, _FEWEST_POINTS))[1]
 
 
 @documented
@@ -153,7 +154,7 @@ def envelope_test(
     >>> psa.envelope_test(trees, "csr", n_sim=199, rng=1, engine="native").p_value < 0.05
     True
     """
-    check_pattern(pattern, 2, "An envelope test")
+    check_pattern(pattern, _FEWEST_POINTS, "An envelope test")
     check_choice("statistic", statistic, STATISTICS)
     check_count("n_sim", n_sim, max(10, round(1 / (1 - check_fraction("level", level))) - 1))
     plan, hypothesis = make_plan(n_sim, rng, n_jobs, progress), _hypothesis(pattern, model, engine)

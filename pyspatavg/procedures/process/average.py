@@ -55,7 +55,7 @@ class Steps(NamedTuple):
 
 
 STEPS = {
-    "paper": Steps((), (BoundError, ModelCheck)),
+    "paper": Steps((with_draws_of(FEWEST_POINTS),), (BoundError, ModelCheck)),
     "quick": Steps((with_draws_of(FEWEST_POINTS),), (BoundError, ModelCheck, LeastError)),
     "default": Steps(
         (in_fixed_order, allowing_for_rounding, with_draws_of(FEWEST_TO_AVERAGE), with_native_assistant),

@@ -18,6 +18,7 @@ from pyspatavg.data.rounding import Grid, grid_of
 from pyspatavg.diagnostics import DuplicatedPointsWarning, MisfitWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError, check_choice
 from pyspatavg.models.estimator import Estimator
@@ -36,7 +37,7 @@ from pyspatavg.procedures.process.interaction import interaction_of
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
 from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.resolution import with_quadrature
-from pyspatavg.procedures.process.single import FEWEST_POINTS, check_fittable
+from pyspatavg.procedures.process.single import check_fittable
 from pyspatavg.procedures.process.trend_checks import check_trend
 from pyspatavg.procedures.recipe import RECIPES, Recipe
 from pyspatavg.results.base import make_provenance
@@ -88,7 +89,7 @@ class _Profile:
 
 
 def _simulate(engine: Engine, model: Model, rng: np.random.Generator) -> PointPattern:
-    return check_pattern(engine.simulate(model, rng), FEWEST_POINTS, "A score")
+    return simulate_conditioned(partial(engine.simulate, model), rng, FEWEST_TO_AVERAGE)
 
 
 def _candidates(models: Sequence[str] | None) -> dict[str, tuple[str, str]]:

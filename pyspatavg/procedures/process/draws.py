@@ -1,24 +1,22 @@
 """One bootstrap draw of a cluster or determinantal model. Workers import this, so it does without pandas."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
+from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.dispatch import fit_each
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit, Model
 from pyspatavg.procedures.labelled import Label, as_row, by_parameter, run_users
-from pyspatavg.procedures.process.single import FEWEST_POINTS
-from pyspatavg.procedures.process.trend_checks import fittable_draw
-
-_MOST_TRIES = 200
 
 
 @dataclass(frozen=True)
@@ -79,11 +77,8 @@ class Draw:
     fewest: int
 
     def __call__(self, rng: np.random.Generator) -> Drawn:
-        for _ in range(_MOST_TRIES):
-            exact = fittable_draw(self.fitter.engine, self.pilot, rng)
-            if len(exact) >= self.fewest:
-                break
-        check_pattern(exact, FEWEST_POINTS, "A fit")
+        simulate = partial(self.fitter.engine.simulate, self.pilot)
+        exact = simulate_conditioned(simulate, rng, self.fewest, self.pilot.family.predictor)
         rounded = self.grid.snapped(exact, self.pilot.intensity_at) if self.grid else exact
         pattern = rounded if self.rounding else exact
         fits = self.fitter.fits(pattern, rng, is_draw=True)

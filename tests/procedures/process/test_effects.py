@@ -1,7 +1,7 @@
 """Effects, joint tests and predictions of fits and averages."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import pyspatavg as psa
-from pyspatavg.procedures.process.trend_checks import fittable_draw
+from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.trend.average import CoefficientEvidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
@@ -200,8 +200,10 @@ def test_a_tiny_category_is_fitted_and_is_never_empty_in_a_draw(engine):
     assert np.isfinite(fit.effects()).all(axis=None)
     rare = psa.Image([[0] * 49 + [1]], SQUARE)
     model = psa.cluster_model(kappa=25, sigma2=1e-3, mu=2, trend="~ factor(c)", slopes=[0], covariates={"c": rare})
+    simulate = partial(psa.get_engine(engine).simulate, model)
     for seed in range(6):
-        assert fittable_draw(psa.get_engine(engine), model, np.random.default_rng(seed)).xy[:, 0].max() > 0.98
+        drawn = simulate_conditioned(simulate, np.random.default_rng(seed), 3, model.family.predictor)
+        assert drawn.xy[:, 0].max() > 0.98
 
 
 def test_plots(result):
