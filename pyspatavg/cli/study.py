@@ -23,9 +23,8 @@ def _study(file: str, **options: Any) -> Any:
     "recipes",
     type=click.Choice(RECIPES),
     multiple=True,
-    default=RECIPES[:2],
-    show_default=True,
-    help="Repeatable.",
+    callback=lambda ctx, option, names: names or None,
+    help="Repeatable. [default: default, and paper where it applies]",
 )
 @click.option("--replications", "n_replications", type=int, default=200, show_default=True, metavar="N")
 @click.option("--checkpoint", metavar="FOLDER", help="Keep progress here, so that a killed run resumes. Needs --seed.")

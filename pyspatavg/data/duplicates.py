@@ -1,7 +1,10 @@
 """Whether points share locations more often than the rounding of their coordinates explains."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
 
@@ -12,11 +15,24 @@ _LEVEL = 0.01
 
 def unexplained_duplicates(pattern: PointPattern, grid: Grid | None) -> int:
     """The number of points that repeat another's location, or 0 if rounding to ``grid`` accounts for them."""
+    return unexplained_duplicates_in([pattern], None if grid is None else grid.step)
+
+
+def unexplained_duplicates_in(patterns: Collection[PointPattern], step: FloatArray | None) -> int:
+    """The same for several patterns together, which were all rounded to this ``step`` in x and y, if any.
+
+    It is a binomial test of the pairs on one node, among those on one node or on adjoining ones.
+    """
     from scipy.spatial import KDTree
     from scipy.special import bdtrc
 
-    if not (count := pattern.count_duplicates()) or grid is None:
+    count = sum(pattern.count_duplicates() for pattern in patterns)
+    if count == 0 or step is None:
         return count
-    tree = KDTree((pattern.xy - grid.node) / grid.step)
-    same, adjoining = (tree.count_neighbors(tree, np.array([0.5, 1.2])) - len(pattern)) // 2
-    return count if bdtrc(same - 1, adjoining, _SAME_NODE) < _LEVEL else 0
+    pairs = np.zeros(2, dtype=np.int64)
+    for pattern in patterns:
+        tree = KDTree((pattern.xy - pattern.window.origin) / step)
+        pairs += (tree.count_neighbors(tree, np.array([0.5, 1.2])) - len(pattern)) // 2
+    same_node, same_or_adjoining = pairs
+    p_value = bdtrc(same_node - 1, same_or_adjoining, _SAME_NODE)
+    return count if p_value < _LEVEL else 0

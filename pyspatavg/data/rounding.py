@@ -1,6 +1,6 @@
 """The grid to which a pattern's coordinates were rounded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +60,19 @@ def _step(values: FloatArray) -> float:
     return 0.0
 
 
+def _is_lattice(pattern: PointPattern, step: FloatArray) -> bool:
+    """Whether the points were laid out on the grid, as trees are in an orchard, and not rounded to it.
+
+    Most of them then have three of the four adjoining nodes occupied. Rounding would fill so many nodes only by
+    putting several points on some.
+    """
+    from scipy.spatial import KDTree
+
+    in_steps = (pattern.xy - pattern.window.origin) / step
+    distances = KDTree(in_steps).query(in_steps, 4)[0]
+    return bool(distances[:, 1].min() > 0.5 and np.median(distances[:, 3]) < 1.2)
+
+
 def grid_of(pattern: PointPattern, resolution: Any) -> Grid | None:
     """The grid with the user's steps, none if they are 0, or with None the one that the coordinates show."""
     from scipy.spatial import KDTree
@@ -78,6 +91,17 @@ def grid_of(pattern: PointPattern, resolution: Any) -> Grid | None:
         if (np.array(steps) * 2 > pattern.window.size).any():
             raise InputError(f"resolution is {resolution!r}, over half of the window's side. Check its unit.")
     spacing = float(np.median(KDTree(pattern.xy).query(pattern.xy, 2)[0][:, 1]))
-    if resolution is None and max(steps) < _NEGLIGIBLE * spacing:
+    if resolution is None and (max(steps) < _NEGLIGIBLE * spacing or _is_lattice(pattern, np.array(steps))):
         return None
     return Grid(np.array(steps), np.array([_node(*pair) for pair in zip(pattern.xy.T, steps, strict=True)]), spacing)
+
+
+def common_step(patterns: Sequence[PointPattern], resolution: Any) -> FloatArray | None:
+    """The steps in x and y to which all these patterns were rounded, if there are any. See :func:`grid_of`."""
+    fullest = max(patterns, key=len)
+    # Each pattern's grid may have another origin, so the points are measured from the first of their pattern.
+    shifts = np.concatenate([pattern.xy[1:] - pattern.xy[:1] for pattern in patterns])
+    grid = grid_of(PointPattern.unchecked(shifts, fullest.window), resolution)
+    if grid is None or (resolution is None and _is_lattice(fullest, grid.step)):
+        return None
+    return grid.step

@@ -45,6 +45,10 @@ class Setting(ABC):
     def score(self, result: Any, level: float) -> Record:
         """The result's errors."""
 
+    def usual_recipes(self) -> tuple[str, ...]:
+        """The recipes that a study compares unless it is told which."""
+        return ("default", "paper")
+
 
 def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Record:
     evidence, record = result.evidence, {}
@@ -84,6 +88,9 @@ class ProcessSetting(Setting):
 
     def score(self, result: Any, level: float) -> Record:
         return _score_parameters(result, self.model.all_values(), level)
+
+    def usual_recipes(self) -> tuple[str, ...]:
+        return ("default",) if self.model.family.parts else super().usual_recipes()
 
 
 class BooleanSetting(Setting):

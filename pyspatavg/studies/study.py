@@ -86,7 +86,7 @@ class _Replication:
 @documented
 def study(
     model: Any,
-    recipes: Sequence[str] | Mapping[str, Mapping[str, Any]] = ("default", "paper"),
+    recipes: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
     *,
     n_replications: int = 200,
     n_boot: int = 100,
@@ -104,8 +104,9 @@ def study(
     model
         From :func:`cluster_model`, :func:`dpp_model`, :func:`poisson_model` or :func:`boolean_model`; or a fit or
         an average, to study the setting of your own data. It includes the window.
-    recipes : names, or dict of name to options
-        The options are those of the model's procedure, such as ``{"recipe": "paper", "foreign": True}``.
+    recipes : names, or dict of name to options, optional
+        The options are those of the model's procedure, such as ``{"recipe": "paper", "foreign": True}``. By default
+        "default" and "paper", or the first alone where the published procedure has no such model.
     n_replications : int
         The number of data sets.
     n_boot
@@ -138,7 +139,9 @@ def study(
     >>> outcome.table.loc["rho", "paper"].index.tolist()
     ['perimeter', 'tangent', 'average', 'oracle']
     """
-    setting, chosen, plan = as_setting(model), _read_recipes(recipes), make_plan(n_boot, rng, n_jobs, progress)
+    setting = as_setting(model)
+    chosen = _read_recipes(setting.usual_recipes() if recipes is None else recipes)
+    plan = make_plan(n_boot, rng, n_jobs, progress)
     check_limit("replications", check_count("n_replications", n_replications, 2), MAX_DRAWS, "Run fewer.")
     check_fraction("level", level)
     if checkpoint is not None and not isinstance(rng, int):

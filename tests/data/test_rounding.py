@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support.patterns import WINDOWS, clustered
 
 import pyspatavg as psa
-from pyspatavg.data.rounding import grid_of
+from pyspatavg.data.rounding import common_step, grid_of
 
 
 @given(st.integers(0, 1000), st.floats(0.004, 0.1), st.floats(0, 1), st.sampled_from([0, 6e5]))
@@ -51,3 +51,13 @@ def test_bad_resolution(resolution, message):
 def test_pairs_that_the_rounding_joins_raise_no_warning_from_r():
     result = psa.average_cluster(psa.datasets.load("redwood"), n_boot=10, rng=1, engine="spatstat")
     assert result.provenance["resolution"] and "RWarning" not in {found.name for found in result.diagnostics}
+
+
+def test_a_lattice_is_no_rounding_and_a_full_grid_with_duplicates_is():
+    window = psa.Window((0, 12, 0, 6))
+    lattice = psa.PointPattern(window.pixel_grid((12, 12)), window)
+    assert grid_of(lattice, None) is None and common_step([lattice, lattice], None) is None
+    np.testing.assert_allclose(grid_of(lattice, (1, 0.5)).step, (1, 0.5))
+    rounded = psa.PointPattern(np.random.default_rng(1).choice(lattice.xy, 400), window)
+    np.testing.assert_allclose(grid_of(rounded, None).step, (1, 0.5))
+    np.testing.assert_allclose(common_step([rounded, lattice], None), (1, 0.5))

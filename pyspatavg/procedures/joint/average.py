@@ -27,7 +27,7 @@ from pyspatavg.models.model import Model
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import MAX_FAILED_SHARE, Plan
 from pyspatavg.procedures.collection import covariates_by_pattern
-from pyspatavg.procedures.joint.checks import check_jointly, interaction_in
+from pyspatavg.procedures.joint.checks import check_jointly, interaction_in, report_duplicates
 from pyspatavg.procedures.joint.draws import draw_tallies, model_of, steadied
 from pyspatavg.procedures.joint.fits import check_estimator
 from pyspatavg.procedures.joint.members import members_of
@@ -92,6 +92,7 @@ def average_jointly(
         evidence = _initial_evidence(sample, estimates, values)
         check_obeyed(evidence, recipe.rule, recipe.asked)
         report_left_out(left_out, len(named))
+        report_duplicates(sample.members, sample.steps)
         _report_limits(sample, estimates)
         interaction = interaction_in(sample.members, sample.observed, sample.beta[1:], sample.rings, sample.side / 4, 0)
         interacts = report_lack(interaction, sample.family)

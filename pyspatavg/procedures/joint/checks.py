@@ -7,6 +7,8 @@ import numpy as np
 from pyspatavg.averaging.check import Check, Departure, check_model
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.duplicates import unexplained_duplicates_in
+from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
 from pyspatavg.models.model import Model
 from pyspatavg.procedures.joint.members import Member
 from pyspatavg.procedures.joint.rings import Rings
@@ -20,6 +22,18 @@ _WEIGHT = 4.0
 _INDEPENDENT_SETS = 40
 # A fitted standard deviation is at least this share of the mean one.
 _LEAST_SPREAD = 0.2
+
+
+def report_duplicates(members: Sequence[Member], step: FloatArray | None) -> None:
+    """Warn of points that share a location, unless rounding to this ``step`` explains them."""
+    patterns = [member.pattern for member in members]
+    if count := unexplained_duplicates_in(patterns, step):
+        notify(
+            DuplicatedPointsWarning,
+            f"{count:,} of {sum(map(len, patterns)):,} points repeat another point's location, which rounding does not "
+            "explain. The fits take them for tiny clusters. If they are one thing, such as the stems of a tree, use "
+            "each pattern's merged(), or --merge-duplicates.",
+        )
 
 
 def interaction_in(
@@ -41,14 +55,27 @@ def interaction_in(
 
 
 def _standardised(values: FloatArray, counts: FloatArray, areas: FloatArray) -> FloatArray:
-    """``(sets, patterns)`` values in standard deviations from what is usual for their count and area. NaN stays."""
+    """``(sets, patterns)`` values in standard deviations from what is usual for their count and area. NaN stays.
+
+    The first set is the data. What is usual is learnt from the draws alone, by regressions of the values and of their
+    absolute residuals. Data whose counts lie beyond the draws' would otherwise explain their own departure.
+    """
+    scores = np.full(values.shape, np.nan)
     known = np.isfinite(values)
-    n, area, scores = counts[known], np.broadcast_to(areas, values.shape)[known], np.full(values.shape, np.nan)
-    if known.any():
-        given = np.column_stack([np.ones(len(n)), np.log(n), n**-0.5, 1 / n, np.log(area / areas.mean())])
-        residuals = values[known] - given @ np.linalg.lstsq(given, values[known], rcond=1e-9)[0]
-        spread = given @ np.linalg.lstsq(given, np.abs(residuals), rcond=1e-9)[0]
-        scores[known] = residuals / np.maximum(spread, _LEAST_SPREAD * np.abs(residuals).mean() or np.inf)
+    is_drawn = np.nonzero(known)[0] > 0
+    if not is_drawn.any():
+        return scores
+    n = counts[known]
+    n = n.clip(n[is_drawn].min(), n[is_drawn].max())
+    area = np.broadcast_to(areas, values.shape)[known]
+    design = np.column_stack([np.ones(len(n)), np.log(n), n**-0.5, 1 / n, np.log(area / areas.mean())])
+
+    def fitted(response: FloatArray) -> FloatArray:
+        return design @ np.linalg.lstsq(design[is_drawn], response[is_drawn], rcond=1e-9)[0]
+
+    residuals = values[known] - fitted(values[known])
+    least_spread = _LEAST_SPREAD * np.abs(residuals[is_drawn]).mean()
+    scores[known] = residuals / np.maximum(fitted(np.abs(residuals)), least_spread) if least_spread else 0.0
     return scores
 
 
@@ -71,7 +98,8 @@ def check_jointly(
     summaries = {"size": np.log(counts.sum(axis=1))}
     for name, values in zip(SPACINGS, np.moveaxis(tallies.spacings, 2, 0), strict=True):
         summaries[name] = _mean(_standardised(values, counts, areas))
-    departures = [each for each in departures_of(pilot, with_cures=with_cures) if each.is_among(summaries)]
+    possible = departures_of(pilot, with_cures=with_cures, of_collection=True)
+    departures = [each for each in possible if each.is_among(summaries)]
     for name, values in scores.items():
         pulls = _standardised(values, counts, areas)
         pulls -= _mean(pulls)[:, None]

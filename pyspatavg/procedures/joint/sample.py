@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.rounding import grid_of
+from pyspatavg.data.rounding import common_step
 from pyspatavg.errors import FitError, InputError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.procedures.joint.fits import PairData
@@ -52,7 +51,7 @@ class Sample:
                 f"patterns have {paired}. Fit more patterns together."
             )
         self.side = float(np.average([min(member.pattern.window.size) for member in members], weights=self.counts))
-        self.steps = self._steps(resolution)
+        self.steps = common_step([member.pattern for member in members], resolution)
         self.rings = Rings.around(members, 0.0 if self.steps is None else self.steps.max())
         self.observed = Tallies.beside([tally([member.pattern.xy], member, self.rings) for member in members])
         trend = fit_slopes(members, self.observed.counts, self.observed.sums, np.zeros(len(self.family.terms)))
@@ -65,12 +64,6 @@ class Sample:
         by_member = [self.rings.chances(member.surface, self.beta[1:]) for member in members]
         self.chances, self._changes = (np.array(part) for part in zip(*by_member, strict=True))
         self.data, self.box = self.pair_data(self.observed, trend.beta), self._box()
-
-    def _steps(self, resolution: Any) -> FloatArray | None:
-        """Each pattern's grid may have another origin, so the points are measured from the first of their pattern."""
-        shifts = np.concatenate([member.pattern.xy[1:] - member.pattern.xy[:1] for member in self.members])
-        grid = grid_of(PointPattern.unchecked(shifts, self.members[0].pattern.window), resolution)
-        return None if grid is None else grid.step
 
     def _box(self) -> FloatArray:
         definition, shortest = self.family.definition, self.rings.edges[1] / 2

@@ -1,5 +1,6 @@
 """How a point pattern can depart from its model, in the user's words. The summaries are those of ``neighbours``."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -146,10 +147,19 @@ def _with_part_to_try(departure: Departure, family: Family) -> Departure:
     )
 
 
-def departures_of(model: Model, *, with_cures: bool) -> tuple[Departure, ...]:
+def _for_collection(departure: Departure) -> Departure:
+    """The departure with a cure that a collection can follow. A joint fit takes no parts, and has no comparison."""
+    cure = re.sub(r"(model='\w+\+[\w+]+')", r"average_each(patterns, \1)", departure.cure)
+    return departure._replace(cure=cure.replace("compare_models", "compare_models on single patterns"))
+
+
+def departures_of(model: Model, *, with_cures: bool, of_collection: bool = False) -> tuple[Departure, ...]:
     """What to look for under this kind of model. The cures are for patterns that show the model's interaction."""
     departures = _CLUSTER_DEPARTURES if model.family.definition.attracts else _OTHER_DEPARTURES
-    return tuple(_with_part_to_try(each, model.family) if with_cures else each._replace(cure="") for each in departures)
+    if not with_cures:
+        return tuple(each._replace(cure="") for each in departures)
+    advised = [_with_part_to_try(each, model.family) for each in departures]
+    return tuple(map(_for_collection, advised) if of_collection else advised)
 
 
 def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> dict[str, FloatArray]:
