@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,12 +20,10 @@ from pyspatavg.errors import check_fraction
 from pyspatavg.files import PathLike
 from pyspatavg.io.beside import beside_rows, point_table
 from pyspatavg.io.point_files import check_points_file, write_points
+from pyspatavg.models.cluster_draws import ClusterDraws
 from pyspatavg.results.answers import lengths_in
 from pyspatavg.results.base import Result
 from pyspatavg.results.realised import RealisedIntensity
-
-if TYPE_CHECKING:
-    from pyspatavg.engines.native.likelihood.varied.states import States
 
 OUTLINE = 2.0
 """An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points."""
@@ -74,7 +72,7 @@ class FoundClusters(Result):
     probability: FloatArray
     columns: dict[str, np.ndarray]
     figures: dict[str, FloatArray]
-    states: "States"
+    states: ClusterDraws
     trend: Image | None
 
     @cached_property

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +12,8 @@ from pyspatavg.data.maps import Shape, map_function, map_of, on_grid
 from pyspatavg.data.window import Window
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import check_fraction
+from pyspatavg.models.cluster_draws import ClusterDraws
 from pyspatavg.results.pointwise import Band
-
-if TYPE_CHECKING:
-    from pyspatavg.engines.native.likelihood.varied.states import States
-
-# All draws of so many pixels are in memory at once.
-_CHUNK = 2**15
 
 
 @documented
@@ -40,12 +34,15 @@ class RealisedIntensity:
     True
     """
 
-    states: "States"
+    states: ClusterDraws
     window: Window
     trend: Image | None
     shape: Shape
 
     def _summaries(self, level: float) -> dict[str, Image]:
+        # Importing the engine takes a while, and opening a saved result does not need it.
+        from pyspatavg.engines.native.realised import pixel_intensities
+
         window, tail = self.window, (1 - check_fraction("level", level)) / 2
         inside = map_function(lambda xy: np.ones(len(xy)), window, self.shape).shares > 0
         factor = 1.0 if self.trend is None else on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
@@ -54,9 +51,8 @@ class RealisedIntensity:
             (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit,
             np.divide(window.size, unit),
         )
-        states, parts = self.states.blurred(size / self.shape[::-1]), []
-        for start in range(0, len(xy), _CHUNK):
-            draws = states.intensities(xy[start : start + _CHUNK], size)
+        parts = []
+        for draws in pixel_intensities(self.states, xy, size / self.shape[::-1], size):
             parts.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0)])
         images: FloatArray = np.full((4, *self.shape), np.nan)
         images[:, inside] = np.hstack(parts)

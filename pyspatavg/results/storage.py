@@ -16,8 +16,10 @@ from pyspatavg.io.sources import check_bytes, file_kind, local_file, open_zip, r
 from pyspatavg.limits import check_limit
 from pyspatavg.results.base import Result
 from pyspatavg.results.codec import ARRAY_KINDS, Decoder, Encoder, UnknownPartError
+from pyspatavg.results.schema.convert import from_records, to_records
+from pyspatavg.results.schema.records import VERSION
 
-FORMAT, VERSION = "pyspatavg result", 1
+FORMAT = "pyspatavg result"
 _INDEX = "result.json"
 _MAX_INDEX_BYTES = 64 * 1024**2
 _NPY_VERSION = (1, 0)
@@ -27,7 +29,8 @@ _NPY_HEADER_BYTES = 256
 def _member(name: str) -> zipfile.ZipInfo:
     """An entry without a date, so that equal results give equal files."""
     entry = zipfile.ZipInfo(name)
-    entry.compress_type, entry.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+    entry.compress_type = zipfile.ZIP_DEFLATED
+    entry.external_attr = 0o644 << 16
     return entry
 
 
@@ -38,7 +41,8 @@ def _check_index(size: int) -> None:
 def save(result: Result, path: PathLike) -> None:
     """Write the whole result. An earlier file of that name is replaced only once the new one is complete."""
     encoder = Encoder()
-    document = {"format": FORMAT, "version": VERSION, "written_by": __version__, "result": encoder.encode(result)}
+    tree = encoder.encode(to_records(result))
+    document = {"format": FORMAT, "version": VERSION, "written_by": __version__, "result": tree}
     index = json.dumps(document, indent=1, allow_nan=False)
     _check_index(len(index))
     check_bytes(Path(path), len(index) + sum(array.nbytes + _NPY_HEADER_BYTES for array in encoder.arrays))
@@ -102,7 +106,8 @@ def load(path: PathLike) -> Any:
         if document["version"] > VERSION:
             raise _too_new(file, document, f"format version {document['version']}")
         try:
-            result = Decoder(partial(_read_array, archive)).decode(document["result"])
+            stored = Decoder(partial(_read_array, archive)).decode(document["result"])
+            result = from_records(stored, document["version"])
         except UnknownPartError as error:
             raise _too_new(file, document, str(error)) from error
     if not isinstance(result, Result):

@@ -18,6 +18,7 @@ import pyspatavg as psa
 from pyspatavg.io.text import as_json
 from pyspatavg.results.base import Result
 from pyspatavg.results.codec import Decoder, Encoder
+from pyspatavg.results.schema.records import VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 SAMPLES = Path(__file__).with_name("samples")
@@ -109,7 +110,7 @@ def test_a_missing_field_takes_its_default(tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda document: document.update(version=2),
+        lambda document: document.update(version=VERSION + 1),
         lambda document: document["result"].update(type="os.system"),
         lambda document: document["result"]["fields"].update(novelty=1),
     ],
@@ -122,6 +123,27 @@ def test_a_later_format_is_refused(change, tmp_path):
 def test_an_empty_field_is_refused_at_once(tmp_path):
     with pytest.raises(psa.InputError, match="'rule' of Average is empty"):
         psa.load(rewritten(tmp_path, lambda document: document["result"]["fields"].update(rule=None)))
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda fields: fields.pop("evidence"), "'evidence' of Average is missing"),
+        (lambda fields: fields.update(title=1), "'title' of Average is not of the kind 'text'"),
+        (lambda fields: fields.update(combination=fields["rule"]), "not of the kind 'Combination'"),
+        (lambda fields: fields.update(diagnostics=["text"]), "'diagnostics' of Average is not of the kind"),
+        (lambda fields: fields["evidence"]["fields"].update(initial=[1.0]), "'initial' of Evidence is not of the kind"),
+    ],
+)
+def test_a_field_that_does_not_fit_the_schema_is_named(change, fault, tmp_path):
+    with pytest.raises(psa.InputError, match=f"{fault}.*damaged"):
+        psa.load(rewritten(tmp_path, lambda document: change(document["result"]["fields"])))
+
+
+def test_what_would_not_open_again_is_not_saved(tmp_path):
+    with pytest.raises(psa.InputError, match=r"would not open again.*'title' of Average"):
+        dataclasses.replace(result_of("general"), title=1).save(tmp_path / "a.psa")
+    assert not list(tmp_path.iterdir())
 
 
 def test_one_array_cannot_be_copied_into_many_images(tmp_path):

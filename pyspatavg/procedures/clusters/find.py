@@ -11,6 +11,7 @@ from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.native.likelihood.varied.posterior import BRIEF, CHAINS, draw_clusters
 from pyspatavg.engines.native.likelihood.varied.scene import ground_shape
+from pyspatavg.engines.native.realised import plain_draws
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.seeds import Rng, resolve_seed
 from pyspatavg.procedures.clusters.checks import report_findings
@@ -103,6 +104,6 @@ def find_clusters(
         probability=consensus.probability[sites.standing_for],
         columns=columns,
         figures=figures,
-        states=draws.states,
+        states=plain_draws(draws.states),
         trend=surface,
     )
