@@ -34,7 +34,7 @@ class Departure(NamedTuple):
     relative to the others. A summary whose ranges are set on the data varies more there than on the draws, by the
     factor ``slack``. A ``contrast`` between estimates is taken as it is: the estimates would explain it in the draws,
     and not in the data that they were simulated from. One that ``joins`` others, by name, is scored by the sum of its
-    score and theirs. At the score ``tolerance`` it adds 1 to the doubt about a sharp estimator.
+    score and theirs. At the score ``tolerance`` it adds 1 to the doubt about an efficient estimator.
     """
 
     name: str

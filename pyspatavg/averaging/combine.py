@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyspatavg.averaging.doubt import doubt_of
+from pyspatavg.averaging.bias import bias_factor_of
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.matrices import Array, mse_from_errors
 from pyspatavg.averaging.robust import capped, excess_scatter, wild_estimates
@@ -26,7 +26,7 @@ class Combination:
         The average, on the parameter's own scale.
     weights : (J, P) array
     matrix : (J, J) array
-        The estimators' MSE matrix on the working scale, with the estimated bias of the sharp ones.
+        The estimators' MSE matrix on the working scale, with the estimated bias of the efficient ones.
     centre, spread : (P,) arrays
         The average before it is lifted or held to its valid range, and its root MSE, on the working scale.
     errors : (N, P) array or None
@@ -34,8 +34,8 @@ class Combination:
     logged : (P,) boolean array
     widening : (P,) array or None
         The factor by which the estimates' disagreement has raised ``spread`` and ``errors``.
-    doubt : float or None
-        The sharp estimates' squared bias, as a multiple of their squared distance from the others.
+    bias_factor : float or None
+        The efficient estimates' squared bias, as a multiple of their squared distance from the others.
     unidentified : (P,) boolean array or None
         Whether ``spread`` is the least error that the window allows, because the draws' was below that.
     """
@@ -48,7 +48,7 @@ class Combination:
     errors: Array | None
     logged: NDArray[np.bool_]
     widening: Array | None = None
-    doubt: float | None = None
+    bias_factor: float | None = None
     unidentified: NDArray[np.bool_] | None = None
 
     @property
@@ -126,14 +126,14 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         if rule.robust:
             used, errors = ~wild_estimates(initial, errors, evidence), capped(errors)
         matrix = mse_from_errors(errors)
-    sturdy, between = used & ~evidence.is_sharp, np.zeros(len(positive))
+    robust, between = used & ~evidence.is_efficient, np.zeros(len(positive))
     if errors is not None and rule.widen:
-        between = excess_scatter(initial, errors, groups, sturdy)
-    scatter, drawn, doubt = np.diag(between[groups] * sturdy), matrix, None
-    if evidence.sharp:
-        doubt = doubt_of(evidence.strains)
-        gaps = (initial - (initial @ _weigh(matrix + scatter, groups, rule, sturdy))[groups]) * evidence.is_sharp
-        matrix = matrix + doubt * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
+        between = excess_scatter(initial, errors, groups, robust)
+    scatter, drawn, bias_factor = np.diag(between[groups] * robust), matrix, None
+    if evidence.efficient:
+        bias_factor = bias_factor_of(evidence.scaled_scores)
+        gaps = (initial - (initial @ _weigh(matrix + scatter, groups, rule, robust))[groups]) * evidence.is_efficient
+        matrix = matrix + bias_factor * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
     weights = _weigh(matrix + scatter, groups, rule, used)
     centre = initial @ weights
     on_draws, within = (np.einsum("jp,jk,kp->p", weights, each, weights).clip(0) for each in (drawn, matrix))
@@ -157,7 +157,7 @@ def combine(evidence: Evidence, rule: Rule) -> Combination:
         else errors @ weights * spread / np.sqrt(np.where(on_draws > 0, on_draws, np.inf)),
         logged=logged,
         widening=widening,
-        doubt=doubt,
+        bias_factor=bias_factor,
         unidentified=unidentified,
     )
 

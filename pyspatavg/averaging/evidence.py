@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pyspatavg.averaging.doubt import restandardised
+from pyspatavg.averaging.bias import restandardised
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.weights import Groups
 
@@ -35,9 +35,9 @@ class Evidence:
         Positive parameters that are never averaged as logarithms, because an estimator of theirs can be negative.
     unstated : names
         Parameters whose range the user left open. A rule that needs positive parameters takes them to be.
-    sharp : names
+    efficient : names
         Methods that are far more precise than the others if the model holds, and more biased if it does not.
-    strains : (1 + N, K) array or None
+    scaled_scores : (1 + N, K) array or None
         The model check's scores over their tolerances, on the data and on each draw. They give the doubt about those.
     chain_error : (J,) array or None
         By how much each estimate varies with the seed of its Markov chains, relatively.
@@ -54,8 +54,8 @@ class Evidence:
     limit_error: Array | None = None
     linear: tuple[str, ...] = ()
     unstated: tuple[str, ...] = ()
-    sharp: tuple[str, ...] = ()
-    strains: Array | None = None
+    efficient: tuple[str, ...] = ()
+    scaled_scores: Array | None = None
     chain_error: Array | None = None
     least_error: Array | None = None
 
@@ -70,12 +70,12 @@ class Evidence:
         return np.array([self.parameters.index(parameter) for parameter, _ in self.labels], dtype=np.intp)
 
     @cached_property
-    def is_sharp(self) -> NDArray[np.bool_]:
-        """Whether each estimate is by a ``sharp`` method."""
-        return np.array([method in self.sharp for _, method in self.labels])
+    def is_efficient(self) -> NDArray[np.bool_]:
+        """Whether each estimate is by a ``efficient`` method."""
+        return np.array([method in self.efficient for _, method in self.labels])
 
     def with_draws(self, kept: NDArray[np.bool_]) -> "Evidence":
         """The evidence from the ``kept`` draws alone."""
         assert self.draws is not None
-        strains = None if self.strains is None else restandardised(self.strains, kept)
-        return replace(self, draws=self.draws[kept], strains=strains)
+        scaled_scores = None if self.scaled_scores is None else restandardised(self.scaled_scores, kept)
+        return replace(self, draws=self.draws[kept], scaled_scores=scaled_scores)

@@ -40,12 +40,12 @@ def wild_estimates(initial: Array, errors: Array, evidence: Evidence) -> NDArray
     """Which estimates lie wildly far from the median of their parameter's estimates.
 
     Far is measured both by the estimator's bootstrap errors and by the scatter of the estimates, so at least half
-    of them always stay, and one or two are never left out. A sharp estimate takes no part: its
+    of them always stay, and one or two are never left out. An efficient estimate takes no part: its
     distance from the others counts as its bias.
     """
     typical, wild = typical_size(errors), np.zeros(len(initial), dtype=np.bool_)
     for group in range(len(evidence.parameters)):
-        own = (evidence.groups == group) & ~evidence.is_sharp
+        own = (evidence.groups == group) & ~evidence.is_efficient
         distance = np.abs(initial[own] - np.median(initial[own]))
         wild[own] = distance > WILD * np.maximum(typical[own], np.median(distance) / _NORMAL_50)
     return wild

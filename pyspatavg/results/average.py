@@ -225,8 +225,8 @@ class Average(Result):
         """
         lines = [] if self.check is None else self.check.remarks()
         lines += self.provenance.get("notes", [])
-        if (self.combination.doubt or 0) > 1:
-            share = self.weights[list(self.evidence.sharp)].sum(axis=1).mean()
+        if (self.combination.bias_factor or 0) > 1:
+            share = self.weights[list(self.evidence.efficient)].sum(axis=1).mean()
             lines.append(
                 f"The full likelihood leans on the model most, so the check leaves it {share:.0%} of the weight."
             )

@@ -123,8 +123,10 @@ def _rule_settings(result: Any) -> list[str]:
     parts += ["corrected by the other parameters' estimators (foreign)"] * rule.foreign
     parts += ["on logarithms"] * (rule.scale == "log" and bool(result.combination.logged.any()))
     parts += ["wild errors capped (robust)"] * rule.robust
-    if (doubt := getattr(getattr(result, "combination", None), "doubt", None)) is not None:
-        parts.append(f"the likelihood's bias taken to be {math.sqrt(doubt):.2g} times its distance from the other fits")
+    if (bias_factor := getattr(getattr(result, "combination", None), "bias_factor", None)) is not None:
+        parts.append(
+            f"the likelihood's bias taken to be {math.sqrt(bias_factor):.2g} times its distance from the other fits"
+        )
     return parts + ([_INTERVALS[rule.interval]] if rule.interval in _INTERVALS else [])
 
 

@@ -84,8 +84,8 @@ def test_an_estimator_that_runs_away_on_the_draws_too_is_no_disagreement():
     assert excess_scatter(np.array([0.0, 25, -1, 1]), errors, groups, used) > 100
 
 
-def test_a_sharp_estimate_is_never_wild():
+def test_an_efficient_estimate_is_never_wild():
     errors = np.random.default_rng(1).normal(size=(100, 4)) * [1, 1, 1, 0.2]
     initial, labels = np.array([2.0, 2.1, 2.2, 0]), tuple(("theta", name) for name in "abcd")
-    plain, marked = (Evidence(labels, initial, np.zeros((1, 2)), sharp=names) for names in ((), ("d",)))
+    plain, marked = (Evidence(labels, initial, np.zeros((1, 2)), efficient=names) for names in ((), ("d",)))
     assert wild_estimates(initial, errors, plain)[-1] and not wild_estimates(initial, errors, marked).any()

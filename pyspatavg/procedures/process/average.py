@@ -155,7 +155,7 @@ def _initial_evidence(fits: dict[str, Fit], estimates: dict[str, dict[str, float
         as_row(estimates, labels),
         np.array([*pilot.limits().values()]),
         pilot=np.array([*truth.values()]),
-        sharp=full if len(full) < len(fits) else (),
+        efficient=full if len(full) < len(fits) else (),
         chain_error=np.array(chain_error) if any(chain_error) else None,
     )
 

@@ -170,7 +170,7 @@ def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> dict[str, FloatArra
     assert evidence.draws is not None
     estimates = np.vstack([evidence.initial, evidence.draws])
     columns = {name: at for at, (each, name) in enumerate(evidence.labels) if each == "mu" and name in fits}
-    full = [at for name, at in columns.items() if name in evidence.sharp]
+    full = [at for name, at in columns.items() if name in evidence.efficient]
     if not full:
         return {}
     pairs = [at for at in columns.values() if at not in full]

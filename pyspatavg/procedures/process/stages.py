@@ -73,7 +73,7 @@ class BoundError(Stage):
 
 
 class ModelCheck(Stage):
-    """Whether the points interact as the model has them do. What departs casts doubt on the sharp estimators."""
+    """Whether the points interact as the model has them do. What departs casts doubt on the efficient estimators."""
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
@@ -90,8 +90,8 @@ class ModelCheck(Stage):
         summaries = dict(zip(SUMMARIES, columns, strict=True)) | conflict(evidence, fits)
         departures = [each for each in departures_of(pilot, with_cures=self.interacts) if each.is_among(summaries)]
         check = check_model(evidence, summaries, departures)
-        strains = check.scores / [each.tolerance for each in departures] if evidence.sharp else None
-        return replace(findings, check=check, evidence=replace(evidence, strains=strains))
+        scaled_scores = check.scores / [each.tolerance for each in departures] if evidence.efficient else None
+        return replace(findings, check=check, evidence=replace(evidence, scaled_scores=scaled_scores))
 
 
 class LeastError(Stage):

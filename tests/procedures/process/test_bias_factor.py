@@ -27,30 +27,37 @@ def true_model():
     return psa.average_cluster(thomas(10, 0.05, 10), **OPTIONS)
 
 
-def sharp_and_sturdy(gap, strain, **fields):
-    """The sturdy estimate is the sharp one, of variance 1, plus noise of its own, of variance 4."""
+def efficient_and_robust(gap, scaled_score, **fields):
+    """The robust estimate is the efficient one, of variance 1, plus noise of its own, of variance 4."""
     errors = np.linalg.qr(np.random.default_rng(1).normal(size=(100, 2)))[0] * 10 @ [[1, 1], [0, 2]]
     labels, limits = (("a", "full"), ("a", "pairs")), np.array([[-np.inf, np.inf]])
-    strains = np.vstack([strain, np.random.default_rng(2).normal(size=(100, 1)) / 3])
+    scaled_scores = np.vstack([scaled_score, np.random.default_rng(2).normal(size=(100, 1)) / 3])
     return Evidence(
-        labels, np.array([gap, 0.0]), limits, errors, np.zeros(1), sharp=("full",), strains=strains, **fields
+        labels,
+        np.array([gap, 0.0]),
+        limits,
+        errors,
+        np.zeros(1),
+        efficient=("full",),
+        scaled_scores=scaled_scores,
+        **fields,
     )
 
 
 @given(st.floats(-20, 20), st.floats(-2, 3))
-def test_the_weight_has_a_closed_form(gap, strain):
-    doubt = max(strain, 0) ** 8
-    found = combine(sharp_and_sturdy(gap, strain), psa.Rule())
-    weight = 1 / (1 + doubt * gap**2 / 4)
+def test_the_weight_has_a_closed_form(gap, scaled_score):
+    bias_factor = max(scaled_score, 0) ** 8
+    found = combine(efficient_and_robust(gap, scaled_score), psa.Rule())
+    weight = 1 / (1 + bias_factor * gap**2 / 4)
     assert found.weights[0, 0] == pytest.approx(weight, abs=1e-6)
     assert found.spread[0] ** 2 == pytest.approx(1 + 4 * (1 - weight), rel=1e-5)
 
 
 def test_the_seeds_error_counts_the_chains_and_the_doubt():
-    chains = sharp_and_sturdy(3.0, 0, chain_error=np.array([0.1, 0]))
+    chains = efficient_and_robust(3.0, 0, chain_error=np.array([0.1, 0]))
     assert monte_carlo_error(chains, psa.Rule(scale="linear")) >= 0.3 * combine(chains, psa.Rule()).weights[0, 0]
-    on_the_slope = sharp_and_sturdy(3.0, 0.9)
-    fixed = replace(on_the_slope, strains=np.full((101, 1), 0.9))
+    on_the_slope = efficient_and_robust(3.0, 0.9)
+    fixed = replace(on_the_slope, scaled_scores=np.full((101, 1), 0.9))
     assert monte_carlo_error(on_the_slope, psa.Rule()) > 1.5 * monte_carlo_error(fixed, psa.Rule())
 
 
@@ -67,9 +74,9 @@ def test_the_summary_says_what_was_applied(true_model):
     weights = true_model.weights.loc["mu"].to_numpy()
     gradient = (matrix + 0.15 * np.diag(np.diag(matrix))) @ weights
     np.testing.assert_allclose(gradient[weights > 0], gradient.min(), rtol=1e-6)
-    doubt = ((scores.iloc[:2] / 2.75) ** 8).sum() + ((scores.iloc[2:-1] / 5) ** 8).sum()
+    bias_factor = ((scores.iloc[:2] / 2.75) ** 8).sum() + ((scores.iloc[2:-1] / 5) ** 8).sum()
     said = " ".join(true_model.summary(details=True).split())
-    assert "shrinkage 0.15" in said and f" {weights[-1]:.3f} " in said and f"be {doubt**0.5:.2g} times" in said
+    assert "shrinkage 0.15" in said and f" {weights[-1]:.3f} " in said and f"be {bias_factor**0.5:.2g} times" in said
 
 
 @pytest.mark.parametrize("options", [{}, {"recipe": "quick", "extra": ["likelihood"]}])
