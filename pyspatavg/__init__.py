@@ -6,5 +6,6 @@ starts no R and compiles nothing.
 
 import lazy_loader
 
-__version__ = "0.4.0"
+from pyspatavg.version import __version__ as __version__
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

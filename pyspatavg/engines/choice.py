@@ -1,4 +1,4 @@
-"""The choice of engine."""
+"""From the user's ``engine=`` to an engine that is ready for work."""
 
 import threading
 from collections.abc import Iterator
@@ -7,57 +7,50 @@ from typing import Any
 
 from pyspatavg.diagnostics import EngineFallbackWarning, notify
 from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.registry import ENGINES, SPATSTAT, is_automatic, traits_of
 from pyspatavg.errors import MissingDependencyError, check_choice
 from pyspatavg.parallel.workers import count_workers, warming_up
 
-ENGINES = ("auto", "spatstat", "native", "spatstat-plain")
 _fell_back = threading.Event()
 
 
-def get_engine(engine: Any = "auto") -> Engine:
-    """The engine that fits, smooths and simulates.
-
-    Parameters
-    ----------
-    engine : "auto", "native", "spatstat", "spatstat-plain" or Engine
-        "auto" is spatstat wherever R works; elsewhere it is the native engine, with one warning. In the default
-        recipe of a cluster or DPP average, it also has the native engine refit the bootstrap's draws, wherever that
-        reproduces spatstat's fits of the data. A named engine never falls back.
-        "spatstat-plain" puts every bootstrap draw through ``kppm``, ``dppm`` or ``density.ppp``, where
-        "spatstat" takes a quicker route to the same values. An object is returned as it is.
-
-    Returns
-    -------
-    Engine
-
-    Examples
-    --------
-    >>> import pyspatavg as psa
-    >>> psa.get_engine("native").name
-    'native'
-    """
-    if not isinstance(engine, str) and hasattr(engine, "name"):
-        return engine
-    if check_choice("engine", engine, ENGINES) != "native" and not (engine == "auto" and _fell_back.is_set()):
-        from pyspatavg.engines.spatstat.engine import PlainSpatstatEngine, SpatstatEngine
-
-        try:
-            return (PlainSpatstatEngine if engine == PlainSpatstatEngine.name else SpatstatEngine).started()
-        except MissingDependencyError as error:
-            if engine != "auto":
-                raise
-            _fell_back.set()
-            notify(
-                EngineFallbackWarning,
-                f"Using the native engine, because spatstat does not work here. {error}",
-            )
+def native_engine() -> Engine:
+    """The native engine. numba is imported only now."""
     from pyspatavg.engines.native.engine import NativeEngine
 
     return NativeEngine()
 
 
+def _spatstat_engine(name: str) -> Engine:
+    from pyspatavg.engines.spatstat.engine import PlainSpatstatEngine, SpatstatEngine
+
+    engine_class = PlainSpatstatEngine if traits_of(name).takes_no_shortcut else SpatstatEngine
+    return engine_class.started()
+
+
+def choose_engine(engine: Any) -> Engine:
+    """The engine with this name. An engine itself is returned as it is.
+
+    "auto" is spatstat. If R does not work it is the native engine from then on, with one warning.
+    """
+    if not isinstance(engine, str) and hasattr(engine, "name"):
+        return engine
+    check_choice("engine", engine, ENGINES)
+    if traits_of(engine).is_native:
+        return native_engine()
+    if not is_automatic(engine):
+        return _spatstat_engine(engine)
+    if not _fell_back.is_set():
+        try:
+            return _spatstat_engine(engine)
+        except MissingDependencyError as error:
+            _fell_back.set()
+            notify(EngineFallbackWarning, f"Using the native engine, because spatstat does not work here. {error}")
+    return native_engine()
+
+
 def _start_r() -> None:
-    get_engine("spatstat")
+    choose_engine(SPATSTAT)
 
 
 def _compiling(n_jobs: int | None) -> AbstractContextManager[None]:
@@ -68,17 +61,17 @@ def _compiling(n_jobs: int | None) -> AbstractContextManager[None]:
 
 @contextmanager
 def engine_with_workers(
-    engine: Any, n_jobs: int | None, *, assisted: bool = False, chains: bool = False
+    engine: Any, n_jobs: int | None, *, refits_natively: bool = False, runs_chains: bool = False
 ) -> Iterator[Engine]:
-    """:func:`get_engine` for a procedure. R takes seconds to start, so whoever does the draws gets ready meanwhile.
+    """:func:`choose_engine` for a procedure. R takes seconds to start, so the bootstrap gets ready meanwhile.
 
-    Those are workers with an R of their own or, if spatstat is ``assisted``, the native engine in this process. A
-    procedure that runs Markov ``chains`` has their code compiled meanwhile.
+    Each worker starts an R of its own, unless the procedure ``refits_natively`` and so needs none. If the procedure
+    ``runs_chains``, their code is compiled.
     """
     from pyspatavg.engines.spatstat.startup import r_is_present
 
-    needs_r = engine in ENGINES and engine != "native" and not _fell_back.is_set() and r_is_present()
-    with warming_up(_start_r, n_jobs if needs_r and not assisted else 1):
-        with _compiling(n_jobs) if chains else nullcontext():
-            chosen = get_engine(engine)
+    starts_r = isinstance(engine, str) and traits_of(engine).needs_r and not _fell_back.is_set() and r_is_present()
+    with warming_up(_start_r, n_jobs if starts_r and not refits_natively else 1):
+        with _compiling(n_jobs) if runs_chains else nullcontext():
+            chosen = choose_engine(engine)
         yield chosen

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Sequence
 
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import native_engine
 from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.registry import traits_of
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Fit
@@ -21,9 +22,17 @@ def shared_out(
     engine: Engine, estimators: Sequence[Estimator], natively: Collection[Estimator] = ()
 ) -> list[tuple[Engine, list[Estimator]]]:
     """Each engine that has work, with its estimators. Those in ``natively`` go to the native engine too."""
-    native = [each for each in estimators if (each.is_full or each in natively) and engine.name != "native"]
-    own = [each for each in estimators if each not in native]
-    return ([(engine, own)] if own else []) + ([(get_engine("native"), native)] if native else [])
+    if traits_of(engine).is_native:
+        for_native = []
+    else:
+        for_native = [each for each in estimators if each.is_full or each in natively]
+    for_engine = [each for each in estimators if each not in for_native]
+    shares = []
+    if for_engine:
+        shares.append((engine, for_engine))
+    if for_native:
+        shares.append((native_engine(), for_native))
+    return shares
 
 
 def require_fits(engine: Engine, family: Family, estimators: Sequence[Estimator]) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pyspatavg.engines.registry import NATIVE, is_built_in, traits_of
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.limits import check_limit
 from pyspatavg.models.model import Model
@@ -19,10 +20,6 @@ Sides = tuple[float, float]
 TOLERANCE = 0.01
 # The kernel's range ends where the pair correlation stays this close to 1.
 _FADED = 1e-4
-# The spectral algorithm takes time of the order of the cube of the number of points.
-MAX_DPP_POINTS = {"native": 3_000, "spatstat": 1_000, "spatstat-plain": 1_000}
-# spatstat lists every frequency, and there are about (side / alpha)² of them.
-MAX_SIDE_OVER_ALPHA = 1_500
 
 
 def dpp_rectangle(model: Model, engine_name: str, count_ratio: Callable[[Sides], float]) -> Sides:
@@ -48,7 +45,7 @@ def check_dpp_size(model: Model, engine_name: str) -> None:
     What counts is the number of points before thinning: the highest intensity times the area of the window's
     bounding rectangle, with its margin. Other models, and other people's engines, pass.
     """
-    if model.family.definition.repels and engine_name in MAX_DPP_POINTS:
+    if model.family.definition.repels and is_built_in(engine_name):
         _check_rectangle(model, engine_name, _sides_with_margin(model))
 
 
@@ -66,23 +63,24 @@ def _sides_with_margin(model: Model) -> Sides:
 
 
 def _check_rectangle(model: Model, engine_name: str, sides: Sides) -> None:
-    rectangle, cure = "the bounding rectangle", "Use a part of the window"
+    traits = traits_of(engine_name)
+    rectangle = "the bounding rectangle"
     if sides != model.window.size:
         rectangle += f", enlarged to {sides[0]:.4g} × {sides[1]:.4g} for the kernel's range"
-    if engine_name != "native":
-        cure += f", or engine='native', which goes up to {MAX_DPP_POINTS['native']:,} points"
+    cure = "Use a part of the window"
+    if not traits.is_native:
+        cure += f", or engine='native', which goes up to {traits_of(NATIVE).most_dpp_points:,} points"
     check_limit(
         f"points to simulate the {model.family.title} on the {engine_name} engine "
         f"(highest intensity × area of {rectangle})",
         round(model.peak_intensity * sides[0] * sides[1], 6),
-        MAX_DPP_POINTS[engine_name],
+        traits.most_dpp_points,
         f"{cure}.",
     )
-    if engine_name != "native":
-        check_limit(
-            f"frequencies a side to simulate the {model.family.title} on the {engine_name} engine "
-            "(the window's side / alpha)",
-            max(sides) / model.values["alpha"],
-            MAX_SIDE_OVER_ALPHA,
-            "So small an alpha is all but a Poisson process. Use that, or engine='native'.",
-        )
+    check_limit(
+        f"frequencies a side to simulate the {model.family.title} on the {engine_name} engine "
+        "(the window's side / alpha)",
+        max(sides) / model.values["alpha"],
+        traits.most_dpp_frequencies,
+        "So small an alpha is all but a Poisson process. Use that, or engine='native'.",
+    )

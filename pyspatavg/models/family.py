@@ -87,6 +87,10 @@ class Family:
         assert isinstance(self.definition, WithParts)
         return self.definition
 
+    def without_interaction(self) -> "Family":
+        """The Poisson process with the same trend."""
+        return replace(self, kind="poisson", name="poisson", shape=None)
+
     def engine_for(self, engine: Any) -> Any:
         """Who computes when the user asks for ``engine``: spatstat has no model with parts."""
         return "native" if self.parts else engine

@@ -6,7 +6,7 @@ whatever the number of workers or machines.
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -60,20 +60,26 @@ def progress_bar(total: int, label: str, unit: str, progress: bool | None) -> An
     return tqdm(total=total, desc=label, unit=unit, disable=hidden, delay=0 if progress else 1, leave=False)
 
 
-def _attempt(draw: Callable[[np.random.Generator], Any], rng: np.random.Generator) -> tuple[Any, str | None, list[str]]:
+def _attempt(draw: Callable[[Any], Any], item: Any) -> tuple[Any, str | None, list[str]]:
     """A draw's value, or else why it failed, and R's warnings."""
+    value = None
+    error = None
     with collect(quiet=True) as found:
         try:
-            value, error = draw(rng), None
+            value = draw(item)
         except _DRAW_ERRORS as failure:
-            value, error = None, str(failure) or type(failure).__name__
+            error = str(failure) or type(failure).__name__
     return value, error, [each.message for each in found if each.name == RWarning.__name__]
 
 
-def _run_batch(draw: Callable[[np.random.Generator], Any], seed: int, home: int, indices: range) -> list[Any]:
-    """Run some draws, in whichever process they land."""
+def _run_batch(draw: Callable[[Any], Any], home: int, items: Sequence[Any]) -> list[Any]:
+    """Run some draws, in whichever process they land. ``home`` is the number of the process that sent them."""
     with nullcontext() if os.getpid() == home else single_threaded():
-        return [_attempt(draw, child_rng(seed, index)) for index in indices]
+        return [_attempt(draw, item) for item in items]
+
+
+def _with_own_generator(draw: Callable[[np.random.Generator], T], seed: int, index: int) -> T:
+    return draw(child_rng(seed, index))
 
 
 def iterate_draws(
@@ -84,12 +90,20 @@ def iterate_draws(
     A draw fails by raising FitError or InputError. Failed draws are counted and reported in a warning; more
     than ``MAX_FAILED_SHARE`` of them are an error. Warnings from R are reported once, with a count.
     """
-    n = plan.n_boot
+    return map_draws(partial(_with_own_generator, draw, plan.seed), range(plan.n_boot), plan, threads=threads)
+
+
+def map_draws(
+    draw: Callable[[Any], T], items: Sequence[Any], plan: Plan, *, threads: bool = False
+) -> Iterator[tuple[int, T]]:
+    """As :func:`iterate_draws`, where each draw is given one of the ``items`` instead of a generator."""
+    n = len(items)
     size = min(max(1, n // (count_workers(plan.n_jobs) * (4 if threads else 25))), 25)
     batches = [range(start, min(start + size, n)) for start in range(0, n, size)]
     errors: Counter[str] = Counter()
     r_warnings: Counter[str] = Counter()
-    work = run_tasks(partial(_run_batch, draw, plan.seed, os.getpid()), batches, n_jobs=plan.n_jobs, threads=threads)
+    tasks = [items[indices.start : indices.stop] for indices in batches]
+    work = run_tasks(partial(_run_batch, draw, os.getpid()), tasks, n_jobs=plan.n_jobs, threads=threads)
     with closing(work), progress_bar(n, "bootstrap", "draw", plan.progress) as bar:
         for indices, outcomes in zip(batches, work, strict=True):
             for index, (value, error, warned) in zip(indices, outcomes, strict=True):

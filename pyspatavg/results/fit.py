@@ -1,14 +1,82 @@
-"""A single fit as tables and plots."""
+"""A single fit as users get it, and its tables and plots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from pyspatavg.docstrings import documented
-from pyspatavg.models.model import Fit
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.models.process import FittedProcess
+from pyspatavg.results.inference import TrendInference
+from pyspatavg.results.model import Model
+from pyspatavg.results.trend import TrendEstimate
 from pyspatavg.results.answers import answer
 from pyspatavg.results.base import Result, make_provenance
+
+
+@documented
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Model, FittedProcess, TrendInference):
+    """A :class:`Model` that :func:`fit_cluster` or :func:`fit_dpp` fitted to a pattern.
+
+    Attributes
+    ----------
+    params : Series
+        The parameters by name.
+    estimator : Estimator
+    converged : bool
+    objective : float
+        The contrast, or the negative log likelihood, at the fitted values.
+    pattern : PointPattern or None
+        The data, unless the fit came straight from an engine.
+    chain_error : dict
+        For a fit by Markov chains: by how much the logarithm of each parameter varies with their seed.
+
+    Examples
+    --------
+    >>> import pyspatavg as psa
+    >>> trees = psa.datasets.load("redwood")
+    >>> fit = psa.fit_cluster(trees, engine="native")
+    >>> bool(fit.converged), round(fit.params["kappa"])
+    (True, 24)
+    """
+
+    @cached_property
+    def trend_estimate(self) -> TrendEstimate:
+        """The Poisson fit of the trend, with its covariance under the fitted interaction."""
+        return TrendEstimate.of_model(self, self.pattern)
+
+    def summary(self) -> str:
+        """The effects and the parameters, as text.
+
+        Returns
+        -------
+        str
+        """
+        return FitReport.of(self).summary()
+
+    def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
+        """Draw the fit beside the data.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "data", "K", "L", "pcf" or, where there is a trend, "effects" or "intensity".
+        ax, level
+
+        Returns
+        -------
+        Axes or Figure
+            With neither ``kind`` nor ``ax``, a figure of all panels but "L".
+        """
+        return FitReport.of(self).plot(kind, ax=ax, level=level)
+
+
+def as_fit(fitted: FittedProcess, pattern: PointPattern | None = None) -> Fit:
+    """The public form of an engine's fit to this ``pattern``."""
+    return Fit(**{field.name: getattr(fitted, field.name) for field in fields(FittedProcess)} | {"pattern": pattern})
 
 
 @documented

@@ -12,7 +12,8 @@ from pyspatavg.averaging.rule import Rule
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import ENGINES, get_engine
+from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.registry import is_built_in
 from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
@@ -94,7 +95,7 @@ class TrendEstimate:
         TrendEstimate
         """
         model = model.without_core()
-        as_kppm = model.family.quadrature != "pixels" and not model.family.definition.repels and model.engine in ENGINES
+        as_kppm = model.family.quadrature != "pixels" and not model.family.definition.repels and is_built_in(model.engine)
         if pattern is None or not as_kppm:
             root = root_on_lattice(model)
         else:

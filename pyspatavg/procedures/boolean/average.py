@@ -2,44 +2,27 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from pyspatavg.averaging.check import check_model
-from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.rule import Rule, RuleOptions
-from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.binary import BinaryImage
 from pyspatavg.data.discs import DiscSet
 from pyspatavg.data.image import Image
-from pyspatavg.diagnostics import collect
+from pyspatavg.diagnostics import EstimatorLeftOutWarning, collect, notify
 from pyspatavg.docstrings import documented
+from pyspatavg.engines.registry import NATIVE
 from pyspatavg.errors import InputError, check_choice, check_positive
 from pyspatavg.keywords import Unpack, shows_options
-from pyspatavg.parallel.draws import iterate_draws, make_plan
+from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.procedures.boolean.checks import (
-    METHODS,
-    PARAMETERS,
-    check_radii,
-    pilot_values,
-    usable_methods,
-)
-from pyspatavg.procedures.boolean.coverage import DEPARTURES, Probes
-from pyspatavg.procedures.labelled import Label, as_row, by_parameter, labels_of, run_users
+from pyspatavg.procedures.boolean.methods import METHODS, SetMethod
+from pyspatavg.procedures.boolean.problem import BooleanProblem
+from pyspatavg.procedures.boolean.stages import CoverageCheck, LinearScale
+from pyspatavg.procedures.pipeline.method import Method, UserFunction
+from pyspatavg.procedures.pipeline.run import run
 from pyspatavg.procedures.recipe import Recipe, choose_recipe
-from pyspatavg.random_sets.boolean.model import (
-    Estimates,
-    ExactView,
-    PixelView,
-    RandomSet,
-    draw_discs,
-    estimate_parameters,
-    expected_discs,
-    observe,
-)
+from pyspatavg.random_sets.boolean.model import RandomSet
 from pyspatavg.results.average import Average
 from pyspatavg.results.base import make_provenance
 
@@ -124,45 +107,28 @@ def average_boolean(
     """
     base = choose_recipe(recipe, default=DEFAULT, paper=PAPER, quick=QUICK)
     chosen = base.adapted(_read_estimator, estimators, extra, pilot, weights=weights, **options)
-    plan, max_radius = make_plan(n_boot, rng, n_jobs, progress), check_positive("max_radius", max_radius)
-    own = {name: each for name, each in chosen.estimators.items() if callable(each)}
-    if taken := own.keys() & METHODS:
-        raise InputError(f"{min(taken)!r} is the name of a built-in estimator. Give yours another name.")
+    plan = make_plan(n_boot, rng, n_jobs, progress)
+    max_radius = check_positive("max_radius", max_radius)
     with collect() as found:
         data = _as_random_set(random_set, pixel_size, foreground)
-        measures, view = observe(data, max_radius)
-        estimates = estimate_parameters(measures, max_radius)
-        check_radii(data, measures, max_radius)
-        methods = usable_methods(chosen.estimators.values(), estimators is not None, measures, max_radius)
-        if "curvature" not in methods:
-            estimates.pop("curvature", None)
-        rho, alpha = pilot_values(chosen.pilot, estimates)
-        estimates = {method: estimates[method] for method in METHODS if method in methods} | _own_estimates(own, data)
-        labels = tuple(sorted(labels_of(estimates), key=lambda label: PARAMETERS.index(label[0])))
-        if {parameter for parameter, _ in labels} != set(PARAMETERS):
-            raise InputError("The estimators must cover both rho and alpha. Include 'perimeter', which gives both.")
-        probes, initial = Probes(data, max_radius), as_row(estimates, labels)
-        draw = _Draw(view, expected_discs(rho, max_radius, view.window), alpha, labels, own, probes)
-        rows, covers = zip(*(outcome for _, outcome in iterate_draws(draw, plan, threads=True)), strict=True)
-        draws, limits = np.array(rows), np.array([[0.0, np.inf], [0.0, np.inf]])
-        # An estimate of alpha can be negative, so it has no logarithm. In a very small window the same goes for rho.
-        of_rho = np.vstack([initial, draws])[:, [parameter == "rho" for parameter, _ in labels]]
-        linear = ("alpha",) if (of_rho > 0).all() else PARAMETERS
-        evidence = Evidence(labels, initial, limits, draws, np.array([rho, alpha]), linear=linear)
-        check = check_model(evidence, probes.summaries(list(covers)), DEPARTURES)
+        problem = BooleanProblem(data, max_radius)
+        methods = _methods(chosen.estimators, problem, are_users_choice=estimators is not None)
+        # The estimates decide which parameters have logarithms, so an option for one scale is never refused as idle.
+        chosen = replace(chosen, estimators=methods, stages=(LinearScale, CoverageCheck), asked={})
+        findings = run(problem, chosen, plan)
     return Average.build(
-        evidence,
+        findings.evidence,
         chosen.rule,
         title="Boolean model of discs",
         data=data,
-        check=check,
+        check=findings.check,
         diagnostics=tuple(found),
         provenance=make_provenance(
             "boolean",
             None,
-            engine="native",
+            engine=NATIVE,
             recipe=recipe,
-            **plan.record(len(draws)),
+            **plan.record(findings.n_draws),
             pilot=chosen.pilot_label,
             max_radius=max_radius,
         ),
@@ -173,36 +139,21 @@ def _read_estimator(value: Any, label: str) -> Any:
     return value if callable(value) else check_choice(f"{label}, unless it is a function,", value, METHODS)
 
 
-@dataclass(frozen=True, eq=False)
-class _Draw:
-    """Simulates the pilot model and estimates from it.
-
-    A negative alpha is kept, since it is part of the estimator's error. An empty or fully covered window fails
-    the draw, since the data would have been refused too.
-    """
-
-    view: ExactView | PixelView
-    mean_count: float
-    alpha: float
-    labels: tuple[Label, ...]
-    own: Mapping[str, OwnEstimator]
-    probes: Probes
-
-    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, Any]:
-        view = self.view
-        discs = draw_discs(self.mean_count, self.alpha, view.max_radius, view.window, rng)
-        estimates = estimate_parameters(view.measure(discs), view.max_radius)
-        if self.own:
-            estimates |= _own_estimates(self.own, view.random_set(discs))
-        return as_row(estimates, self.labels), self.probes.covered(discs)
-
-
-def _own_estimates(own: Mapping[str, OwnEstimator], random_set: RandomSet) -> Estimates:
-    estimates = {name: by_parameter(run_users(function, name, random_set), name) for name, function in own.items()}
-    for name, values in estimates.items():
-        if not values or values.keys() - PARAMETERS:
-            raise InputError(f"Estimator {name!r} must give a dict with 'rho' or 'alpha'; got {values!r}.")
-    return estimates
+def _methods(estimators: Mapping[str, Any], problem: BooleanProblem, *, are_users_choice: bool) -> dict[str, Method]:
+    """The built-in methods that these data allow, and then the user's functions."""
+    functions = {name: each for name, each in estimators.items() if callable(each)}
+    if taken := functions.keys() & METHODS:
+        raise InputError(f"{min(taken)!r} is the name of a built-in estimator. Give yours another name.")
+    methods: dict[str, Method] = {}
+    for method in (SetMethod(name) for name in METHODS if name in estimators.values()):
+        # A method that the user named stays, so that the pipeline raises its objection.
+        if method.objection(problem) is not None and not are_users_choice:
+            continue
+        if drawback := method.drawback(problem):
+            notify(EstimatorLeftOutWarning, drawback)
+            continue
+        methods[method.name] = method
+    return methods | {name: UserFunction(name, function) for name, function in functions.items()}
 
 
 def _as_random_set(source: Any, pixel_size: Any, foreground: str | float | None) -> RandomSet:

@@ -1,4 +1,4 @@
-"""What a Boolean average decides and checks before and after its bootstrap."""
+"""What a Boolean average checks before its bootstrap, and its pilot."""
 
 import math
 from collections.abc import Iterable
@@ -14,14 +14,13 @@ from pyspatavg.random_sets.boolean.model import (
 )
 
 PARAMETERS = ("rho", "alpha")
-METHODS = ("perimeter", "tangent", "curvature")
-# Radii within this share of max_radius are taken to equal it.
-_ROUNDING = 1e-9
+RADIUS_TOLERANCE = 1e-9
+"""Radii within this share of max_radius are taken to equal it."""
 
 
 def check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None:
     """Refuse a visible disc above ``max_radius``, and warn of pixels that are coarse beside the discs."""
-    if measures.largest_radius is not None and measures.largest_radius > max_radius * (1 + _ROUNDING):
+    if measures.largest_radius is not None and measures.largest_radius > max_radius * (1 + RADIUS_TOLERANCE):
         raise InputError(
             f"A visible disc has the radius {measures.largest_radius:.6g}, above max_radius = {max_radius:.6g}. "
             "Raise max_radius."
@@ -35,24 +34,6 @@ def check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None:
                 f"The mean radius is only about {pixels:.2g} pixels, so many discs go unseen. Check that max_radius "
                 "is in the units of pixel_size, or use a finer image.",
             )
-
-
-def usable_methods(wanted: Iterable[Any], by_user: bool, measures: Measures, max_radius: float) -> set[str]:
-    """The built-in methods among ``wanted`` that these data allow."""
-    methods = {name for name in wanted if isinstance(name, str)}
-    if "curvature" in methods:
-        if measures.largest_radius is None:
-            if by_user:
-                raise InputError("The estimator 'curvature' needs discs, not an image. Leave it out.")
-            return methods - {"curvature"}
-        if measures.largest_radius >= max_radius * (1 - _ROUNDING):
-            methods.remove("curvature")
-            notify(
-                EstimatorLeftOutWarning,
-                "A visible radius equals max_radius, where the likelihood of alpha degenerates, so 'curvature' is "
-                "left out. max_radius should be the upper end of the radius law, not the largest radius seen.",
-            )
-    return methods
 
 
 def pilot_values(pilot: Any, estimates: Estimates) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from pyspatavg.models.model import Model
 from pyspatavg.procedures.joint.members import Member
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.tallies import SPACINGS, Tallies, count_pairs
-from pyspatavg.procedures.process.departures import departures_of
+from pyspatavg.procedures.joint.data import JointData
 from pyspatavg.procedures.process.interaction import FEWEST_PAIRS, Interaction
 
 _CURE = "Fit groups of like patterns with average_each(joint=...), and pool or compare those."
@@ -36,11 +36,15 @@ def report_duplicates(members: Sequence[Member], step: FloatArray | None) -> Non
         )
 
 
-def interaction_in(
-    members: Sequence[Member], observed: Tallies, slopes: FloatArray, rings: Rings, reach: float, seed: int
-) -> Interaction:
-    """Test the pairs up to ``reach`` apart against as many independent points in each window, with the same trend."""
-    rng, counts = np.random.default_rng(seed), np.zeros((1 + _INDEPENDENT_SETS, len(rings.areas)))
+def interaction_in(joint: JointData) -> Interaction:
+    """Test the close pairs against those of as many independent points in each window, with the same trend."""
+    members = joint.members
+    observed = joint.observed
+    slopes = joint.beta[1:]
+    rings = joint.rings
+    reach = joint.side / 4
+    rng = np.random.default_rng(0)
+    counts = np.zeros((1 + _INDEPENDENT_SETS, len(rings.areas)))
     for member, pairs in zip(members, observed.pairs[0], strict=True):
         (grid, numbers, *_), size = member.surface, (_INDEPENDENT_SETS, len(member.pattern))
         pixels = rng.choice(numbers, size, p=member.surface.shares(slopes)[0])
@@ -89,23 +93,23 @@ def check_jointly(
     tallies: Tallies,
     scores: Mapping[str, FloatArray],
     areas: FloatArray,
-    pilot: Model,
-    *,
-    with_cures: bool,
+    possible: Sequence[Departure],
 ) -> Check:
-    """The model check. ``scores`` say of each shared parameter and effect how far each pattern pulls it up."""
+    """The model check. ``scores`` say of each shared parameter and effect how far each pattern pulls it up.
+
+    ``possible`` are the departures of a single pattern, which are looked for if the tallies have their summaries.
+    """
     counts = tallies.counts
     summaries = {"size": np.log(counts.sum(axis=1))}
     for name, values in zip(SPACINGS, np.moveaxis(tallies.spacings, 2, 0), strict=True):
         summaries[name] = _mean(_standardised(values, counts, areas))
-    possible = departures_of(pilot, with_cures=with_cures, of_collection=True)
     departures = [each for each in possible if each.is_among(summaries)]
     for name, values in scores.items():
         pulls = _standardised(values, counts, areas)
         pulls -= _mean(pulls)[:, None]
         summaries[key := f"unequal {name}"] = np.sqrt(_mean(pulls**2))
         departures.append(Departure(key, key, 1, "the patterns differ in it by more than chance.", _CURE, _WEIGHT))
-        if name == pilot.family.parameters[0]:
+        if name == evidence.parameters[0]:
             summaries["by density"] = _mean(pulls * np.log(counts.clip(1) / areas))
             for side, way in ((1, "higher"), (-1, "lower")):
                 sign = f"{name} is {way} in the denser patterns, and the model lets only the intensity vary."

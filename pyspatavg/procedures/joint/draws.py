@@ -10,6 +10,8 @@ import numpy as np
 
 from pyspatavg import diagnostics
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.procedures.joint.data import JointData
 from pyspatavg.data.rounding import Grid
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.protocol import Engine
@@ -56,50 +58,67 @@ class _Task(NamedTuple):
     size: int
 
 
+class _Batch(NamedTuple):
+    """Some draws of one member: their tallies, the patterns themselves if they were asked for, and any warnings."""
+
+    tallies: Tallies
+    patterns: list[PointPattern]
+    warnings: list[diagnostics.Diagnostic]
+
+
 @dataclass(frozen=True)
 class _Simulator:
-    """Tallies a batch of one member's draws, in whichever process it lands. ``steps`` are those of any rounding."""
+    """Simulates and tallies a task, in whichever process it lands. ``steps`` are those of any rounding."""
 
     engine: Engine
     rings: Rings
     steps: FloatArray | None
     seed: int
+    keep_points: bool
 
-    def __call__(self, task: _Task) -> tuple[Tallies, list[diagnostics.Diagnostic]]:
-        member, pilot, rng = task.member, task.pilot, child_rng(self.seed, *task.path)
+    def __call__(self, task: _Task) -> _Batch:
+        member = task.member
+        rng = child_rng(self.seed, *task.path)
         with diagnostics.collect(quiet=True) as found, naming(member.name):
-            drawn = [self.engine.simulate(pilot, rng) for _ in range(task.size)]
+            drawn = [self.engine.simulate(task.pilot, rng) for _ in range(task.size)]
         if self.steps is not None:
-            grid = Grid(self.steps, member.pattern.xy[0] if len(member.pattern) else np.zeros(2), math.nan)
-            drawn = [grid.snapped(each, pilot.intensity_at if pilot.family.covariates else None) for each in drawn]
+            node = member.pattern.xy[0] if len(member.pattern) else np.zeros(2)
+            grid = Grid(self.steps, node, spacing=math.nan)
+            intensity = task.pilot.intensity_at if task.pilot.family.covariates else None
+            drawn = [grid.snapped(each, intensity) for each in drawn]
         with single_threaded():
-            return tally([each.xy for each in drawn], member, self.rings), found
+            tallies = tally([each.xy for each in drawn], member, self.rings)
+        return _Batch(tallies, drawn if self.keep_points else [], found)
 
 
-def draw_tallies(
-    members: Sequence[Member],
-    pilots: Sequence[Model],
-    rings: Rings,
-    steps: FloatArray | None,
-    engine: Engine,
-    plan: Plan,
-) -> Tallies:
-    """The tallies of all draws. The work is shared out by pattern, so that an engine prepares each model once."""
+def draw_collections(
+    joint: JointData, pilots: Sequence[Model], engine: Engine, plan: Plan, *, keep_points: bool
+) -> tuple[Tallies, list[list[PointPattern]]]:
+    """The tallies of all draws and, with ``keep_points``, each member's drawn patterns.
+
+    The work is shared out by member, so that an engine prepares each model once.
+    """
     for pilot in pilots:
         check_dpp_size(pilot, engine.name)
     starts = range(0, plan.n_boot, _BATCH)
     tasks = [
         _Task(member, pilot, (number, start), min(_BATCH, plan.n_boot - start))
-        for number, (member, pilot) in enumerate(zip(members, pilots, strict=True))
+        for number, (member, pilot) in enumerate(zip(joint.members, pilots, strict=True))
         for start in starts
     ]
-    work = run_tasks(_Simulator(engine, rings, steps, plan.seed), tasks, n_jobs=plan.n_jobs, threads=engine.threads)
-    batches, said = [], {}
-    with closing(work), progress_bar(len(members) * plan.n_boot, "bootstrap", "pattern", plan.progress) as bar:
-        for task, (tallies, found) in zip(tasks, work, strict=True):
-            batches.append(tallies)
-            said.update(dict.fromkeys(found))
+    simulator = _Simulator(engine, joint.rings, joint.steps, plan.seed, keep_points)
+    work = run_tasks(simulator, tasks, n_jobs=plan.n_jobs, threads=engine.threads)
+    batches = []
+    with closing(work), progress_bar(len(pilots) * plan.n_boot, "bootstrap", "pattern", plan.progress) as bar:
+        for task, batch in zip(tasks, work, strict=True):
+            batches.append(batch)
             bar.update(task.size)
-    for each in list(said)[:3]:
+
+    distinct_warnings = list(dict.fromkeys(each for batch in batches for each in batch.warnings))
+    for each in distinct_warnings[:3]:
         diagnostics.notify(getattr(diagnostics, each.name), f"In the bootstrap's draws: {each.message}")
-    return Tallies.following([Tallies.beside(batches[at :: len(starts)]) for at in range(len(starts))])
+
+    by_member = [batches[first : first + len(starts)] for first in range(0, len(batches), len(starts))]
+    tallies = Tallies.beside([Tallies.following([batch.tallies for batch in own]) for own in by_member])
+    patterns = [[pattern for batch in own for pattern in batch.patterns] for own in by_member]
+    return tallies, patterns

@@ -17,20 +17,9 @@ from pyspatavg.models.estimator import Estimator
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.search import Objective, Rows, minimise
 
-_TUNING = {"K": {"q", "p", "rmin", "rmax"}, "palm": {"rmax", "weight"}, "clik2": {"rmax", "weight"}}
 # Keeps logarithms finite where a DPP rules out a pair, and where a window has no room for one.
 _TINY = 1e-12
 _STEP = 1e-4
-
-
-def check_estimator(name: str, estimator: Any) -> Estimator:
-    """Refuse an estimator that has no joint form."""
-    if not isinstance(estimator, Estimator) or estimator.method not in _TUNING:
-        raise InputError(f"A joint fit has the methods {', '.join(map(repr, _TUNING))}. Leave out {name!r}.")
-    given = {option for option, value in vars(estimator).items() if value is not None}
-    if idle := given - {"method", *_TUNING[estimator.method]}:
-        raise InputError(f"{min(idle)} does not apply to a joint fit. Leave it out of {name!r}.")
-    return estimator
 
 
 @dataclass(frozen=True, eq=False)

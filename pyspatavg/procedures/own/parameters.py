@@ -1,7 +1,7 @@
 """Averaging of the user's own estimates or estimators: no R and no geometry."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,11 @@ from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
-from pyspatavg.parallel.draws import iterate_draws, make_plan
+from pyspatavg.parallel.draws import Plan, make_plan
+from pyspatavg.procedures.pipeline.method import Estimates, Method, Sample, UserFunction
+from pyspatavg.procedures.pipeline.problem import DrawByDraw, Pilot, Problem, Start
+from pyspatavg.procedures.pipeline.run import evidence_without_errors, run
+from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.labelled import (
     SOLE_PARAMETER,
@@ -58,15 +62,20 @@ def _read_estimates(estimates: Any) -> tuple[list[Any], tuple[Label, ...], Float
     return keys, labels, values
 
 
-def _read_evidence(labels: tuple[Label, ...], values: FloatArray, limits: Limits) -> Evidence:
-    """The estimates and their ranges, with nothing yet known of their errors."""
-    names, limits = list(dict.fromkeys(name for name, _ in labels)), limits or {}
-    if unknown := [name for name in limits if name not in names]:
-        raise InputError(f"limits names {unknown[0]!r}, which is none of the parameters {names}.")
-    ranges = frozen_array([limits.get(name, (-np.inf, np.inf)) for name in names], "limits")
-    if ranges.shape != (len(names), 2) or not (ranges[:, 0] < ranges[:, 1]).all():
+def _checked_limits(limits: Limits, parameters: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """The ranges that the user stated."""
+    if not limits:
+        return {}
+    if unknown := [name for name in limits if name not in parameters]:
+        raise InputError(f"limits names {unknown[0]!r}, which is none of the parameters {list(parameters)}.")
+    ranges = frozen_array(list(limits.values()), "limits")
+    if ranges.shape != (len(limits), 2) or not (ranges[:, 0] < ranges[:, 1]).all():
         raise InputError("limits must give (lowest, highest) for a parameter, with lowest < highest.")
-    return Evidence(labels, values, ranges, unstated=tuple(name for name in names if name not in limits))
+    return {name: (low, high) for name, (low, high) in zip(limits, ranges, strict=True)}
+
+
+def _parameters_of(labels: Sequence[Label]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(parameter for parameter, _ in labels))
 
 
 @documented
@@ -130,7 +139,7 @@ def average(
     """
     rule = Rule(weights, keep_valid=limits is not None).updated(**options)
     keys, labels, values = _read_estimates(estimates)
-    evidence = _read_evidence(labels, values, limits)
+    evidence = evidence_without_errors(labels, values, _checked_limits(limits, _parameters_of(labels)))
     if (mse_matrix is None) == (draws is None) or (draws is None) != (pilot is None):
         raise InputError("Give either mse_matrix, or both draws and pilot.")
     if draws is None:
@@ -149,12 +158,34 @@ def average(
     return Average.build(evidence, rule, title="Average", diagnostics=(), provenance=make_provenance("average"))
 
 
-def _apply(estimators: Mapping[str, Callable[[Any], Any]], data: Any) -> dict[str, dict[str, float]]:
-    return {name: by_parameter(run_users(f, f"Estimator {name!r}", data), name) for name, f in estimators.items()}
+@dataclass(frozen=True)
+class _OwnSample(Sample):
+    data: Any
 
 
-def _draw(sampler: Sampler, estimators: Any, labels: tuple[Label, ...], rng: np.random.Generator) -> FloatArray:
-    return as_row(_apply(estimators, sampler(rng)), labels)
+def _drawn_sample(sampler: Sampler, rng: np.random.Generator) -> _OwnSample:
+    return _OwnSample(sampler(rng))
+
+
+@dataclass(frozen=True)
+class _OwnProblem(Problem):
+    """The user's data, with their simulator. Without one, the rows are resampled."""
+
+    data: Any
+    simulate: Callable[..., Any] | None
+    limits: Limits
+
+    def observe(self, methods: Sequence[Method], plan: Plan) -> _OwnSample:
+        return _OwnSample(self.data)
+
+    def pilot(self, choice: Any, observed: _OwnSample, estimates: Estimates) -> Pilot:
+        parameters = _parameters_of(labels_of(estimates))
+        limits = _checked_limits(self.limits, parameters)
+        values = choose_pilot(choice, estimates, parameters)
+        return Pilot(values, limits, Sampler(self.data, self.simulate, values))
+
+    def bootstrap(self, start: Start) -> DrawByDraw:
+        return DrawByDraw(partial(_drawn_sample, start.pilot.model))
 
 
 @documented
@@ -218,16 +249,10 @@ def average_estimators(
     'median'
     """
     rule = Rule(weights, keep_valid=limits is not None).updated(**options)
-    plan, functions = make_plan(n_boot, rng, n_jobs, progress), check_estimators(estimators)
+    plan = make_plan(n_boot, rng, n_jobs, progress)
+    methods = {name: UserFunction(name, function) for name, function in check_estimators(estimators).items()}
     with collect() as found:
-        estimates = _apply(functions, data)
-        labels = labels_of(estimates)
-        evidence = _read_evidence(labels, as_row(estimates, labels), limits)
-        truth = choose_pilot(pilot, estimates, evidence.parameters)
-        evidence = replace(evidence, pilot=np.array(list(truth.values())))
-        check_obeyed(evidence, rule, options)
-        sampler = Sampler(data, simulate, truth)
-        rows = [row for _, row in iterate_draws(partial(_draw, sampler, functions, labels), plan)]
-    evidence = replace(evidence, draws=np.array(rows))
-    provenance = make_provenance("estimators", **sampler.settings(plan, pilot, len(rows)))
-    return Average.build(evidence, rule, title="Average", diagnostics=tuple(found), provenance=provenance)
+        findings = run(_OwnProblem(data, simulate, limits), Recipe(methods, pilot, rule, asked=options), plan)
+    sampler = findings.start.pilot.model
+    provenance = make_provenance("estimators", **sampler.settings(plan, pilot, findings.n_draws))
+    return Average.build(findings.evidence, rule, title="Average", diagnostics=tuple(found), provenance=provenance)

@@ -1,1 +1,1 @@
-"""Models with parts: their fit by simulation, their average, and the search for the parts that a pattern needs."""
+"""The simulations by which a model with parts is fitted."""

@@ -38,12 +38,6 @@ def _values_at(shares: FloatArray, ranges: list[Range]) -> FloatArray:
     return np.column_stack([each.at(column) for each, column in zip(ranges, shares.T, strict=True)])
 
 
-def trend_fit(pattern: PointPattern, family: Family) -> Fit:
-    """The Poisson fit of the family's trend."""
-    poisson = replace(family, kind="poisson", name="poisson", shape=None)
-    return get_engine("native").fit(pattern, poisson, [Estimator("palm")])[0]
-
-
 @dataclass(frozen=True)
 class _Ensemble:
     """Simulates and summarises. A row of values has the model's parameters, and last the intensity's multiple."""
@@ -87,7 +81,7 @@ class SimulationFit:
 
     Attributes
     ----------
-    family, estimator, summaries, posterior
+    family, summaries, posterior
     ranges : dict
         Where each parameter was sought.
     working : (particles, parameters) array
@@ -98,7 +92,6 @@ class SimulationFit:
     """
 
     family: Family
-    estimator: Estimator
     summaries: Summaries
     posterior: Posterior
     ranges: dict[str, Range]
@@ -106,12 +99,11 @@ class SimulationFit:
     logged: np.ndarray
     observed: FloatArray
 
-    def fit(self, pattern: PointPattern) -> Fit:
-        """The posterior mean, with the Poisson fit of the trend."""
-        trend, summaries = trend_fit(pattern, self.family), self.summaries(pattern.xy)
-        means = self.posterior.weights(summaries) @ self.working
-        values = dict(zip(self.family.parameters, np.exp(means, out=means, where=self.logged).tolist(), strict=False))
-        return replace(trend, family=self.family, values=values, estimator=self.estimator, objective=np.nan)
+    def posterior_mean(self, pattern: PointPattern) -> dict[str, float]:
+        """The family's parameters for this pattern. Those that are ``logged`` are geometric means."""
+        means = self.posterior.weights(self.summaries(pattern.xy)) @ self.working
+        np.exp(means, out=means, where=self.logged)
+        return dict(zip(self.family.parameters, means.tolist(), strict=False))
 
     @cached_property
     def covariance(self) -> FloatArray:
@@ -120,17 +112,21 @@ class SimulationFit:
 
 
 def fit_by_simulation(
-    pattern: PointPattern, family: Family, estimator: Estimator, grid: Grid | None, n_boot: int, n_jobs: int | None
+    pattern: PointPattern, model: Model, seed: int, grid: Grid | None, n_boot: int, n_jobs: int | None
 ) -> SimulationFit:
-    """Close in on the pattern's parameters. The simulations are rounded to ``grid``."""
-    definition, survey, seed = family.with_parts, survey_of(pattern, grid), estimator.seed or 0
+    """Close in on the pattern's parameters. ``model`` has the family and the fitted trend, and no values yet.
+
+    The simulations are rounded to ``grid``.
+    """
+    family = model.family
+    definition = family.with_parts
+    survey = survey_of(pattern, grid)
     ranges = definition.ranges(survey)
     if not all(each.high > 0 for each in ranges.values()):
         raise InputError(
             f"{pattern.count_duplicates()} points repeat another's location, which a hard core rules out. Use "
             "pattern.merged() or --merge-duplicates to count each location once, or give the rounding's resolution."
         )
-    model = replace(trend_fit(pattern, family), family=family)
     summaries = Summaries(pattern, survey, closest="core" in ranges)
     ensemble, observed = _Ensemble(model, summaries, grid, seed, n_jobs), summaries(pattern.xy)
     sought, spread = [*ranges.values(), _LEVEL], np.append(np.ones(len(ranges)), _FIRST_LEVEL_SPREAD)
@@ -147,4 +143,4 @@ def fit_by_simulation(
     logged = np.array([limits[name][0] >= 0 and name not in definition.strengths for name in values])
     working = np.column_stack(list(values.values()))
     np.log(working, out=working, where=logged)
-    return SimulationFit(family, estimator, summaries, posterior, ranges, working, logged, observed)
+    return SimulationFit(family, summaries, posterior, ranges, working, logged, observed)

@@ -1,1 +1,1 @@
-"""Fits and averages of cluster and determinantal models."""
+"""One pattern and a model of its interaction, as a problem for the pipeline."""

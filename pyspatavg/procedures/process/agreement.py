@@ -1,7 +1,7 @@
 """Whether the native engine may stand in for spatstat on the draws: it must reproduce spatstat's fits of the data."""
 
 from collections.abc import Mapping
-from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,37 +13,46 @@ from pyspatavg.averaging.scales import logged_parameters
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.dispatch import fit_each, require_fits
 from pyspatavg.errors import FitError, UnsupportedError
-from pyspatavg.models.model import Fit
-from pyspatavg.procedures.process.job import Job
+from pyspatavg.models.process import FittedProcess
+
+if TYPE_CHECKING:
+    from pyspatavg.procedures.process.problem import PatternProblem
 
 TOLERANCE = 0.1
 """The share of an estimate's standard error by which the engines may differ. It adds a hundredth to its MSE."""
 
 
-def second_opinions(job: Job, fits: Mapping[str, Fit]) -> dict[str, Fit]:
-    """The assistant's own fits of the data, for the estimators that the job's engine fitted. Empty if it has none."""
+def second_opinions(problem: "PatternProblem", fits: Mapping[str, FittedProcess]) -> dict[str, FittedProcess]:
+    """The refitter's own fits of the data, by the methods that the problem's engine fitted. Empty if it has none."""
+    if problem.refitter is problem.engine:
+        return {}
     estimators = {name: fit.estimator for name, fit in fits.items() if not fit.estimator.is_full}
-    if job.assistant.name != job.engine.name:
-        with suppress(FitError, UnsupportedError):
-            require_fits(job.assistant, job.family, [*estimators.values()])
-            found = fit_each(job.assistant, job.pattern, job.family, [*estimators.values()], quick=True)
-            return dict(zip(estimators, found, strict=True))
-    return {}
+    try:
+        require_fits(problem.refitter, problem.family, list(estimators.values()))
+        refits = fit_each(problem.refitter, problem.pattern, problem.family, list(estimators.values()), quick=True)
+    except (FitError, UnsupportedError):
+        return {}
+    return dict(zip(estimators, refits, strict=True))
 
 
 def agreeing(
-    opinions: Mapping[str, Fit], fits: Mapping[str, Fit], evidence: Evidence, drawn_betas: FloatArray
+    opinions: Mapping[str, FittedProcess], fits: Mapping[str, FittedProcess], evidence: Evidence, drawn_betas: FloatArray
 ) -> tuple[str, ...]:
-    """The estimators whose two fits agree in every parameter, and in every slope of the trend."""
+    """The methods whose two fits agree in every parameter, and in every slope of the trend."""
     logged = logged_parameters(evidence, Rule(scale="log"))
     errors = bootstrap_errors(evidence, logged)
     assert errors is not None
-    theirs = [opinions[name].all_values()[each] if name in opinions else np.nan for each, name in evidence.labels]
-    gaps = to_working(np.array(theirs), logged[evidence.groups]) - to_working(evidence.initial, logged[evidence.groups])
-    close = np.abs(gaps) <= TOLERANCE * typical_size(errors)
-    methods, slope_errors = np.array([name for _, name in evidence.labels]), drawn_betas.std(axis=0)[1:]
-    return tuple(
-        name
-        for name, fit in opinions.items()
-        if close[methods == name].all() and (np.abs(fit.beta - fits[name].beta)[1:] <= TOLERANCE * slope_errors).all()
+    second_values = np.array(
+        [opinions[method].all_values()[name] if method in opinions else np.nan for name, method in evidence.labels]
     )
+    is_logged = logged[evidence.groups]
+    gaps = to_working(second_values, is_logged) - to_working(evidence.initial, is_logged)
+    is_close = np.abs(gaps) <= TOLERANCE * typical_size(errors)
+    methods = np.array([method for _, method in evidence.labels])
+    slope_errors = drawn_betas.std(axis=0)[1:]
+
+    def agrees(method: str) -> bool:
+        slope_gaps = np.abs(opinions[method].beta - fits[method].beta)[1:]
+        return bool(is_close[methods == method].all() and (slope_gaps <= TOLERANCE * slope_errors).all())
+
+    return tuple(filter(agrees, opinions))

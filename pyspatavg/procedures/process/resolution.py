@@ -9,6 +9,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import QuadratureWarning, notify
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.protocol import Engine
+from pyspatavg.engines.registry import traits_of
 from pyspatavg.errors import FitError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
@@ -28,7 +29,8 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
 
     Where kppm's way is prescribed, by the family or by the engine "spatstat-plain", it stays, with a warning.
     """
-    if family.formula.computes and engine.name == "spatstat-plain":
+    only_kppm = traits_of(engine).takes_no_shortcut
+    if family.formula.computes and only_kppm:
         raise UnsupportedError(
             f'The engine "spatstat-plain" cannot fit the curves or the arithmetic of {family.trend!r}. Use "spatstat".'
         )
@@ -38,7 +40,7 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
     fine = replace(family, quadrature="pixels")
     if (fault := _fault_of_kppm(pattern, fine)) is None:
         return coarse
-    if family.quadrature != "kppm" and engine.name != "spatstat-plain":
+    if family.quadrature != "kppm" and not only_kppm:
         return fine
     notify(
         QuadratureWarning,

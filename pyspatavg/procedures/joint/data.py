@@ -15,7 +15,7 @@ from pyspatavg.procedures.joint.members import Member
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.slopes import fit_slopes
 from pyspatavg.procedures.joint.tallies import Tallies, tally
-from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE
+from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
 
 # The limits of the search: the clusters in the largest window, a cluster's points in the densest, and a log variance.
 _FEWEST_CLUSTERS, _FEWEST_OFFSPRING, _VARIANCES = 0.5, 0.1, (0.01, 6.0)
@@ -26,7 +26,7 @@ def paired_points(counts: FloatArray) -> Any:
     return np.sum(counts * (counts > 1), axis=-1)
 
 
-class Sample:
+class JointData:
     """The patterns, with all that the data decide before the interaction is fitted.
 
     Attributes
@@ -63,7 +63,8 @@ class Sample:
         self.beta = trend.beta[0]
         by_member = [self.rings.chances(member.surface, self.beta[1:]) for member in members]
         self.chances, self._changes = (np.array(part) for part in zip(*by_member, strict=True))
-        self.data, self.box = self.pair_data(self.observed, trend.beta), self._box()
+        self.pair_data = self.pairs_of(self.observed, trend.beta)
+        self.box = self._box()
 
     def _box(self) -> FloatArray:
         definition, shortest = self.family.definition, self.rings.edges[1] / 2
@@ -82,7 +83,7 @@ class Sample:
         peaks = [(member.surface.shares(self.beta[1:])[0] / member.surface.area).max() for member in self.members]
         return self.family.definition.limits(float(np.max(plausible * peaks)))
 
-    def pair_data(self, tallies: Tallies, beta: FloatArray) -> PairData:
+    def pairs_of(self, tallies: Tallies, beta: FloatArray) -> PairData:
         """The pairs of some sets. The rings' chances follow each set's own slopes, to first order."""
         chances = self.chances[None]
         if self.family.terms:
@@ -96,4 +97,4 @@ class Sample:
 
     def estimate(self, estimator: Estimator) -> dict[str, float]:
         """The data's estimate."""
-        return self.values(self.data.fit(estimator, self.box)[0], self.counts.sum())
+        return self.values(self.pair_data.fit(estimator, self.box)[0], self.counts.sum())

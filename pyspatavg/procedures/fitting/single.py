@@ -1,72 +1,60 @@
 """Single fits, for those who want no average."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
-from pyspatavg.data.rounding import Grid, grid_of
+from pyspatavg.data.rounding import grid_of
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.dispatch import fit_each, require_fits
+from pyspatavg.engines.choice import choose_engine
+from pyspatavg.engines.dispatch import fit_each
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
-from pyspatavg.models.model import Fit
-from pyspatavg.procedures.parts.fit import LEAST_UNIT, fit_by_simulation
+from pyspatavg.procedures.methods.likelihood import on_grid
+from pyspatavg.procedures.methods.registry import as_method
+from pyspatavg.procedures.methods.simulation import BySimulation
+from pyspatavg.procedures.parts.fit import LEAST_UNIT
+from pyspatavg.procedures.pipeline.run import check_supported
 from pyspatavg.procedures.process.checks import report_duplicates, report_fits
 from pyspatavg.procedures.process.interaction import report_interaction
-from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE
+from pyspatavg.procedures.process.problem import PatternProblem
 from pyspatavg.procedures.process.resolution import with_quadrature
-from pyspatavg.procedures.process.trend_checks import check_trend
-from pyspatavg.trend.checks import check_points
+from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+from pyspatavg.results.fit import Fit, as_fit
+from pyspatavg.trend.checks import check_points, check_terms
 
 FEWEST_POINTS = 3
 
 
-def check_fittable(pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> None:
-    """Refuse data from which an engine would drop points, and options that the window cannot bear."""
+def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: Any, tuning: Tuning) -> Fit:
+    options = vars(given) if isinstance(given, Estimator) else {"method": given}
+    estimator = Estimator(**(options | tuning))
+    if family.parts and estimator.method != SIMULATION:
+        raise InputError(f"Only method={SIMULATION!r} can fit the parts of {family.name!r}. Name that method.")
     check_points(pattern, family.predictor)
-    for estimator in estimators:
-        if family.parts and estimator.method != SIMULATION:
-            raise InputError(f"Only method={SIMULATION!r} can fit the parts of {family.name!r}. Name that method.")
-        if estimator.method == SIMULATION and not family.parts:
-            raise InputError(f"The method {SIMULATION!r} is for a model with parts, such as 'thomas+background'.")
-        if estimator.correction == "isotropic" and pattern.window.kind == "mask":
-            raise InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
-        if (estimator.rmax or 0) > (diameter := float(np.hypot(*pattern.window.size))):
-            raise InputError(f"rmax is {estimator.rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
-
-
-def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:
-    """The estimator, told of the rounding if it can allow for it and has no ``resolution`` of its own."""
-    if grid is None or not estimator.is_full or estimator.resolution is not None:
-        return estimator
-    return replace(estimator, resolution=(grid.step[0], grid.step[1]))
-
-
-def _fit(pattern: PointPattern, family: Family, method: str | Estimator, engine: Any, tuning: Tuning) -> Fit:
-    estimator = Estimator(**{**(vars(method) if isinstance(method, Estimator) else {"method": method}), **tuning})
-    check_fittable(pattern, family, [estimator])
+    check_terms(pattern, family.predictor)
     grid = grid_of(pattern, estimator.resolution)
     estimator = on_grid(estimator, grid)
-    chosen = get_engine(family.engine_for(engine))
-    require_fits(chosen, family, [estimator])
-    check_trend(pattern, family)
+    chosen = choose_engine(family.engine_for(engine))
     family = with_quadrature(pattern, family, chosen)
+    problem = PatternProblem(
+        family=family, engine=chosen, refitter=chosen, data=pattern, pattern=pattern, grid=grid, rounding=grid
+    )
+    method = as_method(estimator.method, estimator)
+    check_supported([method], problem)
     report_duplicates(pattern)
-    if family.parts:
+
+    if isinstance(method, BySimulation):
         check_pattern(pattern, FEWEST_TO_AVERAGE, "A fit by simulation")
-        fit = fit_by_simulation(pattern, family, estimator, grid, LEAST_UNIT, None).fit(pattern)
+        fit = method.simulated(problem, estimator.seed, LEAST_UNIT, n_jobs=None).fit(pattern)
     else:
         (fit,) = fit_each(chosen, pattern, family, [estimator])
     report_fits({estimator.method: fit})
     report_interaction(pattern, fit, grid)
-    return replace(fit, pattern=pattern)
+    return as_fit(fit, pattern)
 
 
 @documented
@@ -145,7 +133,7 @@ def fit_dpp(
     ----------
     pattern
     model : "gauss", "matern", "cauchy", "bessel" or "powerexp"
-        The kernel. The native engine has only the first.
+        The kernel.
     method : "K", "pcf", "palm", "clik2", "likelihood", "posterior" or Estimator
         See :class:`Estimator`. The full likelihood's maximum and its posterior mean are for the Gaussian kernel.
     trend, covariates

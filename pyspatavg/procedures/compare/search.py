@@ -6,20 +6,9 @@ from typing import NamedTuple
 from pyspatavg.models.definition import NeymanScott
 from pyspatavg.models.parts import PARTS
 from pyspatavg.models.with_parts import join_name, parts_for
-from pyspatavg.procedures.process.departures import USUAL_CLUSTERS, parts_pointed_to
+from pyspatavg.procedures.compare.scoring import Scored
+from pyspatavg.procedures.process.advice import USUAL_CLUSTERS, parts_pointed_to
 from pyspatavg.results.process import ProcessAverage
-
-
-class Scored(NamedTuple):
-    """A model's average, and its BIC."""
-
-    average: ProcessAverage
-    score: float
-
-    @property
-    def fits(self) -> bool:
-        """Whether it passes its check."""
-        return self.average.check is not None and not self.average.check.rejected
 
 
 class Search:

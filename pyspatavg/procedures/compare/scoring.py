@@ -1,0 +1,134 @@
+"""Each model's average, and its score: a BIC from the synthetic likelihood (Wood 2010) of the pattern's summaries."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyspatavg.averaging.synthetic import deviance
+from pyspatavg.data.image import Image
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.rounding import grid_of
+from pyspatavg.diagnostics import collect
+from pyspatavg.engines.choice import choose_engine, native_engine
+from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError
+from pyspatavg.models.family import Family, make_family
+from pyspatavg.parallel.draws import Plan
+from pyspatavg.parallel.seeds import child_rng
+from pyspatavg.procedures.compare.profile import Profile, Profiler
+from pyspatavg.procedures.fitting.choices import Choices
+from pyspatavg.procedures.fitting.one_pattern import average_pattern
+from pyspatavg.procedures.methods.poisson import fit_trend
+from pyspatavg.procedures.process.neighbours import spread_points
+from pyspatavg.procedures.process.resolution import with_quadrature
+from pyspatavg.procedures.recipe import RecipeTraits
+from pyspatavg.results.process import ProcessAverage
+
+_PROBES = 400
+_FEWEST_SIMULATIONS = 60
+# The place of the scores' simulations below the run's seed, apart from the draws and the chains.
+_SIMULATIONS_SEED = (0, 0)
+
+
+class Scored(NamedTuple):
+    """A model's average, the profiles of its simulations, the data's deviance from those, and its BIC."""
+
+    average: ProcessAverage
+    simulated: Profile
+    deviance: float
+    score: float
+
+    @property
+    def fits(self) -> bool:
+        """Whether it passes its check."""
+        return self.average.check is not None and not self.average.check.rejected
+
+    def p_value_against(self, best: "Scored") -> float:
+        """How often this model's own simulations favour the best model as much as the data do (Cox 1961)."""
+        own = self.simulated.summaries
+        gaps = deviance(own, own, own=True) - deviance(best.simulated.summaries, own)
+        return (1 + np.count_nonzero(gaps >= self.deviance - best.deviance)) / (1 + len(gaps))
+
+
+class Scorer:
+    """Averages and scores models of one pattern, all under one trend.
+
+    Attributes
+    ----------
+    engine : Engine
+    poisson : FittedProcess
+        The fit of the trend alone.
+    profiler : Profiler
+    observed : Profile
+    causes : dict
+        Why each model that has no score could not be fitted, by its label.
+    """
+
+    def __init__(
+        self,
+        pattern: PointPattern,
+        trend: str | None,
+        covariates: Mapping[str, Image] | None,
+        traits: RecipeTraits,
+        resolution: Any,
+        plan: Plan,
+        engine: Any,
+    ) -> None:
+        self._pattern = pattern
+        self._trend = trend
+        self._covariates = covariates
+        # Only some families have a full likelihood, which would change their scores and their checks alone.
+        self._traits = traits._replace(uses_likelihood=False)
+        self._resolution = resolution
+        self._plan = plan
+        # "auto" is passed on to each average, which may then share its work between the engines.
+        self._asked_engine = engine
+        self.engine = choose_engine(engine)
+        self.causes: dict[str, str] = {}
+
+        family = with_quadrature(pattern, self.family("poisson", "poisson"), self.engine)
+        self.poisson = fit_trend(self.engine, pattern, family)
+        intensity = None if family.stationary else self.poisson.intensity_at(pattern.xy)
+        rmax = float(self.engine.k_function(pattern, intensity=intensity).r[-1])
+        self.profiler = Profiler(self.poisson, rmax, spread_points(pattern.window, _PROBES), grid_of(pattern, resolution))
+        self.observed = self.profiler.of(pattern)
+
+    def family(self, kind: str, name: str) -> Family:
+        """The family with the common trend."""
+        refine = not self._traits.is_published
+        return make_family(kind, name, self._pattern.window, self._trend, self._covariates, refine=refine)
+
+    def attempt(self, label: str, family: Family, *, is_required: bool = False) -> Scored | None:
+        """The model's average and its score, or None if it has none. ``causes`` then says why.
+
+        A model that ``is_required`` raises an error if the engine cannot simulate its family at all.
+        """
+        try:
+            choose_engine(family.engine_for(self.engine)).require(family, (), simulate=True)
+        except UnsupportedError:
+            if is_required:
+                raise
+            self.causes[label] = f"The {self.engine.name} engine cannot simulate it here."
+            return None
+        try:
+            with collect(quiet=True):
+                return self._scored(family)
+        except (FitError, InputError, BootstrapError, UnsupportedError) as error:
+            self.causes[label] = str(error)
+            return None
+
+    def _scored(self, family: Family) -> Scored:
+        plan = self._plan
+        average = average_pattern(
+            self._pattern, family, self._traits, Choices(), self._resolution, plan, self._asked_engine
+        )
+        # The native engine simulates wherever it has stood in for spatstat on the draws.
+        is_native = average.provenance.get("refitted_natively") or family.parts
+        seed = int(child_rng(plan.seed, *_SIMULATIONS_SEED).integers(2**53))
+        simulations = replace(plan, n_boot=max(2 * plan.n_boot, _FEWEST_SIMULATIONS), seed=seed)
+        simulated = self.profiler.of_simulations(native_engine() if is_native else self.engine, average.model, simulations)
+        data_deviance = float(deviance(simulated.summaries, self.observed.summaries[None])[0])
+        penalty = len(family.parameters) * math.log(len(self._pattern))
+        return Scored(average, simulated, data_deviance, data_deviance + penalty)

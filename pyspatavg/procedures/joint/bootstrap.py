@@ -1,0 +1,114 @@
+"""The parametric bootstrap of a collection. All draws are simulated, and then fitted together, which is far quicker.
+
+A *set* is one whole collection: set 0 is the data, and the others are the draws.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.patterns import Patterns
+from pyspatavg.diagnostics import FailedDrawsWarning, notify
+from pyspatavg.errors import BootstrapError
+from pyspatavg.models.family import Family
+from pyspatavg.parallel.draws import MAX_FAILED_SHARE, Plan, map_draws
+from pyspatavg.procedures.joint.data import JointData, paired_points
+from pyspatavg.procedures.joint.draws import draw_collections
+from pyspatavg.procedures.joint.fits import PairData
+from pyspatavg.procedures.joint.slopes import Slopes, fit_slopes
+from pyspatavg.procedures.joint.tallies import Tallies
+from pyspatavg.procedures.methods.base import ModelFit, PointSample
+from pyspatavg.procedures.pipeline.method import Estimates
+from pyspatavg.procedures.pipeline.problem import Bootstrap, Drawn, Refit, Start
+from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+
+_FEWEST_DRAWS = 10
+
+
+class CollectionSample(PointSample):
+    """The set with this ``number``. A draw has its patterns only if some method needs them."""
+
+    def __init__(self, number: int, family: Family, fitted: Estimates, data: Patterns | None) -> None:
+        self.number = number
+        self.family = family
+        self.fitted = fitted
+        self.data = data
+        self.patterns = [] if data is None else list(data.values())
+
+    def record(self) -> int:
+        return self.number
+
+
+class CollectionBootstrap(Bootstrap):
+    """Once the draws are made, the stages and the result find all sets here.
+
+    Attributes
+    ----------
+    tallies, slopes, pair_data
+        Of the sets that could be fitted.
+    kept_sets : list of int
+        The numbers of those among them on which no method failed.
+    """
+
+    tallies: Tallies
+    slopes: Slopes
+    pair_data: PairData
+    kept_sets: list[int]
+
+    def __init__(self, start: Start) -> None:
+        self._start = start
+
+    def draws(self, refit: Refit, plan: Plan) -> Iterator[Drawn]:
+        problem = self._start.problem
+        joint = problem.joint
+        model_fits = [method for method in refit.methods if isinstance(method, ModelFit)]
+        needs_points = len(model_fits) < len(refit.methods)
+        drawn, patterns = draw_collections(
+            joint, self._start.pilot.model.models, problem.engine, plan, keep_points=needs_points
+        )
+        self.tallies, self.slopes, fittable = _fittable_sets(joint, drawn)
+        self.pair_data = joint.pairs_of(self.tallies, self.slopes.beta)
+
+        logs = {method.name: self.pair_data.fit(method.estimator, joint.box) for method in model_fits}
+        totals = self.tallies.counts.sum(axis=1)
+        samples = []
+        for number, draw in enumerate(fittable, start=1):
+            fitted = {name: joint.values(each[number], totals[number]) for name, each in logs.items()}
+            collection = self._collection([own[draw] for own in patterns]) if needs_points else None
+            samples.append(CollectionSample(number, problem.family, fitted, collection))
+
+        if not needs_points:
+            # All estimates are made, so workers would have nothing to do.
+            plan = replace(plan, n_jobs=1, progress=False)
+        self.kept_sets = [0]
+        for _, outcome in map_draws(refit, samples, plan):
+            self.kept_sets.append(outcome.record)
+            yield outcome
+
+    def _collection(self, patterns: Sequence[PointPattern]) -> Patterns:
+        """A draw of each member, under the names, in the order and with the design that the data have."""
+        problem = self._start.problem
+        by_name = {member.name: pattern for member, pattern in zip(problem.members, patterns, strict=True)}
+        return replace(problem.data, members={name: by_name[name] for name in problem.data})
+
+
+def _fittable_sets(joint: JointData, drawn: Tallies) -> tuple[Tallies, Slopes, np.ndarray]:
+    """The data and then the draws, with their trends, and the places of those draws among all ``drawn``.
+
+    A draw that would have been refused as data is left out.
+    """
+    has_enough = (paired_points(drawn.counts) >= FEWEST_TO_AVERAGE) & drawn.pairs.any(axis=(1, 2))
+    tallies = Tallies.following([joint.observed, drawn.only(has_enough)])
+    slopes = fit_slopes(joint.members, tallies.counts, tallies.sums, joint.beta[1:])
+    fittable = np.flatnonzero(has_enough)[slopes.found[1:]]
+
+    n_drawn = len(has_enough)
+    n_refused = n_drawn - len(fittable)
+    cause = f"{n_refused} of {n_drawn} bootstrap draws have too few points for a fit, in all or in some category"
+    if len(fittable) < min(_FEWEST_DRAWS, n_drawn / 2):
+        raise BootstrapError(f"{cause}. Fit more patterns together, or use a simpler trend.")
+    if n_refused > MAX_FAILED_SHARE * n_drawn:
+        notify(FailedDrawsWarning, f"{cause}, and are left out.")
+    return tallies.only(slopes.found), Slopes(*(part[slopes.found] for part in slopes)), fittable

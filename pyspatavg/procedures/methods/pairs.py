@@ -1,0 +1,58 @@
+"""Fits to the distances between pairs of points: minimum contrast, Palm likelihood and composite likelihood."""
+
+import math
+from dataclasses import dataclass
+
+from pyspatavg.errors import InputError, PyspatavgError
+from pyspatavg.models.family import Family
+from pyspatavg.procedures.methods.base import EngineFit, PointProblem, PointSample
+from pyspatavg.procedures.pipeline.method import Values
+
+# The methods that have a form for many patterns, and the options that it takes.
+_JOINT_OPTIONS = {"K": {"q", "p", "rmin", "rmax"}, "palm": {"rmax", "weight"}, "clik2": {"rmax", "weight"}}
+
+
+def pairs_show_width(family: Family) -> bool:
+    """Whether a fit to the pairs finds the clusters' width even though it ignores the family's parts."""
+    return not family.parts or all(part.keeps_pair_shape for part in family.with_parts.parts)
+
+
+@dataclass(frozen=True)
+class PairFit(EngineFit):
+    """One of the methods of ``kppm`` and ``dppm``. They need little of the model, and so are the robust estimators."""
+
+    keys = ("K", "pcf", "palm", "clik2")
+
+    def objection(self, problem: PointProblem) -> PyspatavgError | None:
+        if problem.is_collection:
+            return self._objection_to_joint_fit()
+        if not pairs_show_width(problem.family):
+            return self._objection_to_parts(problem)
+        return self._objection_to_window(problem) or self._engines_objection(problem)
+
+    def _objection_to_joint_fit(self) -> PyspatavgError | None:
+        allowed = _JOINT_OPTIONS.get(self.estimator.method)
+        if allowed is None:
+            return self._objection_to_collection()
+        given = {option for option, value in vars(self.estimator).items() if value is not None}
+        if idle := given - allowed - {"method"}:
+            return InputError(f"{min(idle)} does not apply to a joint fit. Leave it out of {self.name!r}.")
+        return None
+
+    def _objection_to_window(self, problem: PointProblem) -> PyspatavgError | None:
+        window = problem.patterns[0].window
+        if self.estimator.correction == "isotropic" and window.kind == "mask":
+            return InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
+        rmax = self.estimator.rmax
+        diameter = math.hypot(*window.size)
+        if rmax is not None and rmax > diameter:
+            return InputError(f"rmax is {rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
+        return None
+
+    def estimate(self, sample: PointSample) -> Values:
+        """Under a model with parts, only the clusters' width. The fitted ``kappa`` is then distorted by the parts."""
+        values = super().estimate(sample)
+        if not sample.family.parts:
+            return values
+        dimensions = sample.family.bare.definition.parameters
+        return {name: values[name] for name, power_of_length in dimensions.items() if power_of_length > 0}

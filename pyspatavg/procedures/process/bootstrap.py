@@ -1,0 +1,79 @@
+"""The parametric bootstrap of one pattern. Workers import this, so it does without pandas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pyspatavg.averaging.evidence import Evidence
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.rounding import Grid
+from pyspatavg.engines.conditioning import simulate_conditioned
+from pyspatavg.models.process import Process
+from pyspatavg.parallel.draws import Plan
+from pyspatavg.procedures.pipeline.problem import Bootstrap, DrawByDraw, Drawn, Refit, Start
+from pyspatavg.procedures.process.agreement import agreeing, second_opinions
+from pyspatavg.procedures.process.sample import Fitter, PatternSample
+
+
+@dataclass(frozen=True)
+class _Simulator:
+    """Simulates a pattern from the pilot and fits it. The last three fields are those of the problem."""
+
+    fitter: Fitter
+    pilot: Process
+    grid: Grid | None
+    rounding: Grid | None
+    fewest_in_draw: int
+
+    def __call__(self, rng: np.random.Generator) -> PatternSample:
+        simulate = partial(self.fitter.engine.simulate, self.pilot)
+        exact = simulate_conditioned(simulate, rng, self.fewest_in_draw, self.pilot.family.predictor)
+        rounded = self.grid.snapped(exact, self.pilot.intensity_at) if self.grid else exact
+        pattern = rounded if self.rounding else exact
+        fits = self.fitter.fits(pattern, rng, is_draw=True)
+        return PatternSample(pattern, pattern, self.fitter.family, fits, rounded.xy)
+
+
+class PatternBootstrap(Bootstrap):
+    """The problem's engine simulates. Its refitter takes over the methods whose fits of the data it reproduces.
+
+    How closely it must reproduce them depends on their standard errors, which only the draws tell. So it starts with
+    all methods, and the same draws are made again if some have to be handed back.
+    """
+
+    def __init__(self, start: Start) -> None:
+        self._start = start
+        self._second_opinions = second_opinions(start.problem, start.observed.fits)
+        self._drawn_betas: list[FloatArray] = []
+
+    @property
+    def refitted_natively(self) -> tuple[str, ...]:
+        """The names of the methods that the refitter has taken over."""
+        return tuple(self._second_opinions)
+
+    def draws(self, refit: Refit, plan: Plan) -> Iterator[Drawn]:
+        problem = self._start.problem
+        fitter = Fitter(problem.engine, problem.family, refit.methods, self.refitted_natively)
+        simulator = _Simulator(fitter, self._start.pilot.model, problem.grid, problem.rounding, problem.fewest_in_draw)
+        self._drawn_betas = []
+        for drawn in DrawByDraw(simulator, self._suits_threads()).draws(refit, plan):
+            self._drawn_betas.append(drawn.record.beta)
+            yield drawn
+
+    def _suits_threads(self) -> bool:
+        """R serves one thread at a time, which is enough if it has only quick simulations to make. A DPP's are slow."""
+        problem = self._start.problem
+        if problem.engine.threads:
+            return True
+        natively = self.refitted_natively
+        r_fits_nothing = all(name in natively or fit.estimator.is_full for name, fit in self._start.observed.fits.items())
+        return bool(natively) and r_fits_nothing and not problem.family.definition.repels
+
+    def must_repeat(self, evidence: Evidence) -> bool:
+        kept = agreeing(self._second_opinions, self._start.observed.fits, evidence, np.array(self._drawn_betas))
+        if kept == self.refitted_natively:
+            return False
+        self._second_opinions = {name: self._second_opinions[name] for name in kept}
+        return True
