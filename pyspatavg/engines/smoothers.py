@@ -8,7 +8,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
-from pyspatavg.data.maps import Shape
+from pyspatavg.data.maps import Shape, is_thin
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.docstrings import documented
@@ -107,6 +107,6 @@ class IntensityEngine(Protocol):
 
 def diggle_correction(pattern: PointPattern) -> str:
     """The edge correction of the K function behind Diggle's bandwidth: the cheaper, the more points there are."""
-    if len(pattern) < 1000 and pattern.window.kind != "mask":
+    if is_thin(pattern.window) or (len(pattern) < 1000 and pattern.window.kind != "mask"):
         return "isotropic"
     return "translate" if len(pattern) < 3000 else "border" if len(pattern) < 100_000 else "none"

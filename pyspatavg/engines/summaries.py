@@ -1,16 +1,24 @@
 """The summary functions by name, on any engine, and their values for a Poisson process."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.maps import is_thin
+from pyspatavg.data.duplicates import unexplained_duplicates
+from pyspatavg.data.image import Image
+from pyspatavg.data.maps import is_thin, values_near
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.data.reach import spacing_reach
+from pyspatavg.data.rounding import grid_of
+from pyspatavg.data.scatter import sites_of
+from pyspatavg.diagnostics import DuplicatedPointsWarning, InputWarning, notify
 from pyspatavg.engines.protocol import SPACINGS, Curve
 from pyspatavg.errors import UnsupportedError
+
+_MOST_EMPTY = 0.25
 
 
 class Statistic(NamedTuple):
@@ -44,10 +52,54 @@ def report_coarse_pixels(pattern: PointPattern, statistic: str) -> None:
         )
 
 
+def report_repeats(pattern: PointPattern) -> None:
+    """Warn of more duplicates than rounding explains, which every summary function reads as clustering."""
+    if pattern.count_duplicates() and (count := unexplained_duplicates(pattern, grid_of(pattern, None))):
+        notify(
+            DuplicatedPointsWarning,
+            f"{count} of {len(pattern)} points repeat another point's location, which looks like clustering. "
+            "If they are one thing, such as the stems of a tree, use pattern.merged() or --merge-duplicates.",
+        )
+
+
+def report_empty_country(pattern: PointPattern, intensity: Any) -> None:
+    """Warn if the map of the intensity leaves much of the window all but empty.
+
+    The inhomogeneous K is unbiased only thanks to the rare pattern with a point there, whose weight is huge.
+    """
+    if not isinstance(intensity, Image):
+        return
+    values = np.sort(np.nan_to_num(values_near(intensity, sites_of(pattern.window))))
+    empty_share = np.mean(values.cumsum() < values.sum() / len(pattern))
+    if empty_share > _MOST_EMPTY:
+        notify(
+            InputWarning,
+            f"Under one point is expected in {empty_share:.0%} of the window, so the inhomogeneous curve is erratic "
+            "and mostly too low. Cut the window to where points can be, or judge the curve with envelope_test.",
+        )
+
+
 def summary_curve(engine: Any, pattern: PointPattern, statistic: str, **options: Any) -> Curve:
     """One of ``STATISTICS`` by ``engine``. The options are those of its method."""
     name = STATISTICS[statistic].method
     if (method := getattr(engine, name, None)) is None:
         raise UnsupportedError(f"This engine has no {name}, which {statistic} needs. Add it, or use engine='native'.")
-    r, values = method(pattern, statistic, **options) if statistic in SPACINGS else method(pattern, **options)
+    if statistic in SPACINGS:
+        return _spacing_curve(partial(method, pattern, statistic), spacing_reach(pattern.window), options)
+    r, values = method(pattern, **options)
     return Curve(r, np.sqrt(np.divide(values, np.pi)) if statistic == "L" else values)
+
+
+def _spacing_curve(estimate: Callable[..., Curve], reach: float, options: dict[str, Any]) -> Curve:
+    """G, F or J. By default it ends at ``reach`` at the latest, since beyond that it would only stay level."""
+    curve = estimate(**options)
+    if curve.r[-1] <= reach * (1 + 1e-9):
+        return curve
+    if options.get("rmax") is None:
+        return estimate(**options | {"rmax": reach})
+    notify(
+        InputWarning,
+        f"Hardly any place in this window is further than {reach:.3g} from its edge, so the curve says nothing of "
+        "larger distances. Lower rmax, or leave it out.",
+    )
+    return curve

@@ -11,9 +11,10 @@ from pyspatavg.data.arrays import FloatArray, list_rows
 from pyspatavg.data.design import Design
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns, named_patterns, natural
+from pyspatavg.data.reach import default_rmax
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.summaries import summary_curve
+from pyspatavg.engines.summaries import report_empty_country, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.models.estimator import Estimator
@@ -25,8 +26,6 @@ from pyspatavg.results.base import make_provenance
 from pyspatavg.results.curves import PooledCurves
 
 _TITLES = {"K": "Ripley's K", "L": "Besag's L", "pcf": "Pair correlation"}
-# By default spatstat's curves end at the radius that holds this many points, if that comes first.
-_MOST_NEIGHBOURS = 1000
 _DISTANCES = 513
 
 
@@ -39,7 +38,7 @@ def _closest(pattern: PointPattern) -> float:
 
 
 def _usual_rmax(pattern: PointPattern) -> float:
-    return min(min(pattern.window.size) / 4, (_MOST_NEIGHBOURS / (np.pi * pattern.intensity)) ** 0.5)
+    return default_rmax(pattern.window, pattern.intensity)
 
 
 def _curves(
@@ -58,6 +57,8 @@ def _curves(
             own = options | {"intensity": fitted_at_points(pattern, intensity if maps is None else maps[name])}
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
+        report_repeats(pattern)
+        report_empty_country(pattern, intensity if maps is None else maps[name])
         if statistic == "pcf":
             # One bandwidth for all. Sparse patterns would otherwise be smoothed more, and so seem to differ.
             own["stoyan"] *= (pattern.intensity / common) ** 0.5

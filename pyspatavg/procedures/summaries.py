@@ -9,7 +9,13 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.protocol import CENSORINGS, SPACINGS
-from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, summary_curve
+from pyspatavg.engines.summaries import (
+    STATISTICS,
+    report_coarse_pixels,
+    report_empty_country,
+    report_repeats,
+    summary_curve,
+)
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
@@ -32,6 +38,8 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
         options["intensity"] = fitted_at_points(pattern, intensity)
     check_fittable(pattern, Family("poisson", "poisson"), [estimator])
     report_coarse_pixels(pattern, statistic)
+    report_repeats(pattern)
+    report_empty_country(pattern, intensity)
     r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 

@@ -10,12 +10,13 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.maps import values_near
 from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.scatter import scatter
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import SPACINGS, Engine, intensity_at_points
-from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, summary_curve
+from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_count, check_fraction
 from pyspatavg.models.known import PoissonModel
 from pyspatavg.models.model import Model
@@ -28,7 +29,6 @@ from pyspatavg.results.envelope import Envelope
 _DISTANCES = slice(4, None, 4)
 # J is erratic where little space is empty, so it ends where a Poisson process leaves this share.
 _LEAST_EMPTY = 0.1
-_MOST_TRIALS = 1_000_000
 _FEWEST_POINTS = 2
 
 
@@ -47,12 +47,7 @@ def extremeness(curves: FloatArray) -> FloatArray:
 
 def _scattered(like: PointPattern, rng: np.random.Generator) -> PointPattern:
     """As many points, each uniform in the window."""
-    window, xy = like.window, np.empty((0, 2))
-    while missing := len(like) - len(xy):
-        count = min(math.ceil(1.2 * missing * math.prod(window.size) / window.area), _MOST_TRIALS)
-        trials = rng.uniform(window.bounds[::2], window.bounds[1::2], (count, 2))
-        xy = np.vstack([xy, trials[window.contains(trials)][:missing]])
-    return PointPattern.unchecked(xy, window)
+    return PointPattern.unchecked(scatter(like.window, len(like), rng), like.window)
 
 
 class _Hypothesis(NamedTuple):
@@ -161,6 +156,7 @@ def envelope_test(
     chosen = hypothesis.engine
     with collect() as found:
         report_coarse_pixels(pattern, statistic)
+        report_repeats(pattern)
         settings = hypothesis, statistic, _last_distance(chosen, pattern, statistic)
         r, observed = _summary(*settings, pattern)
         draws = iterate_draws(partial(_draw, *settings), plan, threads=chosen.threads)

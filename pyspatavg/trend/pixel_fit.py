@@ -10,7 +10,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray, list_rows
-from pyspatavg.data.maps import Shape, grid_shape
+from pyspatavg.data.maps import Shape, grid_shape, is_thin
+from pyspatavg.data.pair_distances import distance_law
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.errors import FitError
@@ -78,6 +79,10 @@ class PixelFit:
         values.flat[numbers] = np.exp(design @ self.beta + offset)
         return values / values.sum()
 
+    def _intensity_at(self, xy: FloatArray) -> FloatArray:
+        design, offset = self.trend.evaluate(xy)
+        return np.exp(design @ self.beta + offset)
+
     def distance_law(self, method: str, rmax: float) -> tuple[float, FloatArray]:
         """A step, and at its multiples r up to ``rmax`` the chance of a distance below r, divided by r².
 
@@ -87,6 +92,8 @@ class PixelFit:
         from scipy.ndimage import map_coordinates
         from scipy.signal import fftconvolve
 
+        if is_thin(self.pattern.window):
+            return distance_law(self.pattern, method, rmax, self._intensity_at)
         start = shares = self._shares
         grid = PixelGrid(self.pattern.window.bounds, (len(shares), shares.shape[1]))
         if method == "palm":

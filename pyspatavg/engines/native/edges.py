@@ -8,14 +8,13 @@ import shapely
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.outline import diameter
+from pyspatavg.data.reach import MAX_WEIGHT
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.boundary import boundary_of
 from pyspatavg.engines.native.circles import angles_inside
 from pyspatavg.engines.native.compiled import arccos, inlined, kernel
 from pyspatavg.engines.native.pairs import Indices, Pairs
 from pyspatavg.engines.native.pixels import pixels_of
-
-MAX_WEIGHT = 100.0
 
 
 def needs_both_orders(window: Window, correction: str) -> bool:

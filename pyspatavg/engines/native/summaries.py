@@ -9,7 +9,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.window import Window
+from pyspatavg.data.reach import default_rmax
 from pyspatavg.engines.native.compiled import exact_kernel, kernel
 from pyspatavg.engines.native.edges import edge_weights, needs_both_orders, valid_range
 from pyspatavg.engines.native.pairs import Indices, Pairs, close_pairs
@@ -42,11 +42,6 @@ def run_tallies(pattern: PointPattern, tallies: Iterable[Tally], intensity: Floa
                 _multiply_at_ends(each, inverse, pairs.first, pairs.second)
         for tally in tallies:
             tally.add(pairs, weights.get(tally.correction or ""))
-
-
-def default_rmax(window: Window, intensity: float) -> float:
-    """A quarter of the shorter side, or the radius that holds a thousand points if that is less."""
-    return min(min(window.size) / 4, math.sqrt(1000 / (math.pi * intensity)))
 
 
 class _Summary:

@@ -2,18 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyspatavg.data.image import Image
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.pair_distances import Law, distance_law
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.reach import default_rmax, shortened_rmax
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import RWarning, collect, notify
 from pyspatavg.engines.convergence import vetted
-from pyspatavg.engines.protocol import Curve, SummaryEngine
+from pyspatavg.engines.protocol import SPACINGS, Curve, SummaryEngine
 from pyspatavg.engines.spatstat.frame import Frame, frame_of
 from pyspatavg.engines.spatstat.session import call
 from pyspatavg.engines.spatstat.simulation import named_in_r, require_simulator, simulate
@@ -35,6 +39,8 @@ class SpatstatProcesses(SummaryEngine):
         """``Kest``, ``Kinhom``, ``pcf``, ``pcfinhom``, ``Gest``, ``Fest`` or ``Jest``."""
         frame = frame_of(pattern.window)
         at_points = None if intensity is None else np.asarray(intensity) * frame.unit**2
+        if rmax is None and statistic not in SPACINGS:
+            rmax = shortened_rmax(pattern.window, pattern.intensity)
         curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, frame.length(rmax), tuning)
         return Curve(curve["r"] * frame.unit, curve["values"] * frame.unit ** (2 if statistic == "K" else 0))
 
@@ -59,11 +65,12 @@ class SpatstatProcesses(SummaryEngine):
     def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
         frame = frame_of(pattern.window, unit_side=family.definition.periodic_in_spatstat)
         units = [frame.unit ** family.definition.parameters[name] for name in family.parameters]
+        shortened = shortened_rmax(pattern.window, pattern.intensity)
         options = [
             {
                 **vars(estimator),
                 "rmin": frame.length(estimator.rmin),
-                "rmax": frame.length(estimator.rmax),
+                "rmax": frame.length(estimator.rmax or shortened),
                 "start": np.divide(estimator.start, units) if estimator.start else None,
             }
             for estimator in estimators
@@ -72,11 +79,18 @@ class SpatstatProcesses(SummaryEngine):
             trend = PixelFit(pattern, family.predictor)
             given = {"at_points": trend.at_points * frame.unit**2, "levels": np.array(trend.levels()) * frame.unit**2}
             for option, estimator in zip(options, estimators, strict=True):
-                option["law"] = _law_in_frame(trend, frame, estimator) if family.parameters else None
+                option["law"] = (
+                    _law_in_frame(trend.distance_law, pattern, frame, estimator) if family.parameters else None
+                )
             described = {**named_in_r(family), "parameters": family.parameters}
             answer = call("refit_model", frame.pattern(pattern), described, options, given)
             beta = trend.beta
         else:
+            if family.stationary and family.parameters and is_thin(pattern.window):
+                # kppm would take the law of distances from pixels, and cannot be given another.
+                route = "refit_model"
+                for option, estimator in zip(options, estimators, strict=True):
+                    option["law"] = _law_in_frame(partial(distance_law, pattern), pattern, frame, estimator)
             with _in_users_names(family):
                 answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
             beta = np.array(answer["coefficients"])
@@ -114,12 +128,13 @@ class SpatstatProcesses(SummaryEngine):
         return simulate(model, rng, self.name, quick=True)
 
 
-def _law_in_frame(trend: PixelFit, frame: Frame, estimator: Estimator) -> dict[str, Any] | None:
+def _law_in_frame(
+    law: Callable[[str, float], Law], pattern: PointPattern, frame: Frame, estimator: Estimator
+) -> dict[str, Any] | None:
     """The law of distances that a likelihood of pairs integrates over. A contrast needs none."""
     if estimator.method not in ("palm", "clik2"):
         return None
-    rmax = estimator.rmax or call("default_rmax", frame.pattern(trend.pattern)) * frame.unit
-    step, ratio = trend.distance_law(estimator.method, rmax)
+    step, ratio = law(estimator.method, estimator.rmax or default_rmax(pattern.window, pattern.intensity))
     return {"r": step * np.arange(1, len(ratio) + 1) / frame.unit, "ratio": ratio * frame.unit**2}
 
 

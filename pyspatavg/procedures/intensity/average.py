@@ -127,10 +127,7 @@ def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern
     return image
 
 
-def _report(
-    pattern: PointPattern, methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]
-) -> None:
-    report_duplicates(pattern, "draws cross-validated bandwidths toward zero")
+def _report(methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]) -> None:
     seen = set()
     for (name, method), (_, value, end) in zip(methods.items(), made, strict=True):
         source = method.bandwidth if isinstance(method, Smoother) else name
@@ -222,13 +219,14 @@ def average_intensity(
     pairs = len(methods) * (len(methods) + 1) // 2
     check_limit("products of errors", pairs * grid[0] * grid[1], _MOST_PRODUCTS, "Use fewer estimators or pixels.")
     with collect() as found, single_threaded(), engine_with_workers(engine, plan.n_jobs) as chosen:
+        report_duplicates(pattern, "draws cross-validated bandwidths toward zero")
         collection = Collection(methods, chosen, grid)
         made = collection.run(pattern, quick=False)
         initial = np.array([each.values for each in made])
         source = _make_pilot(wanted.pilot, collection, initial, pattern)
         if trend is not None and pilot is None:
             source = by_trend.pilot(pattern, source, chosen.bandwidth(pattern, "ppl"))
-        _report(pattern, methods, made, source.pixel_size)
+        _report(methods, made, source.pixel_size)
         drawn = _bootstrap(_Draw(collection, source, window, pattern.intensity), plan, chosen.threads)
     provenance = make_provenance(
         "intensity",

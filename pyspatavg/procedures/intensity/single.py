@@ -45,6 +45,16 @@ def _report_duplicates(pattern: PointPattern, bandwidth: str | float) -> None:
         report_duplicates(pattern, "draws cross-validated bandwidths toward zero")
 
 
+def _report_pixel_limit(value: float, pixel_side: float) -> None:
+    """In a thin polygon the likelihood is that of the map, which shows nothing within a pixel."""
+    if value < pixel_side:
+        notify(
+            BandwidthWarning,
+            f"The ppl bandwidth, {value:.4g}, is below the pixel size, {pixel_side:.4g}, on which it is chosen in so "
+            'thin a window. The pattern may have finer detail, which the selector "diggle" can see.',
+        )
+
+
 def _fewest_points(bandwidth: str | float) -> int:
     return 2 if bandwidth in ("diggle", "ppl", "CvL", "scott") else 0
 
@@ -92,6 +102,8 @@ def bandwidth(pattern: PointPattern, selector: str = "ppl", *, engine: Any = "au
             return float(chosen.bandwidth(pattern, selector))
         made = chosen.smooth(pattern, [Smoother(selector)])
     report_bandwidth(selector, made.bandwidths[0], made.ends[0], (0.0, 0.0))
+    if selector == "ppl" and is_thin(pattern.window):
+        _report_pixel_limit(made.bandwidths[0], max(map_of(pattern.window, made.values[0]).pixel_size))
     return float(made.bandwidths[0])
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import QuadratureWarning, notify
 from pyspatavg.engines.choice import get_engine
@@ -32,6 +33,8 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
         raise UnsupportedError(
             f'The engine "spatstat-plain" cannot fit the curves or the arithmetic of {family.trend!r}. Use "spatstat".'
         )
+    if is_thin(pattern.window) and not family.stationary:
+        return replace(family, quadrature="pixels")
     if family.formula.computes or not family.covariates:
         return family
     coarse = replace(family, covariates=family.predictor.as_pixels.covariates, quadrature="kppm")

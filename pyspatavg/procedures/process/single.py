@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.image import Image
+from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.reach import correction_reach
 from pyspatavg.data.rounding import Grid, grid_of
+from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.engines.dispatch import fit_each, require_fits
@@ -38,8 +41,19 @@ def check_fittable(pattern: PointPattern, family: Family, estimators: Sequence[E
             raise InputError(f"The method {SIMULATION!r} is for a model with parts, such as 'thomas+background'.")
         if estimator.correction == "isotropic" and pattern.window.kind == "mask":
             raise InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
+        if estimator.correction == "translate" and is_thin(pattern.window):
+            raise InputError(
+                "The translation correction is measured on 128 × 128 pixels, which are too coarse for this window. "
+                'Use correction="isotropic".'
+            )
         if (estimator.rmax or 0) > (diameter := float(np.hypot(*pattern.window.size))):
             raise InputError(f"rmax is {estimator.rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
+        if estimator.method in ("K", "pcf") and (estimator.rmax or 0) > (reach := correction_reach(pattern.window)):
+            notify(
+                InputWarning,
+                f"This window hides pairs more than {reach:.3g} apart, and no edge correction makes up for them, so "
+                "K and the pair correlation are too low from there on. Lower rmax, or leave it out.",
+            )
 
 
 def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:

@@ -7,11 +7,12 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.reach import box_rmax
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.boundary import boundary_distance
 from pyspatavg.engines.native.compiled import kernel
 from pyspatavg.engines.native.pairs import Indices, close_pairs
-from pyspatavg.engines.native.summaries import KTally, default_rmax, run_tallies
+from pyspatavg.engines.native.summaries import KTally, run_tallies
 from pyspatavg.engines.smoothers import diggle_correction
 from pyspatavg.errors import FitError
 
@@ -89,7 +90,7 @@ def _k_values(pattern: PointPattern, reach: float, correction: str) -> FloatArra
 
 def diggle_bandwidth(pattern: PointPattern) -> tuple[float, int]:
     """Half the radius of the best uniform kernel, and -1 or 1 if that is the least or the greatest radius tried."""
-    reach = default_rmax(pattern.window, pattern.intensity)
+    reach = box_rmax(pattern.window, pattern.intensity)
     k_values = _k_values(pattern, reach, diggle_correction(pattern))
     finite = np.isfinite(k_values)
     known = _DISTANCES if finite.all() else int(finite.argmin())

@@ -127,7 +127,10 @@ class Selectors:
         """A geometric series from the least positive nearest-neighbour distance to half the window's diameter."""
         apart = self._sums.nearest[self._sums.nearest > 0]
         if not len(apart):
-            raise FitError("Every point is duplicated, so cross-validation has no range of bandwidths to search.")
+            raise FitError(
+                "Every point is duplicated, so cross-validation has no range of bandwidths to search. "
+                "Use pattern.merged() or --merge-duplicates, or give a bandwidth."
+            )
         least, greatest = math.sqrt(apart.min()), _diameter(self.window) / 2
         return (greatest * (least / greatest) ** _STEPS[::-1]).tolist()
 

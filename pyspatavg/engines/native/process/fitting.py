@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.pair_distances import distance_law
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.reach import default_rmax
 from pyspatavg.engines.native.pairs import mean_nearest_distance
 from pyspatavg.engines.native.pixels import pixels_of
 from pyspatavg.engines.native.process.distances import DistanceLaw, law_from_points, law_within
@@ -18,7 +21,7 @@ from pyspatavg.engines.native.process.loglinear import QuadratureFit
 from pyspatavg.engines.native.process.objective import METHOD_CODES, Problem, evaluate, raise_to
 from pyspatavg.engines.native.process.optimise import search_interval, search_simplex
 from pyspatavg.engines.native.process.quadrature import total_weight
-from pyspatavg.engines.native.summaries import KTally, PcfTally, default_rmax, run_tallies
+from pyspatavg.engines.native.summaries import KTally, PcfTally, run_tallies
 from pyspatavg.errors import FitError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
@@ -113,6 +116,8 @@ class Objectives:
         pattern, n, density = self.pattern, len(self.pattern), None
         if isinstance(self.trend, PixelFit):
             law = DistanceLaw(*self.trend.distance_law(method, tally.rmax))
+        elif self.trend is None and is_thin(pattern.window):
+            law = DistanceLaw(*distance_law(pattern, method, tally.reach))
         else:
             density, palm = None if self.trend is None else self.trend.image, method == "palm"
             if method not in self._laws:

@@ -1,0 +1,85 @@
+"""The law of the distance between two places of a polygon that is too thin for pixels.
+
+The Palm and the composite likelihood integrate the pair correlation over this law.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.scatter import sites_of
+from pyspatavg.data.window import Window
+
+Law = tuple[float, FloatArray]
+"""A step, and at its multiples r the chance of a distance below r, divided by r²."""
+
+_STEPS = 512
+# So many of the window's sites are where distances start, and the others are where they end.
+_STARTS = 512
+# Few pairs of sites are very close, and there the edge hardly matters. So many pairs are added as if there were none.
+_ADDED_PAIRS = 100
+
+
+def distance_law(
+    pattern: PointPattern, method: str, rmax: float, intensity_at: Callable[[FloatArray], FloatArray] | None = None
+) -> Law:
+    """The law up to ``rmax``, counted between sites that are scattered over the window.
+
+    The distance is to a place that follows the intensity: from a point of the pattern for "palm", and else from
+    another such place. Without ``intensity_at`` the intensity is constant.
+    """
+    if method == "palm":
+        return _law_from(pattern.xy, np.ones(len(pattern)), pattern.window, rmax, intensity_at or _constant)
+    if intensity_at is None:
+        return _uniform_law(pattern.window, rmax)
+    starts = sites_of(pattern.window)[:_STARTS]
+    return _law_from(starts, np.nan_to_num(intensity_at(starts)), pattern.window, rmax, intensity_at)
+
+
+def _constant(xy: FloatArray) -> FloatArray:
+    return np.ones(len(xy))
+
+
+@lru_cache(maxsize=8)
+def _uniform_law(window: Window, rmax: float) -> Law:
+    return _law_from(sites_of(window)[:_STARTS], np.ones(_STARTS), window, rmax, _constant)
+
+
+@lru_cache(maxsize=4)
+def _ends_of(window: Window) -> Any:
+    from scipy.spatial import KDTree
+
+    return KDTree(sites_of(window)[_STARTS:])
+
+
+def _law_from(
+    starts: FloatArray,
+    weights: FloatArray,
+    window: Window,
+    rmax: float,
+    intensity_at: Callable[[FloatArray], FloatArray],
+) -> Law:
+    from scipy.spatial import KDTree
+
+    ends = _ends_of(window)
+    at_starts = np.nan_to_num(intensity_at(starts))
+    at_ends = np.nan_to_num(intensity_at(ends.data))
+    start_shares = weights / weights.sum()
+    end_shares = at_ends / at_ends.sum()
+
+    step = rmax / _STEPS
+    in_rings = np.zeros(_STEPS + 1)
+    # A few starts at a time bound the memory.
+    for first in range(0, len(starts), _STARTS):
+        pairs = KDTree(starts[first : first + _STARTS]).sparse_distance_matrix(ends, rmax, output_type="ndarray")
+        shares = start_shares[first + pairs["i"]] * end_shares[pairs["j"]]
+        in_rings += np.bincount((pairs["v"] / step).astype(np.intp), shares, _STEPS + 1)
+
+    r = step * np.arange(1, _STEPS + 1)
+    ratio_without_edge = np.pi * (start_shares @ at_starts) / (at_ends.mean() * window.area)
+    added = _ADDED_PAIRS / (len(starts) * ends.n)
+    return step, ratio_without_edge * (in_rings[:-1].cumsum() + added) / (ratio_without_edge * r**2 + added)

@@ -1,0 +1,71 @@
+"""How far the summary functions can see in a window.
+
+spatstat takes their ranges from the bounding box. A river, or plots far apart, show much less than their box does.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.scatter import sites_of
+from pyspatavg.data.window import Window
+
+MAX_WEIGHT = 100.0
+"""As in spatstat, no pair's edge weight is larger."""
+
+_MOST_NEIGHBOURS = 1000
+_LEAST_RECOVERED = 0.9
+_CENTRES = 64
+_ANGLES = 2 * np.pi * (np.arange(512) + 0.5) / 512
+_GROWTH = 2**0.25
+
+
+def box_rmax(window: Window, intensity: float) -> float:
+    """spatstat's range for K: a quarter of the shorter side, or the radius that holds 1,000 points if that is less."""
+    return min(min(window.size) / 4, math.sqrt(_MOST_NEIGHBOURS / (math.pi * intensity)))
+
+
+def default_rmax(window: Window, intensity: float) -> float:
+    """The range of K, of the pair correlation and of the fits: spatstat's, as far as the edge correction holds."""
+    return min(box_rmax(window, intensity), correction_reach(window))
+
+
+def shortened_rmax(window: Window, intensity: float) -> float | None:
+    """The default range where it is shorter than spatstat's, and else None."""
+    reach = correction_reach(window)
+    return reach if math.isfinite(reach) and reach < box_rmax(window, intensity) else None
+
+
+@lru_cache(maxsize=16)
+def correction_reach(window: Window) -> float:
+    """The distance up to which the isotropic correction recovers nine tenths of the pairs.
+
+    A pair's weight makes up for the part of a circle that is outside. It cannot if all of the circle is, or nearly
+    all. The reach is infinite if that does not happen within a quarter of the box's shorter side.
+    """
+    if window.polygon is None or (shapely.get_num_geometries(window.polygon) == 1 and not is_thin(window)):
+        return math.inf
+    radius = window.area / window.polygon.length
+    while radius < min(window.size) / 4:
+        if _share_recovered(window, _GROWTH * radius) < _LEAST_RECOVERED:
+            return float(radius)
+        radius *= _GROWTH
+    return math.inf
+
+
+def _share_recovered(window: Window, radius: float) -> float:
+    """The mean of the estimated pair correlation at ``radius``, for independent points."""
+    circles = sites_of(window)[:_CENTRES, None] + radius * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+    inside = window.outline.covers(circles.reshape(-1, 2)).reshape(_CENTRES, -1).mean(axis=1)
+    return float(np.minimum(MAX_WEIGHT * inside, 1).mean())
+
+
+@lru_cache(maxsize=16)
+def spacing_reach(window: Window) -> float:
+    """The distance beyond which a thin polygon censors every distance to a nearest point; in other windows infinite."""
+    if not is_thin(window):
+        return math.inf
+    return float(shapely.distance(window.polygon.boundary, shapely.points(sites_of(window)[:_CENTRES])).max())

@@ -1,0 +1,76 @@
+"""Uniform points, ranges and distances in windows that fill little of their box, against closed forms."""
+
+import numpy as np
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+from scipy.stats import chisquare, kstest
+
+import pyspatavg as psa
+from pyspatavg.data.pair_distances import distance_law
+from pyspatavg.data.reach import box_rmax, correction_reach, default_rmax
+from pyspatavg.data.scatter import scatter
+
+
+def plots(gap, sides=(1, 1, 1)):
+    return psa.Window(
+        shapely.union_all(
+            [shapely.box(k * gap, k * gap, k * gap + side, k * gap + side) for k, side in enumerate(sides)]
+        )
+    )
+
+
+def diagonal_strip(width):
+    return psa.Window(shapely.LineString([(0, 0), (1000, 1000)]).buffer(width / 2, cap_style="flat"))
+
+
+def test_plots_a_million_widths_apart_get_points_by_their_area():
+    xy = scatter(plots(1e6, sides=(1, 2, 3)), 14_000, np.random.default_rng(1))
+    plot = (xy[:, 0] // 1e6).astype(int)
+    assert chisquare(np.bincount(plot), [1000, 4000, 9000]).pvalue > 0.01
+    assert kstest(((xy % 1e6) / (plot[:, None] + 1)).ravel(), "uniform").pvalue > 0.01
+
+
+def test_points_are_uniform_along_a_strip():
+    window = diagonal_strip(1.0)
+    xy = scatter(window, 5000, np.random.default_rng(1))
+    assert window.contains(xy).all()
+    assert kstest(xy.sum(axis=1) / 2000, "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("gap", [10, 100, 10_000])
+def test_the_range_ends_within_a_plot_however_far_apart_they_are(gap):
+    """Every circle about a point of a unit square meets it up to the radius 1 / √2, and few do beyond 1."""
+    assert 0.6 < default_rmax(plots(gap), 50.0) < 1
+
+
+def test_the_range_in_a_strip_ends_where_the_edge_weights_reach_their_limit():
+    """Of a large circle, the share w / πr is in a strip of width w."""
+    assert_allclose(correction_reach(diagonal_strip(1.0)), 100 / np.pi, rtol=0.25)
+
+
+def test_plots_side_by_side_keep_the_range_of_their_box():
+    window = psa.Window(shapely.union_all([shapely.box(x, y, x + 1, y + 1) for x in (0, 1.1) for y in (0, 1.1)]))
+    assert default_rmax(window, 50.0) == box_rmax(window, 50.0)
+
+
+def test_the_law_of_distances_is_that_within_a_square():
+    window = plots(1000)
+    step, ratio = distance_law(psa.PointPattern([[0.5, 0.5]], window), "clik2", 1.0)
+    r = step * np.arange(1, len(ratio) + 1)
+    assert_allclose(ratio, (np.pi - 8 / 3 * r + r**2 / 2) / 3, rtol=0.06)
+
+
+def test_the_law_of_distances_follows_the_intensity():
+    """The plot of the points has 4 / 6 of the intensity, and no disc about them reaches its edge."""
+    pattern = psa.PointPattern(np.random.default_rng(1).uniform(0.3, 0.7, (200, 2)), plots(1000))
+    _, ratio = distance_law(pattern, "palm", 0.3, lambda xy: np.where(xy[:, 0] < 2, 4.0, 1.0))
+    assert_allclose(ratio, np.pi * 4 / 6, rtol=0.08)
+
+
+@pytest.mark.parametrize(("function", "words"), [(psa.l_function, "hides pairs"), (psa.g_function, "from its edge")])
+def test_a_range_beyond_what_the_window_shows_is_warned_of(function, words):
+    window = plots(100)
+    pattern = psa.PointPattern(scatter(window, 60, np.random.default_rng(1)), window)
+    with pytest.warns(psa.InputWarning, match=words):
+        function(pattern, rmax=5.0, engine="native")
