@@ -14,6 +14,7 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.procedures.methods.likelihood import on_grid
+from pyspatavg.procedures.methods.pairs import report_hidden_pairs
 from pyspatavg.procedures.methods.registry import as_method
 from pyspatavg.procedures.methods.simulation import BySimulation
 from pyspatavg.procedures.parts.fit import LEAST_UNIT
@@ -45,6 +46,7 @@ def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: 
     )
     method = as_method(estimator.method, estimator)
     check_supported([method], problem)
+    report_hidden_pairs(estimator, pattern.window)
     report_duplicates(pattern)
 
     if isinstance(method, BySimulation):

@@ -3,6 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.reach import correction_reach
+from pyspatavg.data.window import Window
+from pyspatavg.diagnostics import InputWarning, notify
+from pyspatavg.models.estimator import Estimator
+from pyspatavg.parallel.draws import Plan
 from pyspatavg.errors import InputError, PyspatavgError
 from pyspatavg.models.family import Family
 from pyspatavg.procedures.methods.base import EngineFit, PointProblem, PointSample
@@ -15,6 +21,19 @@ _JOINT_OPTIONS = {"K": {"q", "p", "rmin", "rmax"}, "palm": {"rmax", "weight"}, "
 def pairs_show_width(family: Family) -> bool:
     """Whether a fit to the pairs finds the clusters' width even though it ignores the family's parts."""
     return not family.parts or all(part.keeps_pair_shape for part in family.with_parts.parts)
+
+
+def report_hidden_pairs(estimator: Estimator, window: Window) -> None:
+    """Warn of a contrast whose range is longer than the edge correction reaches in this window."""
+    if estimator.method not in ("K", "pcf") or estimator.rmax is None:
+        return
+    reach = correction_reach(window)
+    if estimator.rmax > reach:
+        notify(
+            InputWarning,
+            f"This window hides pairs more than {reach:.3g} apart, and no edge correction makes up for them, so "
+            "K and the pair correlation are too low from there on. Lower rmax, or leave it out.",
+        )
 
 
 @dataclass(frozen=True)
@@ -43,11 +62,21 @@ class PairFit(EngineFit):
         window = problem.patterns[0].window
         if self.estimator.correction == "isotropic" and window.kind == "mask":
             return InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
+        if self.estimator.correction == "translate" and is_thin(window):
+            return InputError(
+                "The translation correction is measured on 128 × 128 pixels, which are too coarse for this window. "
+                'Use correction="isotropic".'
+            )
         rmax = self.estimator.rmax
         diameter = math.hypot(*window.size)
         if rmax is not None and rmax > diameter:
             return InputError(f"rmax is {rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
         return None
+
+    def prepared(self, problem: PointProblem, plan: Plan) -> "PairFit":
+        if not problem.is_collection:
+            report_hidden_pairs(self.estimator, problem.patterns[0].window)
+        return self
 
     def estimate(self, sample: PointSample) -> Values:
         """Under a model with parts, only the clusters' width. The fitted ``kappa`` is then distorted by the parts."""
