@@ -22,7 +22,7 @@ from pyspatavg.random_sets.mean_density.joint_error import joint_error
 from pyspatavg.random_sets.mean_density.kernels import HIT, METHODS, power_of
 from pyspatavg.random_sets.mean_density.pilot import Density
 from pyspatavg.random_sets.mean_density.places import choose_places
-from pyspatavg.random_sets.mean_density.sample import Sample, deal
+from pyspatavg.random_sets.mean_density.sample import Sample, split_into_groups
 from pyspatavg.random_sets.mean_density.selection import choose_bandwidths
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.mean_density import MeanDensityAverage
@@ -88,18 +88,27 @@ def mean_density(
     >>> psa.mean_density(replicates, at=[0.5], method="natural", bandwidth=0.1).round(6).tolist()
     [7.5]
     """
-    data, power = _as_replicates(replicates), power_of(method, kernel)
+    data = _as_replicates(replicates)
+    power = power_of(method, kernel)
     places = choose_places(data.window, at, grid)
+    # Nothing is drawn here. Making a plan checks n_jobs.
     make_plan(10, 0, n_jobs, None)
     if bandwidth is None:
         if power == HIT and len(data) == 1:
             raise InputError(f"{_ONE_REPLICATE}. Use method='kernel' or 'natural'.")
-        sample = _dealt(data, edge_correction, 0)
+        sample = _grouped_sample(data, edge_correction, seed=0)
         with single_threaded():
-            bandwidth = choose_bandwidths(sample, places.points, {method: power}, {})[1][method]
-    radii = _check_radii(bandwidth, len(places.points), edge_correction and power != HIT)
-    whole = Sample(data, np.zeros(len(data.items), np.intp), np.array([float(len(data))]), bool(edge_correction))
-    return places.shaped(whole.estimates(places.points, radii.reshape(-1, 1), [power], n_jobs)[:, 0], method)
+            _, chosen = choose_bandwidths(sample, places.points, {method: power}, fixed={})
+        bandwidth = chosen[method]
+    radii = _check_radii(bandwidth, len(places.points), may_be_infinite=edge_correction and power != HIT)
+    one_group = Sample(
+        data,
+        groups=np.zeros(len(data.items), np.intp),
+        sizes=np.array([float(len(data))]),
+        edge_correction=bool(edge_correction),
+    )
+    estimates = one_group.estimates(places.points, radii.reshape(-1, 1), [power], n_jobs)
+    return places.shaped(estimates[:, 0], method)
 
 
 @documented
@@ -174,22 +183,25 @@ def average_mean_density(
         lambda name, label: check_choice(label, name, METHODS), estimators, None, pilot, weights=weights, **options
     )
     plan = make_plan(10 if n_boot is None else n_boot, rng, n_jobs, progress)
-    given = _check_pilot(pilot)
+    given_pilot = _check_pilot(pilot)
     with collect() as found, single_threaded():
         data = _as_replicates(replicates)
         places = choose_places(data.window, at, grid)
-        powers = {method: power_of(method, kernel) for method in _usable(list(wanted.estimators.values()), len(data))}
+        methods = _usable_methods(list(wanted.estimators.values()), len(data))
+        powers = {method: power_of(method, kernel) for method in methods}
         fixed = _fixed_radii(bandwidth, powers, edge_correction, wanted.estimators)
-        sample = _dealt(data, edge_correction, plan.seed)
-        fitted, chosen = choose_bandwidths(sample, places.points, powers, fixed, given)
+        sample = _grouped_sample(data, edge_correction, plan.seed)
+        fitted_pilot, chosen = choose_bandwidths(sample, places.points, powers, fixed, given_pilot)
         resamples = None
         if n_boot is not None:
             draws = iterate_draws(partial(_resample, len(sample.sizes)), plan, threads=True)
             resamples = np.array([counts for _, counts in draws])
         radii = np.array(list(chosen.values()))
-        joint = joint_error(sample, fitted, places.points, radii, list(powers.values()), resamples, n_jobs)
+        joint = joint_error(sample, fitted_pilot, places.points, radii, list(powers.values()), resamples, n_jobs)
+    noun = "replicates" if len(data) > 1 else "replicate"
+    used_random_numbers = n_boot is not None or len(data) == 1
     return MeanDensityAverage(
-        title=f"Mean density of {data.kind}, from {len(data):,} replicate{'s' * (len(data) > 1)}",
+        title=f"Mean density of {data.kind}, from {len(data):,} {noun}",
         places=places,
         methods=tuple(powers),
         radii=radii,
@@ -201,10 +213,10 @@ def average_mean_density(
             "mean-density",
             engine="native",
             recipe=recipe,
-            seed=plan.seed if n_boot is not None or len(data) == 1 else None,
+            seed=plan.seed if used_random_numbers else None,
             n_boot=None if n_boot is None else plan.n_boot,
             n_failed=0,
-            pilot=fitted.description,
+            pilot=fitted_pilot.description,
             kernel=kernel,
             edge_correction=bool(edge_correction),
         ),
@@ -212,6 +224,7 @@ def average_mean_density(
 
 
 def _resample(n_groups: int, rng: np.random.Generator) -> FloatArray:
+    """How often one bootstrap draw takes each group."""
     return np.bincount(rng.integers(n_groups, size=n_groups), minlength=n_groups).astype(np.float64)
 
 
@@ -219,16 +232,16 @@ def _as_replicates(replicates: Any) -> Replicates:
     return replicates if isinstance(replicates, Replicates) else Replicates(replicates)
 
 
-def _dealt(data: Replicates, edge_correction: bool, seed: int) -> Sample:
+def _grouped_sample(data: Replicates, edge_correction: bool, seed: int) -> Sample:
     if len(data.items) < _FEWEST_ITEMS:
         raise InputError(
             f"Bandwidths and errors need at least {_FEWEST_ITEMS} points or segments in the window; there are "
             f"{len(data.items)}. Check the window, or call mean_density with a bandwidth."
         )
-    return deal(data, bool(edge_correction), seed)
+    return split_into_groups(data, bool(edge_correction), seed)
 
 
-def _usable(methods: list[str], n_replicates: int) -> list[str]:
+def _usable_methods(methods: list[str], n_replicates: int) -> list[str]:
     if n_replicates == 1 and "minkowski" in methods:
         methods.remove("minkowski")
         notify(
@@ -241,33 +254,43 @@ def _usable(methods: list[str], n_replicates: int) -> list[str]:
     return methods
 
 
-def _check_radii(bandwidth: Any, count: int, infinite: bool) -> FloatArray:
+def _check_radii(bandwidth: Any, count: int, may_be_infinite: bool) -> FloatArray:
     radii = frozen_array(bandwidth, "bandwidth")
     if radii.shape not in ((), (count,)):
         raise InputError(f"bandwidth must be one number, or one for each of the {count:,} places; got {radii.shape}.")
     if not (radii > 0).all():
         raise InputError(f"bandwidth must be above 0; got {radii.min()}.")
-    if not infinite and np.isinf(radii).any():
+    if not may_be_infinite and np.isinf(radii).any():
         raise InputError("An infinite bandwidth needs edge correction and the natural or kernel estimator.")
     return radii
 
 
 def _fixed_radii(bandwidth: Any, powers: Mapping[str, int], edge_correction: bool, wanted: Any) -> dict[str, float]:
+    """The radii that the user gave, by method.
+
+    ``wanted`` holds the methods that were asked for, and ``powers`` those of them that the data allow.
+    """
     given = dict(bandwidth.items()) if hasattr(bandwidth, "items") else dict.fromkeys(powers, bandwidth)
     fixed = {}
     for method, radius in given.items():
-        if check_choice("each key of bandwidth", method, METHODS) in powers and radius is not None:
+        check_choice("each key of bandwidth", method, METHODS)
+        if radius is None:
+            continue
+        if method in powers:
             if not isinstance(radius, Real):
                 raise InputError(f"An average takes one bandwidth for each method, as a number; got {radius!r}.")
-            fixed[method] = float(_check_radii(radius, 1, edge_correction and powers[method] != HIT))
-        elif radius is not None and method not in wanted:
+            fixed[method] = float(_check_radii(radius, 1, may_be_infinite=edge_correction and powers[method] != HIT))
+        elif method not in wanted:
             raise InputError(f"bandwidth names {method!r}, which is not among estimators. Add it, or leave it out.")
     return fixed
 
 
 def _check_pilot(pilot: Any) -> float | Density | None:
+    """The user's ``pilot``: None, a bandwidth, or a density whose values are checked at each call."""
+    if pilot is None:
+        return None
     if not callable(pilot):
-        return None if pilot is None else check_positive("pilot, unless it is a function,", pilot)
+        return check_positive("pilot, unless it is a function,", pilot)
 
     def density(points: FloatArray) -> FloatArray:
         values = frozen_array(pilot(points), "The pilot's values")

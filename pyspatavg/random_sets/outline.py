@@ -27,13 +27,18 @@ class Outline(NamedTuple):
 @lru_cache(maxsize=16)
 def outline_of(window: Window) -> Outline:
     """The window's outline. ``edges`` has the columns x0, y0, x1, y1."""
-    edges = window.outline.edges(np.array(window.bounds[::2]), np.ones(2)).reshape(4, -1).T.copy()
-    edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
+    lower_left = np.array(window.bounds[::2])
+    edges = window.outline.edges(lower_left, np.ones(2)).reshape(4, -1).T.copy()
+    has_length = (edges[:, :2] != edges[:, 2:]).any(axis=1)
+    edges = edges[has_length]
+
     width, height = window.size
     n_bands = min(len(edges) // 4 + 1, 1024)
-    first, last = np.clip(np.sort(edges[:, 1::2], axis=1) / height * n_bands, 0, n_bands - 1).astype(np.intp).T
+    y_ranges = np.sort(edges[:, 1::2], axis=1)
+    first_band, last_band = np.clip(y_ranges / height * n_bands, 0, n_bands - 1).astype(np.intp).T
+    # A horizontal ray never crosses a horizontal edge.
     sloping = edges[:, 1] != edges[:, 3]
-    bands = [np.flatnonzero(sloping & (first <= band) & (band <= last)) for band in range(n_bands)]
+    bands = [np.flatnonzero(sloping & (first_band <= band) & (band <= last_band)) for band in range(n_bands)]
     starts = np.cumsum([0, *map(len, bands)], dtype=np.intp)
     return Outline(edges, starts, np.concatenate(bands), width, height)
 
@@ -42,13 +47,19 @@ def outline_of(window: Window) -> Outline:
 def is_inside(
     x: float, y: float, edges: FloatArray, starts: NDArray[np.intp], members: NDArray[np.intp], height: float
 ) -> bool:
-    """Whether a ray from ``(x, y)`` to the right crosses an odd number of edges."""
+    """Whether ``(x, y)`` is in the window, by the even-odd rule: a ray to the right crosses an odd number of edges.
+
+    The other arguments are the fields of an :class:`Outline`.
+    """
     n_bands = len(starts) - 1
     band = int(min(max(y / height * n_bands, 0.0), n_bands - 1.0))
     inside = False
     for slot in range(starts[band], starts[band + 1]):
         edge = members[slot]
-        x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+        x0 = edges[edge, 0]
+        y0 = edges[edge, 1]
+        x1 = edges[edge, 2]
+        y1 = edges[edge, 3]
         if (y0 > y) != (y1 > y) and x < x0 + (y - y0) / (y1 - y0) * (x1 - x0):
             inside = not inside
     return inside

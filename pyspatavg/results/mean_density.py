@@ -46,6 +46,7 @@ class MeanDensityAverage(PointwiseAverage):
     [{'lower': 46.0, 'upper': 51.0}]
     """
 
+    # The biases, the covariances and their degrees of freedom are those of a JointError.
     places: Places
     radii: Array
     biases: Array
@@ -64,10 +65,13 @@ class MeanDensityAverage(PointwiseAverage):
 
     def _spread(self) -> Array:
         squared_bias = np.maximum((self.biases @ self.solution) ** 2, (self.sharp_biases @ self.solution) ** 2)
-        return np.sqrt(np.maximum(self.covariances @ self.solution @ self.solution, 0) + squared_bias)
+        variance = np.maximum(self.covariances @ self.solution @ self.solution, 0)
+        return np.sqrt(variance + squared_bias)
 
     def _reach(self, level: float) -> Array:
-        return stdtrit(self.freedom, (1 + check_fraction("level", level)) / 2) * self._spread()
+        """The half-width of Student's interval at each place."""
+        quantile = stdtrit(self.freedom, (1 + check_fraction("level", level)) / 2)
+        return quantile * self._spread()
 
     def _shaped(self, values: Array, name: str) -> Any:
         return self.places.shaped(values, name)
@@ -123,9 +127,8 @@ class MeanDensityAverage(PointwiseAverage):
         """
         if self.places.inside is None:
             names = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
-            average = pd.DataFrame(self._columns(level), index=pd.Index(self._labels(), name="at")).rename(
-                columns=names
-            )
+            index = pd.Index(self._labels(), name="at")
+            average = pd.DataFrame(self._columns(level), index=index).rename(columns=names)
         else:
             average = pd.DataFrame({**self._headline(), "MSE": self.mse}, index=[f"{len(self.values):,} cells"])
         inputs = {
@@ -138,7 +141,8 @@ class MeanDensityAverage(PointwiseAverage):
         return {"Average": average, INITIAL_ESTIMATES: pd.DataFrame(inputs)}
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        what, crs = "length of line" if self.data.kind == "lines" else "points", getattr(self.data.window, "crs", None)
+        what = "length of line" if self.data.kind == "lines" else "points"
+        crs = getattr(self.data.window, "crs", None)
         unit = {1: "unit length", 2: unit_of_area(crs), 3: "unit volume"}[self.data.dimension]
         if self.places.inside is None:
             figures = self.tables(level)["Average"]
@@ -157,8 +161,10 @@ class MeanDensityAverage(PointwiseAverage):
         -------
         dict
         """
-        points = {} if self.places.inside is not None else {"points": self.to_frame(level).to_dict("records")}
-        return self._as_dict(estimate=self._headline(), **points, bandwidths=self.bandwidths.to_dict())
+        figures: dict[str, Any] = {"estimate": self._headline()}
+        if self.places.inside is None:
+            figures["points"] = self.to_frame(level).to_dict("records")
+        return self._as_dict(**figures, bandwidths=self.bandwidths.to_dict())
 
     def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the result.

@@ -4,7 +4,8 @@ Both the perimeter and the tangent count are means over directions, so the image
 of lattice lines: four for coarse pixels, and more as the discs grow in pixels.
 
 *Perimeter*, by Crofton's formula. Along a line, a step of length ``s`` from the background stays in it with
-probability ``exp(-h s)``, where ``h = P / (π (1 - A))``. Solving for ``h`` allows for crossings between pixels.
+probability ``exp(-h s)``, where the hazard is ``h = P / (π (1 - A))`` for the perimeter P per unit area and the
+covered fraction A. Solving for ``h`` allows for crossings between pixels.
 
 *Tangent count.* A tangent point shows as a run of foreground with only background beside it on the next line.
 The run is about ``√(radius × pixel)`` long, and is lost if another disc touches it. That happens often, even with
@@ -13,6 +14,7 @@ fine pixels, so each run is weighted by the inverse of its chance of escaping ot
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,21 +24,43 @@ from pyspatavg.errors import InputError
 from pyspatavg.jit import njit
 
 Pixels = NDArray[np.uint8]
-BACKGROUND, FOREGROUND, UNSEEN = 0, 1, 2
+BACKGROUND = 0
+FOREGROUND = 1
+UNSEEN = 2
 _LONGEST_STEP = 3
+
+
+class _LineFamily(NamedTuple):
+    """Parallel lattice lines, which stand for a ``share`` of all directions.
+
+    In pixels, ``(dx, dy)`` is the step along a line, and ``(nx, ny)`` the shortest step to the next line.
+    """
+
+    dx: int
+    dy: int
+    nx: int
+    ny: int
+    share: float
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def paint(discs: FloatArray, blank: Pixels, width: float, height: float) -> Pixels:
-    """A copy of ``blank`` in which seen pixels with a centre in one of the ``(n, 3)`` discs are foreground."""
+    """A copy of ``blank`` in which seen pixels with a centre in one of the ``(n, 3)`` discs are foreground.
+
+    ``width`` and ``height`` are those of one pixel.
+    """
     pixels = blank.copy()
     rows, columns = pixels.shape
     for i in range(len(discs)):
-        x, y, radius = discs[i, 0] / width - 0.5, discs[i, 1] / height - 0.5, discs[i, 2]
-        bottom, top = math.ceil(max(y - radius / height, 0.0)), math.floor(min(y + radius / height, rows - 1.0))
+        x = discs[i, 0] / width - 0.5
+        y = discs[i, 1] / height - 0.5
+        radius = discs[i, 2]
+        bottom = math.ceil(max(y - radius / height, 0.0))
+        top = math.floor(min(y + radius / height, rows - 1.0))
         for row in range(bottom, top + 1):
             half = math.sqrt(max(radius * radius - ((row - y) * height) ** 2, 0.0)) / width
-            left, right = math.ceil(max(x - half, 0.0)), math.floor(min(x + half, columns - 1.0))
+            left = math.ceil(max(x - half, 0.0))
+            right = math.floor(min(x + half, columns - 1.0))
             line = pixels[row, left : max(right + 1, 0)]
             for column in range(len(line)):
                 line[column] = max(line[column], FOREGROUND)
@@ -48,6 +72,23 @@ def _pixel(pixels: Pixels, x: int, y: int) -> int:
     return pixels[y, x] if 0 <= y < pixels.shape[0] and 0 <= x < pixels.shape[1] else UNSEEN
 
 
+@njit(inline="always")
+def _tangent_run(pixels: Pixels, x: int, y: int, dx: int, dy: int, nx: int, ny: int) -> int:
+    """The length of the run of foreground that follows the background pixel ``(x, y)`` in steps of ``(dx, dy)``.
+
+    It is 0 unless the run ends in background, and has only background beside it at the offset ``(nx, ny)``.
+    """
+    steps = 0
+    while _pixel(pixels, x + nx, y + ny) == BACKGROUND:
+        value = _pixel(pixels, x, y)
+        if steps > 0 and value != FOREGROUND:
+            return steps - 1 if value == BACKGROUND else 0
+        x += dx
+        y += dy
+        steps += 1
+    return 0
+
+
 @njit(cache=True, nogil=True)
 def _scan(pixels: Pixels, dx: int, dy: int, nx: int, ny: int, longest: int) -> tuple[int, int, int, FloatArray]:
     """Read the lines of step ``(dx, dy)``, with ``dy >= 0``; ``(nx, ny)`` leads from one to the next.
@@ -57,69 +98,85 @@ def _scan(pixels: Pixels, dx: int, dy: int, nx: int, ny: int, longest: int) -> t
     """
     rows, columns = pixels.shape
     runs = np.zeros(longest + 1)
-    # Where runs begin in a row. They are few, so the flags are searched eight at a time.
-    words = np.zeros(columns // 8 + 1, np.uint64)
-    onsets, places = words.view(np.uint8), np.empty(columns + 1, np.intp)
-    seen = stays = crossings = 0
-    left, right = max(0, -dx), max(min(columns, columns - dx), 0)
+    # A flag for each step of a row from background to foreground. Few are set, so they are searched eight at a time.
+    flag_words = np.zeros(columns // 8 + 1, np.uint64)
+    flags = flag_words.view(np.uint8)
+    entry_columns = np.empty(columns + 1, np.intp)
+    seen = 0
+    stays = 0
+    crossings = 0
+    left = max(0, -dx)
+    right = max(min(columns, columns - dx), 0)
     for y in range(rows - dy):
-        here, there = pixels[y, left:right], pixels[y + dy, left + dx : max(right + dx, 0)]
+        here = pixels[y, left:right]
+        there = pixels[y + dy, left + dx : max(right + dx, 0)]
+        # Bitwise tests of the codes 0, 1 and 2 have no branches, so the compiler can vectorise this loop.
         for k in range(len(here)):
-            onsets[k] = (here[k] == BACKGROUND) & (there[k] == FOREGROUND)
-            seen += (here[k] | there[k]) < UNSEEN
-            stays += (here[k] | there[k]) == BACKGROUND
-            crossings += (here[k] ^ there[k]) == FOREGROUND
-        n_onsets = 0
-        for word in range(len(words)):
-            if words[word]:
+            flags[k] = (here[k] == BACKGROUND) & (there[k] == FOREGROUND)
+            both_seen = (here[k] | there[k]) < UNSEEN
+            both_background = (here[k] | there[k]) == BACKGROUND
+            one_of_each = (here[k] ^ there[k]) == FOREGROUND
+            seen += int(both_seen)
+            stays += int(both_background)
+            crossings += int(one_of_each)
+        n_entries = 0
+        for word in range(len(flag_words)):
+            if flag_words[word]:
                 for k in range(8 * word, 8 * word + 8):
-                    places[n_onsets] = left + k
-                    n_onsets += onsets[k]
-        for onset in range(n_onsets):
+                    # Every column is written, and only a flagged one is kept.
+                    entry_columns[n_entries] = left + k
+                    n_entries += flags[k]
+        for entry in range(n_entries):
             for side in (-1, 1):
-                x, row, length = places[onset], y, 0
-                while _pixel(pixels, x + side * nx, row + side * ny) == BACKGROUND:
-                    value = _pixel(pixels, x, row)
-                    if length and value != FOREGROUND:
-                        runs[min(length - 1, longest)] += value == BACKGROUND
-                        break
-                    x, row, length = x + dx, row + dy, length + 1
+                length = _tangent_run(pixels, entry_columns[entry], y, dx, dy, side * nx, side * ny)
+                if length > 0:
+                    runs[min(length, longest)] += 1
     return seen, stays, crossings, runs
 
 
 @lru_cache(maxsize=16)
-def _directions(width: float, height: float, max_radius: float) -> list[tuple[int, int, int, int, float]]:
-    """Each family's step, its shortest step to the next line, and its share of all directions."""
+def _line_families(width: float, height: float, max_radius: float) -> list[_LineFamily]:
+    """The families along which to read an image whose pixels have this width and height."""
+
+    def length_of(step: tuple[int, int]) -> float:
+        return math.hypot(step[0] * width, step[1] * height)
+
     # A disc shows false tangent points on lines whose step, cubed, is above eight times radius × pixel area.
     longest = (max_radius * width * height / 4) ** (1 / 3)
     reach = range(-_LONGEST_STEP, _LONGEST_STEP + 1)
     lattice = [(dx, dy) for dx in reach for dy in reach]
-    steps = [
-        (dx, dy)
-        for dx, dy in lattice
-        if math.gcd(dx, dy) == 1
-        and (dy, dx) > (0, 0)
-        and (max(abs(dx), dy) == 1 or math.hypot(dx * width, dy * height) <= longest)
-    ]
+    steps = []
+    for dx, dy in lattice:
+        in_upper_half_plane = dy > 0 or (dy == 0 and dx > 0)
+        to_adjacent_pixel = max(abs(dx), dy) == 1
+        if in_upper_half_plane and math.gcd(dx, dy) == 1 and (to_adjacent_pixel or length_of((dx, dy)) <= longest):
+            steps.append((dx, dy))
     steps.sort(key=lambda step: math.atan2(step[1], step[0]))
+
+    # Each family stands for the directions that are nearer to it than to any other.
     angles = np.array([math.atan2(dy * height, dx * width) for dx, dy in steps])
     gaps = np.diff(angles, append=angles[0] + math.pi)
+    shares = (gaps + np.roll(gaps, 1)) / (2 * math.pi)
     families = []
-    for (dx, dy), share in zip(steps, (gaps + np.roll(gaps, 1)) / (2 * math.pi), strict=True):
-        onward = [(nx, ny) for nx, ny in lattice if dx * ny - dy * nx == 1]
-        nx, ny = min(onward, key=lambda step: math.hypot(step[0] * width, step[1] * height))
-        families.append((dx, dy, nx, ny, float(share)))
+    for (dx, dy), share in zip(steps, shares, strict=True):
+        to_next_line = [(nx, ny) for nx, ny in lattice if dx * ny - dy * nx == 1]
+        nx, ny = min(to_next_line, key=length_of)
+        families.append(_LineFamily(dx, dy, nx, ny, float(share)))
     return families
 
 
 def measure_pixels(pixels: Pixels, width: float, height: float, max_radius: float) -> tuple[float, float, float]:
-    """The covered fraction, and the boundary's length and the tangent count per unit area."""
+    """The covered fraction, and the boundary's length and the tangent count per unit area.
+
+    ``width`` and ``height`` are those of one pixel.
+    """
     n_seen = int(np.count_nonzero(pixels != UNSEEN))
     covered = int(np.count_nonzero(pixels == FOREGROUND)) / n_seen
     if covered in (0, 1):
         return covered, 0.0, 0.0
-    hazard, scans = 0.0, []
-    for dx, dy, nx, ny, share in _directions(width, height, max_radius):
+    hazard = 0.0
+    scans = []
+    for dx, dy, nx, ny, share in _line_families(width, height, max_radius):
         step = math.hypot(dx * width, dy * height)
         spacing = width * height / step
         longest = min(int(2 * math.sqrt(2 * max_radius * spacing) / step) + 1, max(pixels.shape))
@@ -130,10 +187,14 @@ def measure_pixels(pixels: Pixels, width: float, height: float, max_radius: floa
                 "cannot be measured. Use finer pixels or a larger window."
             )
         hazard += share * math.log1p(crossings / (2 * stays)) / step
-        scans.append((share, step, spacing, -math.log(seen / n_seen) / step, runs))
+        edge_hazard = -math.log(seen / n_seen) / step
+        scans.append((share, step, spacing, edge_hazard, runs))
     tangents = 0.0
     for share, step, spacing, edge_hazard, runs in scans:
         # Half the perimeter of the pixels that must be free: the run, one more at each end, and the line beside.
         extent = (np.arange(len(runs)) + 1) * step + spacing
-        tangents += share * float(runs @ np.exp(np.minimum((hazard + edge_hazard) * extent, 50))) / 2
-    return covered, math.pi * (1 - covered) * hazard, tangents / (n_seen * width * height)
+        inverse_chances = np.exp(np.minimum((hazard + edge_hazard) * extent, 50))
+        # The runs were counted on both sides of the lines.
+        tangents += share * float(runs @ inverse_chances) / 2
+    perimeter = math.pi * (1 - covered) * hazard
+    return covered, perimeter, tangents / (n_seen * width * height)

@@ -19,13 +19,13 @@ from pyspatavg.errors import InputError, check_positive
 from pyspatavg.limits import MAX_PIXELS, MAX_POINTS, check_limit
 from pyspatavg.parallel.seeds import Rng, resolve_seed
 from pyspatavg.random_sets.boolean.arcs import measure_union
-from pyspatavg.random_sets.boolean.digital import UNSEEN, Pixels, measure_pixels, paint
+from pyspatavg.random_sets.boolean.digital import FOREGROUND, UNSEEN, Pixels, measure_pixels, paint
 from pyspatavg.random_sets.outline import Outline, outline_of
 
 RandomSet = DiscSet | BinaryImage
 Estimates = dict[str, dict[str, float]]
-# A covered or uncovered fraction below this is rounding.
-_NOTHING = 1e-12
+# A covered or uncovered fraction below this is rounding error.
+_NEGLIGIBLE_FRACTION = 1e-12
 
 
 class Measures(NamedTuple):
@@ -53,17 +53,22 @@ class Measures(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ExactView:
-    """Sees discs exactly, through a window. Discs are rows (x, y, radius), from the corner of its bounds."""
+    """The exact observation of discs in a window. Discs are rows (x, y, radius), from the corner of its bounds."""
 
     window: Window
     outline: Outline
     max_radius: float
 
     def measure(self, discs: FloatArray) -> Measures:
-        area, length, tangents, log_gaps, largest = measure_union(discs, self.max_radius, self.outline)
-        size = self.window.area
-        log_gap = log_gaps / tangents if tangents else 0.0
-        return Measures(min(max(area / size, 0.0), 1.0), length / size, tangents / size, log_gap, largest)
+        covered_area, length, tangents, log_gaps, largest = measure_union(discs, self.max_radius, self.outline)
+        window_area = self.window.area
+        return Measures(
+            area_fraction=min(max(covered_area / window_area, 0.0), 1.0),
+            perimeter=length / window_area,
+            tangents=tangents / window_area,
+            log_gap=log_gaps / tangents if tangents else 0.0,
+            largest_radius=largest,
+        )
 
     def random_set(self, discs: FloatArray) -> DiscSet:
         return DiscSet(discs[:, :2] + self.window.bounds[::2], discs[:, 2], self.window)
@@ -71,7 +76,7 @@ class ExactView:
 
 @dataclass(frozen=True, eq=False)
 class PixelView:
-    """Sees discs through a grid of pixels, some of which may be unseen."""
+    """The observation of discs as a binary image. ``blank`` is the image of no disc, which marks the unseen pixels."""
 
     window: Window
     blank: Pixels
@@ -84,7 +89,9 @@ class PixelView:
 
     def random_set(self, discs: FloatArray) -> BinaryImage:
         pixels = paint(discs, self.blank, *self.pixel_size)
-        return BinaryImage(pixels == 1, bounds=self.window.bounds, observed=pixels != UNSEEN, crs=self.window.crs)
+        return BinaryImage(
+            pixels == FOREGROUND, bounds=self.window.bounds, observed=pixels != UNSEEN, crs=self.window.crs
+        )
 
 
 def _local_discs(discs: DiscSet) -> FloatArray:
@@ -92,7 +99,7 @@ def _local_discs(discs: DiscSet) -> FloatArray:
 
 
 def observe(random_set: RandomSet, max_radius: float) -> tuple[Measures, ExactView | PixelView]:
-    """The set's measures, and the view that sees other discs as this set was seen."""
+    """The set's measures, and the view with which simulated discs are observed in the same way."""
     if isinstance(random_set, DiscSet):
         view = ExactView(random_set.window, outline_of(random_set.window), max_radius)
         return view.measure(_local_discs(random_set)), view
@@ -162,14 +169,16 @@ def digitise(discs: DiscSet, pixel_size: float) -> BinaryImage:
     """
     if not isinstance(discs, DiscSet):
         raise InputError(f"digitise needs a DiscSet; got {type(discs).__name__}.")
-    window, pixel_size = discs.window, check_positive("pixel_size", pixel_size)
+    window = discs.window
+    pixel_size = check_positive("pixel_size", pixel_size)
     width, height = window.size
     check_limit("pixels", (width / pixel_size) * (height / pixel_size), MAX_PIXELS, "Use larger pixels.")
     shape = max(round(height / pixel_size), 2), max(round(width / pixel_size), 2)
     blank = np.zeros(shape, np.uint8)
     if window.kind != "rectangle":
         blank[~covers(window, window.pixel_grid(shape)).reshape(shape)] = UNSEEN
-    return PixelView(window, blank, (width / shape[1], height / shape[0]), math.inf).random_set(_local_discs(discs))
+    view = PixelView(window, blank, pixel_size=(width / shape[1], height / shape[0]), max_radius=math.inf)
+    return view.random_set(_local_discs(discs))
 
 
 def expected_discs(rho: float, max_radius: float, window: Window) -> float:
@@ -183,6 +192,7 @@ def draw_discs(mean: float, alpha: float, max_radius: float, window: Window, rng
     """Rows (x, y, radius), from the corner of the window's bounds. ``mean`` is from :func:`expected_discs`."""
     width, height = window.size
     discs = rng.random((rng.poisson(mean), 3))
+    # By inversion, a radius is max_radius × (1 - U^(1 / alpha)) for a uniform U.
     discs[:, 2] **= 1 / alpha
     discs *= (width + 2 * max_radius, height + 2 * max_radius, -max_radius)
     discs += (-max_radius, -max_radius, max_radius)
@@ -223,7 +233,8 @@ def simulate_boolean(
     >>> bool(discs.radii.max() < 0.1)
     True
     """
-    window, max_radius = as_window(window), check_positive("max_radius", max_radius)
+    window = as_window(window)
+    max_radius = check_positive("max_radius", max_radius)
     mean = expected_discs(check_positive("rho", rho), max_radius, window)
     generator = np.random.default_rng(resolve_seed(rng))
     discs = draw_discs(mean, check_positive("alpha", alpha), max_radius, window, generator)
@@ -238,18 +249,19 @@ def estimate_parameters(measures: Measures, max_radius: float) -> Estimates:
     points, which are a fair sample of all radii because a point's exposure does not depend on its own disc.
     """
     covered, perimeter, tangents, log_gap, _ = measures
-    if covered < _NOTHING:
+    if covered < _NEGLIGIBLE_FRACTION:
         raise InputError("The window is empty: no disc reaches into it. Check the window, or the foreground.")
-    if covered > 1 - _NOTHING or perimeter <= 0:
+    if covered > 1 - _NEGLIGIBLE_FRACTION or perimeter <= 0:
         raise InputError(
             "The window is fully covered, so there is no boundary to measure. Check the foreground, or use a "
             "larger window."
         )
-    free = 1 - covered
-    alpha = max_radius * perimeter / (-free * math.log1p(-covered)) - 2
+    uncovered = 1 - covered
+    alpha = max_radius * perimeter / (-uncovered * math.log1p(-covered)) - 2
+    rho = (1 + alpha) * perimeter / (2 * math.pi * max_radius * uncovered)
     estimates = {
-        "perimeter": {"rho": (1 + alpha) * perimeter / (2 * math.pi * max_radius * free), "alpha": alpha},
-        "tangent": {"rho": tangents / free},
+        "perimeter": {"rho": rho, "alpha": alpha},
+        "tangent": {"rho": tangents / uncovered},
     }
     if log_gap:
         estimates["curvature"] = {"alpha": 1 / log_gap}

@@ -50,5 +50,6 @@ class Space:
         """
         if power == HIT:
             return 1 / kernel_mass(self.codimension)
+        # The marginal is a kernel of the same family, with this power.
         marginal = power + self.set_dimension / 2
         return kernel_mass(self.codimension, 2 * marginal) / kernel_mass(self.codimension, marginal) ** 2

@@ -26,7 +26,7 @@ from pyspatavg.random_sets.mean_density.kernels import HIT, Space, power_of
 @documented
 @dataclass(frozen=True)
 class KnownModel(ABC):
-    """A Poisson process of germs, each with a grain."""
+    """A germ-grain model: a Poisson process of germs, each of which carries a point or a segment."""
 
     intensity: float | Callable[..., Any]
     window: Region
@@ -49,7 +49,7 @@ class KnownModel(ABC):
         """The mean and variance of one replicate's kernel sum; with ``HIT``, of the number of grains that hit."""
 
     @abstractmethod
-    def _hit_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _minkowski_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The Minkowski estimator's leading bias, as a coefficient and the power of the radius."""
 
     @abstractmethod
@@ -103,7 +103,8 @@ class KnownModel(ABC):
         DataFrame
             One row a place.
         """
-        points, power = as_coordinates(at, self._space.dimension, "at"), power_of(method, kernel)
+        points = as_coordinates(at, self._space.dimension, "at")
+        power = power_of(method, kernel)
         if np.shape(bandwidth) not in ((), (len(points),)):
             raise InputError(f"bandwidth must be one number or one for each of the {len(points)} points.")
         radii = [check_positive("bandwidth", radius) for radius in np.broadcast_to(bandwidth, len(points))]
@@ -130,14 +131,18 @@ class KnownModel(ABC):
         -------
         array of shape (P,)
         """
-        space, power, n = self._space, power_of(method, kernel), check_count("n", n)
+        space = self._space
+        power = power_of(method, kernel)
+        n = check_count("n", n)
         points = as_coordinates(at, space.dimension, "at")
         if exact:
             return np.array([self._best_radius(point, power, n) for point in points])
+        # The asymptotic MSE at radius r is (bias × r^order)² + variance / r^codimension.
         if power == HIT:
-            bias, order = self._hit_bias(points)
+            bias, order = self._minkowski_bias(points)
         else:
-            bias, order = space.bias_factor(power) * self._laplacian(points), np.array(2.0)
+            bias = space.bias_factor(power) * self._laplacian(points)
+            order = np.array(2.0)
         variance = space.variance_factor(power) * self._density(points) / n
         ratio = np.divide(
             space.codimension * variance, 2 * order * bias**2, where=bias != 0, out=np.full(len(bias), np.inf)
@@ -145,8 +150,10 @@ class KnownModel(ABC):
         return ratio ** (1 / (2 * order + space.codimension))
 
     def _error(self, point: FloatArray, radius: float, power: int, n: int) -> tuple[float, float]:
+        """The exact bias and variance of an estimate from ``n`` replicates."""
         mean, variance = self._sum_moments(point, radius, power)
         if power == HIT:
+            # A Poisson number of grains hit the ball, and the estimator records whether any does.
             mean = -math.expm1(-mean)
             variance = mean * (1 - mean)
         constant, exponent = self._space.divisor(power)
@@ -154,20 +161,22 @@ class KnownModel(ABC):
         return mean / divisor - float(self._density(point[None])[0]), variance / divisor**2 / n
 
     def _best_radius(self, point: FloatArray, power: int, n: int) -> float:
+        """Minimise the exact MSE: on a grid of log radii, and then by Brent's method around the best of them."""
+
         def mse(log_radius: float) -> float:
             bias, variance = self._error(point, math.exp(log_radius), power, n)
             return bias**2 + variance
 
-        ladder = math.log(np.linalg.norm(sides_of(self.window))) + np.linspace(-16, 0, 65)
-        errors = [mse(ladder[0])]
-        while len(errors) < len(ladder) and errors[-1] <= 20 * min(errors):
-            errors.append(mse(ladder[len(errors)]))
+        log_radii = math.log(np.linalg.norm(sides_of(self.window))) + np.linspace(-16, 0, 65)
+        errors = [mse(log_radii[0])]
+        while len(errors) < len(log_radii) and errors[-1] <= 20 * min(errors):
+            errors.append(mse(log_radii[len(errors)]))
         best = int(np.argmin(errors))
-        bracket = ladder[max(best - 1, 0)], ladder[min(best + 1, len(ladder) - 1)]
+        bracket = log_radii[max(best - 1, 0)], log_radii[min(best + 1, len(log_radii) - 1)]
         return math.exp(minimize_scalar(mse, bounds=bracket, method="bounded").x)
 
     def _laplacian(self, points: FloatArray) -> FloatArray:
-        """By central differences. What rounding could account for is 0."""
+        """The density's Laplacian, by central differences. A value within rounding error of 0 is returned as 0."""
         step = 1e-4 * sides_of(self.window).min()
         centre = self._density(points)
         shifts = step * np.eye(points.shape[1])
@@ -192,9 +201,15 @@ class KnownModel(ABC):
         return values
 
     def _germs(self, ends: FloatArray, n: int, rng: np.random.Generator) -> tuple[FloatArray, np.ndarray]:
-        """Germs in a ``(d, 2)`` box by thinning, and the replicate of each, in order."""
+        """The germs of ``n`` replicates in a ``(d, 2)`` box, and the replicate of each, in order.
+
+        They are simulated by thinning a homogeneous Poisson process, whose intensity is a bound found on a grid. If a
+        germ exceeds that bound, the simulation starts again with a higher one.
+        """
         probes = grid_points([np.linspace(low, high, round(20_000 ** (1 / len(ends)))) for low, high in ends])
-        bound = float(self._germ_intensity(probes).max()) * (1.05 if callable(self.intensity) else 1)
+        bound = float(self._germ_intensity(probes).max())
+        if callable(self.intensity):
+            bound *= 1.05
         while True:
             mean = bound * float(np.diff(ends).prod())
             check_limit("germs to simulate", mean * n, 4 * MAX_POINTS, "Simulate fewer replicates at a time.")

@@ -59,21 +59,31 @@ class Places:
 
 
 def choose_places(region: Region, at: Any, grid: Any) -> Places:
-    """Check the arguments ``at`` and ``grid``."""
+    """The places that the user's arguments ``at`` and ``grid`` ask for. With neither, a default grid."""
+    if at is None:
+        return _grid_places(region, grid)
+    if grid is not None:
+        raise InputError("Give either at or grid, not both.")
+    return _given_places(region, at)
+
+
+def _given_places(region: Region, at: Any) -> Places:
+    points = as_coordinates(at, len(sides_of(region)), "at")
+    check_limit("places", len(points), MAX_PLACES, "Ask for fewer at a time.")
+    if not len(points):
+        raise InputError("at holds no point. Give at least one, or leave it out for a grid.")
+    outside = np.flatnonzero(~contains(region, points))
+    if len(outside):
+        raise InputError(
+            f"at has points outside the window, or NaN: rows {list_rows(outside)} (counted from 0). The density "
+            "can be estimated only where the sets were observed."
+        )
+    return Places(points, region)
+
+
+def _grid_places(region: Region, grid: Any) -> Places:
     sides = sides_of(region)
-    if at is not None:
-        if grid is not None:
-            raise InputError("Give either at or grid, not both.")
-        points = as_coordinates(at, len(sides), "at")
-        check_limit("places", len(points), MAX_PLACES, "Ask for fewer at a time.")
-        if not len(points):
-            raise InputError("at holds no point. Give at least one, or leave it out for a grid.")
-        if len(outside := np.flatnonzero(~contains(region, points))):
-            raise InputError(
-                f"at has points outside the window, or NaN: rows {list_rows(outside)} (counted from 0). The density "
-                "can be estimated only where the sets were observed."
-            )
-        return Places(points, region)
+    # The counts and the axes are in the order z, y, x. The points' coordinates are in the order x, y, z.
     if np.ndim(grid) == 0:
         longest = _DEFAULT_CELLS[len(sides)] if grid is None else check_count("grid", grid)
         counts = [max(round(longest * side / sides.max()), 1) for side in sides[::-1]]

@@ -56,32 +56,30 @@ class PoissonPoints(KnownModel):
         return Replicates(germs[inside], self.window, counts=np.bincount(owners[inside], minlength=n))
 
     def _sum_moments(self, point: FloatArray, radius: float, power: int) -> tuple[float, float]:
-        directions, shares = _sphere(len(point))
+        # Campbell's theorem gives both moments as integrals over the ball, which are taken in polar coordinates.
+        dimension = len(point)
+        directions, shares = _sphere(dimension)
         distances, weights = gauss(24, 0.0, 1.0)
-        rings = self._germ_intensity(point + radius * distances[:, None, None] * directions) @ shares
-        masses = (
-            rings
-            * weights
-            * distances ** (len(point) - 1)
-            * len(point)
-            * kernel_mass(len(point))
-            * radius ** len(point)
-        )
-        profile = (1 - distances**2) ** max(power, 0)
-        return float(masses @ profile), float(masses @ profile**2)
+        shell_means = self._germ_intensity(point + radius * distances[:, None, None] * directions) @ shares
+        unit_ball = kernel_mass(dimension)
+        shell_counts = shell_means * weights * distances ** (dimension - 1) * dimension * unit_ball * radius**dimension
+        kernel = (1 - distances**2) ** max(power, 0)
+        return float(shell_counts @ kernel), float(shell_counts @ kernel**2)
 
-    def _hit_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _minkowski_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         # The ball's mean intensity adds a term in r², and repeated hits take away one in r^d.
         dimension = points.shape[1]
         curvature = self._space.bias_factor(0) * self._laplacian(points)
         repeats = -kernel_mass(dimension) / 2 * self._density(points) ** 2
-        if dimension == 3:
-            return np.where(curvature != 0, curvature, repeats), np.where(curvature != 0, 2.0, 3.0)
-        return repeats + curvature * (dimension == 2), np.array(float(dimension))
+        if dimension == 1:
+            return repeats, np.array(1.0)
+        if dimension == 2:
+            return repeats + curvature, np.array(2.0)
+        return np.where(curvature != 0, curvature, repeats), np.where(curvature != 0, 2.0, 3.0)
 
 
 def _sphere(dimension: int) -> tuple[FloatArray, FloatArray]:
-    """Unit vectors, and weights that add up to 1."""
+    """A quadrature rule on the unit sphere: unit vectors, and weights that add up to 1."""
     if dimension == 1:
         return np.array([[-1.0], [1.0]]), np.full(2, 0.5)
     heights, weights = gauss(_ANGLES // 2 if dimension == 3 else 1)
@@ -138,50 +136,70 @@ class PoissonSegments(KnownModel):
     def _directions(self) -> FloatArray:
         return _sphere(2)[0] if self.angle is None else np.array([[math.cos(self.angle), math.sin(self.angle)]])
 
-    def _behind(self, points: FloatArray, taper: bool) -> FloatArray:
-        """The germs' intensity behind each point, averaged over lengths or, with ``taper``, integrated along them."""
+    def _intensity_behind(self, points: FloatArray, taper: bool) -> FloatArray:
+        """The mean of the germs' intensity one segment's length behind each point: the intensity of the far ends.
+
+        With ``taper``, each distance is weighted by the chance that a segment is longer, which gives the mean density.
+        """
         distances, weights = gauss(16, 0.0, self.max_length)
-        weights = weights * (self.max_length - distances if taper else 1) / self.max_length
-        means = [self._germ_intensity(points[:, None] - distances[:, None] * way) @ weights for way in self._directions]
+        if taper:
+            weights = weights * (self.max_length - distances)
+        weights = weights / self.max_length
+        means = [
+            self._germ_intensity(points[:, None] - distances[:, None] * direction) @ weights
+            for direction in self._directions
+        ]
         return np.mean(means, axis=0)
 
     def _density(self, points: FloatArray) -> FloatArray:
-        return self._behind(points, taper=True)
+        return self._intensity_behind(points, taper=True)
 
-    def _hit_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _minkowski_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         # Each end adds a half disc to the places from which a segment hits, and repeated hits count once.
-        ends = self._germ_intensity(points) + self._behind(points, taper=False)
+        ends = self._germ_intensity(points) + self._intensity_behind(points, taper=False)
         return math.pi / 4 * ends - self._density(points) ** 2, np.array(1.0)
 
     def _sum_moments(self, point: FloatArray, radius: float, power: int) -> tuple[float, float]:
         # Axes: the line's offset from the point, the length, the germ's place on the line. Each integral is split
         # where its integrand has a kink.
+        # Campbell's theorem gives both moments as integrals over the segments that hit the ball. The arrays' axes are
+        # the three variables of integration, and each integral is split where its integrand has a kink.
+        # 1. The offset of the segment's line from the point, as radius × sin(angle).
         angles, angle_weights = gauss(16, -math.pi / 2, math.pi / 2)
-        across, half = radius * np.sin(angles), radius * np.cos(angles)
-        split = np.minimum(2 * half, self.max_length)
+        offsets = (radius * np.sin(angles))[:, None, None, None]
+        half_chords = radius * np.cos(angles)
+        offset_weights = (angle_weights * half_chords)[:, None, None]
+        # 2. The segment's length.
+        split = np.minimum(2 * half_chords, self.max_length)
         lengths, length_weights = np.concatenate([gauss(6, 0.0, split), gauss(6, split, self.max_length)], axis=-1)
-        chord = half[:, None] + np.zeros_like(lengths)
-        kinks = [-chord - lengths, np.minimum(-chord, chord - lengths), np.maximum(-chord, chord - lengths), chord]
-        starts, weights = np.concatenate([gauss(8, *ends) for ends in itertools.pairwise(kinks)], axis=-1)
-        weights = weights * length_weights[..., None] * (angle_weights * half)[:, None, None] / self.max_length
-        offsets = across[:, None, None, None]
+        # 3. The germ's position along the line, which is in the ball from -half to half.
+        half = np.broadcast_to(half_chords[:, None], lengths.shape)
+        kinks = [-half - lengths, np.minimum(-half, half - lengths), np.maximum(-half, half - lengths), half]
+        starts, start_weights = np.concatenate([gauss(8, *ends) for ends in itertools.pairwise(kinks)], axis=-1)
+
         intensities = [
-            self._germ_intensity(point + starts[..., None] * way + offsets * (-way[1], way[0]))
-            for way in self._directions
+            self._germ_intensity(point + starts[..., None] * direction + offsets * (-direction[1], direction[0]))
+            for direction in self._directions
         ]
-        weights = weights * np.mean(intensities, axis=0)
+        weights = start_weights * length_weights[..., None] * offset_weights / self.max_length
+        expected_counts = weights * np.mean(intensities, axis=0)
         if power == HIT:
-            return float(weights.sum()), float(weights.sum())
-        along, steps = gauss(
-            4, np.maximum(starts, -chord[..., None]), np.minimum(starts + lengths[..., None], chord[..., None])
-        )
-        sums = ((1 - (offsets**2 + along**2) / radius**2) ** power * steps).sum(axis=-1)
-        return float((weights * sums).sum()), float((weights * sums**2).sum())
+            # The number of hits is Poisson, so its variance is its mean.
+            mean_hits = float(expected_counts.sum())
+            return mean_hits, mean_hits
+
+        # The kernel's integral along each segment's part in the ball.
+        enter = np.maximum(starts, -half[..., None])
+        leave = np.minimum(starts + lengths[..., None], half[..., None])
+        along, along_weights = gauss(4, enter, leave)
+        integrals = ((1 - (offsets**2 + along**2) / radius**2) ** power * along_weights).sum(axis=-1)
+        return float((expected_counts * integrals).sum()), float((expected_counts * integrals**2).sum())
 
     def _simulate(self, n: int, rng: np.random.Generator) -> Replicates:
         assert isinstance(self.window, Window)
-        ways = np.array([[-1.0, -1.0], [1.0, 1.0]]) if self.angle is None else np.vstack([self._directions, [0, 0]])
-        margins = -self.max_length * np.column_stack([ways.max(axis=0), ways.min(axis=0)])
+        # Germs are simulated in a box that is widened to hold every one whose segment can reach the window.
+        reach = np.array([[-1.0, -1.0], [1.0, 1.0]]) if self.angle is None else np.vstack([self._directions, [0, 0]])
+        margins = -self.max_length * np.column_stack([reach.max(axis=0), reach.min(axis=0)])
         germs, owners = self._germs(ends_of(self.window) + margins, n, rng)
         angles = rng.uniform(0, 2 * math.pi, len(germs)) if self.angle is None else np.full(len(germs), self.angle)
         steps = rng.uniform(0, self.max_length, (len(germs), 1)) * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -1,4 +1,4 @@
-"""Replicates dealt into independent groups, and the estimators' values on each group."""
+"""Replicates split into independent groups, and the estimators' values on each group."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _INFINITE = 1e5
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Replicates in G independent groups, whose scatter gives every variance.
+    """Replicates in G independent groups, from whose differences every variance is estimated.
 
     Attributes
     ----------
@@ -45,7 +45,7 @@ class Sample:
 
     @property
     def space(self) -> Space:
-        return Space(self.data.dimension, int(self.data.kind == "lines"))
+        return Space(self.data.dimension, set_dimension=1 if self.data.kind == "lines" else 0)
 
     @property
     def diameter(self) -> float:
@@ -81,8 +81,11 @@ class Sample:
         radii = np.broadcast_to(np.minimum(radii, _INFINITE * self.diameter), (len(places), len(powers)))
         index = build_index(self.data, self.groups, float(np.median(radii)))
         task = partial(self._evaluate_chunk, index, np.array(powers, dtype=np.intp))
-        chunks = [(places[at : at + _CHUNK], radii[at : at + _CHUNK].copy()) for at in range(0, len(places), _CHUNK)]
-        return run_tasks(task, chunks, n_jobs=n_jobs, threads=True) if len(chunks) > 1 else map(task, chunks)
+        slices = [slice(start, start + _CHUNK) for start in range(0, len(places), _CHUNK)]
+        chunks = [(places[rows], radii[rows].copy()) for rows in slices]
+        if len(chunks) > 1:
+            return run_tasks(task, chunks, n_jobs=n_jobs, threads=True)
+        return map(task, chunks)
 
     def estimates(
         self, places: FloatArray, radii: FloatArray, powers: Sequence[int], n_jobs: int | None = None
@@ -100,12 +103,15 @@ class Sample:
         sums = sum_kernels(local, radii, powers, len(self.sizes), len(self.data), index)
         shares = np.column_stack([self.shares(places, radii[:, j], int(power)) for j, power in enumerate(powers)])
         constants, exponents = np.transpose([self.space.divisor(power) for power in powers])
-        sums /= (constants * radii**exponents * (shares if self.edge_correction else 1))[:, :, None]
+        divisors = constants * radii**exponents
+        if self.edge_correction:
+            divisors *= shares
+        sums /= divisors[:, :, None]
         return sums, shares
 
 
-def deal(data: Replicates, edge_correction: bool, seed: int) -> Sample:
-    """Deal replicates into groups in turn.
+def split_into_groups(data: Replicates, edge_correction: bool, seed: int) -> Sample:
+    """Assign the replicates to the groups in turn.
 
     A single replicate is split at random, point by point or fibre by fibre. Those groups are independent if the
     points, or the fibres' germs, are a Poisson process.
@@ -122,22 +128,27 @@ def deal(data: Replicates, edge_correction: bool, seed: int) -> Sample:
 def _fibres(segments: FloatArray) -> Indices:
     """The number of each segment's fibre. A fibre runs on where exactly two segments share an end."""
     ends = segments.reshape(-1, 2)
+    # As complex numbers, equal points are found by one sort.
     _, vertices, degrees = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True, return_counts=True)
     joints = np.flatnonzero(degrees[vertices] == 2)
-    first, second = (joints[np.argsort(vertices[joints])] // 2).reshape(-1, 2).T
+    # Sorted by vertex, the two ends that meet come one after the other. End k belongs to segment k // 2.
+    paired_ends = joints[np.argsort(vertices[joints])]
+    first, second = (paired_ends // 2).reshape(-1, 2).T
     links = coo_array((np.ones(len(first)), (first, second)), shape=(len(segments),) * 2)
     count, fibres = connected_components(links, directed=False)
     if count < _FEWEST_FIBRES:
+        noun = "fibres" if count > 1 else "fibre"
         notify(
             InputWarning,
-            f"The lines form only {count} fibre{'s' * (count > 1)}, too few to compare, so each segment is taken as "
+            f"The lines form only {count} {noun}, too few to compare, so each segment is taken as "
             "independent. The errors and the bandwidths may be too small.",
         )
         return np.arange(len(segments))
     return fibres
 
 
-def scatter(sums: FloatArray, sizes: FloatArray) -> FloatArray:
+def scaled_residuals(sums: FloatArray, sizes: FloatArray) -> FloatArray:
     """Residuals of group sums, on the last axis, scaled so that their squares add up to the mean's variance."""
     total = sizes.sum()
-    return (sums - sums.sum(axis=-1, keepdims=True) * (sizes / total)) / np.sqrt(total**2 - sizes @ sizes)
+    expected = sums.sum(axis=-1, keepdims=True) * (sizes / total)
+    return (sums - expected) / np.sqrt(total**2 - sizes @ sizes)

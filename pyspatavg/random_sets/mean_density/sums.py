@@ -21,7 +21,8 @@ class Index(NamedTuple):
     """Items sorted by cell, in coordinates from the window's lower corner.
 
     ``rows`` holds (x, y, z) for points, with 0 on unused axes, and (x, y, 0, ux, uy, half-length) for the middles of
-    short pieces of segments. ``overhang`` is the largest half-length.
+    short pieces of segments. ``overhang`` is the largest half-length. ``owners`` and ``groups`` give each row's
+    replicate and group. The grid has ``shape`` cubes of that ``side``, and ``starts`` gives each one's first row.
     """
 
     rows: FloatArray
@@ -38,10 +39,11 @@ def cut_segments(segments: FloatArray, longest: float) -> tuple[FloatArray, Indi
     lengths = lengths_of(segments)
     counts = np.ceil(lengths / longest).astype(np.intp)
     source = np.repeat(np.arange(len(segments)), counts)
-    place = np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
+    first_piece = np.cumsum(counts) - counts
+    number_in_segment = np.arange(len(source)) - first_piece[source]
     step = (segments[:, 1] - segments[:, 0])[source]
     rows = np.zeros((len(source), 6))
-    rows[:, :2] = segments[source, 0] + step * ((place + 0.5) / counts[source])[:, None]
+    rows[:, :2] = segments[source, 0] + step * ((number_in_segment + 0.5) / counts[source])[:, None]
     rows[:, 3:5] = step / lengths[source, None]
     rows[:, 5] = lengths[source] / counts[source] / 2
     return rows, source
@@ -52,11 +54,14 @@ def build_index(data: Replicates, groups: Indices, radius: float) -> Index:
     sides = sides_of(data.window)
     items = data.items[: len(groups)] - ends_of(data.window)[:, 0]
     count = max(len(items), 1)
-    side = float(max(min(radius, sides.max()) / 4, (sides.prod() / count) ** (1 / len(sides)), sides.max() / count))
+    # A cell is a quarter of the radius wide, unless there would then be more cells than items.
+    side_for_one_item = max((sides.prod() / count) ** (1 / len(sides)), sides.max() / count)
+    side = float(max(min(radius, sides.max()) / 4, side_for_one_item))
     if data.kind == "lines":
         rows, source = cut_segments(items, max(4 * side, 2 * lengths_of(items).sum() / count))
     else:
-        rows, source = np.pad(items, ((0, 0), (0, 3 - len(sides)))), np.arange(len(items))
+        rows = np.pad(items, ((0, 0), (0, 3 - len(sides))))
+        source = np.arange(len(items))
     shape = (np.pad(sides, (0, 3 - len(sides))) / side).astype(np.intp) + 1
     rows, order, starts = sort_into_cells(rows, (side,) * 3, tuple(shape.tolist()))
     overhang = float(rows[:, 5:].max(initial=0))
@@ -64,23 +69,32 @@ def build_index(data: Replicates, groups: Indices, radius: float) -> Index:
 
 
 @njit(inline="always")
-def _profile(rest: float, power: int) -> float:
-    return 1.0 if power == 0 else rest if power == 1 else rest * rest if power == 2 else rest * rest * rest
+def _raised(base: float, power: int) -> float:
+    """``base**power`` for a kernel's power, 0 to 3, by multiplication alone."""
+    if power == 0:
+        return 1.0
+    if power == 1:
+        return base
+    if power == 2:
+        return base * base
+    return base * base * base
 
 
 @njit(inline="always")
-def along_chord(rest: float, start: float, end: float, power: int) -> float:
-    """The integral of ``(rest - t²)^power`` from ``start`` to ``end``."""
+def along_chord(peak: float, start: float, end: float, power: int) -> float:
+    """The integral of ``(peak - t²)^power`` from ``start`` to ``end``."""
     if power == 0:
         return end - start
-    middle, half = (start + end) / 2, (end - start) / 2
+    middle = (start + end) / 2
+    half = (end - start) / 2
     if power == 1:
-        return 2 * half * (rest - middle * middle - half * half / 3)
+        return 2 * half * (peak - middle * middle - half * half / 3)
     # Gauss-Legendre with four nodes is exact up to degree 7.
     total = 0.0
     for node, weight in ((0.3399810435848563, 0.6521451548625461), (0.8611363115940526, 0.3478548451374538)):
-        left, right = middle - node * half, middle + node * half
-        total += weight * (_profile(rest - left * left, power) + _profile(rest - right * right, power))
+        left = middle - node * half
+        right = middle + node * half
+        total += weight * (_raised(peak - left * left, power) + _raised(peak - right * right, power))
     return half * total
 
 
@@ -95,38 +109,50 @@ def sum_kernels(
     """
     rows, owners, groups, starts, shape, side, overhang = index
     sums = np.zeros((len(places), len(powers), n_groups))
-    counted = np.full(n_owners, -1, np.intp)
+    # The last ball that each replicate has hit, so that it counts once in a ball.
+    last_ball_hit = np.full(n_owners, -1, np.intp)
     lines = rows.shape[1] > 3
     for place in range(len(places)):
-        x, y, z = places[place, 0], places[place, 1], places[place, 2]
+        x = places[place, 0]
+        y = places[place, 1]
+        z = places[place, 2]
         for method in range(len(powers)):
-            radius, power, stamp = radii[place, method], powers[method], place * len(powers) + method
-            squared, inverse, reach = radius * radius, 1 / radius, radius + overhang
+            radius = radii[place, method]
+            power = powers[method]
+            ball = place * len(powers) + method
+            squared_radius = radius * radius
+            inverse_radius = 1 / radius
+            reach = radius + overhang
             left, right = cells_within(x, reach, side, shape[0])
             front, back = cells_within(y, reach, side, shape[1])
             bottom, top = cells_within(z, reach, side, shape[2])
             for layer in range(bottom, top):
                 for row in range(front, back):
-                    base = (layer * shape[1] + row) * shape[0]
-                    for item in range(starts[base + left], starts[base + right]):
-                        dx, dy = rows[item, 0] - x, rows[item, 1] - y
+                    first_cell = (layer * shape[1] + row) * shape[0]
+                    for item in range(starts[first_cell + left], starts[first_cell + right]):
+                        dx = rows[item, 0] - x
+                        dy = rows[item, 1] - y
                         if lines:
+                            # Clip the piece to the ball's chord, in coordinates along and across the piece.
                             across = dx * rows[item, 4] - dy * rows[item, 3]
-                            if across * across > squared:
+                            if across * across > squared_radius:
                                 continue
-                            along, half = dx * rows[item, 3] + dy * rows[item, 4], math.sqrt(squared - across * across)
-                            start, end = max(along - rows[item, 5], -half), min(along + rows[item, 5], half)
+                            along = dx * rows[item, 3] + dy * rows[item, 4]
+                            half = math.sqrt(squared_radius - across * across)
+                            start = max(along - rows[item, 5], -half)
+                            end = min(along + rows[item, 5], half)
                             if start > end:
                                 continue
-                            rest = 1 - (across * inverse) ** 2
-                            value = radius * along_chord(rest, start * inverse, end * inverse, max(power, 0))
+                            peak = 1 - (across * inverse_radius) ** 2
+                            integral = along_chord(peak, start * inverse_radius, end * inverse_radius, max(power, 0))
+                            value = radius * integral
                         else:
-                            distance = dx * dx + dy * dy + (rows[item, 2] - z) ** 2
-                            if distance > squared:
+                            squared_distance = dx * dx + dy * dy + (rows[item, 2] - z) ** 2
+                            if squared_distance > squared_radius:
                                 continue
-                            value = _profile(max(1 - distance * inverse * inverse, 0.0), power)
+                            value = _raised(max(1 - squared_distance * inverse_radius * inverse_radius, 0.0), power)
                         if power == HIT:
-                            value = 1.0 if counted[owners[item]] != stamp else 0.0
-                            counted[owners[item]] = stamp
+                            value = 1.0 if last_ball_hit[owners[item]] != ball else 0.0
+                            last_ball_hit[owners[item]] = ball
                         sums[place, method, groups[item]] += value
     return sums
