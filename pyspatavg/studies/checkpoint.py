@@ -28,9 +28,9 @@ class Checkpoint:
             return
         digest = fingerprint(job)
         self.path = make_folder(folder, "the checkpoint folder") / f"{digest}.jsonl"
-        self._mark = json.dumps({"job": digest})
+        self._job_line = json.dumps({"job": digest})
         if self.path.exists():
-            self.records = read_records(self.path, self._mark)
+            self.records = read_records(self.path, self._job_line)
         else:
             self._write("")
 
@@ -46,26 +46,28 @@ class Checkpoint:
         with self._failures.tolerated(self.path):
             if not self.path.exists():
                 with atomic_path(self.path) as scratch:
-                    scratch.write_text(f"{_HEADER}\n{self._mark}\n")
+                    scratch.write_text(f"{_HEADER}\n{self._job_line}\n")
             with self.path.open("a") as file:
                 file.write(text)
 
 
-def read_records(path: Path, mark: str | None = None) -> dict[int, Any]:
+def read_records(path: Path, job_line: str | None = None) -> dict[int, Any]:
     """The records of a checkpoint file, by replication. Lines that were cut short are run again.
 
-    ``mark`` is the line that names the job. Files of 0.3.0 and before have none.
+    ``job_line`` is the line that names the job. Files of 0.3.0 and before have none.
     """
     header, *lines = path.read_text(errors="replace").splitlines() or [""]
     if header != _HEADER:
         raise InputError(f"{str(path)!r} is damaged or from a later pyspatavg. Upgrade, or delete the file.")
-    if mark and lines and lines[0].startswith("{") and lines[0] != mark:
+    names_a_job = bool(lines) and lines[0].startswith("{")
+    if job_line and names_a_job and lines[0] != job_line:
         raise InputError(f"{str(path)!r} holds the records of another job. Delete the file.")
     records = {}
     for line in lines:
         try:
             index, record = json.loads(line)
         except ValueError:
+            # The job's line, an empty one, or one that was cut short.
             continue
         records[index] = record
     return records

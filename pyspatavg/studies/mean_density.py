@@ -26,6 +26,8 @@ from pyspatavg.studies.checkpoint import Checkpoint
 Setting = tuple[str, int]
 """An example, and a number of replicates."""
 
+# The examples' names: segments whose density rises with x, segments of constant density, and points with the
+# intensity x² + y². POINTS holds the place at which the slides estimate each.
 RISING: str
 LEVEL: str
 BOWL: str
@@ -50,20 +52,22 @@ def replicate(
 ) -> dict[Setting, FloatArray]:
     """The stacked values of ``run`` in each setting. Each replication has its own seed."""
     plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
+    # The name of `run` is part of the checkpoints' key.
     job = (__version__, get_engine("native").versions(), run.__name__, plan.seed)
     stores = {setting: Checkpoint(checkpoint, (*job, setting)) for setting in settings}
     numbers = range(n_replications)
     tasks = [(setting, number) for setting in settings for number in numbers if number not in stores[setting].records]
     work = as_finished(partial(_seeded, run, plan.seed), tasks, n_jobs=n_jobs)
     with closing(work), progress_bar(len(tasks), "study", "replication", progress) as bar:
-        for place, value in work:
-            setting, number = tasks[place]
+        for task_index, value in work:
+            setting, number = tasks[task_index]
             stores[setting].add(number, np.asarray(value).tolist())
             bar.update()
     return {setting: np.array([store.records[number] for number in numbers]) for setting, store in stores.items()}
 
 
 def _seeded(run: Callable[[Setting, np.random.Generator], Any], seed: int, task: tuple[Setting, int]) -> Any:
+    """Run one replication, with a generator that depends only on the seed, the setting and its number."""
     (example, n), number = task
     with collect(quiet=True):
         return run((example, n), child_rng(seed, list(EXAMPLES).index(example), n, number))
@@ -72,12 +76,15 @@ def _seeded(run: Callable[[Setting, np.random.Generator], Any], seed: int, task:
 def _square_errors(setting: Setting, rng: np.random.Generator) -> list[list[float]]:
     """At the point and on the grid: each estimator's square error, the average's, and its coverage."""
     example, n = setting
-    model, rows = EXAMPLES[example], []
+    model = EXAMPLES[example]
+    rows = []
     data = model.simulate(n, rng=rng)
     for at in (POINTS[example], grid_of(example)):
-        table, truth = average_mean_density(data, at, rng=rng).to_frame(), model.density(at)
+        table = average_mean_density(data, at, rng=rng).to_frame()
+        truth = model.density(at)
         errors = table[[*METHODS, "estimate"]].to_numpy() - truth[:, None]
-        rows.append([*np.mean(errors**2, axis=0), np.mean((table["lower"] <= truth) & (truth <= table["upper"]))])
+        coverage = np.mean((table["lower"] <= truth) & (truth <= table["upper"]))
+        rows.append([*np.mean(errors**2, axis=0), coverage])
     return rows
 
 
@@ -97,9 +104,10 @@ def averaging_study(
     rows = []
     for (example, n), values in replicate(_square_errors, settings, n_replications, rng, n_jobs, progress).items():
         for target, scores in zip(("point", "grid"), values.swapaxes(0, 1), strict=True):
-            *single, average, coverage = scores.mean(axis=0)
-            ratio = average / min(single)
-            paired = scores[:, len(METHODS)] - ratio * scores[:, np.argmin(single)]
-            error = paired.std(ddof=1) / np.sqrt(n_replications) / min(single)
-            rows.append((example, n, target, *single, average, ratio, error, coverage))
+            *single_mses, average_mse, coverage = scores.mean(axis=0)
+            ratio = average_mse / min(single_mses)
+            # The standard error of a ratio of means, by the delta method.
+            linearised = scores[:, len(METHODS)] - ratio * scores[:, np.argmin(single_mses)]
+            ratio_se = linearised.std(ddof=1) / np.sqrt(n_replications) / min(single_mses)
+            rows.append((example, n, target, *single_mses, average_mse, ratio, ratio_se, coverage))
     return pd.DataFrame(rows, columns=["example", "n", "at", *METHODS, "average", "ratio", "ratio_se", "coverage"])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import InputError, check_choice, check_count
@@ -47,12 +48,17 @@ def _engine_of(target: str, engine: str) -> str:
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    return table.apply(
-        lambda column: column.map(lambda x: float(f"{x:.{_DIGITS}g}")) if column.dtype.kind == "f" else column
-    )
+    """The table with its real numbers rounded to ``_DIGITS`` significant digits."""
+
+    def round_column(column: pd.Series) -> pd.Series:
+        if column.dtype.kind != "f":
+            return column
+        return column.map(lambda value: float(f"{value:.{_DIGITS}g}"))
+
+    return table.apply(round_column)
 
 
-def _prepare(out: PathLike | None) -> Path | None:
+def _output_folder(out: PathLike | None) -> Path | None:
     if out is None:
         return None
     try:
@@ -67,7 +73,8 @@ def _write_figures(folder: Path, seed: int) -> None:
 
     from pyspatavg.studies.tutorial.figures import make_figure
 
-    figures = {f"figure{table[-1]}": make_figure(table, seed) for table in TABLES} | {"slides": plot_slides(seed)}
+    figures = {table.replace("table", "figure"): make_figure(table, seed) for table in TABLES}
+    figures["slides"] = plot_slides(seed)
     for name, figure in figures.items():
         with atomic_path(folder / f"{name}.png") as scratch:
             figure.savefig(scratch, dpi=100)
@@ -75,7 +82,7 @@ def _write_figures(folder: Path, seed: int) -> None:
 
 
 def _packages() -> dict[str, dict[str, str]]:
-    """The version of every Python package and, in the image, of all that its manifest lists."""
+    """The version of every Python package and, in the Docker image, of all that its manifest lists."""
     # Of two installations of one package, the earlier on the path is the one in use.
     found = {each.name: each.version for each in reversed(list(metadata.distributions())) if each.name}
     listed = {
@@ -85,14 +92,14 @@ def _packages() -> dict[str, dict[str, str]]:
     return {**listed, "python": dict(sorted(found.items()))}
 
 
-def _record(folder: Path, run: dict[str, Any], target: str, own: dict[str, Any]) -> None:
-    """Note how a target came about. The entries of other targets stay, as their files do."""
+def _record_provenance(folder: Path, run: dict[str, Any], target: str, settings: dict[str, Any]) -> None:
+    """Add a target's ``settings`` settings to provenance.json. The entries of other targets stay, as their files do."""
     path = folder / "provenance.json"
     try:
         earlier = dict(json.loads(path.read_text())["tables"])
     except (OSError, ValueError, KeyError, TypeError):
         earlier = {}
-    entry = {**own, "seed": run["seed"], "versions": run["versions"]}
+    entry = {**settings, "seed": run["seed"], "versions": run["versions"]}
     write_json({**run, "tables": {**earlier, target: entry}, "packages": _packages()}, path)
 
 
@@ -153,20 +160,30 @@ def reproduce(
     >>> {"ours", "published"} <= set(table.columns)
     True
     """
-    chosen = [
-        check_choice("each of targets", name, TARGETS) for name in ([targets] if isinstance(targets, str) else targets)
-    ]
+    if isinstance(targets, str):
+        targets = [targets]
+    chosen = [check_choice("each of targets", name, TARGETS) for name in targets]
     check_choice("size", size, SIZES)
-    seed, folder, worker = check_count("rng", rng, 0), _prepare(out), get_engine(engine)
+    seed = check_count("rng", rng, 0)
+    folder = _output_folder(out)
+    worker = get_engine(engine)
     versions = {**get_engine("native").versions(), **worker.versions()}
     run = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed)
     tables = {}
-    for target in (name for name in chosen if name != "figures"):
-        usual = _effort(target, size, worker.name)
-        count, draws = (own if own is not None else n for own, n in zip((n_replications, n_boot), usual, strict=True))
-        owner, no_averages = _engine_of(target, worker.name), initial_only and target in _POINT_PROCESS_TABLES
-        shared: dict[str, Any] = {"n_replications": count, "n_jobs": n_jobs, "progress": progress}
-        shared["checkpoint"] = folder and folder / "checkpoints"
+    for target in chosen:
+        if target == "figures":
+            continue
+        usual_replications, usual_draws = _effort(target, size, worker.name)
+        replications = usual_replications if n_replications is None else n_replications
+        draws = usual_draws if n_boot is None else n_boot
+        owner = _engine_of(target, worker.name)
+        no_averages = initial_only and target in _POINT_PROCESS_TABLES
+        shared: dict[str, Any] = {
+            "n_replications": replications,
+            "n_jobs": n_jobs,
+            "progress": progress,
+            "checkpoint": folder / "checkpoints" if folder else None,
+        }
         if target == "slides":
             table = slides_table(rng=seed, **shared)
         else:
@@ -183,11 +200,11 @@ def reproduce(
         tables[target] = _rounded(table)
         if folder:
             write_csv(tables[target], folder / f"{target}.csv")
-            effort = {"n_replications": count, "n_boot": 0 if no_averages else draws}
-            _record(folder, run, target, {"engine": owner, **effort})
+            settings = {"engine": owner, "n_replications": replications, "n_boot": 0 if no_averages else draws}
+            _record_provenance(folder, run, target, settings)
     if folder and "figures" in chosen:
         _write_figures(folder, seed)
-        _record(folder, run, "figures", {"engine": "native"})
+        _record_provenance(folder, run, "figures", {"engine": "native"})
     return tables
 
 
@@ -196,14 +213,20 @@ def compare_with_stored(tables: dict[str, pd.DataFrame], engine: str) -> pd.Data
     rows = []
     for target, table in tables.items():
         stored = pd.read_csv(_STORED / f"{target}-{_engine_of(target, engine)}.csv")
-        error = stored["se" if target == "slides" else "ours_se"].fillna(0).to_numpy()
-        if len(stored) != len(table):
-            gaps = np.full(len(stored), np.inf)
-        else:
-            ours, theirs = table["ours"].to_numpy(), stored["ours"].to_numpy()
-            same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
-            # The floor covers values that are computed, not simulated, and the rounding of the files.
-            with np.errstate(invalid="ignore", divide="ignore"):
-                gaps = np.where(same, 0.0, np.abs(ours - theirs) / np.maximum(error, 1e-3 * np.abs(theirs)))
-        rows.append((target, len(gaps), int((gaps == 0).sum()), gaps.max(), bool(gaps.max() <= CHECK_TOLERANCE)))
+        std_errors = stored["se" if target == "slides" else "ours_se"].fillna(0).to_numpy()
+        gaps = _gaps_in_std_errors(table["ours"].to_numpy(), stored["ours"].to_numpy(), std_errors)
+        n_identical = int((gaps == 0).sum())
+        passed = bool(gaps.max() <= CHECK_TOLERANCE)
+        rows.append((target, len(gaps), n_identical, gaps.max(), passed))
     return pd.DataFrame(rows, columns=["table", "cells", "identical", "largest_gap_in_se", "passed"])
+
+
+def _gaps_in_std_errors(found: FloatArray, stored: FloatArray, std_errors: FloatArray) -> FloatArray:
+    """How far each cell is from the stored one. All are infinitely far if the tables differ in length."""
+    if len(found) != len(stored):
+        return np.full(len(stored), np.inf)
+    same = (found == stored) | (np.isnan(found) & np.isnan(stored))
+    # The floor covers values that are computed, not simulated, and the rounding of the files.
+    scales = np.maximum(std_errors, 1e-3 * np.abs(stored))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(same, 0.0, np.abs(found - stored) / scales)

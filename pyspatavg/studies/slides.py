@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.files import PathLike
@@ -15,7 +16,9 @@ from pyspatavg.procedures.mean_density import mean_density
 from pyspatavg.random_sets.mean_density.poisson import EXAMPLES
 from pyspatavg.studies.mean_density import BOWL, LEVEL, POINTS, RISING, SETTINGS, Setting, grid_of, replicate
 
+# The slides give some radii in pixels of this size.
 PIXEL = 0.0029
+# The true densities at POINTS, as printed.
 _DENSITIES = {RISING: 13.30, LEVEL: 30.0, BOWL: 6.48}
 
 
@@ -56,16 +59,21 @@ def _simulate(setting: Setting, rng: np.random.Generator) -> Replicates:
 
 def _errors(setting: Setting, rng: np.random.Generator) -> list[tuple[float, float]]:
     """Each run's absolute error at the point, and its largest at all the places."""
-    example, data = setting[0], _simulate(setting, rng)
-    at = np.vstack([POINTS[example], *([grid_of(example)] if example == BOWL else [])])
+    example = setting[0]
+    data = _simulate(setting, rng)
+    at = np.array([POINTS[example]])
+    if example == BOWL:
+        at = np.vstack([at, grid_of(example)])
     estimates = [mean_density(data, at, method=run.method, bandwidth=run.radius) for run in _RUNS[setting]]
     errors = np.abs(np.array(estimates) - EXAMPLES[example].density(at))
     return list(zip(errors[:, 0], errors.max(axis=1), strict=True))
 
 
 def _bandwidth_rows(setting: Setting, run: _Run) -> list[dict[str, Any]]:
+    """The published optimal bandwidth beside ours, with a second row where there are two values to compare."""
     example, n = setting
-    model, point = EXAMPLES[example], POINTS[example]
+    model = EXAMPLES[example]
+    point = POINTS[example]
     ours = float(model.optimal_bandwidth(point, n, method=run.method)[0])
     rows: list[dict[str, Any]] = [{"quantity": "optimal bandwidth", "published": run.optimal, "ours": ours}]
     if (example, n, run.method) == (RISING, 10, "natural"):
@@ -75,6 +83,28 @@ def _bandwidth_rows(setting: Setting, run: _Run) -> list[dict[str, Any]]:
         exact = float(model.optimal_bandwidth(point, n, method=run.method, exact=True)[0])
         rows[0]["note"] = "ours by the slides' formula"
         rows.append({**rows[0], "ours": exact, "note": "ours by the exact MSE"})
+    return rows
+
+
+def _error_rows(run: _Run, errors: FloatArray) -> list[dict[str, Any]]:
+    """The published errors beside ours. ``errors`` has a row a replication: the error at the point, and the largest."""
+    published = {"error at the point": run.error, "largest error on the grid": run.largest_error}
+    rows = []
+    for (quantity, value), draws in zip(published.items(), errors.T, strict=True):
+        if value is None:
+            continue
+        low, high = np.quantile(draws, [0.025, 0.975])
+        rows.append(
+            {
+                "quantity": quantity,
+                "published": value,
+                "ours": draws.mean(),
+                "se": draws.std(ddof=1) / math.sqrt(len(draws)),
+                "low": low,
+                "high": high,
+                "note": f"radius {run.radius:.4g}",
+            }
+        )
     return rows
 
 
@@ -97,17 +127,8 @@ def slides_table(
         if not rows or rows[-1]["example"] != example:
             density = float(EXAMPLES[example].density(POINTS[example])[0])
             rows.append({"example": example, "quantity": "density", "published": _DENSITIES[example], "ours": density})
-        for run, own in zip(_RUNS[setting], errors.swapaxes(0, 1), strict=True):
-            found = _bandwidth_rows(setting, run)
-            published = {"error at the point": run.error, "largest error on the grid": run.largest_error}
-            for (quantity, value), draws in zip(published.items(), own.T, strict=True):
-                if value is not None:
-                    low, high = np.quantile(draws, [0.025, 0.975])
-                    spread = {"se": draws.std(ddof=1) / math.sqrt(len(draws)), "low": low, "high": high}
-                    note = f"radius {run.radius:.4g}"
-                    found.append(
-                        {"quantity": quantity, "published": value, "ours": draws.mean(), "note": note} | spread
-                    )
+        for run, run_errors in zip(_RUNS[setting], errors.swapaxes(0, 1), strict=True):
+            found = _bandwidth_rows(setting, run) + _error_rows(run, run_errors)
             rows += [{"example": example, "n": n, "method": run.method, **row} for row in found]
     columns = ["example", "n", "method", "quantity", "published", "ours", "se", "low", "high", "note"]
     return pd.DataFrame(rows, columns=columns).astype({"n": "Int64"}).fillna({"method": "", "note": ""})
@@ -117,13 +138,16 @@ def plot_slides(rng: Rng = None) -> Any:
     """The slides' figures from one run: estimates against the bandwidth for segments, and maps for the points."""
     from pyspatavg.results.plots.drawing import new_figure
 
-    seed, figure = resolve_seed(rng), new_figure(14, 13, "The experiments of Villa (2014)")
+    seed = resolve_seed(rng)
+    figure = new_figure(14, 13, "The experiments of Villa (2014)")
     curves, maps = figure.subfigures(2, height_ratios=[1, 1.25])
     panels = iter([*curves.subplots(2, 4).flat, *maps.subplots(2, 3).flat])
     for number, setting in enumerate(SETTINGS):
         data = _simulate(setting, child_rng(seed, number, 0))
+        example = setting[0]
+        draw = _draw_map if example == BOWL else _draw_curve
         for run in _RUNS[setting]:
-            (_draw_map if setting[0] == BOWL else _draw_curve)(next(panels), data, setting[0], run)
+            draw(next(panels), data, example, run)
     return figure
 
 
@@ -132,12 +156,8 @@ def _draw_curve(ax: Any, data: Replicates, example: str, run: _Run) -> None:
 
     pixels = np.arange(1, 121 if run.method == "natural" else 41)
     at = np.tile(POINTS[example], (len(pixels), 1))
-    ax.plot(
-        pixels,
-        mean_density(data, at, method=run.method, bandwidth=pixels * PIXEL),
-        color=colour(0),
-        label="estimate",
-    )
+    estimates = mean_density(data, at, method=run.method, bandwidth=pixels * PIXEL)
+    ax.plot(pixels, estimates, color=colour(0), label="estimate")
     ax.axhline(EXAMPLES[example].density(POINTS[example])[0], color=INK, linewidth=0.8, label="true density")
     ax.axvline(run.radius / PIXEL, color=colour(1), linestyle=":", label="published radius")
     ax.set(xlabel=f"radius in pixels of {PIXEL}")

@@ -17,6 +17,7 @@ from pyspatavg.models.families import definitions
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.model import Model
 
+# The group of the real patterns. Every other group is named after the model that it is simulated from.
 REAL = "data"
 # Kind, name, parameters, and the log intensity's intercept and slope in x. The Poisson model is for the bandwidths.
 _MODELS: dict[str, tuple[str, str, dict[str, float], tuple[float, float]]] = {
@@ -35,7 +36,7 @@ _MODELS |= {
     if each.example
 }
 MODELS = tuple(_MODELS)
-# The model that is fitted to each data set. Others get a Thomas process.
+# The kind, name and trend of the model that is fitted to each data set. Others get a Thomas process.
 _FITTED = {
     "redwood": ("cluster", "thomas", None),
     "redwoodfull": ("cluster", "matern", None),
@@ -73,7 +74,7 @@ class Case:
 
     @property
     def intensity(self) -> FloatArray:
-        """The intensity at the points that the inhomogeneous summaries are given."""
+        """An arbitrary intensity at the points, rising with x, which the inhomogeneous summaries are given."""
         window = self.pattern.window
         return self.pattern.intensity * np.exp((self.pattern.xy[:, 0] - window.bounds[0]) / window.size[0] - 0.5)
 
@@ -104,18 +105,18 @@ class Truth:
 @cache
 def truth_of(group: str) -> Truth:
     """The model of that name."""
-    kind, name, values, (level, slope) = _MODELS[group]
+    kind, name, values, (intercept, slope) = _MODELS[group]
     window = Window((0, 1, 0, 1))
     if group.endswith("polygon"):
         outline = [(0, 0.1), (0.7, 0), (1.2, 0.35), (0.95, 0.6), (1.1, 1), (0.15, 0.9)]
         window = Window(shapely.Polygon(outline, [[(0.35, 0.4), (0.55, 0.35), (0.45, 0.6)]]))
     grid = window.pixel_grid((128, 128))
-    pixels = np.where(window.contains(grid), np.exp(level + slope * grid[:, 0]), np.nan)
+    pixels = np.where(window.contains(grid), np.exp(intercept + slope * grid[:, 0]), np.nan)
     image = Image(pixels.reshape(128, 128), window.bounds)
     if kind == "poisson":
         return Truth(window, None, image)
     family = make_family(kind, name, window, "~ x" if slope else None)
-    beta = np.array([level, slope] if slope else [level])
+    beta = np.array([intercept, slope] if slope else [intercept])
     model = Model(family, window, values, beta, float(np.nanmean(pixels)), float(np.nanmax(pixels)), "auto")
     return Truth(window, model, image)
 
@@ -124,7 +125,8 @@ def simulated_case(name: str, group: str, engine: Any, rng: np.random.Generator)
     """A pattern of at least ten points from the group's model."""
     truth = truth_of(group)
     for _ in range(100):
-        if len(pattern := truth.simulate(engine, rng)) >= 10:
+        pattern = truth.simulate(engine, rng)
+        if len(pattern) >= 10:
             break
     return Case(name, group, pattern, None if truth.model is None else truth.model.family)
 

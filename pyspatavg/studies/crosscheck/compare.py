@@ -16,10 +16,11 @@ from pyspatavg.studies.crosscheck.report import CRITERIA, Measurement
 # spatstat's optimisers stop when the objective changes by less than this share of its value.
 _RESOLUTION = 1.5e-8
 _ANGLES = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+# Factors that change one parameter, or two, by 1% in every direction.
 _ONE_PERCENT = {1: np.array([[0.99], [1.01]]), 2: np.exp(0.01 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]))}
 
 
-def numbers(answer: Any, names: tuple[str, ...] | None = None) -> FloatArray:
+def as_array(answer: Any, names: tuple[str, ...] | None = None) -> FloatArray:
     """An answer as an array, with a fit's values in the order of ``names``. What cannot be read is one NaN."""
     try:
         return np.array(answer if names is None else [answer[name] for name in names], dtype=np.float64)
@@ -30,33 +31,39 @@ def numbers(answer: Any, names: tuple[str, ...] | None = None) -> FloatArray:
 def compare(case: Case, reference: Answers, candidate: Answers) -> Iterator[Measurement]:
     """One measurement for each question that both have answered, and up to two for a fit."""
     shared = [question for question in reference if question in candidate and not failed(reference[question])]
-    apart: dict[str, float] = {}
-    for question in sorted((question for question in shared if not question.startswith("fit/")), key=str.lower):
+    not_fits = [question for question in shared if not question.startswith("fit/")]
+    differences: dict[str, float] = {}
+    # In alphabetical order, each bandwidth comes before its image.
+    for question in sorted(not_fits, key=str.lower):
         stage, _, variant = question.partition("/")
-        stage = "K" if stage == "L" else stage
-        expected, found = numbers(reference[question]), numbers(candidate[question])
-        # An image is compared only where the two engines chose one bandwidth.
-        if stage not in CRITERIA or (
-            stage == "image" and apart.get(f"bandwidth/{variant}", 0) > CRITERIA["bandwidth"].tolerance
-        ):
+        if stage == "L":
+            stage = "K"
+        if stage not in CRITERIA:
             continue
-        if stage == "trend" and case.family is not None and found.shape == expected.shape:
-            difference = float(np.abs(case.family.design(case.pattern.xy) @ (found - expected)).max())
-        else:
-            difference = _relative_gap(expected, found)
-        apart[question] = difference = math.inf if math.isnan(difference) else difference
+        # An image is compared only where the two engines chose the same bandwidth.
+        if stage == "image" and differences.get(f"bandwidth/{variant}", 0) > CRITERIA["bandwidth"].tolerance:
+            continue
+        differences[question] = _difference(stage, case, as_array(reference[question]), as_array(candidate[question]))
         if stage == "K" and variant != "translate" and case.pattern.window.kind == "polygon":
             stage = "K in polygon"
-        yield _measured(stage, case, question, difference, candidate[question])
+        yield _measured(stage, case, question, differences[question], candidate[question])
     methods = [method for method in METHODS if f"fit/{method}" in shared]
     if methods and case.family is not None:
         yield from _compare_fits(case, case.family, methods, reference, candidate)
 
 
+def _difference(stage: str, case: Case, expected: FloatArray, found: FloatArray) -> float:
+    """Trends are compared by their log intensities at the points, and everything else by its relative gap."""
+    if stage == "trend" and case.family is not None and found.shape == expected.shape:
+        difference = float(np.abs(case.family.design(case.pattern.xy) @ (found - expected)).max())
+    else:
+        difference = _relative_gap(expected, found)
+    return math.inf if math.isnan(difference) else difference
+
+
 def _measured(stage: str, case: Case, question: str, difference: float, answer: Any) -> Measurement:
-    return Measurement(
-        stage, case.group, case.name, question, difference, str(answer["error"]) if failed(answer) else ""
-    )
+    error = str(answer["error"]) if failed(answer) else ""
+    return Measurement(stage, case.group, case.name, question, difference, error)
 
 
 def _relative_gap(expected: FloatArray, found: FloatArray) -> float:
@@ -65,7 +72,9 @@ def _relative_gap(expected: FloatArray, found: FloatArray) -> float:
     if found.shape != expected.shape or (np.isfinite(found) != finite).any():
         return math.inf
     gap = float(np.abs(found[finite] - expected[finite]).max(initial=0))
-    return gap and gap / max(float(np.abs(expected[finite]).max()), 1e-300)
+    if gap == 0:
+        return 0.0
+    return gap / max(float(np.abs(expected[finite]).max()), 1e-300)
 
 
 def _compare_fits(
@@ -74,11 +83,14 @@ def _compare_fits(
     """Both engines' parameters are judged by one objective, the native engine's."""
     from pyspatavg.engines.native.process.fitting import Objectives
 
-    referee = Objectives(case.pattern, family, [Estimator(method) for method in methods])
-    for index, (method, own) in enumerate(zip(methods, referee.fits(), strict=True)):
-        question, objective = f"fit/{method}", referee.objective(index)
-        expected, found = (numbers(answers[question], family.parameters) for answers in (reference, candidate))
-        bound = own.limits()[family.parameters[-1]][1]
+    objectives = Objectives(case.pattern, family, [Estimator(method) for method in methods])
+    for index, (method, native_fit) in enumerate(zip(methods, objectives.fits(), strict=True)):
+        question = f"fit/{method}"
+        objective = objectives.objective(index)
+        expected = as_array(reference[question], family.parameters)
+        found = as_array(candidate[question], family.parameters)
+        # The upper limit of the last parameter, such as the largest scale at which a DPP exists.
+        _, bound = native_fit.limits()[family.parameters[-1]]
         valid = found.shape == expected.shape and bool(np.all((found > 0) & (found < bound * 1.01)))
         gap = float(np.abs(found / expected - 1).max()) if valid else math.inf
         identified = _is_identified(objective, expected, bound)
@@ -88,7 +100,8 @@ def _compare_fits(
             least = objective(*expected)
             excess = objective(*found) - least if valid else math.inf
             # In percent of a contrast, and in units of log likelihood.
-            excess *= 1 if method == "palm" else 100 / max(least, 1e-300)
+            if method != "palm":
+                excess *= 100 / max(least, 1e-300)
             yield _measured("objective", case, question, excess, candidate[question])
 
 

@@ -66,7 +66,8 @@ class Folder:
                     f"{str(self.path)!r} was written with seed {index.get('seed')} and the reference "
                     f"{index['reference']!r}. Use those, or a new folder."
                 )
-            names = list(dict.fromkeys([*(name for name in index["cases"] if self.has(check_name(name))), *names]))
+            finished = [name for name in index["cases"] if self.has(check_name(name))]
+            names = list(dict.fromkeys([*finished, *names]))
             groups = [group for group in MODELS if group in groups or group in index.get("models", ())]
         self.path.mkdir(parents=True, exist_ok=True)
         models = {group: _describe_truth(group) for group in groups}
@@ -79,35 +80,37 @@ class Folder:
 
     def save(self, case: Case, answers: Answers, versions: dict[str, str]) -> None:
         """Write a case and the reference's answers."""
-        place = self.path / case.name
-        place.mkdir(exist_ok=True)
+        case_folder = self.path / case.name
+        case_folder.mkdir(exist_ok=True)
         table = np.column_stack([case.pattern.xy, case.intensity])
-        with atomic_path(place / "points.csv") as scratch:
+        with atomic_path(case_folder / "points.csv") as scratch:
             np.savetxt(scratch, table, "%.17g", ",", header="x,y,intensity", comments="")
         described = {
             "group": case.group,
             "window": _describe_window(case.pattern.window),
-            "model": case.family and _describe_family(case.family),
+            "model": None if case.family is None else _describe_family(case.family),
             "bandwidth": case.bandwidth if case.smoothed else None,
             "versions": versions,
         }
-        _write(place / "case.json", described)
-        _write(place / "reference.json", answers)
+        _write(case_folder / "case.json", described)
+        _write(case_folder / "reference.json", answers)
 
     def load(self, name: str) -> tuple[Case, Answers]:
         """Read what :meth:`save` wrote."""
-        place = self.path / check_name(name)
-        described = read_object(place / "case.json")
-        with reading(place / "case.json", "a cross-check case"):
-            window, model, group = _window_from(described["window"]), described["model"], described["group"]
+        case_folder = self.path / check_name(name)
+        described = read_object(case_folder / "case.json")
+        with reading(case_folder / "case.json", "a cross-check case"):
+            window = _window_from(described["window"])
+            model = described["model"]
+            group = described["group"]
             if group not in (REAL, *MODELS):
                 raise ValueError(f"its group {group!r} is unknown")
-            xy = np.loadtxt(local_file(place / "points.csv"), delimiter=",", skiprows=1, ndmin=2)[:, :2]
+            xy = np.loadtxt(local_file(case_folder / "points.csv"), delimiter=",", skiprows=1, ndmin=2)[:, :2]
             family = None
             if model:
                 images = {key: Image(image["values"], image["bounds"]) for key, image in model["covariates"].items()}
                 family = make_family(model["kind"], model["name"], window, model["trend"], images)
-        return Case(name, group, PointPattern(xy, window), family), read_object(place / "reference.json")
+        return Case(name, group, PointPattern(xy, window), family), read_object(case_folder / "reference.json")
 
 
 def _write(path: Path, content: Any) -> None:
@@ -133,9 +136,9 @@ def _describe_window(window: Window) -> dict[str, Any]:
 def _window_from(described: dict[str, Any]) -> Window:
     if described["polygon"]:
         return Window(shapely.geometry.shape(described["polygon"]), frame=described["bounds"])
-    return (
-        Window.from_mask(described["mask"], described["bounds"]) if described["mask"] else Window(described["bounds"])
-    )
+    if described["mask"]:
+        return Window.from_mask(described["mask"], described["bounds"])
+    return Window(described["bounds"])
 
 
 def _describe_family(family: Family) -> dict[str, Any]:

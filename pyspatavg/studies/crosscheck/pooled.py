@@ -13,7 +13,7 @@ from pyspatavg.data.window import Window
 from pyspatavg.errors import InputError
 from pyspatavg.procedures.own.parameters import average
 from pyspatavg.studies.crosscheck.cases import Case, Truth, truth_of
-from pyspatavg.studies.crosscheck.compare import numbers
+from pyspatavg.studies.crosscheck.compare import as_array
 from pyspatavg.studies.crosscheck.questions import METHODS, SELECTORS, Answers, failed
 from pyspatavg.studies.crosscheck.report import Measurement
 
@@ -26,8 +26,10 @@ class Pool:
     """One model's patterns. They are a bootstrap sample from it, so each engine's errors give its weights."""
 
     def __init__(self, group: str) -> None:
-        self.group, self.truth = group, truth_of(group)
+        self.group = group
+        self.truth = truth_of(group)
         self.counts: list[int] = []
+        # For each parameter and pattern: the products of the reference's errors, and of the candidate's.
         self.products: dict[str, list[list[FloatArray]]] = defaultdict(list)
 
     def add(self, case: Case, reference: Answers, candidate: Answers, measured: Sequence[Measurement]) -> None:
@@ -38,13 +40,14 @@ class Pool:
         both = (reference, candidate)
         if any(key not in answers or failed(answers[key]) for key in questions for answers in both):
             return
-        if model and sum(each.stage == "parameters" for each in measured) < len(METHODS):
+        identified_fits = [each for each in measured if each.stage == "parameters"]
+        if model and len(identified_fits) < len(METHODS):
             return
         targets: dict[str, Any] = dict(model.values) if model else {"intensity": self.truth.image.values}
         for name, true in targets.items():
             pair = []
             for answers in both:
-                estimates = [numbers(answers[key], (name,) if model else None) for key in questions]
+                estimates = [as_array(answers[key], (name,) if model else None) for key in questions]
                 if any(estimate.size != np.size(true) for estimate in estimates):
                     return
                 errors = np.array([estimate.ravel() - np.ravel(true) for estimate in estimates])
@@ -55,7 +58,9 @@ class Pool:
         """The largest difference between the two engines' affine weights, for each parameter."""
         for name, pairs in self.products.items():
             if len(pairs) >= MIN_PATTERNS:
-                expected, found = (_weights(matrix) for matrix in np.mean(pairs, axis=0))
+                reference_mse, candidate_mse = np.mean(pairs, axis=0)
+                expected = _weights(reference_mse)
+                found = _weights(candidate_mse)
                 difference = float(np.nan_to_num(np.abs(found - expected).max(), nan=math.inf))
                 yield Measurement("weights", self.group, self.group, name, difference)
 
@@ -64,21 +69,22 @@ class Pool:
 
         ``simulated`` is a list of ``(n, 2)`` coordinates. Differences are in standard errors.
         """
-        group, truth = self.group, self.truth
-        patterns = [numbers(xy) for xy in simulated] if isinstance(simulated, list) else []
-        if problem := str(simulated["error"]) if failed(simulated) else _problem_with(patterns, truth.window):
+        group = self.group
+        truth = self.truth
+        patterns = [as_array(xy) for xy in simulated] if isinstance(simulated, list) else []
+        problem = str(simulated["error"]) if failed(simulated) else _problem_with(patterns, truth.window)
+        if problem:
             yield Measurement("mean count", group, group, "simulations", math.inf, problem)
             return
         patterns = [xy.reshape(-1, 2) for xy in patterns]
-        counts, expected = np.array([len(xy) for xy in patterns]), _expected_count(truth)
-        yield Measurement("mean count", group, group, "simulations", _standard_errors(counts, expected))
+        counts = np.array([len(xy) for xy in patterns])
+        expected = _expected_count(truth)
+        yield Measurement("mean count", group, group, "simulations", _absolute_z_score(counts, expected))
         if len(self.counts) >= MIN_PATTERNS:
-            # The root of an absolute deviation is nearly normal, as in Levene's test.
-            own, other = (np.sqrt(np.abs(np.subtract(sample, expected))) for sample in (counts, self.counts))
-            error = np.concatenate([own, other]).std(ddof=1) * math.sqrt(1 / len(own) + 1 / len(other))
-            yield Measurement("spread of counts", group, group, "simulations", abs(own.mean() - other.mean()) / error)
+            difference = _spread_difference(counts, np.array(self.counts), expected)
+            yield Measurement("spread of counts", group, group, "simulations", difference)
         for radius, true, estimates in zip(_RADII, truth.k_function(_RADII), _unbiased_k(truth, patterns), strict=True):
-            yield Measurement("mean K", group, group, f"r = {radius:g}", _standard_errors(estimates, true))
+            yield Measurement("mean K", group, group, f"r = {radius:g}", _absolute_z_score(estimates, true))
 
 
 def _weights(matrix: FloatArray) -> FloatArray:
@@ -89,6 +95,7 @@ def _weights(matrix: FloatArray) -> FloatArray:
 
 
 def _problem_with(patterns: list[FloatArray], window: Window) -> str:
+    """Why a simulator cannot be judged on these patterns, or "" if it can."""
     if len(patterns) < MIN_SIMULATIONS:
         return f"A simulator is judged on a list of at least {MIN_SIMULATIONS} patterns; got {len(patterns)}."
     if any(xy.size and xy.shape[1:] != (2,) for xy in patterns):
@@ -97,7 +104,19 @@ def _problem_with(patterns: list[FloatArray], window: Window) -> str:
     return "" if np.isfinite(points).all() and window.contains(points).all() else "Points lie outside the window."
 
 
-def _standard_errors(sample: FloatArray, expected: float) -> float:
+def _spread_difference(first: FloatArray, second: FloatArray, centre: float) -> float:
+    """How far two samples differ in their spread about ``centre``, in standard errors.
+
+    As in Levene's test, it compares the means of absolute deviations. Their roots are taken, which are nearly normal.
+    """
+    first = np.sqrt(np.abs(first - centre))
+    second = np.sqrt(np.abs(second - centre))
+    std_error = np.concatenate([first, second]).std(ddof=1) * math.sqrt(1 / len(first) + 1 / len(second))
+    return abs(first.mean() - second.mean()) / std_error
+
+
+def _absolute_z_score(sample: FloatArray, expected: float) -> float:
+    """How many standard errors the sample's mean lies from ``expected``."""
     return float(abs(sample.mean() - expected) / max(sample.std(ddof=1) / math.sqrt(len(sample)), 1e-300))
 
 
@@ -111,13 +130,13 @@ def _unbiased_k(truth: Truth, patterns: list[FloatArray]) -> FloatArray:
     """``(radii, patterns)``: K by the border method, with the true intensity. It shares no code with an engine."""
     from scipy.spatial import KDTree
 
-    cores = [truth.window.geometry.buffer(-radius) for radius in _RADII]
+    eroded_windows = [truth.window.geometry.buffer(-radius) for radius in _RADII]
     estimates = np.zeros((len(_RADII), len(patterns)))
     for column, xy in enumerate(patterns):
         pairs = KDTree(xy).query_pairs(_RADII[-1], output_type="ndarray")
         distance = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
         weight = 1 / truth.intensity_at(xy)[pairs].prod(axis=1)
-        for row, (radius, core) in enumerate(zip(_RADII, cores, strict=True)):
-            ends_in_core = shapely.contains_xy(core, *xy.T)[pairs].sum(axis=1)
-            estimates[row, column] = (weight * ends_in_core)[distance <= radius].sum() / core.area
+        for row, (radius, eroded) in enumerate(zip(_RADII, eroded_windows, strict=True)):
+            ends_inside = shapely.contains_xy(eroded, *xy.T)[pairs].sum(axis=1)
+            estimates[row, column] = (weight * ends_inside)[distance <= radius].sum() / eroded.area
     return estimates

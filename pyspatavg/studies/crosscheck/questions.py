@@ -36,7 +36,8 @@ def failed(answer: Any) -> bool:
 
 def ask(engine: Any, case: Case) -> Answers:
     """All the answers that the engine has."""
-    pattern, answers = case.pattern, {}
+    pattern = case.pattern
+    answers: Answers = {}
 
     def curve(statistic: str, **options: Any) -> Any:
         method = STATISTICS[statistic].method
@@ -44,6 +45,9 @@ def ask(engine: Any, case: Case) -> Answers:
 
     def image(bandwidth: float) -> Any:
         return attempt(engine, "density", lambda: engine.density(pattern, bandwidth).values)
+
+    def select_bandwidth(selector: str) -> Any:
+        return attempt(engine, "bandwidth", lambda: float(engine.bandwidth(pattern, selector)))
 
     variants: dict[str, dict[str, Any]] = {
         "isotropic": {"correction": "isotropic"},
@@ -63,7 +67,7 @@ def ask(engine: Any, case: Case) -> Answers:
     if case.smoothed:
         answers["image/given"] = image(case.bandwidth)
         for selector in SELECTORS:
-            chosen = attempt(engine, "bandwidth", lambda name=selector: float(engine.bandwidth(pattern, name)))  # type: ignore[misc]
+            chosen = select_bandwidth(selector)
             answers[f"bandwidth/{selector}"] = chosen
             answers[f"image/{selector}"] = image(chosen) if isinstance(chosen, float) else None
     if case.family is not None:
@@ -80,7 +84,9 @@ def _ask_fits(engine: Any, case: Case, methods: tuple[str, ...]) -> Answers:
             engine.require(case.family, estimators, simulate=False)
         fits = engine.fit(case.pattern, case.family, estimators)
         found: Answers = {f"fit/{method}": dict(each.values) for method, each in zip(methods, fits, strict=True)}
-        return found if fits[0].family.stationary else {**found, "trend": fits[0].beta}
+        if not fits[0].family.stationary:
+            found["trend"] = fits[0].beta
+        return found
 
     answers = attempt(engine, "fit", fit)
     if answers is not None and not failed(answers):

@@ -35,6 +35,7 @@ CRITERIA = {
     "mean K": Criterion(4.0),
 }
 _COLUMNS = ["stage", "group", "patterns", "difference", "tolerance", "within", "required", "verdict", "worst"]
+_NUMBER_FORMATS = {"patterns": "d", "difference": ".2g", "tolerance": "g", "within": ".1%", "required": ".0%"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class CrosscheckReport:
     reference_failures: int
 
     def _rows(self) -> list[dict[str, Any]]:
+        # The largest difference of each case, by stage, then group, then case.
         worst: dict[str, dict[str, dict[str, Measurement]]] = {stage: {} for stage in CRITERIA}
         for each in self.measurements:
             cases = worst[each.stage].setdefault(each.group, {})
@@ -147,12 +149,9 @@ class CrosscheckReport:
         -------
         str
         """
-        formats = {"difference": ".2g", "tolerance": "g", "within": ".1%", "required": ".0%"}
-        cells = [[printable(format(row[key], formats.get(key, ""))) for key in _COLUMNS] for row in self._rows()]
-        widths = [max(map(len, column)) for column in zip(_COLUMNS, *cells, strict=True)]
-        layout = "  ".join(f"{{:{'>' if 2 <= at <= 6 else '<'}{width}}}" for at, width in enumerate(widths))
-        lines = [printable(f"{self.engine} against {self.reference}, seed {self.seed}"), ""]
-        lines += [*(layout.format(*row).rstrip() for row in (_COLUMNS, *cells)), ""]
+        title = printable(f"{self.engine} against {self.reference}, seed {self.seed}")
+        lines = [title, "", *_table_lines(self._rows()), ""]
+        # Up to five distinct errors, each with the first question that raised it.
         errors = {each.error: each for each in reversed(self.measurements) if each.error}
         lines += [printable(f"{each.case} {each.question}: {text}") for text, each in list(errors.items())[-5:]]
         if self.unchecked_stages:
@@ -161,8 +160,23 @@ class CrosscheckReport:
             lines.append(f"The engine left {self.unanswered} questions unanswered.")
         if self.reference_failures:
             lines.append(f"The reference failed on {self.reference_failures} questions, which are left out.")
-        verdict = "PASSED" if self.passed else f"FAILED: {', '.join(self.failed_stages) or 'nothing was compared'}"
-        return "\n".join([*lines, verdict])
+        if self.passed:
+            lines.append("PASSED")
+        else:
+            reason = ", ".join(self.failed_stages) or "nothing was compared"
+            lines.append(f"FAILED: {reason}")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.summary()
+
+
+def _table_lines(rows: list[dict[str, Any]]) -> list[str]:
+    """The rows under their heading, with numbers aligned to the right and text to the left."""
+    columns = []
+    for name in _COLUMNS:
+        cells = [name, *(printable(format(row[name], _NUMBER_FORMATS.get(name, ""))) for row in rows)]
+        width = max(map(len, cells))
+        align = str.rjust if name in _NUMBER_FORMATS else str.ljust
+        columns.append([align(cell, width) for cell in cells])
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]

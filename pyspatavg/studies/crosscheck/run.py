@@ -27,6 +27,8 @@ from pyspatavg.studies.crosscheck.questions import Answers, ask, attempt, failed
 from pyspatavg.studies.crosscheck.report import CrosscheckReport, Measurement
 
 REFERENCES = tuple(name for name in ENGINES if name != "auto")
+Origin = PointPattern | str | tuple[int, int]
+"""Where a case comes from: the user's pattern, a data set's name, or the numbers of a model and of its pattern."""
 
 
 @documented
@@ -107,7 +109,8 @@ def crosscheck(
     seed, prepared, total = _plan(reference, models, n_patterns, datasets, patterns, folder, rng, n_jobs)
 
     def simulations(group: str) -> Any:
-        truth, number = truth_of(group), MODELS.index(group)
+        truth = truth_of(group)
+        number = MODELS.index(group)
         draws = (truth.simulate(candidate, child_rng(seed, 1, number, i)).xy for i in range(n_simulations))
         return attempt(candidate, "simulate" if truth.model else "simulate_poisson", lambda: list(draws))
 
@@ -161,14 +164,12 @@ def export_crosscheck(
     return [case.name for case, _ in _with_progress(prepared, total, progress)]
 
 
-def _prepare(reference: Any, seed: int, folder: Folder | None, item: tuple[str, Any]) -> tuple[Case, Answers]:
+def _prepare(reference: Any, seed: int, folder: Folder | None, item: tuple[str, Origin]) -> tuple[Case, Answers]:
     """Make a case and the reference's answers, or find them in the folder. This runs in the workers."""
     name, origin = item
     if folder and folder.has(name):
         case, answers = folder.load(name)
-        if isinstance(origin, PointPattern) and not (
-            np.array_equal(origin.xy, case.pattern.xy) and origin.window.geometry.equals(case.pattern.window.geometry)
-        ):
+        if isinstance(origin, PointPattern) and not _same_pattern(origin, case.pattern):
             raise InputError(f"The folder holds another pattern called {name!r}. Rename it, or use a new folder.")
         return case, answers
     engine = get_engine(reference) if isinstance(reference, str) else reference
@@ -178,35 +179,55 @@ def _prepare(reference: Any, seed: int, folder: Folder | None, item: tuple[str, 
         elif isinstance(origin, str):
             case = cases.dataset_case(name, origin)
         else:
-            case = cases.simulated_case(name, MODELS[origin[0]], engine, child_rng(seed, 0, *origin))
+            model_number, pattern_number = origin
+            rng = child_rng(seed, 0, model_number, pattern_number)
+            case = cases.simulated_case(name, MODELS[model_number], engine, rng)
         answers = ask(engine, case)
     if folder:
         folder.save(case, answers, engine.versions() if hasattr(engine, "versions") else {})
     return case, answers
 
 
+def _same_pattern(one: PointPattern, other: PointPattern) -> bool:
+    return np.array_equal(one.xy, other.xy) and one.window.geometry.equals(other.window.geometry)
+
+
 def _plan(
     reference: Any, models: Any, n_patterns: int, datasets: Any, patterns: Any, folder: Any, rng: Rng, n_jobs: Any
 ) -> tuple[int, Iterator[tuple[Case, Answers]], int]:
-    """The seed, the cases, and their number. Each comes from a pattern, a data set, or a model's number and its own."""
-    models, datasets = ([names] if isinstance(names, str) else list(names) for names in (models, datasets))
+    """Check the arguments. Return the seed, the cases with the reference's answers, and the number of cases."""
+    models = _as_list(models)
+    datasets = _as_list(datasets)
     check_limit("patterns", check_count("n_patterns", n_patterns, 0), MAX_DRAWS, "Use fewer.")
     if isinstance(reference, str):
         check_choice("reference", reference, REFERENCES)
-    if not isinstance(patterns or {}, Mapping):
+    origins = _origins(models, n_patterns, datasets, patterns or {})
+    seed = resolve_seed(rng)
+    store = None
+    if folder is not None:
+        store = Folder(folder)
+        store.open(seed, _name_of(reference), list(origins), models if n_patterns else [])
+    prepared = run_tasks(partial(_prepare, reference, seed, store), list(origins.items()), n_jobs=n_jobs)
+    return seed, prepared, len(origins)
+
+
+def _as_list(names: Any) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _origins(models: list[str], n_patterns: int, datasets: list[str], patterns: Any) -> dict[str, Origin]:
+    """Where each case comes from, by its name."""
+    if not isinstance(patterns, Mapping):
         raise InputError(f"patterns must be a dict of name to PointPattern; got {type(patterns).__name__}.")
-    named: list[tuple[str, Any]] = [(str(name).replace("/", "."), str(name)) for name in datasets]
-    named += [(name, check_pattern(each, 10, "A cross-check")) for name, each in (patterns or {}).items()]
+    named: list[tuple[str, Origin]] = [(str(name).replace("/", "."), str(name)) for name in datasets]
+    named += [(name, check_pattern(each, 10, "A cross-check")) for name, each in patterns.items()]
     for model in models:
         number = MODELS.index(check_choice("models", model, MODELS))
         named += [(f"{model}-{index:03d}", (number, index)) for index in range(n_patterns)]
     origins = {check_name(name): origin for name, origin in named}
     if not origins or len(origins) < len(named):
         raise InputError("A cross-check needs at least one pattern, and each under a name of its own.")
-    seed, kept = resolve_seed(rng), None if folder is None else Folder(folder)
-    if kept:
-        kept.open(seed, _name_of(reference), list(origins), models if n_patterns else [])
-    return seed, run_tasks(partial(_prepare, reference, seed, kept), list(origins.items()), n_jobs=n_jobs), len(origins)
+    return origins
 
 
 def _with_progress(items: Iterable[Any], total: int, progress: bool | None) -> Iterator[Any]:
@@ -226,42 +247,52 @@ def _measure(
     """All measurements, the number of unanswered questions, and the number on which the reference failed."""
     measurements: list[Measurement] = []
     pools: dict[str, Pool] = {}
-    unanswered = failures = 0
+    unanswered = 0
+    failures = 0
     with collect(quiet=True), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a wrong answer may overflow; its row says so
         for case, reference in prepared:
             candidate = answers_to(case)
-            failures += sum(map(failed, reference.values()))
-            unanswered += sum(key not in candidate and not failed(value) for key, value in reference.items())
+            for question, answer in reference.items():
+                if failed(answer):
+                    failures += 1
+                elif question not in candidate:
+                    unanswered += 1
             measured = list(compare(case, reference, candidate))
             measurements += measured
             if case.group != REAL:
                 pools.setdefault(case.group, Pool(case.group)).add(case, reference, candidate, measured)
         for group, pool in pools.items():
             measurements += pool.weights()
-            if (simulated := simulations(group)) is not None:
+            simulated = simulations(group)
+            if simulated is not None:
                 measurements += pool.simulator(simulated)
     return tuple(measurements), unanswered, failures
 
 
 def _check_file(path: PathLike, folder: PathLike | None, progress: bool | None) -> CrosscheckReport:
+    """Compare a JSON file of answers with the reference's answers in the folder."""
     if folder is None:
         raise InputError("Checking a file of answers needs the folder that export_crosscheck wrote. Give folder.")
-    kept, content = Folder(folder), read_object(path)
-    index = kept.index()
-    answers, simulations = content.pop("answers", {}), content.pop("simulations", {})
-    shaped = isinstance(answers, dict) and all(isinstance(each, dict) for each in (simulations, *answers.values()))
-    if content or not shaped:
+    store = Folder(folder)
+    content = read_object(path)
+    index = store.index()
+    answers = content.pop("answers", {})
+    simulations = content.pop("simulations", {})
+    well_formed = isinstance(answers, dict) and all(isinstance(each, dict) for each in (simulations, *answers.values()))
+    if content or not well_formed:
         raise InputError(
             'A file of answers must read {"answers": {case: {question: answer}}, "simulations": {model: patterns}}.'
         )
     for given, known in ((answers, index["cases"]), (simulations, index.get("models", ()))):
-        if unknown := [name for name in given if name not in known]:
+        unknown = [name for name in given if name not in known]
+        if unknown:
             raise InputError(f"The answers name {unknown[0]!r}, which index.json does not list. Check the spelling.")
 
     def loaded(name: str) -> tuple[Case, Answers]:
-        case, reference = kept.load(name)
-        if unknown := [question for question in answers.get(name, ()) if question not in reference]:
+        case, reference = store.load(name)
+        unknown = [question for question in answers.get(name, ()) if question not in reference]
+        if unknown:
             raise InputError(f"{unknown[0]!r} is no question about {name!r}. They are: {', '.join(reference)}.")
         return case, reference
 

@@ -1,4 +1,4 @@
-"""The initial estimators alone, which need no bootstrap and so are within spatstat's reach at any size."""
+"""The initial estimators alone. They need no bootstrap, so spatstat can run as many replications as were published."""
 
 import math
 from typing import Any
@@ -14,7 +14,10 @@ _SELECTORS = ("default", "diggle", "ppl")
 
 
 class InitialOnly(Setting):
-    """The data sets of ``model``, which is itself a Poisson or process setting, with NaN for the average."""
+    """A setting that scores only the initial estimators, with NaN for the average.
+
+    Its ``model`` is another setting, of a Poisson or other point process, which simulates the data sets.
+    """
 
     def simulate(self, rng: np.random.Generator) -> Any:
         return self.model.simulate(rng)

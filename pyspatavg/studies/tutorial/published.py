@@ -7,11 +7,16 @@ Cells = dict[str, tuple[float, float]]
 
 
 def _row(columns: str, *numbers: float) -> Cells:
-    return dict(zip(columns.split(), zip(numbers[::2], numbers[1::2], strict=True), strict=True))
+    """A row's cells, from the columns' names and then each column's MSE and standard error in turn."""
+    cells = zip(numbers[::2], numbers[1::2], strict=True)
+    return dict(zip(columns.split(), cells, strict=True))
 
 
-_INTENSITY, _DPP, _THOMAS = "default diggle ppl AV", "K pcf palm AV", "K pcf palm AV AV+"
-_RHO, _ALPHA = "perimeter tangent AV", "perimeter AV"
+_INTENSITY = "default diggle ppl AV"
+_DPP = "K pcf palm AV"
+_THOMAS = "K pcf palm AV AV+"
+_RHO = "perimeter tangent AV"
+_ALPHA = "perimeter AV"
 
 PUBLISHED: dict[str, dict[str, Cells]] = {
     "Model 1": {"intensity": _row(_INTENSITY, 729, 10.3, 2903, 32, 237, 11.8, 229, 9.7)},

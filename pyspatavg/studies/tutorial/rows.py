@@ -1,4 +1,7 @@
-"""The settings behind the rows of the tutorial's tables, with a second reading wherever the tutorial slipped."""
+"""The settings behind the rows of the tutorial's tables.
+
+Where the tutorial's text, listings and tables disagree, a row has a second *reading*: another way to compute it.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,7 +21,21 @@ SEED = 20170307
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to read a row: its averages come from ``recipes``, and its errors stand under ``parameter + suffix``."""
+    """One interpretation of a published row.
+
+    Attributes
+    ----------
+    label : str
+        What sets this reading apart, for the table.
+    recipes : dict
+        The options of each average, by the name of its column.
+    suffix : str
+        The study records this reading's errors under the parameter's name plus this.
+    counted : bool
+        Whether this is the reading by which agreement with the tutorial is judged.
+    averages_only : bool
+        Whether to leave out the initial estimators, which another reading already shows.
+    """
 
     label: str = ""
     recipes: dict[str, dict[str, Any]] = field(default_factory=lambda: {"AV": PAPER})
@@ -29,7 +46,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Row:
-    """A simulation behind a published row. ``number`` is added to the seed; ``counted`` readings make the verdict."""
+    """A simulation behind a published row. ``number`` gives it a seed of its own."""
 
     number: int
     table: str
@@ -52,8 +69,10 @@ class _AlsoAsListed(ProcessSetting):
     def score(self, result: Any, level: float) -> Record:
         record = super().score(result, level)
         if result.provenance["recipe"] == "paper":
+            # The rows are κ, σ² and μ. The columns are K, pcf and Palm, of which the first two are swapped.
             fits = result.evidence.initial.reshape(3, 3)[:, [1, 0, 2]]
             fits[1] = np.sqrt(fits[1])
+            # The average of σ is squared, to be compared with σ².
             listed = (fits.ravel() @ result.combination.weights) ** [1, 2, 1]
             for (name, truth), value in zip(self.model.all_values().items(), listed, strict=True):
                 errors = [*record[name]["errors"][:-1], float(value - truth)]
@@ -91,19 +110,24 @@ def _dpp_rows() -> list[Row]:
         Reading("pilot pcf, as listed"),
         Reading("pilot Palm, as in the text", {"AV": {**PAPER, "pilot": "palm"}}, counted=False, averages_only=True),
     )
-    models = [m.with_values({"alpha": m.values["alpha"] / divisor}) for m in (flat, sloped) for divisor in (1, 2)]
-    return [Row(10 + k, "table2", f"DPP {k}", ProcessSetting(f"DPP {k}", m), readings) for k, m in enumerate(models, 1)]
+    models = [
+        model.with_values({"alpha": model.values["alpha"] / divisor}) for model in (flat, sloped) for divisor in (1, 2)
+    ]
+    rows = []
+    for number, model in enumerate(models, start=1):
+        name = f"DPP {number}"
+        rows.append(Row(10 + number, "table2", name, ProcessSetting(name, model), readings))
+    return rows
 
 
 def _thomas_rows() -> list[Row]:
-    right = Reading("weights matched by label", {"AV": PAPER, "AV+": {**PAPER, "foreign": True}})
-    listed = replace(right, label="as listed", suffix=" as listed", counted=False, averages_only=True)
+    matched = Reading("weights matched by label", {"AV": PAPER, "AV+": {**PAPER, "foreign": True}})
+    listed = replace(matched, label="as listed", suffix=" as listed", counted=False, averages_only=True)
     rows = []
     for side in (1, 2, 3):
         model = cluster_model("thomas", (0, side, 0, side), kappa=10, sigma2=0.05**2, mu=10)
-        rows.append(
-            Row(20 + side, "table3", f"L = {side}", _AlsoAsListed(f"Thomas, L = {side}", model), (right, listed))
-        )
+        setting = _AlsoAsListed(f"Thomas, L = {side}", model)
+        rows.append(Row(20 + side, "table3", f"L = {side}", setting, (matched, listed)))
     return rows
 
 
@@ -112,7 +136,9 @@ def _boolean_rows() -> list[Row]:
         return Row(number, "table4", name, BooleanSetting(f"Boolean, rho = {rho}", boolean_model(rho, 1)), (reading,))
 
     return [
-        *(boolean(31 + k, rho, f"rho = {rho}", Reading()) for k, rho in enumerate((25, 50, 100))),
+        boolean(31, 25, "rho = 25", Reading()),
+        boolean(32, 50, "rho = 50", Reading()),
+        boolean(33, 100, "rho = 100", Reading()),
         boolean(34, 150, "rho = 150", Reading("rho = 150, as in the row")),
         boolean(35, 200, "rho = 150", Reading("rho = 200, as in the caption", counted=False)),
     ]
@@ -121,7 +147,8 @@ def _boolean_rows() -> list[Row]:
 @cache
 def rows_of(table: str) -> list[Row]:
     """The simulations of one of ``TABLES``."""
-    return dict(zip(TABLES, (_intensity_rows, _dpp_rows, _thomas_rows, _boolean_rows), strict=True))[table]()
+    builders = {"table1": _intensity_rows, "table2": _dpp_rows, "table3": _thomas_rows, "table4": _boolean_rows}
+    return builders[table]()
 
 
 def seed_of(row: Row, seed: int) -> int:

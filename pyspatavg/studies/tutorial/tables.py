@@ -15,7 +15,8 @@ from pyspatavg.studies.tutorial.rows import PAPER, Reading, Row, rows_of, seed_o
 AGREEMENT = 3.0
 """A cell agrees if it lies within this many combined standard errors of the published value."""
 
-KEYS = ["row", "parameter", "reading", "estimator"]
+# The column of the average's losses in an Outcome. The oracle's is the last.
+_AVERAGE = -2
 
 
 def run_row(row: Row, readings: tuple[Reading, ...], *, seed: int, initial_only: bool, **options: Any) -> Study:
@@ -27,42 +28,62 @@ def run_row(row: Row, readings: tuple[Reading, ...], *, seed: int, initial_only:
 
 
 def _cells(row: Row, number: int, reading: Reading, study: Study) -> list[dict[str, Any]]:
+    """The table's cells for the reading with that ``number`` among those of the study."""
     cells = []
     for parameter, published in PUBLISHED[row.name].items():
         factor = FACTORS.get((row.table, parameter), 1.0)
         for column, (theirs, their_error) in published.items():
             is_average = column in reading.recipes
-            recipe = study.outcomes.get(f"{number} {column if is_average else 'AV'}") or study.outcomes["0 AV"]
-            outcome = recipe.get(parameter + reading.suffix)
-            if outcome is None or (reading.averages_only and not is_average):
+            if reading.averages_only and not is_average:
                 continue
-            losses = outcome.losses[:, -2 if is_average else outcome.methods.index(column)] * factor
+            # The initial estimators are the same in every recipe. A study of them alone has only "0 AV".
+            recipe = column if is_average else "AV"
+            outcomes = study.outcomes.get(f"{number} {recipe}") or study.outcomes["0 AV"]
+            outcome = outcomes.get(parameter + reading.suffix)
+            if outcome is None:
+                continue
+            position = _AVERAGE if is_average else outcome.methods.index(column)
+            losses = outcome.losses[:, position] * factor
             if np.isnan(losses).all():
                 continue
             ours, our_error = mean_and_error(losses)
             z = (ours - theirs) / math.hypot(our_error, their_error)
             cells.append(
-                dict(zip(KEYS, (row.name, parameter, reading.label, column), strict=True))
-                | {"published": theirs, "published_se": their_error, "ours": ours, "ours_se": our_error, "z": z}
-                | {"agrees": abs(z) <= AGREEMENT, "counted": reading.counted, "n": int(np.isfinite(losses).sum())}
+                {
+                    "row": row.name,
+                    "parameter": parameter,
+                    "reading": reading.label,
+                    "estimator": column,
+                    "published": theirs,
+                    "published_se": their_error,
+                    "ours": ours,
+                    "ours_se": our_error,
+                    "z": z,
+                    "agrees": abs(z) <= AGREEMENT,
+                    "counted": reading.counted,
+                    "n": int(np.isfinite(losses).sum()),
+                }
             )
     return cells
 
 
-def make_table(table: str, *, second_readings: bool, **options: Any) -> pd.DataFrame:
-    """One row a cell: the published MSE and ours, with standard errors, and ``z``, the difference in those.
+def _needs_no_further_simulation(reading: Reading, row: Row) -> bool:
+    """Whether the reading is counted, or can be scored on the simulation of the row's counted reading."""
+    first = row.readings[0]
+    return reading.counted or (first.counted and reading.recipes == first.recipes)
 
-    ``counted`` marks the reading that makes the verdict. Without ``second_readings``, those that cost a further
-    simulation are left out.
+
+def make_table(table: str, *, second_readings: bool, **options: Any) -> pd.DataFrame:
+    """One row a cell: the published MSE and ours, with standard errors, and ``z``, their standardised difference.
+
+    ``counted`` marks the reading by which agreement is judged. Without ``second_readings``, the readings that cost a
+    further simulation are left out.
     """
     cells = []
     for row in rows_of(table):
-        readings = tuple(
-            each
-            for each in row.readings
-            if second_readings or each.counted or (row.readings[0].counted and each.recipes == row.readings[0].recipes)
-        )
+        readings = tuple(each for each in row.readings if second_readings or _needs_no_further_simulation(each, row))
         if readings:
             found = run_row(row, readings, **options)
-            cells += [cell for number, each in enumerate(readings) for cell in _cells(row, number, each, found)]
+            for number, reading in enumerate(readings):
+                cells += _cells(row, number, reading, found)
     return pd.DataFrame(cells)
