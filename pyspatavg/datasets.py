@@ -22,6 +22,7 @@ __all__ = ["covariates", "load", "load_binary_image", "load_lines", "load_patter
 # The patterns of examples/, with their windows.
 _SHIPPED = {"redwood": (0, 1, -1, 0)}
 _DEFAULT_PARTS = {"heather": "heather/medium", "copper": "copper/Lines"}
+# Each kind of random set: its name in messages, and data sets to suggest.
 _KINDS = {
     "mask": ("binary image", ["heather/fine", "heather/medium", "heather/coarse"]),
     "lines": ("line pattern", ["copper/Lines", "murchison/faults"]),
@@ -71,7 +72,11 @@ def load(name: str, *, mark: str | None = None) -> PointPattern:
     >>> psa.datasets.load("redwood")
     PointPattern(62 points, Window(rectangle, bounds=(0.0, 1.0, -1.0, 0.0), area=1))
     """
-    pattern, types = (_shipped(name), []) if str(name) in _SHIPPED else _from_r(name)
+    types: list[str] = []
+    if str(name) in _SHIPPED:
+        pattern = _shipped(name)
+    else:
+        pattern, types = _from_r(name)
     if mark is None:
         return pattern
     if mark not in types:
@@ -87,7 +92,9 @@ def _from_r(name: str) -> tuple[PointPattern, list[str]]:
         raise InputError(f"The data set {dataset!r} holds no planar point pattern. Choose another.")
     if part not in parts and (part or len(parts) > 1):
         options = ", ".join(repr(f"{dataset}/{each}".rstrip("/")) for each in parts[:12])
-        raise InputError(f"{name!r} is not one point pattern. Choose from {options}{', ...' * (len(parts) > 12)}.")
+        if len(parts) > 12:
+            options += ", ..."
+        raise InputError(f"{name!r} is not one point pattern. Choose from {options}.")
     found = call("dataset_pattern", dataset, part or parts[0])
     return found["pattern"], found["types"] or []
 
@@ -154,10 +161,13 @@ def _locate(name: str, kind: str) -> tuple[str, str, list[str]]:
     dataset = str(name).partition("/")[0]
     in_r = dataset not in _SHIPPED and dataset in _known_to_r(dataset)
     paths = call("random_set_names", dataset, kind) if in_r else []
-    return dataset, paths[0] if len(paths) == 1 and name == dataset else _DEFAULT_PARTS.get(str(name), name), paths
+    if name == dataset and len(paths) == 1:
+        return dataset, paths[0], paths
+    return dataset, _DEFAULT_PARTS.get(str(name), name), paths
 
 
 def _find(name: str, kind: str) -> tuple[str, str]:
+    """The data set and the path that ``name`` stands for, or an error that suggests other names."""
     dataset, path, paths = _locate(name, kind)
     if path not in paths:
         what, examples = _KINDS[kind]

@@ -2,10 +2,12 @@
 
 as_labels <- function(columns) lapply(columns, function(column) as.list(as.character(column)))
 
+# A pattern, and its marks as columns of text. The marks are NULL if it has none, or if they are not plain values.
 with_marks <- function(X) {
   labels <- marks(X)
   if (is.atomic(labels) && !is.null(labels)) labels <- list(marks = labels)
-  list(pattern = X, marks = if (is.data.frame(labels) || identical(names(labels), "marks")) as_labels(labels))
+  is_table <- is.data.frame(labels) || identical(names(labels), "marks")
+  list(pattern = X, marks = if (is_table) as_labels(labels))
 }
 
 # A hyperframe's rows are its patterns. If it has several columns of them, they are told apart by "column".
@@ -23,6 +25,7 @@ dataset_collection <- function(name) {
     design$column <- rep(names(columns), each = nrow(x))
     labels <- paste(labels, design$column, sep = "/")
   }
-  members <- lapply(do.call(c, unname(lapply(columns, function(column) unname(unclass(column))))), with_marks)
+  patterns_by_column <- lapply(unname(columns), function(column) unname(unclass(column)))
+  members <- lapply(do.call(c, patterns_by_column), with_marks)
   list(names = as.list(labels), members = members, design = if (length(design)) as_labels(design))
 }

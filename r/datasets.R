@@ -14,7 +14,8 @@ patterns_in <- function(x) {
   found <- list()
   for (i in seq_along(x)) {
     inner <- patterns_in(x[[i]])
-    found <- c(found, structure(inner, names = sub("/$", "", sprintf("%s/%s", labels[i], names(inner)))))
+    paths <- sub("/$", "", sprintf("%s/%s", labels[i], names(inner)))
+    found <- c(found, structure(inner, names = paths))
   }
   found
 }
@@ -29,8 +30,9 @@ dataset_pattern <- function(name, part) {
 
 # Some data sets have a list of images for each resolution, the finest last.
 dataset_covariates <- function(name) {
-  beside <- as.list(dataset_store()[[paste0(name, ".extra")]])
-  nested <- lapply(unname(Filter(function(x) inherits(x, c("imlist", "listof", "solist")), beside)), unclass)
-  images <- Filter(is_plain_image, c(beside, do.call(c, nested)))
+  extras <- as.list(dataset_store()[[paste0(name, ".extra")]])
+  is_image_list <- function(x) inherits(x, c("imlist", "listof", "solist"))
+  nested <- lapply(unname(Filter(is_image_list, extras)), unclass)
+  images <- Filter(is_plain_image, c(extras, do.call(c, nested)))
   images[!duplicated(names(images), fromLast = TRUE)]
 }

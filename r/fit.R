@@ -1,10 +1,11 @@
-# Fits by kppm and dppm.
+# Fits by kppm and dppm. An `estimator` is a list of the fields of Python's Estimator.
 
 is_contrast <- function(estimator) estimator$method %in% c("K", "pcf")
 
 # How far a contrast's summary function must be estimated, if that is further than by default.
 contrast_reach <- function(X, estimator) if (isTRUE(estimator$rmax > default_rmax(X))) estimator$rmax
 
+# The weight of a pair of points in a Palm or composite likelihood, as a function of their distance.
 pair_weight <- function(estimator, rmax) {
   switch(estimator$weight %orifnull% "threshold",
     threshold = function(d) as.integer(d <= rmax / 2),
@@ -14,13 +15,15 @@ pair_weight <- function(estimator, rmax) {
 }
 
 # The mean and the peak of an intensity, which is a number or an image.
-levels_of <- function(lambda) c(mean(lambda), max(lambda))
+mean_and_peak <- function(lambda) c(mean(lambda), max(lambda))
 
-outcome <- function(optimum, values, levels, sign = 1) {
+# What Python reads of one fit. `sign` is -1 where the optimum is a maximum, so that lower objectives are always better.
+fit_record <- function(optimum, values, levels, sign = 1) {
   list(values = as.list(unname(values)), converged = optimum$convergence == 0, objective = sign * optimum$value[[1]],
        mean_intensity = levels[[1]], peak_intensity = levels[[2]])
 }
 
+# The arguments of kppm or dppm that choose and tune the estimator.
 method_arguments <- function(X, family, estimator) {
   if (!is_contrast(estimator)) {
     rmax <- estimator$rmax %orifnull% default_rmax(X)
@@ -29,7 +32,8 @@ method_arguments <- function(X, family, estimator) {
   if (isTRUE(estimator$rmin >= estimator$rmax %orifnull% default_rmax(X))) {
     stop("rmin is beyond the largest distance of the contrast; lower rmin")
   }
-  options <- summary_options(X, estimator$method, !length(family$terms), estimator, contrast_reach(X, estimator))
+  stationary <- length(family$terms) == 0
+  options <- summary_options(X, estimator$method, stationary, estimator, contrast_reach(X, estimator))
   tuning <- Filter(Negate(is.null), estimator[c("q", "p", "rmin", "rmax")])
   # The pair correlation's pole at zero is left out without a warning.
   c(list(method = "mincon", statistic = estimator$method, statargs = options, action.bad.values = "silent"), tuning)
@@ -49,8 +53,8 @@ fit_one <- function(X, family, estimator) {
   }
   lambda <- fit$lambda %orifnull% intensity(fit$fitted)
   optimum <- fit$Fit$mcfit$opt %orifnull% fit$Fit$clfit
-  list(fit = outcome(optimum, values, levels_of(lambda), if (is_contrast(estimator)) 1 else -1),
-       coefficients = coef(fit))
+  sign <- if (is_contrast(estimator)) 1 else -1
+  list(fit = fit_record(optimum, values, mean_and_peak(lambda), sign), coefficients = coef(fit))
 }
 
 fit_model <- function(X, family, estimators) {

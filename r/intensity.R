@@ -5,25 +5,36 @@
 
 BANDWIDTH_CANDIDATES <- 16
 LONGEST_QUICK_SIDE <- 512
-# What is left of a pixel's value without a point's own kernel is rounding, below this share of that kernel.
-ALONE <- 1e-9
+# A leave-one-out estimate below this share of the point's own kernel is rounding error, and counts as 0.
+ROUNDING_SHARE <- 1e-9
 
-# The window as a mask of `grid$shape` = (rows, columns) pixels, and the pixels that get no value. A polygon's grid
-# may also hold the `shares` of its pixels that are inside, and where spatstat's edge correction is `sound`: the
-# pixels to be `mended` are corrected by the shares. Two answers are kept, as a bootstrap asks again and again.
+# The window as a `mask` of `grid$shape` = (rows, columns) pixels, and how each pixel is corrected for the edge.
+#
+# A polygon's grid may also hold the `shares` of its pixels that are inside, and where spatstat's edge correction by
+# the mask is `sound`. The other pixels in the window, `by_shares`, are corrected by the shares.
+# Pixels outside the window are `blank`.
+classify_pixels <- function(W, grid) {
+  own_grid <- is.mask(W) && all(W$dim == grid$shape)
+  mask <- if (own_grid) W else as.mask(W, dimyx = grid$shape)
+  if (is.null(grid$shares)) {
+    # Where a centre lies on a polygon's edge, spatstat gives a value to a pixel that is not in its mask.
+    has_value <- if (is.polygonal(W)) inside.owin(raster.x(mask), raster.y(mask), W) else mask$m
+    by_mask <- has_value
+  } else {
+    has_value <- grid$shares > 0
+    by_mask <- grid$sound & mask$m
+  }
+  list(mask = mask, dimyx = if (!own_grid) grid$shape, full = all(mask$m), shares = grid$shares,
+       any_by_mask = any(by_mask), by_shares = which(has_value & !by_mask), blank = which(!has_value))
+}
+
+# classify_pixels with its last two answers cached, as a bootstrap asks for the same ones on every draw.
 window_pixels <- local({
   known <- list()
   function(W, grid) {
     found <- Find(function(each) identical(each$asked, list(W, grid)), known)
     if (is.null(found)) {
-      own_grid <- is.mask(W) && all(W$dim == grid$shape)
-      mask <- if (own_grid) W else as.mask(W, dimyx = grid$shape)
-      # Where a centre lies on a polygon's edge, spatstat gives a value to a pixel that is not in its mask.
-      valued <- if (!is.null(grid$shares)) grid$shares > 0
-                else if (is.polygonal(W)) inside.owin(raster.x(mask), raster.y(mask), W) else mask$m
-      kept <- if (is.null(grid$shares)) valued else grid$sound & mask$m
-      found <- list(asked = list(W, grid), mask = mask, dimyx = if (!own_grid) grid$shape, full = all(mask$m),
-                    shares = grid$shares, any_kept = any(kept), mended = which(valued & !kept), blank = which(!valued))
+      found <- c(list(asked = list(W, grid)), classify_pixels(W, grid))
       known <<- c(list(found), head(known, 1))
     }
     found
@@ -42,17 +53,18 @@ bin_points <- function(X, grid) {
   c(window_pixels(W, grid), list(rows = index(X$y, W$yrange, shape[1]), columns = index(X$x, W$xrange, shape[2])))
 }
 
+# The kernel estimate from the points `members`, each moved to its pixel's centre, by density.ppp.
 plain_image <- function(X, bins, members, sigma) {
   centred <- ppp(bins$mask$xcol[bins$columns[members]], bins$mask$yrow[bins$rows[members]],
                  window = Window(X), check = FALSE)
   smooth <- function(points, edge) {
     density.ppp(points, sigma = sigma, dimyx = bins$dimyx, kernel = "gaussian", edge = edge, diggle = FALSE)$v
   }
-  values <- if (bins$any_kept) smooth(centred, TRUE) else array(NA_real_, bins$mask$dim)
-  if (length(bins$mended)) {
+  values <- if (bins$any_by_mask) smooth(centred, TRUE) else array(NA_real_, bins$mask$dim)
+  if (length(bins$by_shares)) {
     unbounded <- ppp(centred$x, centred$y, window = Frame(X), check = FALSE)
     shares <- im(bins$shares, xrange = bins$mask$xrange, yrange = bins$mask$yrange)
-    values[bins$mended] <- (smooth(unbounded, FALSE) / blur(shares, sigma, normalise = FALSE)$v)[bins$mended]
+    values[bins$by_shares] <- (smooth(unbounded, FALSE) / blur(shares, sigma, normalise = FALSE)$v)[bins$by_shares]
   }
   values[bins$blank] <- NA
   # The FFT leaves tiny negative values where there are no points.
@@ -71,14 +83,20 @@ grid_kernel <- function(bins, sigma) {
   mask <- bins$mask
   y <- axis_kernel(mask$dim[1], sigma / mask$ystep)
   x <- axis_kernel(mask$dim[2], sigma / mask$xstep)
-  coverage <- if (bins$full) tcrossprod(colSums(y), colSums(x)) else if (bins$any_kept) y %*% mask$m %*% x
-  if (length(bins$mended)) {
+  coverage <- NULL
+  if (bins$full) {
+    coverage <- tcrossprod(colSums(y), colSums(x))
+  } else if (bins$any_by_mask) {
+    coverage <- y %*% mask$m %*% x
+  }
+  if (length(bins$by_shares)) {
     exact <- y %*% bins$shares %*% x
-    coverage <- if (is.null(coverage)) exact else replace(coverage, bins$mended, exact[bins$mended])
+    coverage <- if (is.null(coverage)) exact else replace(coverage, bins$by_shares, exact[bins$by_shares])
   }
   list(y = y, x = x, coverage = coverage)
 }
 
+# The same estimate as plain_image, by matrix products: point by point if the points are few, or else from their counts.
 quick_image <- function(bins, members, kernel) {
   mask <- bins$mask
   rows <- bins$rows[members]
@@ -103,38 +121,50 @@ edge_terms <- function(X, bins, sigma) {
       kernel <- axis_kernel(count, sigma / step)
       kernel %*% (1 / colSums(kernel))
     }
-    masses <- mass(bins$mask$dim[1], bins$mask$ystep)[bins$rows] * mass(bins$mask$dim[2], bins$mask$xstep)[bins$columns]
-    return(sum(log(share(X$x, W$xrange) * share(X$y, W$yrange))) + sum(masses))
+    y_masses <- mass(bins$mask$dim[1], bins$mask$ystep)[bins$rows]
+    x_masses <- mass(bins$mask$dim[2], bins$mask$xstep)[bins$columns]
+    weights <- share(X$x, W$xrange) * share(X$y, W$yrange)
+    return(sum(log(weights)) + sum(y_masses * x_masses))
   }
   kernel <- grid_kernel(bins, sigma)
   weights <- pmax(kernel$coverage[cbind(bins$rows, bins$columns)], 1e-17)
   sum(log(weights)) + sum(quick_image(bins, TRUE, kernel), na.rm = TRUE) * bins$mask$xstep * bins$mask$ystep
 }
 
-# The leave-one-out likelihood of the map itself, for a thin polygon. There, an exact sum at a point over the edge
-# weight of its pixel would flatter small bandwidths.
+# The leave-one-out likelihood of the map itself, for a thin polygon. There, dividing the exact sum at a point by the
+# edge weight of its pixel would favour small bandwidths.
 pixel_likelihood <- function(bins, sigma) {
   kernel <- grid_kernel(bins, sigma)
   area <- bins$mask$xstep * bins$mask$ystep
   values <- quick_image(bins, TRUE, kernel)
   places <- cbind(bins$rows, bins$columns)
   own <- kernel$y[1] * kernel$x[1] / (kernel$coverage[places] * area)
-  others <- values[places] - own
-  if (any(others <= ALONE * own, na.rm = TRUE)) return(-Inf)
-  sum(log(others), na.rm = TRUE) - sum(values * bins$shares, na.rm = TRUE) * area
+  leave_one_out <- values[places] - own
+  if (any(leave_one_out <= ROUNDING_SHARE * own, na.rm = TRUE)) return(-Inf)
+  sum(log(leave_one_out), na.rm = TRUE) - sum(values * bins$shares, na.rm = TRUE) * area
 }
 
-# The best of the rising `sigmas` by that likelihood. Below one that leaves a point alone, all do.
+# The index of the best of the increasing `sigmas` by that likelihood. The search runs down from the largest, and stops
+# at the first that leaves some point with no neighbour, since all smaller ones do too.
 best_on_pixels <- function(bins, sigmas) {
-  fits <- rep(-Inf, length(sigmas))
-  for (k in rev(seq_along(sigmas))) if ((fits[k] <- pixel_likelihood(bins, sigmas[k])) == -Inf) break
-  if (any(fits > -Inf)) which.max(fits) else length(sigmas)
+  likelihoods <- rep(-Inf, length(sigmas))
+  for (k in rev(seq_along(sigmas))) {
+    likelihoods[k] <- pixel_likelihood(bins, sigmas[k])
+    if (likelihoods[k] == -Inf) break
+  }
+  if (any(likelihoods > -Inf)) which.max(likelihoods) else length(sigmas)
 }
 
-# A bandwidth, and -1 or 1 if it is the lower or the upper end of the search range.
-chosen <- function(candidates, best, lowest = 1) c(candidates[best], (best == length(candidates)) - (best == lowest))
+# A choice is a bandwidth and a flag: -1 at the lower end of the search range, 1 at the upper end, and otherwise 0.
+choice_among <- function(candidates, best, lowest = 1) {
+  end <- 0
+  if (best == lowest) end <- end - 1
+  if (best == length(candidates)) end <- end + 1
+  c(candidates[best], end)
+}
 
-searched <- function(answer, lowest = 1) chosen(attr(answer, "h"), attr(answer, "iopt"), lowest)
+# The choice in the answer of one of spatstat's cross-validation functions.
+choice_of_spatstat <- function(answer, lowest = 1) choice_among(attr(answer, "h"), attr(answer, "iopt"), lowest)
 
 candidate_bandwidths <- function(X) {
   gaps <- nndist(X)
@@ -146,12 +176,31 @@ candidate_bandwidths <- function(X) {
 bandwidth_chooser <- function(X, correction, grid, quick) {
   delayedAssign("sigmas", candidate_bandwidths(X))
   delayedAssign("bins", bin_points(X, grid))
-  delayedAssign("others", vapply(sigmas, function(sigma) {
+  # The uncorrected leave-one-out estimates, with a row a point and a column a bandwidth.
+  delayedAssign("leave_one_out", vapply(sigmas, function(sigma) {
     as.double(density.ppp(X, sigma = sigma, at = "points", leaveoneout = TRUE, edge = FALSE))
   }, numeric(npoints(X))))
-  likelihood <- function(k) if (all(others[, k] > 0)) sum(log(others[, k])) - edge_terms(X, bins, sigmas[k]) else -Inf
-  misfit <- function(k) abs(sum(1 / (others[, k] + 1 / (2 * pi * sigmas[k]^2))) - area(Window(X)))
   quick <- quick && max(grid$shape) <= LONGEST_QUICK_SIDE
+
+  # Likelihood cross-validation, as in bw.ppl.
+  by_likelihood <- function() {
+    if (!is.null(grid$shares)) return(choice_among(sigmas, best_on_pixels(bins, sigmas)))
+    if (!quick) return(choice_of_spatstat(bw.ppl(X, sigma = sigmas, shortcut = FALSE, warn = FALSE)))
+    likelihood <- function(k) {
+      if (all(leave_one_out[, k] > 0)) sum(log(leave_one_out[, k])) - edge_terms(X, bins, sigmas[k]) else -Inf
+    }
+    choice_among(sigmas, which.max(vapply(seq_along(sigmas), likelihood, 0)))
+  }
+
+  # The criterion of bw.CvL: the inverse intensities at the points should add up to the window's area.
+  by_inverse_intensities <- function() {
+    if (!quick) return(choice_of_spatstat(bw.CvL(X, sigma = sigmas, warn = FALSE)))
+    discrepancy <- function(k) {
+      own_kernel <- 1 / (2 * pi * sigmas[k]^2)
+      abs(sum(1 / (leave_one_out[, k] + own_kernel)) - area(Window(X)))
+    }
+    choice_among(sigmas, which.min(vapply(seq_along(sigmas), discrepancy, 0)))
+  }
 
   function(selector) {
     if (npoints(X) < 2 && !selector %in% c("default", "stoyan", "frac")) {
@@ -166,27 +215,29 @@ bandwidth_chooser <- function(X, correction, grid, quick) {
       frac = c(as.double(bw.frac(X, f = 1 / 4)), 0),
       scott = c(as.double(bw.scott(X, isotropic = TRUE)), 0),
       # The first distance is 0, where the criterion is undefined.
-      diggle = searched(bw.diggle(X, correction = correction, nr = 512, warn = FALSE), lowest = 2),
-      ppl = if (!is.null(grid$shares)) chosen(sigmas, best_on_pixels(bins, sigmas))
-            else if (quick) chosen(sigmas, which.max(vapply(seq_along(sigmas), likelihood, 0)))
-            else searched(bw.ppl(X, sigma = sigmas, shortcut = FALSE, warn = FALSE)),
-      CvL = if (quick) chosen(sigmas, which.min(vapply(seq_along(sigmas), misfit, 0)))
-            else searched(bw.CvL(X, sigma = sigmas, warn = FALSE))
+      diggle = choice_of_spatstat(bw.diggle(X, correction = correction, nr = 512, warn = FALSE), lowest = 2),
+      ppl = by_likelihood(),
+      CvL = by_inverse_intensities()
     )
   }
 }
 
-select_bandwidth <- function(X, selector, correction, grid) bandwidth_chooser(X, correction, grid, FALSE)(selector)[1]
+select_bandwidth <- function(X, selector, correction, grid) {
+  choose <- bandwidth_chooser(X, correction, grid, quick = FALSE)
+  choose(selector)[1]
+}
 
 # Abramson's estimate, with the points smoothed in `groups` classes of bandwidth. `image_of(members, sigma)` smooths.
 adaptive_image <- function(X, bins, pilot, sigma, image_of, groups, trim) {
   level <- pilot[cbind(bins$rows, bins$columns)]
-  if (any(stray <- is.na(level))) {
+  # A point whose pixel has no value takes that of a pixel nearby.
+  stray <- is.na(level)
+  if (any(stray)) {
     level[stray] <- safelookup(im(pilot, xrange = X$window$xrange, yrange = X$window$yrange), X[stray], warn = FALSE)
   }
   logs <- log(pmax(level, .Machine$double.xmin))
-  typical <- if (any(level > 0)) mean(logs[level > 0]) else logs[1]
-  factors <- pmin(exp((typical - logs) / 2), trim)
+  log_geometric_mean <- if (any(level > 0)) mean(logs[level > 0]) else logs[1]
+  factors <- pmin(exp((log_geometric_mean - logs) / 2), trim)
   group <- 1 + findInterval(factors, quantile(factors, seq_len(groups - 1) / groups))
   middles <- quantile(factors, (seq_len(groups) - 0.5) / groups, names = FALSE)
   Reduce(`+`, lapply(unique(group), function(k) image_of(group == k, sigma * middles[k])))

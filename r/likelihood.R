@@ -17,7 +17,8 @@ window_distances <- local({
   }
 })
 
-# A trend that was fitted on its covariates' own pixels brings M along, as the estimator's `law`.
+# M up to rmax, as its `mass` on each step of `r`. A trend that was fitted on its covariates' own pixels brings M
+# along, as the estimator's `law`.
 poisson_reference <- function(X, work, estimator, rmax) {
   pixels <- as.mask(Window(X))
   delta <- rmax / 4096
@@ -35,13 +36,14 @@ poisson_reference <- function(X, work, estimator, rmax) {
   list(r = share$r[near], mass = c(diff(share$f[near]), 0))
 }
 
-# The negative log likelihood, as a function of the parameters.
+# The negative log likelihood, as a function of the parameters. `theory(par, r)` is the pair correlation.
 pair_objective_of <- function(X, work, estimator, theory) {
   rmax <- estimator$rmax %orifnull% default_rmax(X)
   weight <- pair_weight(estimator, rmax)
   pairs <- closepairs(X, rmax, twice = FALSE, what = "ijd")
   d <- pairs$d[weight(pairs$d) > 0]
-  both_ways <- 2 * weight(d)
+  # Each pair is listed once, and stands for both of its orders.
+  pair_weights <- 2 * weight(d)
 
   reference <- poisson_reference(X, work, estimator, rmax)
   mass <- reference$mass * weight(reference$r)
@@ -54,16 +56,16 @@ pair_objective_of <- function(X, work, estimator, theory) {
     log_lambda <- log(work$at_points)
     constant <- sum(weight(pairs$d) * (log_lambda[pairs$i] + log_lambda[pairs$j]))
     all_pairs <- npoints(X) * work$expected
-    penalty <- function(expected) all_pairs * expected - constant
+    integral_term <- function(integral) all_pairs * integral - constant
   } else {
     if (!length(d)) stop("no two points are close enough for the composite likelihood; raise rmax")
-    penalty <- function(expected) sum(both_ways) * log(max(expected, tiny))
+    integral_term <- function(integral) sum(pair_weights) * log(max(integral, tiny))
   }
   function(par) {
     at_pairs <- theory(par, d)
     # Invalid parameters, overflow and a pole at duplicated points all make the pair correlation infinite.
     at_pairs[!is.finite(at_pairs) | at_pairs < tiny] <- tiny
-    expected <- mass * theory(par, r)
-    penalty(sum(expected[is.finite(expected)])) - sum(both_ways * log(at_pairs))
+    integrand <- mass * theory(par, r)
+    integral_term(sum(integrand[is.finite(integrand)])) - sum(pair_weights * log(at_pairs))
   }
 }

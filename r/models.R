@@ -27,22 +27,26 @@ with_series_kernel <- function(model) {
   model
 }
 
-# A factor is variable number `index` (x, y, then the covariates), mapped linearly, logged or not, and raised; or
-# whether it equals a category's number. An offset that rules out points is missing, because glm refuses -Inf.
+# A term is a product of factors. A factor takes variable number `index` (x, y, then the covariates). It is either the
+# indicator of a category's `level`, or (variable * times + plus)^power, with a logarithm first if `log` is set.
+# An offset of -Inf, which rules out points, becomes NA, because glm refuses -Inf.
 # The formula is assembled from numbers and fixed symbols, so no text of the user's reaches R's parser.
 trend_formula <- function(terms) {
   factor_call <- function(factor) {
-    variable <- as.name(if (factor$index <= 2) c("x", "y")[factor$index] else paste0("Z", factor$index - 2))
+    name <- if (factor$index <= 2) c("x", "y")[factor$index] else paste0("Z", factor$index - 2)
+    variable <- as.name(name)
     if (!is.null(factor$level)) return(bquote(as.numeric(.(variable) == .(factor$level))))
     value <- bquote(.(variable) * .(factor$times) + .(factor$plus))
-    bquote(.(if (factor$log) call("log", value) else call("(", value))^.(factor$power))
+    base <- if (factor$log) call("log", value) else call("(", value)
+    bquote(.(base)^.(factor$power))
   }
   join <- function(operator, parts) Reduce(function(left, right) call(operator, left, right), parts)
   term_call <- function(term) {
     value <- join("*", lapply(term, factor_call))
     if (term[[1]]$offset) bquote(offset(ifelse(.(value) > -Inf, .(value), NA))) else call("I", value)
   }
-  as.formula(call("~", join("+", c(1, lapply(terms, term_call)))), env = asNamespace("stats"))
+  right_side <- join("+", c(1, lapply(terms, term_call)))
+  as.formula(call("~", right_side), env = asNamespace("stats"))
 }
 
 covariates_of <- function(family) {
@@ -67,11 +71,14 @@ trend_quadrature <- function(X, family, values) {
     shape <- do.call(info$resolveshape, family$fixed)
     par <- info$checkpar(unlist(values), native = TRUE)
     excess <- function(r) info$pcf(par, r, margs = shape$margs, model = shape$model) - 1
-    left <- function(r) excess(r) / excess(0) - 0.01
-    if (isTRUE(left(diameter(Window(X))) < 0)) reach <- uniroot(left, c(0, diameter(Window(X))))$root
+    # The reach is where the pair correlation's excess over 1 has fallen to 1% of that at 0.
+    above_cutoff <- function(r) excess(r) / excess(0) - 0.01
+    longest <- diameter(Window(X))
+    if (isTRUE(above_cutoff(longest) < 0)) reach <- uniroot(above_cutoff, c(0, longest))$root
   }
   known <- is.finite(exposure)
-  list(xy = coordinates(union.quad(scheme))[known, ], exposure = exposure[known], design = design[known, ], reach = reach)
+  list(xy = coordinates(union.quad(scheme))[known, ], exposure = exposure[known], design = design[known, ],
+       reach = reach)
 }
 
 # A model's K function at increasing distances, by Gauss-Legendre quadrature of its pair correlation on each step.
@@ -79,6 +86,7 @@ trend_quadrature <- function(X, family, values) {
 integrated_pcf <- function(pair_correlation, r) {
   nodes <- (1 + c(-1, 1) %o% c(0.3399810435848563, 0.8611363115940526)) / 2
   weights <- rep(c(0.6521451548625461, 0.3478548451374538), each = 2) / 2
+  # If the distances do not start at 0, 64 further steps lead up to the first.
   lead_in <- seq(0, r[1], length.out = 65)[-65]
   edges <- c(if (r[1] > 0) lead_in, r)
   widths <- diff(edges)

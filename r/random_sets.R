@@ -14,7 +14,9 @@ random_set_names <- function(name, kind) as.list(names(random_sets_in(name, kind
 
 dataset_mask <- function(name, path) {
   mask <- random_sets_in(name, "mask")[[path]]
-  list(values = mask$m + 0, bounds = c(mask$xrange, mask$yrange))
+  values <- mask$m
+  storage.mode(values) <- "double"
+  list(values = values, bounds = c(mask$xrange, mask$yrange))
 }
 
 dataset_lines <- function(name, path) {

@@ -3,7 +3,13 @@
 # kppm and dppm redo for each fit what the fits could share, and spend much of a search on guards and tables. Here
 # spatstat's trend, summary functions, model functions and starting values go straight to the optimiser.
 
-# What the fits have in common. Each entry is computed when first asked for.
+# What the fits of one pattern have in common. Each entry is computed when first asked for.
+#
+#   trend, coefficients     the fitted Poisson model, and its coefficients
+#   lambda, pixel_lambda    its intensity, for the contrasts and on the window's pixels
+#   levels, pixel_levels    the mean and the peak of each
+#   at_points, expected     its intensity at the points, and its expected number of points
+#   summaries               the estimates of K and of the pair correlation that have been made so far
 shared_work <- function(X, family) {
   work <- new.env()
   work$stationary <- length(family$terms) == 0
@@ -25,8 +31,8 @@ shared_work <- function(X, family) {
   delayedAssign("at_points", assign.env = work, {
     if (work$stationary) rep(intensity(X), npoints(X)) else fitted(work$trend, dataonly = TRUE)
   })
-  delayedAssign("levels", levels_of(work$lambda), assign.env = work)
-  delayedAssign("pixel_levels", levels_of(work$pixel_lambda), assign.env = work)
+  delayedAssign("levels", mean_and_peak(work$lambda), assign.env = work)
+  delayedAssign("pixel_levels", mean_and_peak(work$pixel_lambda), assign.env = work)
   delayedAssign("coefficients", if (work$stationary) log(work$lambda) else unname(coef(work$trend)), assign.env = work)
   work
 }
@@ -42,9 +48,12 @@ observed_summary <- function(X, work, estimator) {
   key <- paste(estimator$method, options$correction, options$stoyan, options$divisor, max(options$r, 0))
   if (is.null(work$summaries[[key]])) {
     # With divisor "d" the pcf leaves out coincident pairs, which rounded draws have by design.
+    muffle_coincident_pairs <- function(condition) {
+      if (grepl("deleted from pcf", conditionMessage(condition), fixed = TRUE)) invokeRestart("muffleWarning")
+    }
     work$summaries[[key]] <- withCallingHandlers(
       summary_function(X, estimator$method, if (!work$stationary) work$lambda, options),
-      warning = function(w) if (grepl("deleted from pcf", conditionMessage(w), fixed = TRUE)) invokeRestart("muffleWarning")
+      warning = muffle_coincident_pairs
     )
   }
   work$summaries[[key]]
@@ -53,7 +62,8 @@ observed_summary <- function(X, work, estimator) {
 # Nelder-Mead over multiples of the starting values, which are positive, so that no parameter's unit matters. The
 # simplex never moves to a point where the objective is not finite, and that keeps it among valid parameters.
 search_from <- function(start, objective) {
-  found <- optim(start / start, function(multiples) objective(multiples * start))
+  ones <- start / start # with the names of `start`
+  found <- optim(ones, function(multiples) objective(multiples * start))
   found$par <- found$par * start
   found
 }
@@ -83,30 +93,34 @@ refit_cluster <- function(X, family, work, estimator) {
   info <- spatstatClusterModelInfo(family$name)
   start <- info$checkpar(cluster_start(family, estimator) %orifnull% info$selfstart(X), native = TRUE)
   shape <- do.call(info$resolveshape, family$fixed)
-  shaped <- function(f) function(par, r) f(par, r, margs = shape$margs, model = shape$model)
-  theory <- shaped(if (estimator$method == "K") info$K else info$pcf)
+  with_shape <- function(f) function(par, r) f(par, r, margs = shape$margs, model = shape$model)
+  theory <- with_shape(if (estimator$method == "K") info$K else info$pcf)
   # A random field's K has no closed form, and spatstat calls integrate() once for each distance.
   if (estimator$method == "K" && needs_field(family$name)) {
-    theory <- function(par, r) integrated_pcf(function(s) shaped(info$pcf)(par, s), r)
+    theory <- function(par, r) integrated_pcf(function(s) with_shape(info$pcf)(par, s), r)
   }
   if (is_contrast(estimator)) {
     optimum <- search_from(start, contrast_of(X, work, estimator, theory, q = 1 / 4))
+    levels <- work$levels
   } else {
     optimum <- search_from(start, pair_objective_of(X, work, estimator, theory))
+    levels <- work$pixel_levels
   }
-  outcome(optimum, cluster_values(family, optimum$par), if (is_contrast(estimator)) work$levels else work$pixel_levels)
+  fit_record(optimum, cluster_values(family, optimum$par), levels)
 }
 
 refit_dpp <- function(X, family, work, estimator) {
   free <- dpp_family(family)
+  # Where spatstat has fitted the trend, a likelihood goes to spatstat's own fitter.
   if (!is_contrast(estimator) && !is.null(work$trend)) {
     rmax <- estimator$rmax %orifnull% default_rmax(X)
     fitter <- if (estimator$method == "palm") kppmPalmLik else kppmComLik
     fit <- fitter(X = X, Xname = "X", po = work$trend, clusters = "Thomas", DPP = free, stabilize = TRUE,
                   weightfun = pair_weight(estimator, rmax), rmax = rmax, algorithm = "Nelder-Mead")
-    return(outcome(fit$Fit$clfit, fit$fitted$fixedpar$alpha, levels_of(fit$lambda), sign = -1))
+    return(fit_record(fit$Fit$clfit, fit$fitted$fixedpar$alpha, mean_and_peak(fit$lambda), sign = -1))
   }
-  model <- update(free, lambda = work$levels[[2]])
+  peak <- work$levels[[2]]
+  model <- update(free, lambda = peak)
   limits <- dppparbounds(model, "alpha")
   theory <- function(par, r) {
     pair_correlation <- pcfmodel(update(model, alpha = par[[1]]))
@@ -117,15 +131,17 @@ refit_dpp <- function(X, family, work, estimator) {
   } else {
     optimum <- search_within(limits[1:2], pair_objective_of(X, work, estimator, theory))
   }
-  outcome(optimum, optimum$par, work$levels)
+  fit_record(optimum, optimum$par, work$levels)
 }
 
 # With no interaction there is only the trend to fit, whatever the estimator.
-refit_poisson <- function(X, family, work, estimator) outcome(list(convergence = 0, value = NaN), NULL, work$pixel_levels)
+refit_poisson <- function(X, family, work, estimator) {
+  fit_record(list(convergence = 0, value = NaN), values = NULL, levels = work$pixel_levels)
+}
 
 refit_model <- function(X, family, estimators, trend = NULL) {
   work <- if (is.null(trend)) shared_work(X, family) else given_work(trend)
-  fitter <- get(paste0("refit_", family$kind))
+  fitter <- get(paste0("refit_", family$kind)) # refit_cluster, refit_dpp or refit_poisson
   fits <- lapply(estimators, function(estimator) fitter(X, family, work, estimator))
   list(fits = fits, coefficients = as.list(work$coefficients))
 }

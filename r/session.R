@@ -1,4 +1,4 @@
-# The frame around every call from Python, and the plain form in which objects cross over.
+# Start-up, the wrapper around every call from Python, and the plain form in which objects cross over.
 
 SPATSTAT_PACKAGES <- paste0("spatstat.", c("utils", "data", "geom", "random", "explore", "model"))
 
@@ -8,11 +8,13 @@ profile_paths <- function() {
     paths <- path.expand(if (nzchar(Sys.getenv(variable))) Sys.getenv(variable) else usual)
     utils::head(normalizePath(paths[utils::file_test("-f", paths)]), 1)
   }
-  c(first("R_PROFILE", file.path(R.home("etc"), "Rprofile.site")), first("R_PROFILE_USER", c(".Rprofile", "~/.Rprofile")))
+  site <- first("R_PROFILE", file.path(R.home("etc"), "Rprofile.site"))
+  user <- first("R_PROFILE_USER", c(".Rprofile", "~/.Rprofile"))
+  c(site, user)
 }
 
-# Reads one profile, or calls .First. It can neither print, nor move or end the Python process. Errors are left to
-# the caller, because globalCallingHandlers() refuses to run below a handler.
+# Reads one profile, or calls .First. It cannot print, change the working directory or end the Python process.
+# Errors are left to the caller, because globalCallingHandlers() refuses to run below a handler.
 run_startup <- function(step) {
   folder <- getwd()
   nowhere <- file(nullfile(), "w")
@@ -27,8 +29,12 @@ run_startup <- function(step) {
     close(nowhere)
     setwd(folder)
   })
-  if (step != ".First") source(step) else if (is.function(globalenv()$.First)) globalenv()$.First()
-  # Brings out, into the sink, the warnings that R has put off.
+  if (step != ".First") {
+    source(step)
+  } else if (is.function(globalenv()$.First)) {
+    globalenv()$.First()
+  }
+  # A caught error makes R print its deferred warnings, while the sink still swallows them.
   try(stop())
   NULL
 }
@@ -78,7 +84,8 @@ remember_generator <- function() {
   }
 }
 
-# Runs `fun` under its own seed and spatstat's default options, and reports instead of printing or jumping.
+# Runs `fun` under its own seed and spatstat's default options, and restores the user's afterwards. Nothing is printed
+# or thrown: the result is a list of `value` or `error`, and `warnings`.
 guarded <- function(fun, args, seed, plain) {
   restore_generator <- remember_generator()
   on.exit(restore_generator())

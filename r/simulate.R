@@ -15,28 +15,31 @@ prepare_fields <- function() {
 # rLGCP of spatstat.random 3.2 confuses x and y. Its field is right only on a square window with a square grid.
 swaps_axes <- function() packageVersion("spatstat.random") >= "3.2-0" && packageVersion("spatstat.random") < "3.3-0"
 
-by_parents <- function(family, values, lambda, window, grid) {
+simulate_neyman_scott <- function(family, values, lambda, window) {
   arguments <- list(kappa = values$kappa, scale = values$scale %orifnull% sqrt(values$sigma2),
                     mu = lambda / values$kappa, win = window, algorithm = "BKBC", nonempty = TRUE, saveLambda = FALSE)
   do.call(paste0("r", family$name), c(arguments, family$fixed))
 }
 
-# The field is stationary with the peak intensity; thinning then puts in the trend.
-by_field <- function(family, values, lambda, window, grid) {
+# A log-Gaussian Cox process is simulated as stationary with the peak intensity. Thinning then puts in the trend.
+simulate_lgcp <- function(family, values, lambda, window, grid) {
   peak <- max(lambda)
-  level <- log(peak) - values$var / 2
+  field_mean <- log(peak) - values$var / 2
   box <- owin(window$xrange + c(0, grid$margins[1]), window$yrange + c(0, grid$margins[2]))
-  X <- rLGCP(family$fixed$model, level, values, win = box, dimyx = grid$shape, saveLambda = FALSE)
+  X <- rLGCP(family$fixed$model, field_mean, values, win = box, dimyx = grid$shape, saveLambda = FALSE)
   if (any(grid$margins > 0)) X <- X[Frame(window)]
-  (if (is.im(lambda)) rthin(X, lambda / peak) else X)[window]
+  if (is.im(lambda)) X <- rthin(X, lambda / peak)
+  X[window]
 }
 
+# Whether a model is driven by a random field, and not by parents with offspring.
 needs_field <- function(name) name != "poispp" && !spatstatClusterModelInfo(name)$isPCP
 
 # `grid` is the `shape` of the random field, if there is one, and the `margins` by which it is wider than the window.
 simulate_cluster <- function(family, values, lambda, window, grid) {
   if (family$kind == "poisson") return(coordinates(rpoispp(lambda, win = Frame(window))[window]))
-  coordinates((if (needs_field(family$name)) by_field else by_parents)(family, values, lambda, window, grid))
+  if (needs_field(family$name)) return(coordinates(simulate_lgcp(family, values, lambda, window, grid)))
+  coordinates(simulate_neyman_scott(family, values, lambda, window))
 }
 
 # The share of a DPP's spectrum that spatstat keeps, at the least.
@@ -59,16 +62,23 @@ dpp_spectrum <- function(family, alpha, peak, sides) {
 
 # The mean count on a rectangle over the model's. NULL if the spectrum is wider than spatstat's largest table.
 dpp_count_ratio <- function(family, alpha, peak, sides) {
+  # The spectral density is integrated over rings, up to the highest frequency that the table can hold.
   highest <- sqrt(spatstat.options("dpp.maxmatrix")) / max(sides)
   edges <- highest * 2^seq(-30, 0, by = 1 / 256)
-  rings <- pi * diff(edges^2) * dppspecden(dpp_with(family, alpha, peak))((edges[-1] + head(edges, -1)) / 2)
+  middles <- (edges[-1] + head(edges, -1)) / 2
+  spectral_density <- dppspecden(dpp_with(family, alpha, peak))
+  rings <- pi * diff(edges^2) * spectral_density(middles)
   if (sum(rings, na.rm = TRUE) >= KEPT_SPECTRUM * peak) dpp_spectrum(family, alpha, peak, sides)$prec
 }
 
 # The unit square. For every point that it proposes, rdpp reads rows from the box's data frame of ranges, which
 # takes half of its time. This data frame hands out its rows as plain numbers.
 quick_unit_box <- function() {
-  rows <- function(x, i, j, ...) if (nargs() == 3 && missing(j) && length(i) == 1) c(i, i) - 1 else NextMethod()
+  rows <- function(x, i, j, ...) {
+    is_one_row <- nargs() == 3 && missing(j) && length(i) == 1
+    # Row 1 holds the lower ends, (0, 0), and row 2 the upper ends, (1, 1).
+    if (is_one_row) c(i, i) - 1 else NextMethod()
+  }
   registerS3method("[", "pyspatavg_unit_ranges", rows, envir = baseenv())
   box <- boxx(c(0, 1), c(0, 1))
   class(box$ranges) <- c("pyspatavg_unit_ranges", class(box$ranges))
@@ -83,7 +93,9 @@ quick_dpp <- function(family, alpha, peak, box) {
   earlier <- options(matprod = "blas")
   on.exit(options(earlier))
   unit <- rdpp(pmin(spectrum$eig, 1), spectrum$index, window = quick_unit_box())
-  ppp(box$xrange[1] + unit$x * diff(box$xrange), box$yrange[1] + unit$y * diff(box$yrange), window = box, check = FALSE)
+  x <- box$xrange[1] + unit$x * diff(box$xrange)
+  y <- box$yrange[1] + unit$y * diff(box$yrange)
+  ppp(x, y, window = box, check = FALSE)
 }
 
 plain_dpp <- function(family, alpha, peak, box) {
@@ -94,6 +106,8 @@ plain_dpp <- function(family, alpha, peak, box) {
 # The kernel is made periodic on the window's frame with `margins` added to its width and height.
 simulate_dpp <- function(family, alpha, lambda, peak, window, margins, quick) {
   box <- owin(window$xrange + c(0, margins[1]), window$yrange + c(0, margins[2]))
-  X <- (if (quick) quick_dpp else plain_dpp)(family, alpha, peak, box)[window]
-  coordinates(if (is.im(lambda)) rthin(X, lambda / peak) else X)
+  simulator <- if (quick) quick_dpp else plain_dpp
+  X <- simulator(family, alpha, peak, box)[window]
+  if (is.im(lambda)) X <- rthin(X, lambda / peak)
+  coordinates(X)
 }

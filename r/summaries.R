@@ -3,26 +3,32 @@
 default_rmax <- function(X) rmax.rule("K", Window(X), intensity(X))
 
 estimator_name <- function(statistic, stationary) {
-  if (statistic == "K") c("Kinhom", "Kest")[stationary + 1] else c("pcfinhom", "pcf.ppp")[stationary + 1]
+  if (statistic == "K") return(if (stationary) "Kest" else "Kinhom")
+  if (stationary) "pcf.ppp" else "pcfinhom"
 }
 
 # `tuning` may hold correction, stoyan and divisor.
 summary_options <- function(X, statistic, stationary, tuning, rmax) {
   # Naming the correction also stops Kest from switching to the border method on large patterns.
-  options <- list(correction = tuning$correction %orifnull% if (is.mask(Window(X))) "translate" else "isotropic")
+  usual_correction <- if (is.mask(Window(X))) "translate" else "isotropic"
+  options <- list(correction = tuning$correction %orifnull% usual_correction)
   if (!is.null(rmax)) options$r <- seq(0, rmax, length.out = 513)
   if (!stationary) options <- c(options, renormalise = TRUE, normpower = 1)
   if (statistic == "pcf") {
     options <- c(options, kernel = "epanechnikov", stoyan = tuning$stoyan %orifnull% 0.15,
                  divisor = tuning$divisor %orifnull% "r")
-    if ("zerocor" %in% names(formals(get(estimator_name(statistic, stationary))))) options$zerocor <- "none"
+    # Only some versions of spatstat have this argument.
+    accepted <- names(formals(get(estimator_name(statistic, stationary))))
+    if ("zerocor" %in% accepted) options$zerocor <- "none"
   }
   options
 }
 
 # `lambda` is NULL for the stationary estimator, else an image or the intensity at each point.
 summary_function <- function(X, statistic, lambda, options) {
-  do.call(estimator_name(statistic, is.null(lambda)), c(quote(X), if (!is.null(lambda)) quote(lambda), options))
+  stationary <- is.null(lambda)
+  data <- if (stationary) list(quote(X)) else list(quote(X), quote(lambda))
+  do.call(estimator_name(statistic, stationary), c(data, options))
 }
 
 # Fest would refuse distances that are spaced wider than a quarter of a pixel.

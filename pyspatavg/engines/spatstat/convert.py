@@ -33,7 +33,8 @@ class Converter:
 
     def _owin(self, window: Window) -> Any:
         rings = window.rings() if window.kind == "polygon" else None
-        return self.functions["make_owin"](*map(self.to_r, (np.array(window.bounds), rings, window.mask)))
+        bounds = np.array(window.bounds)
+        return self.functions["make_owin"](self.to_r(bounds), self.to_r(rings), self.to_r(window.mask))
 
     def named_list(self, items: Iterable[tuple[str, Any]]) -> Any:
         """An R list with these names and values."""
@@ -71,7 +72,8 @@ class Converter:
         if isinstance(value, PointPattern):
             return self.functions["make_ppp"](self._array(value.xy), self.owin(value.window))
         if isinstance(value, Categories):
-            return self.functions["make_factor_im"](*map(self.to_r, (value.with_values(value.values), value.levels)))
+            codes = value.with_values(value.values)
+            return self.functions["make_factor_im"](self.to_r(codes), self.to_r(value.levels))
         if isinstance(value, Image):
             return self.functions["make_im"](self._array(value.values), self._array(np.array(value.bounds)))
         if isinstance(value, Mapping):
@@ -80,7 +82,8 @@ class Converter:
 
     def to_python(self, value: Any) -> Any:
         """The Python value for an R object that has been through ``to_plain``."""
-        kind, types = value.typeof, self.r.RTYPES
+        kind = value.typeof
+        types = self.r.RTYPES
         if kind == types.NILSXP:
             return None
         if kind == types.VECSXP:
@@ -91,19 +94,27 @@ class Converter:
         if kind == types.STRSXP:
             texts = [text if isinstance(text, str) else None for text in value]
             return texts[0] if len(texts) == 1 else texts
+        return self._numbers(value)
+
+    def _numbers(self, value: Any) -> Any:
+        """An array or a scalar. Logical and integer values keep their type, unless one is NA."""
+        kind = value.typeof
+        types = self.r.RTYPES
         numbers = value if kind == types.REALSXP else self.r.baseenv["as.double"](value)
         shape = tuple(value.do_slot("dim")) if "dim" in value.list_attrs() else (len(value),)
         # Not numbers.memoryview(), which in rpy2 3.5 loses a reference to None and in the end aborts Python.
         flat = np.array(numbers).ravel(order="F") if len(value) else np.empty(0)
         array = flat.reshape(shape, order="F")
         # R's NA is a signalling NaN, which some numpy functions do not skip.
-        array[missing := np.isnan(array)] = np.nan
+        missing = np.isnan(array)
+        array[missing] = np.nan
         if kind != types.REALSXP and not missing.any():
             array = array.astype(np.bool_ if kind == types.LGLSXP else np.int64)
         return array.item() if shape == (1,) else np.ascontiguousarray(array)
 
 
 def _spatial_object(parts: dict[str, Any]) -> Any:
+    """The pattern, image or window that a list of ``to_plain`` describes. Any other list stays a dict."""
     match parts.get(".type"):
         case "ppp":
             return PointPattern.unchecked(parts["xy"], parts["window"])

@@ -1,4 +1,4 @@
-"""The spatstat engine, by the quick route and the plain one."""
+"""The two spatstat engines: one takes short cuts for bootstrap draws, and the plain one takes none."""
 
 from collections.abc import Sequence
 from dataclasses import replace

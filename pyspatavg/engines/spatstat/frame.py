@@ -47,8 +47,12 @@ class Frame:
 @lru_cache(maxsize=8)
 def frame_of(window: Window, *, unit_side: bool = False) -> Frame:
     """The local coordinates for a window. With ``unit_side`` its shorter side always has length 1."""
-    unit = side = min(window.size)
-    if not unit_side:
-        unit = 1.0 if _SAFE_SIDES[0] <= side <= _SAFE_SIDES[1] else 2.0 ** round(math.log2(side))
+    side = min(window.size)
+    if unit_side:
+        unit = side
+    elif _SAFE_SIDES[0] <= side <= _SAFE_SIDES[1]:
+        unit = 1.0
+    else:
+        unit = 2.0 ** round(math.log2(side))
     x, y = window.origin
     return Frame((x, y), unit, window.transformed((-x, -y), 1 / unit))

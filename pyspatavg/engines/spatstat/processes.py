@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
@@ -36,7 +37,9 @@ class SpatstatProcesses(SummaryEngine):
         frame = frame_of(pattern.window)
         at_points = None if intensity is None else np.asarray(intensity) * frame.unit**2
         curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, frame.length(rmax), tuning)
-        return Curve(curve["r"] * frame.unit, curve["values"] * frame.unit ** (2 if statistic == "K" else 0))
+        # K is an area. The other functions have no unit.
+        values = curve["values"] * frame.unit**2 if statistic == "K" else curve["values"]
+        return Curve(curve["r"] * frame.unit, values)
 
     def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
         """Refuse what the installed spatstat cannot do."""
@@ -57,6 +60,7 @@ class SpatstatProcesses(SummaryEngine):
 
     @staticmethod
     def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+        """Fit by the R function named ``route``, in the window's frame, and return the fits in the user's units."""
         frame = frame_of(pattern.window, unit_side=family.definition.periodic_in_spatstat)
         units = [frame.unit ** family.definition.parameters[name] for name in family.parameters]
         options = [
@@ -69,20 +73,9 @@ class SpatstatProcesses(SummaryEngine):
             for estimator in estimators
         ]
         if family.quadrature == "pixels":
-            trend = PixelFit(pattern, family.predictor)
-            given = {"at_points": trend.at_points * frame.unit**2, "levels": np.array(trend.levels()) * frame.unit**2}
-            for option, estimator in zip(options, estimators, strict=True):
-                option["law"] = _law_in_frame(trend, frame, estimator) if family.parameters else None
-            described = {**named_in_r(family), "parameters": family.parameters}
-            answer = call("refit_model", frame.pattern(pattern), described, options, given)
-            beta = trend.beta
+            beta, fits = _fit_with_pixel_trend(pattern, family, frame, estimators, options)
         else:
-            with _in_users_names(family):
-                answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
-            beta = np.array(answer["coefficients"])
-            if not np.isfinite(beta).all():
-                raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
-            beta[0] -= 2 * math.log(frame.unit)
+            beta, fits = _fit_with_spatstat_trend(route, pattern, family, frame, options)
         return [
             Fit(
                 family,
@@ -96,17 +89,19 @@ class SpatstatProcesses(SummaryEngine):
                 fit["converged"],
                 fit["objective"],
             )
-            for estimator, fit in zip(estimators, answer["fits"], strict=True)
+            for estimator, fit in zip(estimators, fits, strict=True)
         ]
 
     def trend_quadrature(self, pattern: PointPattern, model: Model) -> Quadrature:
         """The points and weights on which ``kppm`` fits the trend, and the reach at which ``vcov.kppm`` stops."""
-        family, frame = model.family, frame_of(pattern.window)
+        family = model.family
+        frame = frame_of(pattern.window)
         powers = family.definition.parameters
         values = {name: value / frame.unit ** powers[name] for name, value in model.values.items()}
         with _in_users_names(family):
             found = call("trend_quadrature", frame.pattern(pattern), _describe(family, frame), values)
-        design, reach = found["design"].reshape(len(found["xy"]), -1), found["reach"] * frame.unit
+        design = found["design"].reshape(len(found["xy"]), -1)
+        reach = found["reach"] * frame.unit
         return Quadrature(frame.restore(found["xy"]), found["exposure"] * frame.unit**2, design, reach)
 
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
@@ -114,8 +109,35 @@ class SpatstatProcesses(SummaryEngine):
         return simulate(model, rng, self.name, quick=True)
 
 
+def _fit_with_spatstat_trend(
+    route: str, pattern: PointPattern, family: Family, frame: Frame, options: list[dict[str, Any]]
+) -> tuple[FloatArray, list[dict[str, Any]]]:
+    """The trend's coefficients and R's fits, where spatstat fits the trend as well as the interaction."""
+    with _in_users_names(family):
+        answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
+    beta = np.array(answer["coefficients"])
+    if not np.isfinite(beta).all():
+        raise FitError(f"The terms of the trend {family.trend!r} are collinear in this window. Remove one.")
+    # The intercept is a log intensity per unit area of the frame.
+    beta[0] -= 2 * math.log(frame.unit)
+    return beta, answer["fits"]
+
+
+def _fit_with_pixel_trend(
+    pattern: PointPattern, family: Family, frame: Frame, estimators: Sequence[Estimator], options: list[dict[str, Any]]
+) -> tuple[FloatArray, list[dict[str, Any]]]:
+    """The same, where the trend is fitted here on its covariates' pixels, and spatstat fits only the interaction."""
+    trend = PixelFit(pattern, family.predictor)
+    given = {"at_points": trend.at_points * frame.unit**2, "levels": np.array(trend.levels()) * frame.unit**2}
+    for option, estimator in zip(options, estimators, strict=True):
+        option["law"] = _law_in_frame(trend, frame, estimator) if family.parameters else None
+    described = {**named_in_r(family), "parameters": family.parameters}
+    answer = call("refit_model", frame.pattern(pattern), described, options, given)
+    return trend.beta, answer["fits"]
+
+
 def _law_in_frame(trend: PixelFit, frame: Frame, estimator: Estimator) -> dict[str, Any] | None:
-    """The law of distances that a likelihood of pairs integrates over. A contrast needs none."""
+    """The distribution of pair distances that a likelihood of pairs integrates over. A contrast needs none."""
     if estimator.method not in ("palm", "clik2"):
         return None
     rmax = estimator.rmax or call("default_rmax", frame.pattern(trend.pattern)) * frame.unit
@@ -145,26 +167,38 @@ def _describe(family: Family, frame: Frame) -> dict[str, Any]:
     """The family for R. Variables go by number, and x and y are mapped back from the frame to the trend's own."""
     variables = ["x", "y", *family.covariates]
 
-    def factor_of(factor: Factor, offset: bool = False) -> dict[str, Any]:
+    def describe_factor(factor: Factor, offset: bool = False) -> dict[str, Any]:
+        """One factor of a term, as ``trend_formula`` takes it in R."""
         index = variables.index(factor.variable)
-        times, plus = (frame.unit, frame.origin[index] - family.origin[index]) if index < 2 else (1.0, 0.0)
-        level = family.levels[factor.variable].index(factor.level) if factor.level else None
-        shape = {"log": factor.log, "power": factor.power, "level": level, "offset": offset}
-        return {"index": index + 1, "times": times, "plus": plus, **shape}
+        times = 1.0
+        plus = 0.0
+        if index < 2:
+            times = frame.unit
+            plus = frame.origin[index] - family.origin[index]
+        return {
+            "index": index + 1,
+            "times": times,
+            "plus": plus,
+            "log": factor.log,
+            "power": factor.power,
+            "level": family.levels[factor.variable].index(factor.level) if factor.level else None,
+            "offset": offset,
+        }
 
-    terms = [[factor_of(factor) for factor in term] for term in family.terms]
-
+    terms = [[describe_factor(factor) for factor in term] for term in family.terms]
+    offsets = [[describe_factor(factor, offset=True)] for factor in family.formula.offsets]
     return {
         **named_in_r(family),
         "parameters": family.parameters,
-        "terms": terms + [[factor_of(factor, offset=True)] for factor in family.formula.offsets],
-        "covariates": [_framing(frame.image(image), frame.window) for image in family.covariates.values()],
+        "terms": terms + offsets,
+        "covariates": [_padded_to_cover(frame.image(image), frame.window) for image in family.covariates.values()],
     }
 
 
-def _framing(image: Image, window: Window) -> Image:
-    """An image that stops short of the window's frame gets empty pixels around it, to which spatstat lends values."""
+def _padded_to_cover(image: Image, window: Window) -> Image:
+    """An image that stops short of the window's bounds gets a border of NaN, where spatstat takes the nearest value."""
     outward = np.repeat(image.pixel_size, 2) * [-1, 1, -1, 1]
-    if (np.subtract(window.bounds, image.bounds) / outward).max() < 1e-9:
+    pixels_short = np.subtract(window.bounds, image.bounds) / outward
+    if pixels_short.max() < 1e-9:
         return image
     return Image(np.pad(image.values, 2, constant_values=np.nan), image.bounds + 2 * outward)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-# The last, because an .Renviron may name a profile.
+# R_ENVIRON_USER is among them because an .Renviron may name a profile.
 NO_PROFILES = dict.fromkeys(("R_PROFILE", "R_PROFILE_USER", "R_ENVIRON_USER"), os.devnull)
 
 

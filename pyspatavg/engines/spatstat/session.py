@@ -38,11 +38,13 @@ class Session:
         if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return
-        library, pressed = self.rinterface.openrlib.rlib, []
+        library = self.rinterface.openrlib.rlib
+        pressed = False
         flag = "UserBreak" if os.name == "nt" else "R_interrupts_pending"
 
         def pass_on(*_: Any) -> None:
-            pressed.append(True)
+            nonlocal pressed
+            pressed = True
             setattr(library, flag, 1)
 
         signal.signal(signal.SIGINT, pass_on)
@@ -94,7 +96,9 @@ def call(name: str, *args: Any, seed: int | None = None, plain: bool = True, **k
     ``seed``, below 2**31, seeds R for this call alone. R's warnings become RWarning and its errors RError.
     With ``plain=False`` the value stays an R object, which can be passed to later calls.
     """
-    return start().call(name, [*(("", value) for value in args), *kwargs.items()], seed or 0, plain)
+    # In R, a positional argument has an empty name.
+    arguments = [("", value) for value in args] + list(kwargs.items())
+    return start().call(name, arguments, seed or 0, plain)
 
 
 def seed_from(rng: Any) -> int:

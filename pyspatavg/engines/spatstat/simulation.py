@@ -44,16 +44,20 @@ def simulate(model: Model, rng: np.random.Generator, engine_name: str, *, quick:
         xy = call("simulate_cluster", **arguments, seed=seed_from(rng))
     xy = frame_of(model.window).restore(xy)
     if model.family.predictor.has_zones:
-        xy = xy[rng.random(len(xy)) * _covering_intensity(model).at(xy) < model.intensity_at(xy)]
+        # The pixels only bound the intensity from above, so the points are thinned to the true one.
+        retained = rng.random(len(xy)) * _covering_intensity(model).at(xy) < model.intensity_at(xy)
+        xy = xy[retained]
     return PointPattern.unchecked(xy, model.window)
 
 
 @lru_cache(maxsize=2)
 def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
     """What R needs for every pattern of the model, in the window's frame. Refuses what it cannot draw faithfully."""
-    frame, family = frame_of(model.window), model.family
+    frame = frame_of(model.window)
+    family = model.family
     require_simulator(family)
-    described, powers = named_in_r(family), family.definition.parameters
+    described = named_in_r(family)
+    powers = family.definition.parameters
     values = {name: check_positive(name, v) / frame.unit ** powers[name] for name, v in model.values.items()}
     peak = model.peak_intensity * frame.unit**2
     intensity = peak if family.stationary else frame.image(_covering_intensity(model), frame.unit**2)
@@ -65,6 +69,7 @@ def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
         return {**shared, "values": values, "grid": grid}
 
     def count_ratio(sides: Sides) -> float:
+        """The mean count that spatstat would simulate on a rectangle with these sides, over the model's."""
         ratio = call("dpp_count_ratio", described, values["alpha"], peak, np.divide(sides, frame.unit))
         if ratio is None:
             raise UnsupportedError(
@@ -115,14 +120,7 @@ def _covering_intensity(model: Model) -> Image:
     With covariates these are the pixels of the finest one, divided where they are too few to follow the other terms.
     Pixels cannot follow a covariate's polygons, so then they hold the highest value nearby, and the points are thinned.
     """
-    bounds, shape = model.window.bounds, _PIXELS
-    if model.family.covariates:
-        finest = min(model.family.covariates.values(), key=lambda image: image.pixel_area)
-        parts = np.ceil(np.divide(finest.pixel_size, model.window.size) * _PIXELS)
-        corner, step = np.repeat(finest.bounds[::2], 2), np.repeat(finest.pixel_size / parts, 2)
-        edges = (np.array(bounds) - corner) / step
-        edges = np.where([True, False, True, False], np.floor(edges), np.ceil(edges))
-        bounds, shape = tuple(corner + edges * step), (int(edges[3] - edges[2]), int(edges[1] - edges[0]))
+    bounds, shape = _covering_grid(model)
     values = np.nan_to_num(model.intensity_at(Window(bounds).pixel_grid(shape))).reshape(shape)
     if model.family.predictor.has_zones:
         from scipy.ndimage import maximum_filter
@@ -131,3 +129,19 @@ def _covering_intensity(model: Model) -> Image:
         np.fmax.at(values.ravel(), PixelGrid(bounds, shape).locate(sites), model.intensity_at(sites))
         values = maximum_filter(values, 3)
     return Image(np.minimum(values, model.peak_intensity), bounds)
+
+
+def _covering_grid(model: Model) -> tuple[Any, tuple[int, int]]:
+    """The bounds and the shape of the pixels of :func:`_covering_intensity`."""
+    if not model.family.covariates:
+        return model.window.bounds, _PIXELS
+    finest = min(model.family.covariates.values(), key=lambda image: image.pixel_area)
+    subdivisions = np.ceil(np.divide(finest.pixel_size, model.window.size) * _PIXELS)
+    corner = np.repeat(finest.bounds[::2], 2)
+    step = np.repeat(finest.pixel_size / subdivisions, 2)
+    # The window's xmin, xmax, ymin and ymax, in pixels from the covariate's corner, rounded outward.
+    edges = (np.array(model.window.bounds) - corner) / step
+    edges[::2] = np.floor(edges[::2])
+    edges[1::2] = np.ceil(edges[1::2])
+    left, right, bottom, top = edges
+    return tuple(corner + edges * step), (int(top - bottom), int(right - left))

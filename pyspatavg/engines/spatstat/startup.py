@@ -78,12 +78,13 @@ def _installed(package: str) -> str:
 
 def _rpy2_error(error: Exception) -> MissingDependencyError:
     """Why rpy2 does not start, and the one command that gives this Python an rpy2 that suits this R."""
-    rpy2, r = _installed("rpy2"), _r_version()
-    is_old_r = r is not None and r < _R_FOR_NEW_RPY2
+    rpy2 = _installed("rpy2")
+    r_version = _r_version()
+    is_old_r = r_version is not None and r_version < _R_FOR_NEW_RPY2
     if rpy2.startswith("3.5.") and _installed("rpy2-rinterface"):
         cause = f"rpy2 {rpy2} is installed over parts of a later rpy2"
-    elif r and is_old_r and rpy2 and not rpy2.startswith("3.5."):
-        cause = "rpy2 {} needs R {}.{} or later, and this is R {}.{}".format(rpy2, *_R_FOR_NEW_RPY2, *r)
+    elif r_version and is_old_r and rpy2 and not rpy2.startswith("3.5."):
+        cause = "rpy2 {} needs R {}.{} or later, and this is R {}.{}".format(rpy2, *_R_FOR_NEW_RPY2, *r_version)
     else:
         cause = f"rpy2 cannot start R ({error})"
     # From 3.6 on rpy2 is three packages, whose files pip would leave among those of 3.5.
@@ -103,6 +104,7 @@ def _temporary_folder() -> str:
 
 
 def _initialise(folder: str) -> tuple[Any, bool]:
+    """Import rpy2 and, unless R is running already, start it with ``folder`` for its temporary files."""
     with environment(**NO_PROFILES):
         from rpy2 import rinterface
         from rpy2.rinterface_lib import embedded
@@ -111,7 +113,8 @@ def _initialise(folder: str) -> tuple[Any, bool]:
         return rinterface, False
     embedded.set_initoptions((*_R_OPTIONS, "--no-site-file", "--no-init-file"))
     # Only rpy2's second process is to do without .Renviron, so the setting cannot cover all of initr.
-    if ask_r := getattr(rinterface, "_getrenvvars", None):
+    ask_r = getattr(rinterface, "_getrenvvars", None)
+    if ask_r:
         rinterface._getrenvvars = environment(**NO_PROFILES)(ask_r)
     with environment(TMPDIR=folder):
         rinterface.initr(interactive=False)
@@ -123,9 +126,11 @@ def import_rinterface() -> tuple[Any, bool]:
 
     That interface has no converters, so the user's stay as they are.
     """
-    folder, on_interrupt = _temporary_folder(), signal.getsignal(signal.SIGINT)
+    folder = _temporary_folder()
+    on_interrupt = signal.getsignal(signal.SIGINT)
     logger = logging.getLogger("rpy2")
-    level, library_path = logger.level, os.environ.get("LD_LIBRARY_PATH")
+    level = logger.level
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     logger.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
@@ -154,9 +159,12 @@ def load_functions(rinterface: Any, *, profiles: bool) -> tuple[Any, list[str]]:
     for path in sorted(r_folder().glob("*.R")):
         base["sys.source"](str(path), envir=functions)
     failures = read_profiles(functions) if profiles else []
-    if fault := list(functions["faulty_release"]()):
-        raise MissingDependencyError(f"{fault[0]} Run `Rscript -e 'install.packages(\"{fault[1]}\")'`.")
-    if problems := list(functions["import_packages"](imports)):
+    fault = list(functions["faulty_release"]())
+    if fault:
+        description, package = fault
+        raise MissingDependencyError(f"{description} Run `Rscript -e 'install.packages(\"{package}\")'`.")
+    problems = list(functions["import_packages"](imports))
+    if problems:
         reason = " ".join(problems[0][0].split())
         raise MissingDependencyError(f"R cannot load spatstat 3 or later ({reason}). {' '.join(failures) or INSTALL_R}")
     return functions, failures
