@@ -10,7 +10,7 @@ from pyspatavg.cli.options import engine_option, estimator_option, foreign_optio
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
 from pyspatavg.models.parts import PARTS
-from pyspatavg.procedures.process.cluster import average_cluster
+from pyspatavg.procedures.fitting.cluster import average_cluster
 
 
 class _FamilyAndParts(click.Choice):  # type: ignore[type-arg, unused-ignore]

@@ -7,7 +7,7 @@ import click
 from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.options import bootstrap_options, engine_option, output_options, recipe_option, resolution_option
 from pyspatavg.cli.patterns import pattern_options, run_model, trend_options
-from pyspatavg.procedures.process.compare import compare_models
+from pyspatavg.procedures.compare.models import compare_models
 
 
 @click.command("compare", cls=GroupedCommand)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pyspatavg.cli.options import jobs_option, quiet_option, seed_option
-from pyspatavg.engines.choice import ENGINES
+from pyspatavg.engines.registry import ENGINES
 from pyspatavg.io.text import as_json
 from pyspatavg.studies.crosscheck import crosscheck, export_crosscheck
 from pyspatavg.studies.crosscheck.cases import MODELS

@@ -8,13 +8,13 @@ from importlib import metadata
 
 import click
 
-from pyspatavg import __version__
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.errors import PyspatavgError, UnsupportedError
 from pyspatavg.io.text import printable
 from pyspatavg.models.family import Family
-from pyspatavg.models.known import cluster_model
-from pyspatavg.procedures.process.single import fit_cluster
+from pyspatavg.procedures.fitting.single import fit_cluster
+from pyspatavg.procedures.known import cluster_model
+from pyspatavg.version import __version__
 
 # What each extra is for, and its packages.
 _EXTRAS = {
@@ -26,7 +26,7 @@ _EXTRAS = {
 
 def _trial_fit(engine: str) -> str:
     """Simulate and fit once, and return the versions."""
-    chosen = get_engine(engine)
+    chosen = choose_engine(engine)
     (pattern,) = cluster_model(kappa=20, sigma2=0.001, mu=5).simulate(rng=1, engine=chosen)
     fit_cluster(pattern, engine=chosen)
     return ", ".join(f"{name} {version}" for name, version in chosen.versions().items())
@@ -53,7 +53,7 @@ def _numba_cache() -> str:
 
 
 def _lgcp() -> str:
-    get_engine("spatstat").require(Family("cluster", "lgcp"), (), simulate=True)
+    choose_engine("spatstat").require(Family("cluster", "lgcp"), (), simulate=True)
     return "can be simulated"
 
 

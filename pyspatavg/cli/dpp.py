@@ -9,7 +9,7 @@ from pyspatavg.cli.many import joint_option, many_options, run_either
 from pyspatavg.cli.options import engine_option, estimator_option, procedure_options, resolution_option
 from pyspatavg.cli.patterns import pattern_options, trend_options
 from pyspatavg.models.families import definitions
-from pyspatavg.procedures.process.dpp import average_dpp
+from pyspatavg.procedures.fitting.dpp import average_dpp
 
 
 @click.command("dpp", cls=GroupedCommand)

@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 
 import click
 
-from pyspatavg import __version__
 from pyspatavg.diagnostics import PyspatavgWarning
 from pyspatavg.errors import PyspatavgError
 from pyspatavg.io.text import printable
+from pyspatavg.version import __version__
 
 # The summaries stand here so that `--help` imports no sub-command.
 QUESTIONS = {

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import click
 
-from pyspatavg.engines.choice import ENGINES
-from pyspatavg.procedures.recipe import RECIPES
+from pyspatavg.engines.registry import ENGINES
+from pyspatavg.recipes import RECIPES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from pyspatavg.cli.options import jobs_option, quiet_option, scheduler_option
 from pyspatavg.cli.run import workers
-from pyspatavg.engines.choice import ENGINES, get_engine
+from pyspatavg.engines.choice import choose_engine
+from pyspatavg.engines.registry import ENGINES
 from pyspatavg.io.text import printable
 from pyspatavg.studies.reproduce import CHECK_TOLERANCE, SIZES, TARGETS, compare_with_stored, reproduce
 from pyspatavg.studies.tutorial.rows import SEED
@@ -77,7 +78,7 @@ def command(
     click.echo(f"Written to {printable(options['out'])}. Known causes of differences: docs/evidence/reproduction.md.")
     if check:
         # Both of spatstat's routes must give the same tables.
-        verdict = compare_with_stored(tables, get_engine(options["engine"]).name.removesuffix("-plain"))
+        verdict = compare_with_stored(tables, choose_engine(options["engine"]).name.removesuffix("-plain"))
         click.echo(f"\nAgainst the stored run (tolerance {CHECK_TOLERANCE:g} standard errors)")
         click.echo(verdict.to_string(index=False))
         click.get_current_context().exit(0 if verdict["passed"].all() else 1)

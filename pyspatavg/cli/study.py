@@ -7,7 +7,7 @@ import click
 
 from pyspatavg.cli.options import bootstrap_options, engine_option, output_options
 from pyspatavg.cli.run import run
-from pyspatavg.procedures.recipe import RECIPES
+from pyspatavg.recipes import RECIPES
 from pyspatavg.results.storage import load
 from pyspatavg.studies.study import study
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.models.model import Fit
+from pyspatavg.models.process import FittedProcess
 
 _LEAST_EXCESS = 1e-3
 
 
-def vetted(pattern: PointPattern, fits: list[Fit]) -> list[Fit]:
+def vetted(pattern: PointPattern, fits: list[FittedProcess]) -> list[FittedProcess]:
     """The fits, with those of a cluster model that ran off toward a limit marked as not converged.
 
     In one limit the clusters add next to no neighbours within the fit's range. In the other they shrink to points,
@@ -21,7 +21,7 @@ def vetted(pattern: PointPattern, fits: list[Fit]) -> list[Fit]:
     distinct = np.unique(pattern.xy, axis=0)
     closest = KDTree(distinct).query(distinct, 2)[0][:, 1].min()
 
-    def ran_off(fit: Fit) -> bool:
+    def ran_off(fit: FittedProcess) -> bool:
         reach = fit.estimator.rmax or min(pattern.window.size) / 4
         excess = fit.mean_intensity * (fit.k_function([reach])[0] - np.pi * reach**2)
         return not excess > _LEAST_EXCESS or fit.family.cluster_sigma(fit.values) < closest / 10

@@ -8,7 +8,7 @@ from pyspatavg.engines.protocol import Engine
 from pyspatavg.engines.registry import traits_of
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit
+from pyspatavg.models.process import FittedProcess
 
 
 def has_likelihood(family: Family) -> bool:
@@ -49,9 +49,9 @@ def fit_each(
     *,
     quick: bool = False,
     natively: Collection[Estimator] = (),
-) -> list[Fit]:
+) -> list[FittedProcess]:
     """One fit for each estimator, in order. With ``quick``, by an engine's ``refit`` if it has one."""
-    fits: dict[Estimator, Fit] = {}
+    fits: dict[Estimator, FittedProcess] = {}
     for worker, own in shared_out(engine, estimators, natively):
         fit = getattr(worker, "refit", worker.fit) if quick else worker.fit
         fits.update(zip(own, fit(pattern, family, own), strict=True))

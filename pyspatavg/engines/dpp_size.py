@@ -12,7 +12,7 @@ import numpy as np
 from pyspatavg.engines.registry import NATIVE, is_built_in, traits_of
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.limits import check_limit
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 Sides = tuple[float, float]
 
@@ -22,7 +22,7 @@ TOLERANCE = 0.01
 _FADED = 1e-4
 
 
-def dpp_rectangle(model: Model, engine_name: str, count_ratio: Callable[[Sides], float]) -> Sides:
+def dpp_rectangle(model: Process, engine_name: str, count_ratio: Callable[[Sides], float]) -> Sides:
     """The sides of a rectangle on which the periodic process is the model to within ``TOLERANCE``.
 
     ``count_ratio`` gives the engine's mean count on a rectangle over the model's.
@@ -39,7 +39,7 @@ def dpp_rectangle(model: Model, engine_name: str, count_ratio: Callable[[Sides],
     )
 
 
-def check_dpp_size(model: Model, engine_name: str) -> None:
+def check_dpp_size(model: Process, engine_name: str) -> None:
     """Raise LimitError if the engine cannot simulate the DPP in reasonable time and memory.
 
     What counts is the number of points before thinning: the highest intensity times the area of the window's
@@ -49,7 +49,7 @@ def check_dpp_size(model: Model, engine_name: str) -> None:
         _check_rectangle(model, engine_name, _sides_with_margin(model))
 
 
-def _sides_with_margin(model: Model) -> Sides:
+def _sides_with_margin(model: Process) -> Sides:
     """The sides of the window's bounding rectangle, each with the kernel's range added if it is short."""
     if not np.isfinite(model.values["alpha"]):
         return model.window.size
@@ -62,7 +62,7 @@ def _sides_with_margin(model: Model) -> Sides:
     return width, height
 
 
-def _check_rectangle(model: Model, engine_name: str, sides: Sides) -> None:
+def _check_rectangle(model: Process, engine_name: str, sides: Sides) -> None:
     traits = traits_of(engine_name)
     rectangle = "the bounding rectangle"
     if sides != model.window.size:

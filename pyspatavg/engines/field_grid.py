@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pyspatavg.errors import UnsupportedError
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # The largest relative error in K, at any distance.
 TOLERANCE = 0.03
@@ -17,7 +17,7 @@ USUAL_SHAPE = (128, 128)
 MAX_FIELD_PIXELS = 2**21
 
 
-def field_shape(model: Model, size: tuple[float, float] | None = None) -> tuple[int, int]:
+def field_shape(model: Process, size: tuple[float, float] | None = None) -> tuple[int, int]:
     """The ``(rows, columns)`` over the window's frame, or over ``size``, that keep K within ``TOLERANCE``.
 
     That is spatstat's usual grid where it will do. Otherwise the pixels are near-square, and at least as many.
@@ -36,7 +36,7 @@ def field_shape(model: Model, size: tuple[float, float] | None = None) -> tuple[
     return shape
 
 
-def k_error(model: Model, dx: float, dy: float) -> float:
+def k_error(model: Process, dx: float, dy: float) -> float:
     """The largest relative error in K of a field on pixels of ``dx`` by ``dy``. It arises within a few of them."""
     edges = max(dx, dy) * np.append(0, np.geomspace(1e-3, 4, 80))
     r, angles = (edges[1:] + edges[:-1]) / 2, (np.arange(12) + 0.5) * np.pi / 24

@@ -13,7 +13,7 @@ from pyspatavg.engines.smoothers import IntensityEngine
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.trend.sandwich import Quadrature
 
 SPACINGS = ("G", "F", "J")
@@ -108,16 +108,16 @@ class ProcessEngine(SummaryEngine, Protocol):
     def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
         """Raise UnsupportedError, at once, if these fits or the simulation are beyond the engine."""
 
-    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """One fit for each estimator, in order. Failure is a FitError.
 
         An engine may also have ``refit``, a quicker way to the same values, which bootstrap draws then use.
         """
 
-    def trend_quadrature(self, pattern: PointPattern, model: Model) -> Quadrature:
+    def trend_quadrature(self, pattern: PointPattern, model: Process) -> Quadrature:
         """The points on which ``fit`` integrates the trend, over which a single fit's covariance is summed."""
 
-    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+    def simulate(self, model: Process, rng: np.random.Generator) -> PointPattern:
         """One pattern in the model's window. ``rng`` is the only source of randomness."""
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # A parameter of which the window tells nothing gets this error of its logarithm, which keeps its interval finite.
 _UNKNOWN = 100.0
 _STEP, _NODES = 1e-4, 200
 
 
-def least_errors(model: Model) -> FloatArray:
+def least_errors(model: Process) -> FloatArray:
     """A lower bound on the standard error of each of the model's ``all_values``: relative, if it must be positive.
 
     It is the Cramér-Rao bound if the distances of the pairs were independent, with the level of the intensity unknown.
@@ -23,7 +23,7 @@ def least_errors(model: Model) -> FloatArray:
     pairs = np.pi * r * np.gradient(r) * overlap * model.window.area * model.mean_intensity**2
     positive = np.array([low >= 0 for low, _ in model.limits().values()])
 
-    def state(moved: Model) -> FloatArray:
+    def state(moved: Process) -> FloatArray:
         values = np.array([*moved.all_values().values()])
         return np.concatenate([np.log(moved.pcf(r)), np.log(values, out=values, where=positive)])
 

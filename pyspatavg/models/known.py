@@ -1,21 +1,16 @@
 """Poisson and Boolean models with known parameters, to simulate from and to study."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.arrays import frozen_array
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_positive
-from pyspatavg.models.family import Family, make_family
-from pyspatavg.models.parts.core import JAMMED
 from pyspatavg.models.quantities import Quantity, density_and_count
-from pyspatavg.trend.lattice import finest_lattice
 
 UNIT_SQUARE = (0.0, 1.0, 0.0, 1.0)
 # An odd multiple of 128, so that the centres of an estimate's pixels are centres here too.

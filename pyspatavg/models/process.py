@@ -76,13 +76,17 @@ class Process:
     def with_values(self, values: Mapping[str, float]) -> "Process":
         """The process with the same intensity, and with the ``family.parameters`` among these values."""
         chosen = {name: float(values[name]) for name in self.family.parameters}
-        return Process(self.family, self.window, chosen, self.beta, self.mean_intensity, self.peak_intensity, self.engine)
+        return Process(
+            self.family, self.window, chosen, self.beta, self.mean_intensity, self.peak_intensity, self.engine
+        )
 
     def with_mean_intensity(self, intensity: float) -> "Process":
         """The process with its intensity multiplied, so that its mean is ``intensity``."""
         factor = intensity / self.mean_intensity
         beta = np.concatenate([self.beta[:1] + np.log(factor), self.beta[1:]])
-        return Process(self.family, self.window, self.values, beta, intensity, self.peak_intensity * factor, self.engine)
+        return Process(
+            self.family, self.window, self.values, beta, intensity, self.peak_intensity * factor, self.engine
+        )
 
     def thinned_to_exist(self) -> "Process":
         """The process itself or, for a DPP that is too dense for its ``alpha``, the densest one that exists."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from pyspatavg import __version__
 from pyspatavg.data.design import Design
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns, named_patterns
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
+from pyspatavg.engines.registry import is_automatic, traits_of
 from pyspatavg.errors import InputError, MissingDependencyError, PyspatavgError, WorkerError, check_choice
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_FILE_BYTES
@@ -23,9 +23,9 @@ from pyspatavg.parallel.seeds import Rng, named_seed
 from pyspatavg.parallel.workers import as_finished
 from pyspatavg.procedures.clusters.find import find_clusters
 from pyspatavg.procedures.collection import lack_in, own_covariates
+from pyspatavg.procedures.fitting.cluster import average_cluster
+from pyspatavg.procedures.fitting.dpp import average_dpp
 from pyspatavg.procedures.intensity.average import FEWEST_POINTS, average_intensity
-from pyspatavg.procedures.process.cluster import average_cluster
-from pyspatavg.procedures.process.dpp import average_dpp
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.kept import KeptResults
 from pyspatavg.results.listing import JOINT_FIT, PATTERN, report_kinds, report_left_out
@@ -33,6 +33,7 @@ from pyspatavg.results.many import ManyAverages
 from pyspatavg.results.many_clusters import ManyClusters
 from pyspatavg.results.readings import effects_of
 from pyspatavg.results.sharing import SharedData
+from pyspatavg.version import __version__
 
 _PROCEDURES: dict[str, Callable[..., Any]] = {
     "cluster": average_cluster,
@@ -185,7 +186,7 @@ def average_each(
         with engine_with_workers("native" if finds else engine, n_jobs) as chosen:
             versions = chosen.versions()
         # "auto" is passed on, so that the default recipe shares its work between the engines.
-        own = engine if engine == "auto" and chosen.name != "native" else chosen
+        own = engine if is_automatic(engine) and not traits_of(chosen).is_native else chosen
         bootstrap = {} if finds else {"n_boot": plan.n_boot, "engine": own, "n_jobs": 1, "progress": False}
         averager = _Averager(procedure, dict(sorted(options.items()), **bootstrap))
         kept = KeptResults(checkpoint, (__version__, versions, averager), jobs)

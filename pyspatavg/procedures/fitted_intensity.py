@@ -8,13 +8,13 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import name_of
 from pyspatavg.engines.protocol import intensity_at_points
 from pyspatavg.errors import InputError
-from pyspatavg.models.model import Model
 from pyspatavg.results.base import Result
 from pyspatavg.results.comparison import Comparison
 from pyspatavg.results.fit import FitReport
 from pyspatavg.results.intensity import IntensityAverage
 from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.many import ManyAverages
+from pyspatavg.results.model import Model
 from pyspatavg.results.prediction import Prediction
 from pyspatavg.results.process import ProcessAverage
 from pyspatavg.results.realised import RealisedIntensity

@@ -1,8 +1,7 @@
 """Cluster and determinantal models with known parameters, to simulate from and to study."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,8 @@ from pyspatavg.engines.registry import AUTO
 from pyspatavg.errors import InputError, check_positive
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.models.known import FINE_GRID, UNIT_SQUARE
-from pyspatavg.results.model import Model
 from pyspatavg.models.parts.core import JAMMED
-from pyspatavg.models.quantities import Quantity, density_and_count
+from pyspatavg.results.model import Model
 from pyspatavg.trend.lattice import finest_lattice
 
 
@@ -158,5 +156,3 @@ def dpp_model(
     if alpha is not None and check_positive("alpha", alpha) > bound * (1 + 1e-9):
         raise InputError(f"No such DPP exists: at this intensity alpha can be at most {bound:.6g}; got {alpha}.")
     return built.with_values({"alpha": min(alpha or bound, bound)})
-
-

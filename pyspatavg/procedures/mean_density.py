@@ -17,13 +17,14 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.procedures.recipe import Recipe, choose_recipe
+from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.random_sets.mean_density.joint_error import joint_error
 from pyspatavg.random_sets.mean_density.kernels import HIT, METHODS, power_of
 from pyspatavg.random_sets.mean_density.pilot import Density
 from pyspatavg.random_sets.mean_density.places import choose_places
 from pyspatavg.random_sets.mean_density.sample import Sample, split_into_groups
 from pyspatavg.random_sets.mean_density.selection import choose_bandwidths
+from pyspatavg.recipes import choose_recipe
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.mean_density import MeanDensityAverage
 

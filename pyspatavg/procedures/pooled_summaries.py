@@ -13,15 +13,14 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns, named_patterns, natural
 from pyspatavg.data.reach import default_rmax
 from pyspatavg.diagnostics import InputWarning, collect, notify
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.summaries import report_empty_country, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.family import Family
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 from pyspatavg.procedures.fitted_intensity import fitted_at_points, intensities_by_pattern
-from pyspatavg.procedures.process.single import check_fittable
+from pyspatavg.procedures.methods.pairs import check_window_bears
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.curves import PooledCurves
 
@@ -53,7 +52,7 @@ def _curves(
     r, curves = np.linspace(0, options["rmax"], _DISTANCES), {}
     for name, pattern in patterns.items():
         try:
-            check_fittable(pattern, Family("cluster", "thomas"), [Estimator(statistic, **options)])
+            check_window_bears(Estimator(statistic, **options), pattern.window)
             own = options | {"intensity": fitted_at_points(pattern, intensity if maps is None else maps[name])}
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
@@ -117,7 +116,7 @@ def pool_summaries(
         groups, cells, causes = _cells(named, design, by, unit)
         if not cells:
             raise InputError("A summary function needs a pattern of at least 2 points, and there is none.")
-        chosen = get_engine(engine)
+        chosen = choose_engine(engine)
         used = {name: named[name] for names in cells.values() for name in names}
         r, own = _curves(linear, used, chosen, intensity, options)
     pairs = [[float(_pairs(named[name])) for name in names] for names in cells.values()]

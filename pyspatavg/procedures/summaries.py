@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.protocol import CENSORINGS, SPACINGS
 from pyspatavg.engines.summaries import (
     STATISTICS,
@@ -18,11 +18,10 @@ from pyspatavg.engines.summaries import (
 )
 from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.family import Family
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.fitted_intensity import fitted_at_points
+from pyspatavg.procedures.methods.pairs import check_window_bears
 from pyspatavg.procedures.pooled_summaries import pool_summaries
-from pyspatavg.procedures.process.single import check_fittable
 from pyspatavg.results.curves import PooledCurves
 
 Collection = Mapping[Any, PointPattern] | Sequence[PointPattern]
@@ -36,11 +35,11 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     else:
         estimator = Estimator("pcf" if statistic == "pcf" else "K", **options)
         options["intensity"] = fitted_at_points(pattern, intensity)
-    check_fittable(pattern, Family("poisson", "poisson"), [estimator])
+    check_window_bears(estimator, pattern.window)
     report_coarse_pixels(pattern, statistic)
     report_repeats(pattern)
     report_empty_country(pattern, intensity)
-    r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
+    r, values = summary_curve(choose_engine(engine), pattern, statistic, **options)
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 
 

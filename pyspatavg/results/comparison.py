@@ -10,8 +10,8 @@ from pyspatavg.averaging.check import LEVEL
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.diagnostics import Diagnostic, MisfitWarning
 from pyspatavg.docstrings import documented
-from pyspatavg.models.inference import TrendInference
 from pyspatavg.results.base import Inputs, Result
+from pyspatavg.results.inference import TrendInference
 from pyspatavg.results.process import ProcessAverage
 from pyspatavg.results.trend import TrendEstimate
 

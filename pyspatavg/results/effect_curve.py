@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyspatavg.errors import InputError, check_choice
-from pyspatavg.models.model import Model
+from pyspatavg.results.model import Model
 from pyspatavg.trend.covariates import places_in
 
 if TYPE_CHECKING:

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from pyspatavg.docstrings import documented
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.docstrings import documented
 from pyspatavg.models.process import FittedProcess
+from pyspatavg.results.answers import answer
+from pyspatavg.results.base import Result, make_provenance
 from pyspatavg.results.inference import TrendInference
 from pyspatavg.results.model import Model
 from pyspatavg.results.trend import TrendEstimate
-from pyspatavg.results.answers import answer
-from pyspatavg.results.base import Result, make_provenance
 
 
 @documented
@@ -76,7 +76,9 @@ class Fit(Model, FittedProcess, TrendInference):
 
 def as_fit(fitted: FittedProcess, pattern: PointPattern | None = None) -> Fit:
     """The public form of an engine's fit to this ``pattern``."""
-    return Fit(**{field.name: getattr(fitted, field.name) for field in fields(FittedProcess)} | {"pattern": pattern})
+    values = {field.name: getattr(fitted, field.name) for field in fields(FittedProcess)}
+    values["pattern"] = pattern
+    return Fit(**values)
 
 
 @documented

@@ -13,17 +13,17 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.scatter import scatter
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import SPACINGS, Engine, intensity_at_points
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_count, check_fraction
 from pyspatavg.models.known import PoissonModel
-from pyspatavg.models.model import Model
 from pyspatavg.parallel.draws import iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.envelope import Envelope
+from pyspatavg.results.model import Model
 
 # Neighbouring distances say the same, and at r = 0 the pair correlation is not finite.
 _DISTANCES = slice(4, None, 4)
@@ -62,15 +62,15 @@ class _Hypothesis(NamedTuple):
 def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
     if model is None or isinstance(model, str):
         check_choice("model, unless it is a fit or a model,", "csr" if model is None else model, ("csr", "poisson"))
-        chosen = get_engine(engine or "auto")
+        chosen = choose_engine(engine or "auto")
         return _Hypothesis("complete spatial randomness", chosen, partial(_scattered, pattern), None)
     if not isinstance(model, Model | PoissonModel) or pattern.window != model.window:
         raise InputError('envelope_test needs "csr", or else a fit or a model, and a pattern in the same window.')
     if isinstance(model, PoissonModel):
-        chosen, image = get_engine(engine or "auto"), model.intensity
+        chosen, image = choose_engine(engine or "auto"), model.intensity
         trend = partial(values_near, image) if np.nanmin(image.values) < np.nanmax(image.values) else None
         return _Hypothesis("Poisson process", chosen, partial(chosen.simulate_poisson, image, model.window), trend)
-    chosen, family = get_engine(model.family.engine_for(engine or model.engine)), model.family
+    chosen, family = choose_engine(model.family.engine_for(engine or model.engine)), model.family
     chosen.require(family, (), simulate=True)
     intensity_at = None if family.stationary else model.intensity_at
     return _Hypothesis(family.title, chosen, partial(chosen.simulate, model), intensity_at)

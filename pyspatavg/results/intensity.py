@@ -14,6 +14,7 @@ from pyspatavg.data.maps import on_grid
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
+from pyspatavg.recipes import recipe_traits
 from pyspatavg.results.answers import map_answer, unit_of_area
 from pyspatavg.results.base import INITIAL_ESTIMATES
 from pyspatavg.results.pointwise import Band, PointwiseAverage
@@ -104,7 +105,9 @@ class IntensityAverage(PointwiseAverage):
     def _reach(self, level: float, widen: bool | None = None) -> Array:
         """Widened, it is the unconditional error of model averaging, which counts the estimators' disagreement."""
         error, mise = self._spread(), np.diag(self._matrix)
-        if self.provenance["recipe"] != "paper" if widen is None else widen:
+        if widen is None:
+            widen = not recipe_traits(self.provenance["recipe"]).is_published
+        if widen:
             trust = np.divide(mise.min(), mise, out=np.ones(len(mise)), where=mise > 0) ** 2
             own = self.pixel_products[np.equal(*np.triu_indices(len(mise)))][:, self._inside].astype(np.float64)
             squares = own * self.data.intensity**2 + (self._by_place.T - self.estimate.values[self._inside]) ** 2

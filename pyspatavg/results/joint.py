@@ -12,13 +12,13 @@ from pyspatavg.data.patterns import Patterns
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
-from pyspatavg.models.inference import TrendInference
-from pyspatavg.models.model import Model
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng, named_seed, resolve_seed
 from pyspatavg.results.average import Average
 from pyspatavg.results.effect_curve import effect_curve
+from pyspatavg.results.inference import TrendInference
 from pyspatavg.results.listing import failures
+from pyspatavg.results.model import Model
 from pyspatavg.results.trend import TrendEstimate
 
 

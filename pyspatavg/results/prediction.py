@@ -18,7 +18,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_PIXELS, check_limit
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.results.model import Model
 from pyspatavg.results.pointwise import Band
 from pyspatavg.trend.covariates import as_categories, check_covers, checked_values
 from pyspatavg.trend.lattice import Nodes, PixelGrid, nodes_in, nodes_on, weighted_nodes

@@ -12,14 +12,15 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.io.geodata.crs import unit_of_length
-from pyspatavg.models.inference import TrendInference
-from pyspatavg.models.model import Fit, Model
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.results.average import Average
 from pyspatavg.results.base import Inputs
 from pyspatavg.results.envelope import Envelope
+from pyspatavg.results.fit import Fit
 from pyspatavg.results.goodness import envelope_test
+from pyspatavg.results.inference import TrendInference
+from pyspatavg.results.model import Model
 from pyspatavg.results.trend import TrendEstimate
 from pyspatavg.trend.average import CoefficientEvidence
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg import __version__
 from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike, atomic_path
 from pyspatavg.io.sources import check_bytes, file_kind, local_file, open_zip, reading
@@ -18,6 +17,7 @@ from pyspatavg.results.base import Result
 from pyspatavg.results.codec import ARRAY_KINDS, Decoder, Encoder, UnknownPartError
 from pyspatavg.results.schema.convert import from_records, to_records
 from pyspatavg.results.schema.records import VERSION
+from pyspatavg.version import __version__
 
 FORMAT = "pyspatavg result"
 _INDEX = "result.json"

@@ -12,12 +12,12 @@ from pyspatavg.averaging.rule import Rule
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.registry import is_built_in
 from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
 from pyspatavg.results.effect_curve import effect_curve
+from pyspatavg.results.model import Model
 from pyspatavg.trend.average import CoefficientEstimate, CoefficientEvidence
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice, root_on_quadrature
@@ -95,11 +95,13 @@ class TrendEstimate:
         TrendEstimate
         """
         model = model.without_core()
-        as_kppm = model.family.quadrature != "pixels" and not model.family.definition.repels and is_built_in(model.engine)
+        as_kppm = (
+            model.family.quadrature != "pixels" and not model.family.definition.repels and is_built_in(model.engine)
+        )
         if pattern is None or not as_kppm:
             root = root_on_lattice(model)
         else:
-            root = root_on_quadrature(model, get_engine(model.engine).trend_quadrature(pattern, model))
+            root = root_on_quadrature(model, choose_engine(model.engine).trend_quadrature(pattern, model))
         return cls(model, model.beta, root, np.full(len(root), np.inf))
 
     @classmethod

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspatavg import __version__
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.region import ends_of, grid_points
 from pyspatavg.diagnostics import collect
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import native_engine
 from pyspatavg.errors import check_count
 from pyspatavg.files import PathLike
 from pyspatavg.parallel.draws import make_plan, progress_bar
@@ -22,6 +21,7 @@ from pyspatavg.procedures.mean_density import average_mean_density
 from pyspatavg.random_sets.mean_density.kernels import METHODS
 from pyspatavg.random_sets.mean_density.poisson import EXAMPLES
 from pyspatavg.studies.checkpoint import Checkpoint
+from pyspatavg.version import __version__
 
 Setting = tuple[str, int]
 """An example, and a number of replicates."""
@@ -53,7 +53,7 @@ def replicate(
     """The stacked values of ``run`` in each setting. Each replication has its own seed."""
     plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
     # The name of `run` is part of the checkpoints' key.
-    job = (__version__, get_engine("native").versions(), run.__name__, plan.seed)
+    job = (__version__, native_engine().versions(), run.__name__, plan.seed)
     stores = {setting: Checkpoint(checkpoint, (*job, setting)) for setting in settings}
     numbers = range(n_replications)
     tasks = [(setting, number) for setting in settings for number in numbers if number not in stores[setting].records]

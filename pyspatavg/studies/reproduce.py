@@ -12,7 +12,8 @@ import pandas as pd
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine, native_engine
+from pyspatavg.engines.registry import traits_of
 from pyspatavg.errors import InputError, check_choice, check_count
 from pyspatavg.files import PathLike, atomic_path, check_writable
 from pyspatavg.io.text import write_csv, write_json
@@ -39,7 +40,7 @@ def _effort(target: str, size: str, engine: str) -> tuple[int, int]:
         return (200 if size == "published" else 10), 0
     if size == "published":
         return 1000, 100
-    return (10, 100) if engine == "native" else (2, 10)
+    return (10, 100) if traits_of(engine).is_native else (2, 10)
 
 
 def _engine_of(target: str, engine: str) -> str:
@@ -166,8 +167,8 @@ def reproduce(
     check_choice("size", size, SIZES)
     seed = check_count("rng", rng, 0)
     folder = _output_folder(out)
-    worker = get_engine(engine)
-    versions = {**get_engine("native").versions(), **worker.versions()}
+    worker = choose_engine(engine)
+    versions = {**native_engine().versions(), **worker.versions()}
     run = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed)
     tables = {}
     for target in chosen:
@@ -190,7 +191,7 @@ def reproduce(
             table = make_table(
                 target,
                 # On spatstat a second DPP bootstrap would take as long again as all the rest.
-                second_readings=owner == "native" or size == "published",
+                second_readings=traits_of(owner).is_native or size == "published",
                 seed=seed,
                 initial_only=no_averages,
                 n_boot=draws,

@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.discs import DiscSet
+from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine, native_engine
+from pyspatavg.engines.registry import SPATSTAT
 from pyspatavg.errors import InputError, UnsupportedError
+from pyspatavg.models.family import Family
 from pyspatavg.models.known import BooleanModel, PoissonModel, boolean_model, poisson_model
-from pyspatavg.models.model import Model
 from pyspatavg.procedures.boolean.average import average_boolean
+from pyspatavg.procedures.fitting.cluster import average_cluster
+from pyspatavg.procedures.fitting.dpp import average_dpp
 from pyspatavg.procedures.intensity.average import average_intensity
-from pyspatavg.procedures.process.cluster import average_cluster
-from pyspatavg.procedures.process.dpp import average_dpp
 from pyspatavg.random_sets.boolean.model import simulate_boolean
+from pyspatavg.recipes import DEFAULT, PAPER
 from pyspatavg.results.average import Average
 from pyspatavg.results.intensity import IntensityAverage
+from pyspatavg.results.joint import JointAverage
+from pyspatavg.results.model import Model
 from pyspatavg.results.process import ProcessAverage
 
 Record = dict[str, dict[str, Any]]
@@ -47,7 +52,7 @@ class Setting(ABC):
 
     def usual_recipes(self) -> tuple[str, ...]:
         """The recipes that a study compares unless it is told which."""
-        return ("default", "paper")
+        return (DEFAULT.name, PAPER.name)
 
 
 def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Record:
@@ -63,34 +68,65 @@ def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Rec
     return record
 
 
+def _simulate_process(model: Model, rng: np.random.Generator) -> PointPattern:
+    engine = native_engine()
+    try:
+        engine.require(model.family, (), simulate=True)
+    except UnsupportedError:
+        engine = choose_engine(SPATSTAT)
+        engine.require(model.family, (), simulate=True)
+    return engine.simulate(model, rng)
+
+
+def _average_process(data: Any, family: Family, covariates: Any, engine: Any, options: dict[str, Any]) -> Any:
+    """The average of this family. A recipe's ``options`` may name another, to study a wrong model."""
+    procedure = average_dpp if family.definition.repels else average_cluster
+    described = {"model": family.name, "trend": family.trend, "covariates": covariates, "shape": family.shape}
+    return procedure(data, engine=engine, **(described | options))
+
+
 class ProcessSetting(Setting):
     """A cluster or determinantal model."""
 
     def simulate(self, rng: np.random.Generator) -> Any:
-        engine = get_engine("native")
-        try:
-            engine.require(self.model.family, (), simulate=True)
-        except UnsupportedError:
-            engine = get_engine("spatstat")
-            engine.require(self.model.family, (), simulate=True)
-        return engine.simulate(self.model, rng)
+        return _simulate_process(self.model, rng)
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
-        family = self.model.family
-        procedure = average_dpp if family.definition.repels else average_cluster
-        described = {
-            "model": family.name,
-            "trend": family.trend,
-            "covariates": family.covariates,
-            "shape": family.shape,
-        }
-        return procedure(data, engine=engine, **{**described, **options})
+        return _average_process(data, self.model.family, self.model.family.covariates, engine, options)
 
     def score(self, result: Any, level: float) -> Record:
         return _score_parameters(result, self.model.all_values(), level)
 
     def usual_recipes(self) -> tuple[str, ...]:
-        return ("default",) if self.model.family.parts else super().usual_recipes()
+        return (DEFAULT.name,) if self.model.family.parts else super().usual_recipes()
+
+
+class JointSetting(Setting):
+    """Patterns that share a model but for its intensity. ``model`` is a dict of each one's own model, by its name."""
+
+    @property
+    def _any_model(self) -> Model:
+        return next(iter(self.model.values()))
+
+    def truth(self) -> dict[str, float]:
+        """The shared parameters, and any that follow from them at the mean intensity over all windows."""
+        areas = [model.window.area for model in self.model.values()]
+        mean_intensity = np.average([model.mean_intensity for model in self.model.values()], weights=areas)
+        return self._any_model.with_mean_intensity(float(mean_intensity)).all_values()
+
+    def simulate(self, rng: np.random.Generator) -> Any:
+        return {name: _simulate_process(model, rng) for name, model in self.model.items()}
+
+    def average(self, data: Any, engine: Any, **options: Any) -> Any:
+        family = self._any_model.family
+        covariates = {name: model.family.covariates for name, model in self.model.items()}
+        return _average_process(data, family, covariates if family.covariates else None, engine, options)
+
+    def score(self, result: Any, level: float) -> Record:
+        return _score_parameters(result, self.truth(), level)
+
+    def usual_recipes(self) -> tuple[str, ...]:
+        return (DEFAULT.name,)
 
 
 class BooleanSetting(Setting):
@@ -111,7 +147,7 @@ class PoissonSetting(Setting):
     """A Poisson process, whose intensity is estimated."""
 
     def simulate(self, rng: np.random.Generator) -> Any:
-        return get_engine("native").simulate_poisson(self.model.intensity, self.model.window, rng)
+        return native_engine().simulate_poisson(self.model.intensity, self.model.window, rng)
 
     def average(self, data: Any, engine: Any, **options: Any) -> Any:
         return average_intensity(data, engine=engine, **options)
@@ -144,10 +180,17 @@ def _score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
     }
 
 
+def _described(model: Model) -> str:
+    values = ", ".join(f"{name} = {value:.4g}" for name, value in model.all_values().items())
+    return f"{model.family.title}, {values}"
+
+
 def as_setting(model: Any) -> Setting:
     """The setting for a model, a fit or an averaged model."""
     if isinstance(model, Setting):
         return model
+    if isinstance(model, JointAverage):
+        return JointSetting(f"{_described(model.model)}, in {len(model.models):,} patterns", model.models)
     if isinstance(model, ProcessAverage):
         model = model.model
     elif isinstance(model, IntensityAverage):
@@ -156,8 +199,7 @@ def as_setting(model: Any) -> Setting:
         rho, alpha = model.estimate[["rho", "alpha"]]
         model = boolean_model(rho, alpha, max_radius=model.provenance["max_radius"], window=model.data.window)
     if isinstance(model, Model):
-        values = ", ".join(f"{name} = {value:.4g}" for name, value in model.all_values().items())
-        return ProcessSetting(f"{model.family.title}, {values}", model)
+        return ProcessSetting(_described(model), model)
     if isinstance(model, PoissonModel):
         return PoissonSetting("Poisson intensity", model)
     if isinstance(model, BooleanModel):

@@ -6,11 +6,10 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from pyspatavg import __version__
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.diagnostics import FailedDrawsWarning, collect, notify
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, check_choice, check_count, check_fraction
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_DRAWS, check_limit
@@ -18,11 +17,12 @@ from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, child_rng
 from pyspatavg.parallel.workers import as_finished
-from pyspatavg.procedures.recipe import RECIPES
+from pyspatavg.recipes import RECIPES
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.study import Study, collate
 from pyspatavg.studies.checkpoint import Checkpoint
 from pyspatavg.studies.settings import BooleanSetting, Setting, as_setting
+from pyspatavg.version import __version__
 
 _DATA, _BOOTSTRAP = 0, 1
 _RESERVED = ("rng", "n_jobs", "progress", "engine")
@@ -103,7 +103,8 @@ def study(
     ----------
     model
         From :func:`cluster_model`, :func:`dpp_model`, :func:`poisson_model` or :func:`boolean_model`; or a fit or
-        an average, to study the setting of your own data. It includes the window.
+        an average, to study the setting of your own data. It includes the window. A joint fit is studied with all
+        its patterns' windows, covariates and intensities.
     recipes : names, or dict of name to options, optional
         The options are those of the model's procedure, such as ``{"recipe": "paper", "foreign": True}``. By default
         "default" and "paper", or the first alone where the published procedure has no such model.
@@ -146,7 +147,7 @@ def study(
     check_fraction("level", level)
     if checkpoint is not None and not isinstance(rng, int):
         raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
-    worker = get_engine("native" if isinstance(setting, BooleanSetting) else engine)
+    worker = choose_engine("native" if isinstance(setting, BooleanSetting) else engine)
     job = (__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
     stores = {name: Checkpoint(checkpoint, (*job, options)) for name, options in chosen.items()}
     wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]

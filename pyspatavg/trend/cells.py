@@ -11,7 +11,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.trend.lattice import Lattice, PixelGrid
 
 if TYPE_CHECKING:
-    from pyspatavg.models.model import Model
+    from pyspatavg.models.process import Process
 
 _FEWEST_CELLS, _MOST_CELLS = 32**2, 256**2
 # Up to this many cells apart the pair correlation is integrated; further out four values of it are enough.
@@ -31,7 +31,7 @@ class Cells:
         The mean of g - 1 between two cells, by the number of rows and of columns that they are apart.
     """
 
-    def __init__(self, lattice: Lattice, model: "Model") -> None:
+    def __init__(self, lattice: Lattice, model: "Process") -> None:
         (xmin, xmax, ymin, ymax), (rows, columns) = lattice.grid
         frame, step = (xmax - xmin) * (ymax - ymin), lattice.grid.step
         wanted = model.family.definition.length(model.values) / 2
@@ -79,7 +79,7 @@ class Cells:
         return weighted @ functions.T + totals @ self.convolve(totals).T
 
 
-def _mean_excess(model: "Model", grid: PixelGrid) -> FloatArray:
+def _mean_excess(model: "Process", grid: PixelGrid) -> FloatArray:
     """The vector between two uniform points of two cells has a tent-shaped density along each axis."""
     (rows, columns), (width, height) = grid.shape, grid.step
     nudges = np.array([-1, 1])[:, None] / math.sqrt(6)

@@ -17,7 +17,7 @@ from pyspatavg.trend.basis import orthogonal_basis
 from pyspatavg.trend.predictor import Trend
 
 if TYPE_CHECKING:
-    from pyspatavg.models.model import Model
+    from pyspatavg.models.process import Process
 
 # A sample of the pixels adds about points / nodes to an estimate's relative variance.
 _NODES_A_POINT = 200
@@ -129,7 +129,7 @@ def weighted_nodes(region: Any, trend: Trend, most: float) -> Nodes:
     return Nodes(grid, numbers, sites, area)
 
 
-def lattice_of(model: "Model") -> Lattice:
+def lattice_of(model: "Process") -> Lattice:
     """The nodes for a model's trend: the more, the more points it has, and all if the covariates' detail matters."""
     if model.family.quadrature == "pixels":
         return finest_lattice(model.window, model.family.predictor)

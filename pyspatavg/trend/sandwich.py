@@ -11,7 +11,7 @@ from pyspatavg.trend.basis import orthogonal_basis
 from pyspatavg.trend.lattice import lattice_of
 
 if TYPE_CHECKING:
-    from pyspatavg.models.model import Model
+    from pyspatavg.models.process import Process
 
 # With more points than this, spatstat leaves out the pairs at which g - 1 has fallen below this share of its peak.
 _ALL_PAIRS, _CUT = 4096, 0.01
@@ -31,7 +31,7 @@ class Quadrature(NamedTuple):
     reach: float
 
 
-def quadrature_of(model: "Model", xy: FloatArray, weights: FloatArray) -> Quadrature:
+def quadrature_of(model: "Process", xy: FloatArray, weights: FloatArray) -> Quadrature:
     """The points at which the trend has a value, and the reach that spatstat would choose."""
     from scipy.optimize import brentq
 
@@ -45,7 +45,7 @@ def quadrature_of(model: "Model", xy: FloatArray, weights: FloatArray) -> Quadra
     return Quadrature(xy[known], weights[known] * np.exp(offset[known]), design[known], reach)
 
 
-def root_on_lattice(model: "Model") -> FloatArray:
+def root_on_lattice(model: "Process") -> FloatArray:
     """R such that R Rᵀ is the covariance, with the integrals taken over the covariates' pixels."""
     from pyspatavg.trend.cells import Cells
 
@@ -55,7 +55,7 @@ def root_on_lattice(model: "Model") -> FloatArray:
     return lattice.basis @ matrix_root(Cells(lattice, model).covariance(np.asarray(influence, np.float64), expected))
 
 
-def root_on_quadrature(model: "Model", quadrature: Quadrature) -> FloatArray:
+def root_on_quadrature(model: "Process", quadrature: Quadrature) -> FloatArray:
     """The same with the sums of spatstat's ``vcov.kppm``, unless there are too many pairs for them."""
     from scipy.spatial import KDTree
     from scipy.spatial.distance import cdist

@@ -20,7 +20,7 @@ from pyspatavg.engines.native.process.fitting import Objectives
 from pyspatavg.jit import awaits_compiling
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 _SQUARE, _THOMAS = Window((0, 1, 0, 1)), Family("cluster", "thomas")
 _PATTERN = PointPattern(np.random.default_rng(0).random((40, 2)), _SQUARE)
@@ -30,7 +30,7 @@ _IN_ANOTHER_PROCESS = f"import sys; sys.path[:] = sys.argv[1:]; import {__spec__
 def compile_chain() -> None:
     """The half of the work that draws at random: the chain and the simulator, and the check's distances."""
     posterior_of(Scene(_PATTERN, NORMAL, None, (0.0, 0.0)), 10.0, 0.05, Effort(1), 0)
-    model = Model(_THOMAS, _SQUARE, {"kappa": 10.0, "sigma2": 0.0025}, np.log([40.0]), 40.0, 40.0, "native")
+    model = Process(_THOMAS, _SQUARE, {"kappa": 10.0, "sigma2": 0.0025}, np.log([40.0]), 40.0, 40.0, "native")
     NativeProcesses().simulate(model, np.random.default_rng(0))
     distances_in(_PATTERN.xy, _SQUARE, _PATTERN.xy, 1)
 

@@ -15,7 +15,7 @@ from pyspatavg.engines.spatstat.session import call, start
 from pyspatavg.engines.spatstat.simulation import simulate
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.process import FittedProcess, Process
 
 
 class SpatstatEngine(SpatstatIntensity, SpatstatProcesses):
@@ -40,7 +40,7 @@ class PlainSpatstatEngine(SpatstatEngine):
 
     name = "spatstat-plain"
 
-    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """``kppm`` or ``dppm``. The fits simulate by this route too."""
         return [replace(fit, engine=self.name) for fit in super().fit(pattern, family, estimators)]
 
@@ -52,6 +52,6 @@ class PlainSpatstatEngine(SpatstatEngine):
         """``density.ppp`` and the ``bw.*`` selectors, whatever ``quick`` allows."""
         return super().smooth(pattern, smoothers, shape=shape, quick=False)
 
-    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+    def simulate(self, model: Process, rng: np.random.Generator) -> PointPattern:
         """``rThomas`` and its kin, ``rLGCP``, or the ``simulate`` method of a DPP."""
         return simulate(model, rng, self.name, quick=False)

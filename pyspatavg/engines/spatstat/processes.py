@@ -25,7 +25,7 @@ from pyspatavg.engines.spatstat.simulation import named_in_r, require_simulator,
 from pyspatavg.errors import FitError, RError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.trend.pixel_fit import PixelFit
 from pyspatavg.trend.sandwich import Quadrature
 from pyspatavg.trend.terms import Factor
@@ -56,16 +56,16 @@ class SpatstatProcesses(SummaryEngine):
         if any(each.start and (family.definition.repels or each.method in ("palm", "clik2")) for each in estimators):
             raise UnsupportedError("spatstat takes start only for a cluster model's contrasts. Leave it out.")
 
-    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """``kppm`` or ``dppm`` or, if their quadrature is too coarse for the trend, the route of ``refit``."""
         return vetted(pattern, self._fit("fit_model", pattern, family, estimators))
 
-    def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """The same values by a leaner route, for bootstrap draws."""
         return self._fit("refit_model", pattern, family, estimators)
 
     @staticmethod
-    def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """Fit by the R function named ``route``, in the window's frame, and return the fits in the user's units."""
         frame = frame_of(pattern.window, unit_side=family.definition.periodic_in_spatstat)
         units = [frame.unit ** family.definition.parameters[name] for name in family.parameters]
@@ -89,7 +89,7 @@ class SpatstatProcesses(SummaryEngine):
                     option["law"] = _law_in_frame(partial(distance_law, pattern), pattern, frame, estimator)
             beta, fits = _fit_with_spatstat_trend(route, pattern, family, frame, options)
         return [
-            Fit(
+            FittedProcess(
                 family,
                 pattern.window,
                 {name: v * unit for name, v, unit in zip(family.parameters, fit["values"], units, strict=True)},
@@ -104,7 +104,7 @@ class SpatstatProcesses(SummaryEngine):
             for estimator, fit in zip(estimators, fits, strict=True)
         ]
 
-    def trend_quadrature(self, pattern: PointPattern, model: Model) -> Quadrature:
+    def trend_quadrature(self, pattern: PointPattern, model: Process) -> Quadrature:
         """The points and weights on which ``kppm`` fits the trend, and the reach at which ``vcov.kppm`` stops."""
         family = model.family
         frame = frame_of(pattern.window)
@@ -116,7 +116,7 @@ class SpatstatProcesses(SummaryEngine):
         reach = found["reach"] * frame.unit
         return Quadrature(frame.restore(found["xy"]), found["exposure"] * frame.unit**2, design, reach)
 
-    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+    def simulate(self, model: Process, rng: np.random.Generator) -> PointPattern:
         """``rThomas`` and its kin, ``rLGCP`` or ``rdpp``."""
         return simulate(model, rng, self.name, quick=True)
 
@@ -148,7 +148,9 @@ def _fit_with_pixel_trend(
     return trend.beta, answer["fits"]
 
 
-def _law_in_frame(law: Callable[[str, float], Law], pattern: PointPattern, frame: Frame, estimator: Estimator) -> dict[str, Any] | None:
+def _law_in_frame(
+    law: Callable[[str, float], Law], pattern: PointPattern, frame: Frame, estimator: Estimator
+) -> dict[str, Any] | None:
     """The distribution of pair distances that a likelihood of pairs integrates over. A contrast needs none."""
     if estimator.method not in ("palm", "clik2"):
         return None

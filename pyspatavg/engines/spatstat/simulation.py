@@ -15,7 +15,7 @@ from pyspatavg.engines.spatstat.session import call, seed_from
 from pyspatavg.errors import LimitError, UnsupportedError, check_positive
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 from pyspatavg.trend.lattice import PixelGrid, weighted_nodes
 
 _PIXELS = (128, 128)
@@ -35,7 +35,7 @@ def require_simulator(family: Family) -> None:
         )
 
 
-def simulate(model: Model, rng: np.random.Generator, engine_name: str, *, quick: bool) -> PointPattern:
+def simulate(model: Process, rng: np.random.Generator, engine_name: str, *, quick: bool) -> PointPattern:
     """One pattern. With ``quick`` a DPP's spectrum is computed once, and not for each pattern."""
     arguments = _arguments(model, engine_name)
     if model.family.kind == "dpp":
@@ -51,7 +51,7 @@ def simulate(model: Model, rng: np.random.Generator, engine_name: str, *, quick:
 
 
 @lru_cache(maxsize=2)
-def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
+def _arguments(model: Process, engine_name: str) -> dict[str, Any]:
     """What R needs for every pattern of the model, in the window's frame. Refuses what it cannot draw faithfully."""
     frame = frame_of(model.window)
     family = model.family
@@ -82,7 +82,7 @@ def _arguments(model: Model, engine_name: str) -> dict[str, Any]:
     return {**shared, "alpha": values["alpha"], "peak": peak, "margins": margins}
 
 
-def _field_grid(model: Model) -> dict[str, Any]:
+def _field_grid(model: Process) -> dict[str, Any]:
     """The pixels of a random field, and its margins beyond the window. Where spatstat needs a square, it is one."""
     if not _swaps_axes():
         return {"shape": np.array(field_shape(model)), "margins": np.zeros(2)}
@@ -114,7 +114,7 @@ def _prepare_fields() -> bool:
 
 
 @lru_cache(maxsize=2)
-def _covering_intensity(model: Model) -> Image:
+def _covering_intensity(model: Process) -> Image:
     """The intensity on whole pixels over the window's frame.
 
     With covariates these are the pixels of the finest one, divided where they are too few to follow the other terms.
@@ -131,7 +131,7 @@ def _covering_intensity(model: Model) -> Image:
     return Image(np.minimum(values, model.peak_intensity), bounds)
 
 
-def _covering_grid(model: Model) -> tuple[Any, tuple[int, int]]:
+def _covering_grid(model: Process) -> tuple[Any, tuple[int, int]]:
     """The bounds and the shape of the pixels of :func:`_covering_intensity`."""
     if not model.family.covariates:
         return model.window.bounds, _PIXELS

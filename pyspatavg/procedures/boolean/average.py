@@ -21,8 +21,9 @@ from pyspatavg.procedures.boolean.problem import BooleanProblem
 from pyspatavg.procedures.boolean.stages import CoverageCheck, LinearScale
 from pyspatavg.procedures.pipeline.method import Method, UserFunction
 from pyspatavg.procedures.pipeline.run import run
-from pyspatavg.procedures.recipe import Recipe, choose_recipe
+from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.random_sets.boolean.model import RandomSet
+from pyspatavg.recipes import choose_recipe
 from pyspatavg.results.average import Average
 from pyspatavg.results.base import make_provenance
 

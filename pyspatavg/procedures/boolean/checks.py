@@ -1,11 +1,10 @@
 """What a Boolean average checks before its bootstrap, and its pilot."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from pyspatavg.data.binary import BinaryImage
-from pyspatavg.diagnostics import BoundaryWarning, EstimatorLeftOutWarning, InputWarning, notify
+from pyspatavg.diagnostics import BoundaryWarning, InputWarning, notify
 from pyspatavg.errors import InputError, check_choice, check_positive
 from pyspatavg.random_sets.boolean.model import (
     Estimates,

@@ -82,7 +82,7 @@ class BooleanProblem(Problem):
         return self._observed
 
     def pilot(self, choice: Any, observed: SetSample, estimates: Estimates) -> Pilot:
-        """It may come from "perimeter" and "tangent" even if they are not averaged, and from "curvature" only if it is."""
+        """It may come from "perimeter" and "tangent" in any case, and from "curvature" if that is averaged."""
         available = dict(observed.estimates)
         if "curvature" not in estimates:
             available.pop("curvature", None)

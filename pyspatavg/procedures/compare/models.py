@@ -21,7 +21,7 @@ from pyspatavg.procedures.compare.scoring import Scored, Scorer
 from pyspatavg.procedures.compare.search import Search
 from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.process.interaction import interaction_of
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE, recipe_traits
+from pyspatavg.recipes import FEWEST_TO_AVERAGE, recipe_traits
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.comparison import Comparison
 from pyspatavg.trend.checks import check_points, check_terms

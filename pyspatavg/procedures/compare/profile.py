@@ -14,7 +14,7 @@ from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.models.process import Process
 from pyspatavg.parallel.draws import Plan, iterate_draws
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+from pyspatavg.recipes import FEWEST_TO_AVERAGE
 from pyspatavg.results.comparison import SHARES
 
 # The distances to the first neighbour, to the second, and so on.
@@ -24,7 +24,7 @@ _K_DISTANCES = [16, 32, 64, 128, 256, 512]
 
 
 class Profile(NamedTuple):
-    """A pattern's 21 summaries, and the quantiles of its nearest-neighbour distance. For many, each has a row a pattern."""
+    """A pattern's 21 summaries, and the quantiles of its nearest-neighbour distance. Many have a row each."""
 
     summaries: FloatArray
     nearest: FloatArray

@@ -23,7 +23,7 @@ from pyspatavg.procedures.fitting.one_pattern import average_pattern
 from pyspatavg.procedures.methods.poisson import fit_trend
 from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.resolution import with_quadrature
-from pyspatavg.procedures.recipe import RecipeTraits
+from pyspatavg.recipes import RecipeTraits
 from pyspatavg.results.process import ProcessAverage
 
 _PROBES = 400
@@ -92,7 +92,9 @@ class Scorer:
         self.poisson = fit_trend(self.engine, pattern, family)
         intensity = None if family.stationary else self.poisson.intensity_at(pattern.xy)
         rmax = float(self.engine.k_function(pattern, intensity=intensity).r[-1])
-        self.profiler = Profiler(self.poisson, rmax, spread_points(pattern.window, _PROBES), grid_of(pattern, resolution))
+        self.profiler = Profiler(
+            self.poisson, rmax, spread_points(pattern.window, _PROBES), grid_of(pattern, resolution)
+        )
         self.observed = self.profiler.of(pattern)
 
     def family(self, kind: str, name: str) -> Family:
@@ -128,7 +130,9 @@ class Scorer:
         is_native = average.provenance.get("refitted_natively") or family.parts
         seed = int(child_rng(plan.seed, *_SIMULATIONS_SEED).integers(2**53))
         simulations = replace(plan, n_boot=max(2 * plan.n_boot, _FEWEST_SIMULATIONS), seed=seed)
-        simulated = self.profiler.of_simulations(native_engine() if is_native else self.engine, average.model, simulations)
+        simulated = self.profiler.of_simulations(
+            native_engine() if is_native else self.engine, average.model, simulations
+        )
         data_deviance = float(deviance(simulated.summaries, self.observed.summaries[None])[0])
         penalty = len(family.parameters) * math.log(len(self._pattern))
         return Scored(average, simulated, data_deviance, data_deviance + penalty)

@@ -1,14 +1,12 @@
 """The search for the parts that a pattern needs: add the one that the check points to, while that pays."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from pyspatavg.models.definition import NeymanScott
 from pyspatavg.models.parts import PARTS
 from pyspatavg.models.with_parts import join_name, parts_for
 from pyspatavg.procedures.compare.scoring import Scored
 from pyspatavg.procedures.process.advice import USUAL_CLUSTERS, parts_pointed_to
-from pyspatavg.results.process import ProcessAverage
 
 
 class Search:

@@ -9,7 +9,7 @@ from pyspatavg.procedures.collection import is_collection, unpacked
 from pyspatavg.procedures.fitting.choices import Choices
 from pyspatavg.procedures.fitting.many_patterns import average_collection
 from pyspatavg.procedures.fitting.one_pattern import average_pattern
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE, recipe_traits
+from pyspatavg.recipes import FEWEST_TO_AVERAGE, recipe_traits
 from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.process import ProcessAverage
 
@@ -25,7 +25,7 @@ def average_model(
     plan: Plan,
     engine: Any,
 ) -> ProcessAverage | JointAverage:
-    """Average for one pattern, or jointly for several. ``family`` has no trend yet, since that depends on the window."""
+    """Average for one pattern, or jointly for several. ``family`` has no trend yet: that depends on the window."""
     traits = recipe_traits(recipe)
     data, own_covariates = unpacked(data, covariates, trend)
     if is_collection(data):

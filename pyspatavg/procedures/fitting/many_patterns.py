@@ -25,7 +25,8 @@ from pyspatavg.procedures.joint.stages import JointCheck, JointLeastError
 from pyspatavg.procedures.methods.base import ModelFit
 from pyspatavg.procedures.pipeline.run import run
 from pyspatavg.procedures.pipeline.stage import Findings
-from pyspatavg.procedures.recipe import Recipe, RecipeTraits
+from pyspatavg.procedures.recipe import Recipe
+from pyspatavg.recipes import RecipeTraits
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.joint import JointAverage
 from pyspatavg.results.listing import report_left_out

@@ -27,7 +27,8 @@ from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.process.problem import PatternProblem
 from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.stages import BoundError, LeastError, ModelCheck, TrendAverage
-from pyspatavg.procedures.recipe import DEFAULT, Recipe, RecipeTraits
+from pyspatavg.procedures.recipe import Recipe
+from pyspatavg.recipes import DEFAULT, RecipeTraits
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.fit import as_fit
 from pyspatavg.results.process import ProcessAverage

@@ -16,7 +16,8 @@ from pyspatavg.procedures.methods.likelihood import FullLikelihood
 from pyspatavg.procedures.methods.pairs import pairs_show_width
 from pyspatavg.procedures.methods.poisson import PoissonFit
 from pyspatavg.procedures.process.problem import PatternProblem
-from pyspatavg.procedures.recipe import Recipe, RecipeTraits
+from pyspatavg.procedures.recipe import Recipe
+from pyspatavg.recipes import RecipeTraits
 
 _CLUSTER_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="student", keep_valid=True)
 _DPP_RULE = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)

@@ -14,7 +14,7 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.procedures.methods.likelihood import on_grid
-from pyspatavg.procedures.methods.pairs import report_hidden_pairs
+from pyspatavg.procedures.methods.pairs import check_window_bears
 from pyspatavg.procedures.methods.registry import as_method
 from pyspatavg.procedures.methods.simulation import BySimulation
 from pyspatavg.procedures.parts.fit import LEAST_UNIT
@@ -23,7 +23,7 @@ from pyspatavg.procedures.process.checks import report_duplicates, report_fits
 from pyspatavg.procedures.process.interaction import report_interaction
 from pyspatavg.procedures.process.problem import PatternProblem
 from pyspatavg.procedures.process.resolution import with_quadrature
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+from pyspatavg.recipes import FEWEST_TO_AVERAGE
 from pyspatavg.results.fit import Fit, as_fit
 from pyspatavg.trend.checks import check_points, check_terms
 
@@ -31,11 +31,12 @@ FEWEST_POINTS = 3
 
 
 def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: Any, tuning: Tuning) -> Fit:
-    options = vars(given) if isinstance(given, Estimator) else {"method": given}
-    estimator = Estimator(**(options | tuning))
+    options: dict[str, Any] = vars(given) if isinstance(given, Estimator) else {"method": given}
+    estimator = Estimator(**{**options, **tuning})
     if family.parts and estimator.method != SIMULATION:
         raise InputError(f"Only method={SIMULATION!r} can fit the parts of {family.name!r}. Name that method.")
     check_points(pattern, family.predictor)
+    check_window_bears(estimator, pattern.window)
     check_terms(pattern, family.predictor)
     grid = grid_of(pattern, estimator.resolution)
     estimator = on_grid(estimator, grid)
@@ -46,7 +47,6 @@ def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: 
     )
     method = as_method(estimator.method, estimator)
     check_supported([method], problem)
-    report_hidden_pairs(estimator, pattern.window)
     report_duplicates(pattern)
 
     if isinstance(method, BySimulation):

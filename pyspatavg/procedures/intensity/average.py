@@ -29,7 +29,8 @@ from pyspatavg.procedures.intensity.detail import Sharp
 from pyspatavg.procedures.intensity.estimators import NAMED, Collection, Estimate, Method, read_method
 from pyspatavg.procedures.intensity.single import report_bandwidth
 from pyspatavg.procedures.process.checks import report_duplicates
-from pyspatavg.procedures.recipe import Recipe, choose_recipe, named
+from pyspatavg.procedures.recipe import Recipe, named
+from pyspatavg.recipes import choose_recipe
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.intensity import IntensityAverage
 

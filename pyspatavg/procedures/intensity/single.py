@@ -12,7 +12,7 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.diagnostics import BandwidthWarning, notify
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.smoothers import SELECTORS, Smoother
 from pyspatavg.errors import InputError, check_choice, check_count, check_positive
 from pyspatavg.limits import MAX_DRAWS, MAX_POINTS, check_limit
@@ -94,7 +94,7 @@ def bandwidth(pattern: PointPattern, selector: str = "ppl", *, engine: Any = "au
     0.04
     """
     check_pattern(pattern, _fewest_points(check_choice("selector", selector, SELECTORS)), f"The {selector} bandwidth")
-    chosen = get_engine(engine)
+    chosen = choose_engine(engine)
     _report_duplicates(pattern, selector)
     with single_threaded():
         # Only a whole estimate tells where the search ended. An engine of the user's own may not offer one.
@@ -154,7 +154,7 @@ def density(
     """
     smoother = Smoother(bandwidth, adjust, adaptive)
     window = check_pattern(pattern, _fewest_points(smoother.bandwidth), "This density").window
-    grid, chosen = check_shape(shape, window), get_engine(engine)
+    grid, chosen = check_shape(shape, window), choose_engine(engine)
     _report_duplicates(pattern, smoother.bandwidth)
     with single_threaded():
         made = chosen.smooth(pattern, [smoother], shape=grid)
@@ -248,5 +248,5 @@ def simulate_poisson(
         expected = intensity * window.size[0] * window.size[1]
     check_limit("expected points", expected, MAX_POINTS, "The intensity is per unit area: check its unit.")
     check_limit("expected points in all patterns", n * expected, _MOST_POINTS_IN_ALL, "Lower n.")
-    seed, chosen = resolve_seed(rng), get_engine(engine)
+    seed, chosen = resolve_seed(rng), choose_engine(engine)
     return [chosen.simulate_poisson(intensity, window, child_rng(seed, index)) for index in range(n)]

@@ -22,7 +22,7 @@ from pyspatavg.procedures.joint.tallies import Tallies
 from pyspatavg.procedures.methods.base import ModelFit, PointSample
 from pyspatavg.procedures.pipeline.method import Estimates
 from pyspatavg.procedures.pipeline.problem import Bootstrap, Drawn, Refit, Start
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+from pyspatavg.recipes import FEWEST_TO_AVERAGE
 
 _FEWEST_DRAWS = 10
 
@@ -111,4 +111,5 @@ def _fittable_sets(joint: JointData, drawn: Tallies) -> tuple[Tallies, Slopes, n
         raise BootstrapError(f"{cause}. Fit more patterns together, or use a simpler trend.")
     if n_refused > MAX_FAILED_SHARE * n_drawn:
         notify(FailedDrawsWarning, f"{cause}, and are left out.")
-    return tallies.only(slopes.found), Slopes(*(part[slopes.found] for part in slopes)), fittable
+    found = slopes.found
+    return tallies.only(found), Slopes(slopes.beta[found], slopes.residuals[found], found[found]), fittable

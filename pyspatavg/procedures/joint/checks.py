@@ -9,11 +9,9 @@ from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.duplicates import unexplained_duplicates_in
 from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
-from pyspatavg.models.model import Model
-from pyspatavg.procedures.joint.members import Member
-from pyspatavg.procedures.joint.rings import Rings
-from pyspatavg.procedures.joint.tallies import SPACINGS, Tallies, count_pairs
 from pyspatavg.procedures.joint.data import JointData
+from pyspatavg.procedures.joint.members import Member
+from pyspatavg.procedures.joint.tallies import SPACINGS, Tallies, count_pairs
 from pyspatavg.procedures.process.interaction import FEWEST_PAIRS, Interaction
 
 _CURE = "Fit groups of like patterns with average_each(joint=...), and pool or compare those."

@@ -15,7 +15,7 @@ from pyspatavg.procedures.joint.members import Member
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.slopes import fit_slopes
 from pyspatavg.procedures.joint.tallies import Tallies, tally
-from pyspatavg.procedures.recipe import FEWEST_TO_AVERAGE
+from pyspatavg.recipes import FEWEST_TO_AVERAGE
 
 # The limits of the search: the clusters in the largest window, a cluster's points in the densest, and a log variance.
 _FEWEST_CLUSTERS, _FEWEST_OFFSPRING, _VARIANCES = 0.5, 0.1, (0.01, 6.0)

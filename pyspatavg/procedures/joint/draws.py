@@ -11,15 +11,15 @@ import numpy as np
 from pyspatavg import diagnostics
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.procedures.joint.data import JointData
 from pyspatavg.data.rounding import Grid
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.protocol import Engine
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, progress_bar
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.parallel.workers import run_tasks
+from pyspatavg.procedures.joint.data import JointData
 from pyspatavg.procedures.joint.members import Member, naming
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.tallies import Tallies, tally
@@ -42,18 +42,18 @@ def steadied(counts: FloatArray, exposures: FloatArray, excess: FloatArray) -> F
     return expected * counts.sum() / expected.sum()
 
 
-def model_of(member: Member, values: dict[str, float], slopes: FloatArray, expected: float, engine: str) -> Model:
+def model_of(member: Member, values: dict[str, float], slopes: FloatArray, expected: float, engine: str) -> Process:
     """The member's model, with so many points expected or as many as a DPP of this range can have."""
     surface, family = member.surface, member.family
     beta = np.append(math.log(expected) - surface.shares(slopes)[1], slopes)
     logs = np.append(beta[0] + surface.terms @ slopes + surface.offset, family.log_intensity(member.pattern.xy, beta))
     mean = expected / surface.area.sum()
-    return Model(family, member.pattern.window, values, beta, mean, math.exp(logs.max()), engine).thinned_to_exist()
+    return Process(family, member.pattern.window, values, beta, mean, math.exp(logs.max()), engine).thinned_to_exist()
 
 
 class _Task(NamedTuple):
     member: Member
-    pilot: Model
+    pilot: Process
     path: tuple[int, int]
     size: int
 
@@ -92,7 +92,7 @@ class _Simulator:
 
 
 def draw_collections(
-    joint: JointData, pilots: Sequence[Model], engine: Engine, plan: Plan, *, keep_points: bool
+    joint: JointData, pilots: Sequence[Process], engine: Engine, plan: Plan, *, keep_points: bool
 ) -> tuple[Tallies, list[list[PointPattern]]]:
     """The tallies of all draws and, with ``keep_points``, each member's drawn patterns.
 

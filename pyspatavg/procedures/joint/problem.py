@@ -35,7 +35,7 @@ class JointPilot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CollectionProblem(PointProblem):
-    """``data`` has the patterns as the user gave them, and ``members`` as the fits see them. The engine only simulates."""
+    """``data`` has the patterns as the user gave them, and ``members`` as the fits see them."""
 
     is_collection = True
     data: Patterns

@@ -39,7 +39,7 @@ class JointCheck(Stage):
         return replace(findings, check=check)
 
     def _scores(self, bootstrap: CollectionBootstrap) -> dict[str, FloatArray]:
-        """For each shared parameter and effect, the ``(sets, patterns)`` scores: positive if a pattern asks for more."""
+        """For each shared parameter and effect, the ``(sets, patterns)`` scores. A high one asks for more."""
         family = self.start.problem.family
         with np.errstate(divide="ignore", invalid="ignore"):
             of_parameters = bootstrap.pair_data.scores(self.start.pilot.model.logs)

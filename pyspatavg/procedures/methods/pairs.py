@@ -7,10 +7,10 @@ from pyspatavg.data.maps import is_thin
 from pyspatavg.data.reach import correction_reach
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
-from pyspatavg.models.estimator import Estimator
-from pyspatavg.parallel.draws import Plan
 from pyspatavg.errors import InputError, PyspatavgError
+from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
+from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.methods.base import EngineFit, PointProblem, PointSample
 from pyspatavg.procedures.pipeline.method import Values
 
@@ -23,7 +23,30 @@ def pairs_show_width(family: Family) -> bool:
     return not family.parts or all(part.keeps_pair_shape for part in family.with_parts.parts)
 
 
-def report_hidden_pairs(estimator: Estimator, window: Window) -> None:
+def _objection_to_window(estimator: Estimator, window: Window) -> PyspatavgError | None:
+    if estimator.correction == "isotropic" and window.kind == "mask":
+        return InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
+    if estimator.correction == "translate" and is_thin(window):
+        return InputError(
+            "The translation correction is measured on 128 × 128 pixels, which are too coarse for this window. "
+            'Use correction="isotropic".'
+        )
+    rmax = estimator.rmax
+    diameter = math.hypot(*window.size)
+    if rmax is not None and rmax > diameter:
+        return InputError(f"rmax is {rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
+    return None
+
+
+def check_window_bears(estimator: Estimator, window: Window) -> None:
+    """Refuse a range or an edge correction that the window cannot bear, for a summary function or a single fit."""
+    objection = _objection_to_window(estimator, window)
+    if objection is not None:
+        raise objection
+    _report_hidden_pairs(estimator, window)
+
+
+def _report_hidden_pairs(estimator: Estimator, window: Window) -> None:
     """Warn of a contrast whose range is longer than the edge correction reaches in this window."""
     if estimator.method not in ("K", "pcf") or estimator.rmax is None:
         return
@@ -47,7 +70,7 @@ class PairFit(EngineFit):
             return self._objection_to_joint_fit()
         if not pairs_show_width(problem.family):
             return self._objection_to_parts(problem)
-        return self._objection_to_window(problem) or self._engines_objection(problem)
+        return _objection_to_window(self.estimator, problem.patterns[0].window) or self._engines_objection(problem)
 
     def _objection_to_joint_fit(self) -> PyspatavgError | None:
         allowed = _JOINT_OPTIONS.get(self.estimator.method)
@@ -58,24 +81,9 @@ class PairFit(EngineFit):
             return InputError(f"{min(idle)} does not apply to a joint fit. Leave it out of {self.name!r}.")
         return None
 
-    def _objection_to_window(self, problem: PointProblem) -> PyspatavgError | None:
-        window = problem.patterns[0].window
-        if self.estimator.correction == "isotropic" and window.kind == "mask":
-            return InputError('The isotropic correction needs a rectangle or a polygon. Use correction="translate".')
-        if self.estimator.correction == "translate" and is_thin(window):
-            return InputError(
-                "The translation correction is measured on 128 × 128 pixels, which are too coarse for this window. "
-                'Use correction="isotropic".'
-            )
-        rmax = self.estimator.rmax
-        diameter = math.hypot(*window.size)
-        if rmax is not None and rmax > diameter:
-            return InputError(f"rmax is {rmax:g}, but the window is only {diameter:.4g} across. Lower it.")
-        return None
-
     def prepared(self, problem: PointProblem, plan: Plan) -> "PairFit":
         if not problem.is_collection:
-            report_hidden_pairs(self.estimator, problem.patterns[0].window)
+            _report_hidden_pairs(self.estimator, problem.patterns[0].window)
         return self
 
     def estimate(self, sample: PointSample) -> Values:

@@ -27,7 +27,7 @@ def method_classes() -> dict[str, type[PointMethod]]:
 
 
 def by_key(key: str) -> Estimator | type[PointMethod]:
-    """What a name in ``estimators=`` or ``extra=`` stands for: an estimator with its usual tuning, or a method's class."""
+    """What a name in ``estimators=`` or ``extra=`` stands for: an untuned estimator, or a method's class."""
     check_choice("method", key, dict.fromkeys([*METHODS, *method_classes()]))
     method_class = method_classes()[key]
     return Estimator(key) if issubclass(method_class, ModelFit) else method_class

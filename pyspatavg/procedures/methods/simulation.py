@@ -34,7 +34,9 @@ class BySimulation(ModelFit):
     def objection(self, problem: PointProblem) -> PyspatavgError | None:
         family = problem.family
         if problem.is_collection and family.parts:
-            return UnsupportedError(f"A joint fit takes no parts. Fit {family.name!r} to each pattern with average_each.")
+            return UnsupportedError(
+                f"A joint fit takes no parts. Fit {family.name!r} to each pattern with average_each."
+            )
         if problem.is_collection:
             return self._objection_to_collection()
         if not family.parts:
@@ -95,7 +97,7 @@ class SimulatedPosterior(ModelFit):
         )
 
     def _core_error(self, column: int) -> float:
-        """The data show a hard core by the area that it empties. This error gives the lower end of that area's interval."""
+        """A hard core shows by the area that it empties. This error gives the lower end of that area's interval."""
         cores = self.ensemble.working[:, column]
         weights = self.ensemble.posterior.weights(self.ensemble.observed)
         z = normal_quantile(0.95)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.matrices import check_mse_matrix
 from pyspatavg.averaging.rule import Rule, RuleOptions
 from pyspatavg.averaging.scales import check_obeyed
@@ -18,23 +17,20 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.parallel.draws import Plan, make_plan
-from pyspatavg.procedures.pipeline.method import Estimates, Method, Sample, UserFunction
-from pyspatavg.procedures.pipeline.problem import DrawByDraw, Pilot, Problem, Start
-from pyspatavg.procedures.pipeline.run import evidence_without_errors, run
-from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.labelled import (
     SOLE_PARAMETER,
     Label,
     Sampler,
-    as_row,
-    by_parameter,
     check_estimators,
     choose_pilot,
     in_order,
     labels_of,
-    run_users,
 )
+from pyspatavg.procedures.pipeline.method import Estimates, Method, Sample, UserFunction
+from pyspatavg.procedures.pipeline.problem import DrawByDraw, Pilot, Problem, Start
+from pyspatavg.procedures.pipeline.run import evidence_without_errors, run
+from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.results.average import Average
 from pyspatavg.results.base import make_provenance
 

@@ -1,6 +1,6 @@
 """The fit of a model with parts, by simulation. It needs nothing of a part but its ranges and the simulator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -10,12 +10,10 @@ from pyspatavg.averaging.ensemble import Posterior, close_in
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
-from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import InputError
-from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
 from pyspatavg.models.parts.part import Range
+from pyspatavg.models.process import Process
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.parallel.workers import run_tasks
@@ -42,7 +40,7 @@ def _values_at(shares: FloatArray, ranges: list[Range]) -> FloatArray:
 class _Ensemble:
     """Simulates and summarises. A row of values has the model's parameters, and last the intensity's multiple."""
 
-    model: Model
+    model: Process
     summaries: Summaries
     grid: Grid | None
     seed: int
@@ -112,7 +110,7 @@ class SimulationFit:
 
 
 def fit_by_simulation(
-    pattern: PointPattern, model: Model, seed: int, grid: Grid | None, n_boot: int, n_jobs: int | None
+    pattern: PointPattern, model: Process, seed: int, grid: Grid | None, n_boot: int, n_jobs: int | None
 ) -> SimulationFit:
     """Close in on the pattern's parameters. ``model`` has the family and the fitted trend, and no values yet.
 

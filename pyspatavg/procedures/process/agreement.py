@@ -36,7 +36,10 @@ def second_opinions(problem: "PatternProblem", fits: Mapping[str, FittedProcess]
 
 
 def agreeing(
-    opinions: Mapping[str, FittedProcess], fits: Mapping[str, FittedProcess], evidence: Evidence, drawn_betas: FloatArray
+    opinions: Mapping[str, FittedProcess],
+    fits: Mapping[str, FittedProcess],
+    evidence: Evidence,
+    drawn_betas: FloatArray,
 ) -> tuple[str, ...]:
     """The methods whose two fits agree in every parameter, and in every slope of the trend."""
     logged = logged_parameters(evidence, Rule(scale="log"))

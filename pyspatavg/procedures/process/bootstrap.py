@@ -68,7 +68,9 @@ class PatternBootstrap(Bootstrap):
         if problem.engine.threads:
             return True
         natively = self.refitted_natively
-        r_fits_nothing = all(name in natively or fit.estimator.is_full for name, fit in self._start.observed.fits.items())
+        r_fits_nothing = all(
+            name in natively or fit.estimator.is_full for name, fit in self._start.observed.fits.items()
+        )
         return bool(natively) and r_fits_nothing and not problem.family.definition.repels
 
     def must_repeat(self, evidence: Evidence) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import BoundaryWarning, ConvergenceWarning, DuplicatedPointsWarning, notify
-from pyspatavg.models.model import Fit
+from pyspatavg.models.process import FittedProcess
 
 ON_BOUND = 0.999
 
@@ -22,7 +22,7 @@ def report_duplicates(
         )
 
 
-def report_fits(fits: Mapping[str, Fit]) -> None:
+def report_fits(fits: Mapping[str, FittedProcess]) -> None:
     """Warn of optimisers that gave up, and of DPP fits on the existence bound."""
     if stopped := [name for name, fit in fits.items() if not fit.converged]:
         notify(

@@ -7,7 +7,7 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import EstimatorLeftOutWarning, notify
-from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.trend.average import CoefficientEvidence
 from pyspatavg.trend.cells import Cells
 from pyspatavg.trend.equations import Equation, QuasiLikelihood, Sites, cautious_aim
@@ -21,7 +21,7 @@ Outcome = tuple[FloatArray, FloatArray]
 class Coefficients:
     """Fits the data when it is made, and a draw when it is called. The pilot gives the pair correlation."""
 
-    def __init__(self, pattern: PointPattern, pilot: Model, fits: Mapping[str, Fit]) -> None:
+    def __init__(self, pattern: PointPattern, pilot: Process, fits: Mapping[str, FittedProcess]) -> None:
         self.family, self.lattice = pilot.family, lattice_of(pilot)
         self.cells, self.pilot = Cells(self.lattice, pilot), self.lattice.gamma(pilot.beta)
         self.scales = Scales(self.cells, self.lattice.expected(self.pilot))

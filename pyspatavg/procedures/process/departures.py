@@ -7,13 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyspatavg.averaging.check import DISAGREEMENT, Check, Departure
+from pyspatavg.averaging.check import DISAGREEMENT, Departure
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.averaging.robust import typical_size
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
-from pyspatavg.models.with_parts import join_name, parts_for
+from pyspatavg.models.process import FittedProcess
 
 TREND = "a trend"
 LARGE_GAPS = "large gaps"
@@ -101,7 +99,7 @@ OTHER_DEPARTURES = (
         "clusters", "nearest", -1, "points lie nearer each other than in the model.", "Try {comparison}.", weight=2
     ),
     Departure("uneven crowding", "counts", 1, "some places are more crowded than others.", "Try {comparison}."),
-    Departure(LARGE_GAPS, "empty", 1, *_GAPS),
+    Departure(LARGE_GAPS, "empty", 1, *_GAPS_WORDS),
     Departure(TREND, "quadrats", 1, *_TREND_WORDS, weight=2),
     Departure(
         "disagreeing fits", DISAGREEMENT, 1, "near and far pairs suggest different ranges.", "Try another family."
@@ -125,7 +123,7 @@ MENDED_BY = {
 }
 
 
-def conflict(evidence: Evidence, fits: Mapping[str, Fit]) -> dict[str, FloatArray]:
+def conflict(evidence: Evidence, fits: Mapping[str, FittedProcess]) -> dict[str, FloatArray]:
     """A further summary: by how much the pairs' mu exceeds the likelihood's, on the data and on each draw.
 
     Pairs come mostly from the largest clusters, and the likelihood counts all alike (Hausman 1978).

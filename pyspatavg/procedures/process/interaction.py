@@ -14,7 +14,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
 from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning, notify
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # Poisson patterns exceed this score in about 5% of cases, on either side.
 _CRITICAL_SCORE = 2.6
@@ -42,7 +42,7 @@ class Interaction(NamedTuple):
         return self.above >= _CRITICAL_SCORE
 
 
-def _dummies(pattern: PointPattern, model: Model | None, grid: Grid | None) -> FloatArray:
+def _dummies(pattern: PointPattern, model: Process | None, grid: Grid | None) -> FloatArray:
     """Independent points with the model's trend."""
     window, wanted = pattern.window, len(pattern) + _SPARE_DUMMIES
     # One seed for all patterns would give them all the same error. This one ignores the unit and the order of the rows.
@@ -56,7 +56,7 @@ def _dummies(pattern: PointPattern, model: Model | None, grid: Grid | None) -> F
     return grid.snapped(PointPattern.unchecked(xy, window), trend.intensity_at if trend else None).xy if grid else xy
 
 
-def interaction_of(pattern: PointPattern, model: Model | None = None, grid: Grid | None = None) -> Interaction:
+def interaction_of(pattern: PointPattern, model: Process | None = None, grid: Grid | None = None) -> Interaction:
     """Test the pattern against independent points with the trend of ``model``, rounded to ``grid``."""
     data, dummies = KDTree(pattern.xy), KDTree(_dummies(pattern, model, grid))
     n, m = data.n, dummies.n
@@ -75,7 +75,7 @@ def interaction_of(pattern: PointPattern, model: Model | None = None, grid: Grid
     return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))
 
 
-def report_interaction(pattern: PointPattern, model: Model, grid: Grid | None) -> bool:
+def report_interaction(pattern: PointPattern, model: Process, grid: Grid | None) -> bool:
     """Whether the pattern shows the interaction that the model is about, if it has any. If not, warn."""
     return not model.values or report_lack(interaction_of(pattern, model, grid), model.family)
 

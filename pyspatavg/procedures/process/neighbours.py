@@ -9,7 +9,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.window import Window
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 SUMMARIES = ("size", "nearest", "second", "closest", "counts", "empty", "quadrats")
 _GAP_PROBES, _AREA_PROBES = 200, 4096
@@ -32,7 +32,7 @@ class Neighbours:
     the window to the nearest point; and Pearson's statistic of 3 × 3 quadrats against the pattern's own fitted trend.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Process) -> None:
         self.window, self.spacing = model.window, model.mean_intensity**-0.5
         reach = 1.5 * model.family.cluster_sigma(model.values) if model.family.definition.attracts else self.spacing
         self.radius = min(reach, 3 * self.spacing)

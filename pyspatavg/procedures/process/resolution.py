@@ -8,13 +8,13 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.diagnostics import QuadratureWarning, notify
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import native_engine
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.engines.registry import traits_of
 from pyspatavg.errors import FitError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 from pyspatavg.trend.covariates import read_near
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice
@@ -75,7 +75,7 @@ def _fault_of_kppm(pattern: PointPattern, fine: Family) -> str | None:
 
     def error_under(kind: str, name: str) -> float:
         family = replace(fine, kind=kind, name=name, shape=None)
-        return _largest_error(beta, *get_engine("native").fit(pattern, family, [Estimator("K")]))
+        return _largest_error(beta, *native_engine().fit(pattern, family, [Estimator("K")]))
 
     error = error_under("poisson", "poisson")
     if error > _HARMLESS_ERROR and fine.definition.attracts:
@@ -84,7 +84,7 @@ def _fault_of_kppm(pattern: PointPattern, fine: Family) -> str | None:
     return f"its estimates are off by up to {error:.2g} standard errors" if error > _HARMLESS_ERROR else None
 
 
-def _largest_error(beta: FloatArray, exact: Model) -> float:
+def _largest_error(beta: FloatArray, exact: Process) -> float:
     """By how many standard errors ``beta`` misses one of the exact coefficients, or the expected count, at most."""
     lattice, root = lattice_of(exact), root_on_lattice(exact)
     expected = lattice.expected(lattice.gamma(exact.beta))

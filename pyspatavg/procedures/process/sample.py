@@ -29,7 +29,9 @@ class Fitter:
     methods: Sequence[Method]
     natively: tuple[str, ...] = ()
 
-    def fits(self, pattern: PointPattern, rng: np.random.Generator, *, is_draw: bool = False) -> dict[str, FittedProcess]:
+    def fits(
+        self, pattern: PointPattern, rng: np.random.Generator, *, is_draw: bool = False
+    ) -> dict[str, FittedProcess]:
         """The fits by the methods' names. A Markov chain is seeded from ``rng``."""
         fits = {each.name: each.fit(pattern) for each in self.methods if isinstance(each, SimulatedPosterior)}
         seed = int(rng.integers(2**53))

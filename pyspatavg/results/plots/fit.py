@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.choice import get_engine
-from pyspatavg.models.model import Fit
+from pyspatavg.engines.choice import choose_engine
+from pyspatavg.results.fit import Fit
 from pyspatavg.results.plots import drawing
 from pyspatavg.results.plots.parameters import draw_curves, draw_data
 from pyspatavg.results.plots.trend import trend_panels
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _draw_summary(fit: Fit, pattern: PointPattern, name: str, ax: Any) -> None:
-    engine = get_engine(fit.engine)
+    engine = choose_engine(fit.engine)
     intensity = None if fit.family.stationary else fit.intensity_at(pattern.xy)
     r, observed = (engine.pcf if name == "pcf" else engine.k_function)(pattern, intensity=intensity)
     draw_curves(r, np.asarray(observed), {"fitted": (fit, {"color": drawing.INK, "linewidth": 2})}, name, ax)

@@ -15,7 +15,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.models.families import definitions
 from pyspatavg.models.family import Family, make_family
-from pyspatavg.models.model import Model
+from pyspatavg.results.model import Model
 
 # The group of the real patterns. Every other group is named after the model that it is simulated from.
 REAL = "data"

@@ -11,7 +11,8 @@ import numpy as np
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import ENGINES, get_engine
+from pyspatavg.engines.choice import choose_engine
+from pyspatavg.engines.registry import NAMED_ENGINES
 from pyspatavg.errors import InputError, check_choice, check_count
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_DRAWS, check_limit
@@ -26,7 +27,7 @@ from pyspatavg.studies.crosscheck.pooled import MIN_SIMULATIONS, Pool
 from pyspatavg.studies.crosscheck.questions import Answers, ask, attempt, failed
 from pyspatavg.studies.crosscheck.report import CrosscheckReport, Measurement
 
-REFERENCES = tuple(name for name in ENGINES if name != "auto")
+REFERENCES = NAMED_ENGINES
 Origin = PointPattern | str | tuple[int, int]
 """Where a case comes from: the user's pattern, a data set's name, or the numbers of a model and of its pattern."""
 
@@ -103,7 +104,7 @@ def crosscheck(
     if answers is not None:
         return _check_file(answers, folder, progress)
     check_limit("simulations", check_count("n_simulations", n_simulations, MIN_SIMULATIONS), MAX_DRAWS, "Use fewer.")
-    candidate = get_engine(engine) if isinstance(engine, str) else engine
+    candidate = choose_engine(engine) if isinstance(engine, str) else engine
     if isinstance(candidate, type):
         raise InputError(f"engine must be an instance, such as {candidate.__name__}(); got the class.")
     seed, prepared, total = _plan(reference, models, n_patterns, datasets, patterns, folder, rng, n_jobs)
@@ -172,7 +173,7 @@ def _prepare(reference: Any, seed: int, folder: Folder | None, item: tuple[str, 
         if isinstance(origin, PointPattern) and not _same_pattern(origin, case.pattern):
             raise InputError(f"The folder holds another pattern called {name!r}. Rename it, or use a new folder.")
         return case, answers
-    engine = get_engine(reference) if isinstance(reference, str) else reference
+    engine = choose_engine(reference) if isinstance(reference, str) else reference
     with collect(quiet=True):
         if isinstance(origin, PointPattern):
             case = cases.own_case(name, origin)

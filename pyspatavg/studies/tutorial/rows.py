@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg.models.known import boolean_model, cluster_model, dpp_model, poisson_model
+from pyspatavg.models.known import boolean_model, poisson_model
+from pyspatavg.procedures.known import cluster_model, dpp_model
+from pyspatavg.recipes import recipe_traits
 from pyspatavg.studies.settings import BooleanSetting, PoissonSetting, ProcessSetting, Record, Setting
 
 TABLES = ("table1", "table2", "table3", "table4")
@@ -68,7 +70,7 @@ class _AlsoAsListed(ProcessSetting):
 
     def score(self, result: Any, level: float) -> Record:
         record = super().score(result, level)
-        if result.provenance["recipe"] == "paper":
+        if recipe_traits(result.provenance["recipe"]).is_published:
             # The rows are κ, σ² and μ. The columns are K, pcf and Palm, of which the first two are swapped.
             fits = result.evidence.initial.reshape(3, 3)[:, [1, 0, 2]]
             fits[1] = np.sqrt(fits[1])

@@ -20,17 +20,17 @@ from pyspatavg.errors import UnsupportedError
 from pyspatavg.models.definition import NeymanScott
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit
+from pyspatavg.models.process import FittedProcess
 
-Known = Mapping[Estimator, Fit]
+Known = Mapping[Estimator, FittedProcess]
 """The fits that the native engine has already made to a bootstrap draw."""
-Fitter = Callable[[PointPattern, Family, Estimator, Known | None], Fit]
+Fitter = Callable[[PointPattern, Family, Estimator, Known | None], FittedProcess]
 """Without known fits, the pattern is the data."""
 _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
 _SLOPE_STEP = 1 / 32
 
 
-def _coarse_trend(fit: Fit) -> FloatArray:
+def _coarse_trend(fit: FittedProcess) -> FloatArray:
     """The fitted trend as an image, up to a factor.
 
     Each slope is rounded to a small step per deviation of its term. Its last digits depend on the unit of length, and
@@ -48,7 +48,9 @@ def _in_order(pattern: PointPattern) -> PointPattern:
     return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
 
 
-def _fit_clusters(law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known | None) -> Fit:
+def _fit_clusters(
+    law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known | None
+) -> FittedProcess:
     """The chains start around the median of three fits to the pairs, and take the trend's slopes from them."""
     definition = cast(NeymanScott, family.definition)
     starters = [known[each] for each in _STARTERS if known and each in known]
@@ -70,12 +72,14 @@ def _fit_clusters(law: Law, pattern: PointPattern, family: Family, estimator: Es
     )
 
 
-def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> Fit:
+def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
     (alpha, value), density = getattr(alphas_of(pattern, estimator.steps), estimator.method), pattern.intensity
     beta = np.log([density])
-    return Fit(family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -value)
+    return FittedProcess(
+        family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -value
+    )
 
 
 LIKELIHOODS: dict[tuple[str, str], Fitter] = {

@@ -12,7 +12,7 @@ from pyspatavg.engines.native.parts.placing import Ground, scatter, separate
 from pyspatavg.engines.native.pixels import inside
 from pyspatavg.engines.native.process.kernels import kernels_of
 from pyspatavg.limits import MAX_POINTS, check_limit
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 FINE, ROUGH = Detail(8, 256), Detail(3, 16)
 """The field's detail in a pattern for the user or the bootstrap, and in one of the many that a fit takes."""
@@ -24,7 +24,7 @@ _CHANCES_SHAPE = (256, 256)
 class Simulator:
     """Simulates in the window and with the trend of a ``model``, at any values of its parameters."""
 
-    def __init__(self, model: Model, detail: Detail = FINE) -> None:
+    def __init__(self, model: Process, detail: Detail = FINE) -> None:
         self.model, self.detail, self.definition = model, detail, model.family.definition
         self.law, self.corner = kernels_of(model.family).law, np.array(model.window.bounds[::2])
         self.width, self.height = map(float, model.window.size)

@@ -15,7 +15,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import helper, kernel
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.definition import NeymanScott
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # The laws of an offspring about its parent, and one over the highest density of each at scale 1.
 NORMAL, DISC, CAUCHY, GAMMA = range(4)
@@ -23,7 +23,7 @@ _AREAS = {NORMAL: 2 * math.pi, DISC: math.pi, CAUCHY: 2 * math.pi}
 _MOST_OFFSPRING = 200_000_000
 
 
-def simulate(law: int, model: Model, rng: np.random.Generator) -> FloatArray:
+def simulate(law: int, model: Process, rng: np.random.Generator) -> FloatArray:
     """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
     scale, (width, height) = cast(NeymanScott, model.family.definition).scale(model.values), model.window.size
     expected, mu = model.peak_intensity * width * height, model.peak_intensity / model.values["kappa"]

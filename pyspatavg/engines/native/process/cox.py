@@ -10,7 +10,7 @@ from pyspatavg.engines.field_grid import field_shape
 from pyspatavg.engines.native.compiled import exp, helper
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.limits import MAX_POINTS, check_limit
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # The largest error in the field's covariance, which is the relative error in the pair correlation.
 _TOLERANCE = 0.005
@@ -44,7 +44,7 @@ def fill_theory(cumulative: bool, r: FloatArray, var: float, scale: float, value
 
 
 @lru_cache(maxsize=2)
-def _embedding(model: Model) -> tuple[tuple[int, int], tuple[int, int], FloatArray]:
+def _embedding(model: Process) -> tuple[tuple[int, int], tuple[int, int], FloatArray]:
     """The field's grid, the torus around it, and the roots of the covariance's eigenvalues on that torus.
 
     The torus reaches past the grid until the covariance has faded, or as far again. It grows while setting its
@@ -73,7 +73,7 @@ def _embedding(model: Model) -> tuple[tuple[int, int], tuple[int, int], FloatArr
         around = np.maximum(around, 1.3 * around.min())
 
 
-def simulate(model: Model, rng: np.random.Generator) -> FloatArray:
+def simulate(model: Process, rng: np.random.Generator) -> FloatArray:
     """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
     from scipy import fft
 

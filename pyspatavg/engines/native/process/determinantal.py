@@ -16,7 +16,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.dpp_size import Sides, dpp_rectangle
 from pyspatavg.engines.native.compiled import helper, kernel
 from pyspatavg.engines.native.process.waves import Waves
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 Singles = NDArray[np.float32]
 
@@ -26,7 +26,7 @@ _LANES = 16
 _COSINE_SERIES = np.array([(-4 * math.pi**2) ** k / math.factorial(2 * k) for k in range(8, -1, -1)], np.float32)
 
 
-def simulate(model: Model, rng: np.random.Generator) -> FloatArray:
+def simulate(model: Process, rng: np.random.Generator) -> FloatArray:
     """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
     waves = _waves(model)
     if _is_all_but_random(waves.top, waves.expected):
@@ -38,7 +38,7 @@ def simulate(model: Model, rng: np.random.Generator) -> FloatArray:
 
 
 @lru_cache(maxsize=2)
-def _waves(model: Model) -> Waves:
+def _waves(model: Process) -> Waves:
     return Waves(model, dpp_rectangle(model, "native", lambda sides: Waves(model, sides).count_ratio))
 
 
@@ -47,14 +47,14 @@ def _is_all_but_random(top: float, expected: float) -> bool:
     return top * expected / 4 < 1e-4
 
 
-def simulate_gaussian(model: Model, rng: np.random.Generator) -> FloatArray:
+def simulate_gaussian(model: Process, rng: np.random.Generator) -> FloatArray:
     """The same for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
     xy = simulate_gaussian_dpp(model.values["alpha"], model.peak_intensity, _sides(model), rng)
     return xy[(xy <= model.window.size).all(axis=1)]
 
 
 @lru_cache(maxsize=8)
-def _sides(model: Model) -> Sides:
+def _sides(model: Process) -> Sides:
     return dpp_rectangle(model, "native", partial(count_ratio, model.values["alpha"]))
 
 

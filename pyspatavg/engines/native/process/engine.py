@@ -17,7 +17,7 @@ from pyspatavg.engines.protocol import SPACINGS, Curve, SummaryEngine, intensity
 from pyspatavg.errors import InputError, UnsupportedError, check_positive
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit, Model
+from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.trend.sandwich import Quadrature, quadrature_of
 
 
@@ -47,28 +47,28 @@ class NativeProcesses(SummaryEngine):
                 "A DPP's alpha is searched over its whole range, so it takes no start. Leave it out."
             )
 
-    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """One fit for each estimator, from a single pass over the pairs. Chains run until their mean is precise."""
         return vetted(pattern, self._fit(pattern, family, estimators, is_draw=False))
 
-    def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[Fit]:
+    def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """For bootstrap draws, where one short chain serves and nobody reads ``converged``."""
         return self._fit(pattern, family, estimators, is_draw=True)
 
     def _fit(
         self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator], *, is_draw: bool
-    ) -> list[Fit]:
+    ) -> list[FittedProcess]:
         self.require(family, estimators, simulate=False)
         pairs = [each for each in estimators if not each.is_full]
         fits = dict(zip(pairs, Objectives(pattern, family, pairs).fits(), strict=True)) if pairs else {}
         known = fits if is_draw else None
         return [fits.get(each) or likelihood_of(family)(pattern, family, each, known) for each in estimators]
 
-    def trend_quadrature(self, pattern: PointPattern, model: Model) -> Quadrature:
+    def trend_quadrature(self, pattern: PointPattern, model: Process) -> Quadrature:
         """The points and weights on which the trend is fitted."""
         return quadrature_of(model, *points_and_weights(pattern))
 
-    def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
+    def simulate(self, model: Process, rng: np.random.Generator) -> PointPattern:
         """A stationary pattern of the highest intensity in the bounding rectangle, thinned and cut to the window."""
         family, window, peak = model.family, model.window, check_positive("peak_intensity", model.peak_intensity)
         if family.parts:

@@ -25,7 +25,7 @@ from pyspatavg.engines.native.summaries import KTally, PcfTally, run_tallies
 from pyspatavg.errors import FitError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Fit
+from pyspatavg.models.process import FittedProcess
 from pyspatavg.trend.pixel_fit import PixelFit
 
 _LIKELIHOODS = ("palm", "clik2")
@@ -63,7 +63,7 @@ class Objectives:
         if shared:
             run_tallies(pattern, shared.values(), self.at_points)
 
-    def fits(self) -> list[Fit]:
+    def fits(self) -> list[FittedProcess]:
         """One fit for each estimator."""
         return [self._fit(estimator, tally) for estimator, tally in self.tallies]
 
@@ -137,7 +137,7 @@ class Objectives:
         xy, size = self.pattern.xy - self.pattern.window.bounds[::2], self.pattern.window.size
         return 2 * mean_nearest_distance(xy, *size) or 1 / math.sqrt(self.pattern.intensity)
 
-    def _fit(self, estimator: Estimator, tally: Any) -> Fit:
+    def _fit(self, estimator: Estimator, tally: Any) -> FittedProcess:
         family = self.family
         likelihood = estimator.method in _LIKELIHOODS
         if self.trend is None:
@@ -145,7 +145,9 @@ class Objectives:
         else:
             mean, peak = self.trend.levels(for_likelihood=likelihood)
         if not family.parameters:
-            return Fit(family, self.pattern.window, {}, self.beta, mean, peak, "native", estimator, True, math.nan)
+            return FittedProcess(
+                family, self.pattern.window, {}, self.beta, mean, peak, "native", estimator, True, math.nan
+            )
         problem, constant = self._problem(estimator, tally)
         if self.kernels.start is None:
             *found, value = search_interval(problem, family.definition.limits(peak)[family.parameters[0]][1])
@@ -157,4 +159,6 @@ class Objectives:
         if not math.isfinite(value):
             raise FitError(f"The objective of method {estimator.method!r} is not finite here. Try another start.")
         window = self.pattern.window
-        return Fit(family, window, values, self.beta, mean, peak, "native", estimator, converged, value + constant)
+        return FittedProcess(
+            family, window, values, self.beta, mean, peak, "native", estimator, converged, value + constant
+        )

@@ -12,7 +12,7 @@ from pyspatavg.engines.native.compiled import arccos, exp, helper, log
 from pyspatavg.engines.native.process import clusters, cox, determinantal
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.models.family import Family
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 from pyspatavg.models.radial import disc_integral
 
 THOMAS, MATERN, GAUSS, CAUCHY, TABULATED, TABULATED_DPP, LOG_GAUSSIAN, POISSON = range(8)
@@ -30,7 +30,7 @@ class Kernels(NamedTuple):
     """
 
     code: int
-    simulate: Callable[[Model, np.random.Generator], FloatArray]
+    simulate: Callable[[Process, np.random.Generator], FloatArray]
     start: Callable[[float, float], tuple[float, float]] | None = None
     law: int = clusters.NORMAL
 
@@ -39,7 +39,7 @@ def _clustered(code: int, law: int, start: Callable[[float, float], tuple[float,
     return Kernels(code, partial(clusters.simulate, law), start, law)
 
 
-def _scatter(model: Model, rng: np.random.Generator) -> FloatArray:
+def _scatter(model: Process, rng: np.random.Generator) -> FloatArray:
     return rng.random((rng.poisson(model.peak_intensity * math.prod(model.window.size)), 2)) * model.window.size
 
 

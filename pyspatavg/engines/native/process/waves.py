@@ -13,7 +13,7 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.dpp_size import Sides
 from pyspatavg.models.definition import Determinantal
-from pyspatavg.models.model import Model
+from pyspatavg.models.process import Process
 
 # Below this probability a wave is unlikely. A Poisson process then keeps it as often to within half a percent.
 _UNLIKELY = 0.01
@@ -35,7 +35,7 @@ class Waves:
         That of the periodic process over it.
     """
 
-    def __init__(self, model: Model, sides: Sides) -> None:
+    def __init__(self, model: Process, sides: Sides) -> None:
         definition, alpha = cast(Determinantal, model.family.definition), model.values["alpha"]
         self.sides, self._steps = sides, alpha / np.array(sides)
         self.top = min((alpha / definition.largest_alpha(model.peak_intensity)) ** 2, 1.0)
