@@ -138,7 +138,10 @@ searched <- function(answer, lowest = 1) chosen(attr(answer, "h"), attr(answer, 
 
 candidate_bandwidths <- function(X) {
   gaps <- nndist(X)
-  if (!any(gaps > 0)) stop("every point is duplicated, so cross-validation has no range of bandwidths to search")
+  if (!any(gaps > 0)) {
+    stop("Every point is duplicated, so cross-validation has no range of bandwidths to search. ",
+         "Use pattern.merged() or --merge-duplicates, or give a bandwidth.")
+  }
   geomseq(min(gaps[gaps > 0]), diameter(Window(X)) / 2, BANDWIDTH_CANDIDATES)
 }
 

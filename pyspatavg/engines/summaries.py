@@ -8,8 +8,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.duplicates import unexplained_duplicates
-from pyspatavg.data.image import Image
-from pyspatavg.data.maps import is_thin, values_near
+from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.reach import spacing_reach
 from pyspatavg.data.rounding import grid_of
@@ -62,14 +61,12 @@ def report_repeats(pattern: PointPattern) -> None:
         )
 
 
-def report_empty_country(pattern: PointPattern, intensity: Any) -> None:
-    """Warn if the map of the intensity leaves much of the window all but empty.
+def report_empty_country(pattern: PointPattern, intensity_at: Callable[[FloatArray], FloatArray]) -> None:
+    """Warn if the intensity leaves much of the window all but empty.
 
     The inhomogeneous K is unbiased only thanks to the rare pattern with a point there, whose weight is huge.
     """
-    if not isinstance(intensity, Image):
-        return
-    values = np.sort(np.nan_to_num(values_near(intensity, sites_of(pattern.window))))
+    values = np.sort(np.nan_to_num(intensity_at(sites_of(pattern.window))))
     empty_share = np.mean(values.cumsum() < values.sum() / len(pattern))
     if empty_share > _MOST_EMPTY:
         notify(

@@ -1,12 +1,16 @@
 """What a summary function takes as its ``intensity``: values, a map, or a result that has one."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.maps import values_near
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import name_of
 from pyspatavg.engines.protocol import intensity_at_points
+from pyspatavg.engines.summaries import report_empty_country
 from pyspatavg.errors import InputError
 from pyspatavg.models.model import Model
 from pyspatavg.results.base import Result
@@ -63,5 +67,10 @@ def fitted_at_points(pattern: PointPattern, intensity: Any) -> FloatArray | None
             raise InputError(
                 "The model and the points are in different coordinate systems. Read both with one to_crs=."
             )
-        intensity = intensity.intensity_at(pattern.xy)
-    return intensity_at_points(pattern, intensity)
+        at_points = intensity_at_points(pattern, intensity.intensity_at(pattern.xy))
+        report_empty_country(pattern, intensity.intensity_at)
+        return at_points
+    at_points = intensity_at_points(pattern, intensity)
+    if isinstance(intensity, Image):
+        report_empty_country(pattern, partial(values_near, intensity))
+    return at_points

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from pyspatavg.averaging.curves import permutation_test
 from pyspatavg.data.arrays import FloatArray, list_rows
@@ -14,7 +13,7 @@ from pyspatavg.data.patterns import Patterns, named_patterns, natural
 from pyspatavg.data.reach import default_rmax
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.engines.choice import get_engine
-from pyspatavg.engines.summaries import report_empty_country, report_repeats, summary_curve
+from pyspatavg.engines.summaries import report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.models.estimator import Estimator
@@ -33,20 +32,13 @@ def _pairs(pattern: PointPattern) -> int:
     return len(pattern) * (len(pattern) - 1)
 
 
-def _closest(pattern: PointPattern) -> float:
-    return float(KDTree(pattern.xy).query(pattern.xy, [2])[0].min())
-
-
-def _usual_rmax(pattern: PointPattern) -> float:
-    return default_rmax(pattern.window, pattern.intensity)
-
-
 def _curves(
     statistic: str, patterns: Mapping[str, PointPattern], engine: Any, intensity: Any, options: dict[str, Any]
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
     """The distances that all patterns share, and each one's K or pair correlation at them."""
     common = sum(map(len, patterns.values())) / sum(pattern.window.area for pattern in patterns.values())
-    options = options | {"rmax": options["rmax"] or min(map(_usual_rmax, patterns.values()))}
+    shared_rmax = min(default_rmax(each.window, each.intensity) for each in patterns.values())
+    options = options | {"rmax": options["rmax"] or shared_rmax}
     maps = intensities_by_pattern(intensity)
     if maps is not None and (missing := [repr(name) for name in patterns if name not in maps]):
         raise InputError(f"intensity has nothing for {list_rows(missing, 4)}. Give every pattern its own.")
@@ -58,15 +50,10 @@ def _curves(
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
         report_repeats(pattern)
-        report_empty_country(pattern, intensity if maps is None else maps[name])
         if statistic == "pcf":
             # One bandwidth for all. Sparse patterns would otherwise be smoothed more, and so seem to differ.
             own["stoyan"] *= (pattern.intensity / common) ** 0.5
-        if statistic == "pcf" and _closest(pattern) >= r[-1] + options["stoyan"] / common**0.5:
-            # No pair is within the kernel's reach. spatstat would stop for want of anything to smooth.
-            curves[name] = np.zeros(len(r))
-        else:
-            curves[name] = summary_curve(engine, pattern, statistic, **own).values
+        curves[name] = summary_curve(engine, pattern, statistic, **own).values
     lengths = {name: np.flatnonzero(np.isfinite(curve)).max(initial=0) + 1 for name, curve in curves.items()}
     shortest = min(lengths, key=lengths.__getitem__)
     if (end := lengths[shortest]) < len(r):

@@ -12,7 +12,6 @@ from pyspatavg.engines.protocol import CENSORINGS, SPACINGS
 from pyspatavg.engines.summaries import (
     STATISTICS,
     report_coarse_pixels,
-    report_empty_country,
     report_repeats,
     summary_curve,
 )
@@ -39,7 +38,6 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     check_fittable(pattern, Family("poisson", "poisson"), [estimator])
     report_coarse_pixels(pattern, statistic)
     report_repeats(pattern)
-    report_empty_country(pattern, intensity)
     r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 

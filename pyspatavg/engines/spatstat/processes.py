@@ -41,6 +41,9 @@ class SpatstatProcesses(SummaryEngine):
         at_points = None if intensity is None else np.asarray(intensity) * frame.unit**2
         if rmax is None and statistic not in SPACINGS:
             rmax = shortened_rmax(pattern.window, pattern.intensity)
+        if statistic == "pcf" and _has_no_pair_to_smooth(pattern, rmax, tuning["stoyan"]):
+            r = self.k_function(pattern, correction=tuning["correction"], rmax=rmax).r
+            return Curve(r, np.zeros(len(r)))
         curve = call("summary_curve", frame.pattern(pattern), statistic, at_points, frame.length(rmax), tuning)
         return Curve(curve["r"] * frame.unit, curve["values"] * frame.unit ** (2 if statistic == "K" else 0))
 
@@ -83,7 +86,8 @@ class SpatstatProcesses(SummaryEngine):
                     _law_in_frame(trend.distance_law, pattern, frame, estimator) if family.parameters else None
                 )
             described = {**named_in_r(family), "parameters": family.parameters}
-            answer = call("refit_model", frame.pattern(pattern), described, options, given)
+            with _naming_the_cause(pattern):
+                answer = call("refit_model", frame.pattern(pattern), described, options, given)
             beta = trend.beta
         else:
             if family.stationary and family.parameters and is_thin(pattern.window):
@@ -91,7 +95,7 @@ class SpatstatProcesses(SummaryEngine):
                 route = "refit_model"
                 for option, estimator in zip(options, estimators, strict=True):
                     option["law"] = _law_in_frame(partial(distance_law, pattern), pattern, frame, estimator)
-            with _in_users_names(family):
+            with _naming_the_cause(pattern), _in_users_names(family):
                 answer = call(route, frame.pattern(pattern), _describe(family, frame), options)
             beta = np.array(answer["coefficients"])
             if not np.isfinite(beta).all():
@@ -126,6 +130,29 @@ class SpatstatProcesses(SummaryEngine):
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
         """``rThomas`` and its kin, ``rLGCP`` or ``rdpp``."""
         return simulate(model, rng, self.name, quick=True)
+
+
+def _has_no_pair_to_smooth(pattern: PointPattern, rmax: float | None, stoyan: float) -> bool:
+    """Whether every pair is beyond the kernel's reach. The pair correlation is then 0, but spatstat would stop."""
+    from scipy.spatial import KDTree
+
+    reach = (rmax or default_rmax(pattern.window, pattern.intensity)) + stoyan / math.sqrt(pattern.intensity)
+    return bool(KDTree(pattern.xy).query(pattern.xy, [2])[0].min() >= reach)
+
+
+@contextmanager
+def _naming_the_cause(pattern: PointPattern) -> Iterator[None]:
+    """spatstat stops if a parameter is 0, at the start of its search or on the way. Say how that came about."""
+    try:
+        yield
+    except RError as error:
+        if "par values must be positive" not in str(error):
+            raise
+        if np.unique(pattern.xy, axis=0, return_counts=True)[1].min() > 1:
+            cause = "Every point is duplicated, so clusters have no size. Use pattern.merged() or --merge-duplicates."
+        else:
+            cause = "The search ran to a parameter of 0, as it can where there is no clustering. Use engine='native'."
+        raise RError(f"{error} {cause}") from None
 
 
 def _law_in_frame(

@@ -34,6 +34,9 @@ class NativeProcesses(SummaryEngine):
         Estimator(statistic, rmax=rmax, **tuning)
         tally = (KTally if statistic == "K" else PcfTally)(pattern, intensity, rmax=rmax, **tuning)
         run_tallies(pattern, [tally], intensity)
+        if statistic == "pcf" and not tally.sums.any():
+            # Without a pair there is no pole at 0 either.
+            return Curve(tally.r.copy(), np.zeros(len(tally.r)))
         return Curve(tally.r.copy(), tally.values())
 
     def require(self, family: Family, estimators: Sequence[Estimator], *, simulate: bool) -> None:
