@@ -9,7 +9,7 @@ RPY2 = $$(Rscript --vanilla -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" el
 # The tests' packages are compiled as they are imported, and few of their files are.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
+.PHONY: demo test test-slow test-common test-all lint doctor system install docs readme benchmark wheel-check image-check image-archive image-lock r-versions
 
 demo: install
 	$(BIN)/pyspatavg cluster examples/redwood.csv --window 0,1,-1,0 --seed 1
@@ -19,7 +19,12 @@ test: .venv/dev-installed
 	$(PYTEST) -m "not slow"
 
 test-slow: .venv/dev-installed
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow --ignore tests/common
+	$(MAKE) --no-print-directory test-common
+
+# All common checks, the slow ones too, with every index in the kernels checked.
+test-common: .venv/dev-installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/build/bounds-checked $(PYTEST) tests/common
 
 test-all: test test-slow
 
