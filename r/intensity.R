@@ -168,7 +168,10 @@ choice_of_spatstat <- function(answer, lowest = 1) choice_among(attr(answer, "h"
 
 candidate_bandwidths <- function(X) {
   gaps <- nndist(X)
-  if (!any(gaps > 0)) stop("every point is duplicated, so cross-validation has no range of bandwidths to search")
+  if (!any(gaps > 0)) {
+    stop("Every point is duplicated, so cross-validation has no range of bandwidths to search. ",
+         "Use pattern.merged() or --merge-duplicates, or give a bandwidth.")
+  }
   geomseq(min(gaps[gaps > 0]), diameter(Window(X)) / 2, BANDWIDTH_CANDIDATES)
 }
 
