@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.docstrings import documented
+from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.protocol import CENSORINGS, SPACINGS
 from pyspatavg.engines.summaries import (
     STATISTICS,
@@ -36,7 +37,7 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     check_window_bears(estimator, pattern.window)
     report_coarse_pixels(pattern, statistic)
     report_repeats(pattern)
-    r, values = summary_curve(get_engine(engine), pattern, statistic, **options)
+    r, values = summary_curve(choose_engine(engine), pattern, statistic, **options)
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 
 
