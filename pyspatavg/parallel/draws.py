@@ -11,7 +11,7 @@ from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,9 @@ T = TypeVar("T")
 MAX_FAILED_SHARE = 0.2
 # What a draw may raise because of the simulated data. Anything else is a bug or a lost worker, and stops the run.
 _DRAW_ERRORS = (FitError, InputError, ArithmeticError, np.linalg.LinAlgError)
+_BATCHES_PER_THREAD = 4
+_BATCHES_PER_PROCESS = 25
+_LARGEST_BATCH = 25
 
 
 @dataclass(frozen=True)
@@ -60,20 +63,38 @@ def progress_bar(total: int, label: str, unit: str, progress: bool | None) -> An
     return tqdm(total=total, desc=label, unit=unit, disable=hidden, delay=0 if progress else 1, leave=False)
 
 
-def _attempt(draw: Callable[[np.random.Generator], Any], rng: np.random.Generator) -> tuple[Any, str | None, list[str]]:
-    """A draw's value, or else why it failed, and R's warnings."""
-    with collect(quiet=True) as found:
+class _Outcome(NamedTuple):
+    """What came of one draw."""
+
+    value: Any
+    failure: str | None
+    """Why there is no value, or None if the draw succeeded."""
+    r_warnings: list[str]
+
+
+def _attempt(draw: Callable[[np.random.Generator], Any], rng: np.random.Generator) -> _Outcome:
+    value = None
+    failure = None
+    with collect(quiet=True) as diagnostics:
         try:
-            value, error = draw(rng), None
-        except _DRAW_ERRORS as failure:
-            value, error = None, str(failure) or type(failure).__name__
-    return value, error, [each.message for each in found if each.name == RWarning.__name__]
+            value = draw(rng)
+        except _DRAW_ERRORS as error:
+            failure = str(error) or type(error).__name__
+    return _Outcome(value, failure, [each.message for each in diagnostics if each.name == RWarning.__name__])
 
 
-def _run_batch(draw: Callable[[np.random.Generator], Any], seed: int, home: int, indices: range) -> list[Any]:
-    """Run some draws, in whichever process they land."""
-    with nullcontext() if os.getpid() == home else single_threaded():
+def _run_batch(draw: Callable[[np.random.Generator], Any], seed: int, sender: int, indices: range) -> list[_Outcome]:
+    """Run some draws. The process with the id ``sender`` has limited BLAS already, and any other does so here."""
+    with nullcontext() if os.getpid() == sender else single_threaded():
         return [_attempt(draw, child_rng(seed, index)) for index in indices]
+
+
+def _batches(plan: Plan, threads: bool) -> list[range]:
+    """The draws' numbers, in batches. Each worker gets several, so that all end at about the same time."""
+    per_worker = _BATCHES_PER_THREAD if threads else _BATCHES_PER_PROCESS
+    size = plan.n_boot // (count_workers(plan.n_jobs) * per_worker)
+    size = min(max(size, 1), _LARGEST_BATCH)
+    return [range(start, min(start + size, plan.n_boot)) for start in range(0, plan.n_boot, size)]
 
 
 def iterate_draws(
@@ -85,19 +106,18 @@ def iterate_draws(
     than ``MAX_FAILED_SHARE`` of them are an error. Warnings from R are reported once, with a count.
     """
     n = plan.n_boot
-    size = min(max(1, n // (count_workers(plan.n_jobs) * (4 if threads else 25))), 25)
-    batches = [range(start, min(start + size, n)) for start in range(0, n, size)]
+    batches = _batches(plan, threads)
     errors: Counter[str] = Counter()
     r_warnings: Counter[str] = Counter()
     work = run_tasks(partial(_run_batch, draw, plan.seed, os.getpid()), batches, n_jobs=plan.n_jobs, threads=threads)
     with closing(work), progress_bar(n, "bootstrap", "draw", plan.progress) as bar:
         for indices, outcomes in zip(batches, work, strict=True):
-            for index, (value, error, warned) in zip(indices, outcomes, strict=True):
-                r_warnings.update(warned)
-                if error is None:
-                    yield index, value
+            for index, outcome in zip(indices, outcomes, strict=True):
+                r_warnings.update(outcome.r_warnings)
+                if outcome.failure is None:
+                    yield index, outcome.value
                     continue
-                errors[error] += 1
+                errors[outcome.failure] += 1
                 if errors.total() > MAX_FAILED_SHARE * n:
                     raise BootstrapError(
                         f"{errors.total()} of the first {index + 1} bootstrap draws failed, which is more than "

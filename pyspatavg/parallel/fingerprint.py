@@ -30,13 +30,15 @@ def fingerprint(job: Any) -> str:
 
 def _is_users(module_name: str | None) -> bool:
     """Whether a module is the user's own code, which may be edited between two runs."""
-    if (top := (module_name or "").partition(".")[0]) == "pyspatavg" or top in sys.stdlib_module_names - {"__main__"}:
+    package = (module_name or "").partition(".")[0]
+    if package == "pyspatavg" or package in sys.stdlib_module_names - {"__main__"}:
         return False
-    path = getattr(sys.modules.get(top), "__file__", None) or ""
+    path = getattr(sys.modules.get(package), "__file__", None) or ""
     return not path.startswith(_INSTALLED) and "-packages" not in path
 
 
 def _names(code: types.CodeType) -> Iterator[str]:
+    """The names of globals and of attributes that the code uses, in inner functions too."""
     yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
@@ -56,13 +58,14 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
 
 
 def _parts(value: Any) -> Any:
+    """The values that a compound value is made of, one level down."""
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, list | tuple):
         return value
     if isinstance(value, np.ndarray | np.generic):
         return [str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()]
-    if hasattr(value, "axes") and hasattr(value, "to_numpy") and not isinstance(value, type):
+    if hasattr(value, "axes") and hasattr(value, "to_numpy") and not isinstance(value, type):  # a pandas table
         return [[list(axis) for axis in value.axes], value.to_numpy()]
     if isinstance(value, types.FunctionType):
         return _function_parts(value)
@@ -81,16 +84,21 @@ def _parts(value: Any) -> Any:
         return [value.__qualname__, value.__bases__, own]
     if isinstance(value, types.MemberDescriptorType):
         return [value.__name__]
+    # A compiled function, a decorated one or a property counts as the function inside it.
     if inner := [getattr(value, name) for name in ("py_func", "__wrapped__", "fget") if hasattr(value, name)]:
         return inner
     if dataclasses.is_dataclass(value):
         return [type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))]
     # What pickle would store, without pickle's dependence on which objects happen to be shared.
-    state = copyreg.dispatch_table.get(type(value), lambda each: each.__reduce_ex__(4))(value)
-    return [state] if isinstance(state, str) else [list(p) if isinstance(p, Iterator) else p for p in state]
+    reducer = copyreg.dispatch_table.get(type(value))
+    state = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(state, str):
+        return [state]
+    return [list(part) if isinstance(part, Iterator) else part for part in state]
 
 
 def _describe(value: Any, ancestors: tuple[int, ...]) -> Any:
+    """A value as nested lists for JSON. ``ancestors`` are the ids of the values that hold it, so that a cycle ends."""
     if value is None or value is Ellipsis or isinstance(value, int | float | complex | str):
         return repr(value)
     if isinstance(value, bytes):

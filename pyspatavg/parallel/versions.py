@@ -12,6 +12,7 @@ from typing import Any
 import pyspatavg
 from pyspatavg.errors import WorkerError
 
+# The versions with which this process has computed, and those that the sender of the running task has.
 _in_use: dict[str, str] = {}
 _senders: ContextVar[Mapping[str, str] | None] = ContextVar("senders", default=None)
 

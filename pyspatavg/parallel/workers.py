@@ -24,6 +24,7 @@ _CLUSTER_BACKLOG = "2 * n_jobs + 256"
 
 
 def _stop_workers() -> None:
+    """End the worker processes that joblib keeps between calls."""
     if isinstance(reusable_executor._executor, MemmappingExecutor):
         reusable_executor._executor.terminate()
 
@@ -82,13 +83,15 @@ def as_finished(
     return _run(partial(_with_place, task), list(enumerate(items)), n_jobs, False, **options)
 
 
-def _with_place(task: Callable[[Any], T], placed: tuple[int, Any]) -> tuple[int, T]:
-    return placed[0], task(placed[1])
+def _with_place(task: Callable[[Any], T], numbered: tuple[int, Any]) -> tuple[int, T]:
+    place, item = numbered
+    return place, task(item)
 
 
 def _run(
     task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, threads: bool, **delivery: Any
 ) -> Generator[T, None, None]:
+    """Run the tasks. ``delivery`` are the options of ``joblib.Parallel`` that say how results come back."""
     with single_threaded():
         # Inside a Dask worker joblib would hand even a single job's tasks back to the cluster.
         if n_jobs == 1:
@@ -96,7 +99,8 @@ def _run(
             return
         options: dict[str, Any] = {"prefer": "threads" if threads else "processes"}
         if (cluster := _dask_backend(task)) is not None:
-            task, options = SameVersions(task), {"backend": cluster, "pre_dispatch": _CLUSTER_BACKLOG}
+            task = SameVersions(task)
+            options = {"backend": cluster, "pre_dispatch": _CLUSTER_BACKLOG}
         _adopt_workers(os.getpid())
         parallel = joblib.Parallel(n_jobs, max_nbytes=None, **delivery, **options)
         # joblib's Dask backend hangs on a function that cannot be hashed. A partial always can.
