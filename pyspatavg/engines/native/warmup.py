@@ -1,10 +1,10 @@
-"""Compiling ahead of need what the default average of a cluster model takes."""
+"""Compiling the kernels of a cluster model's default average ahead of need, by running them on a small pattern."""
 
 import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.model import Model
 
-_SQUARE, _THOMAS = Window((0, 1, 0, 1)), Family("cluster", "thomas")
+_SQUARE = Window((0, 1, 0, 1))
+_THOMAS = Family("cluster", "thomas")
 _PATTERN = PointPattern(np.random.default_rng(0).random((40, 2)), _SQUARE)
 _IN_ANOTHER_PROCESS = f"import sys; sys.path[:] = sys.argv[1:]; import {__spec__.name} as it; it.compile_chain()"
 
 
 def compile_chain() -> None:
-    """The half of the work that draws at random: the chain and the simulator, and the check's distances."""
+    """Compile one half of the kernels: the Markov chain, the simulator, and the model check's distances."""
     posterior_of(Scene(_PATTERN, NORMAL, None, (0.0, 0.0)), 10.0, 0.05, Effort(1), 0)
     model = Model(_THOMAS, _SQUARE, {"kappa": 10.0, "sigma2": 0.0025}, np.log([40.0]), 40.0, 40.0, "native")
     NativeProcesses().simulate(model, np.random.default_rng(0))
@@ -36,7 +37,19 @@ def compile_chain() -> None:
 
 
 def _compile_pair_fits() -> None:
+    """Compile the other half: the fits that use pairs of points."""
     Objectives(_PATTERN, _THOMAS, [Estimator(method) for method in ("K", "pcf", "palm", "clik2")]).fits()
+
+
+def _start_compiling_chain() -> "subprocess.Popen[bytes] | None":
+    """A process that puts the first half in the cache, or None if none can start."""
+    if not sys.executable:
+        return None
+    command = [sys.executable, "-c", _IN_ANOTHER_PROCESS, *map(str, sys.path)]
+    try:
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    except OSError:
+        return None
 
 
 @contextmanager
@@ -44,20 +57,27 @@ def compiling_default(*, two_cores: bool) -> Iterator[None]:
     """Compile the kernels in a thread while the block runs, or load them if they are cached, and then wait for that.
 
     numba compiles on one core. So with ``two_cores`` another process puts half of them in the cache meanwhile. What
-    fails in either is compiled again when it is needed, and raises its error then.
+    fails in either is compiled again when it is needed, and raises its error then. An exception waits for neither.
     """
-    with ExitStack() as running:
-        if not run_chain.signatures:
-            thread = running.enter_context(ThreadPoolExecutor(1))
-            if two_cores and sys.executable and awaits_compiling(run_chain):
-                command, quiet = [sys.executable, "-c", _IN_ANOTHER_PROCESS, *map(str, sys.path)], subprocess.DEVNULL
-                with suppress(OSError):
-                    running.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
-            thread.submit(_compile_pair_fits)
+    if run_chain.signatures:
         yield
+        return
+    process = _start_compiling_chain() if two_cores and awaits_compiling(run_chain) else None
+    thread = ThreadPoolExecutor(1)
+    try:
+        thread.submit(_compile_pair_fits)
+        yield
+        thread.shutdown()
+        if process is not None:
+            process.wait()
+    finally:
+        thread.shutdown(wait=False)
+        if process is not None:
+            process.kill()
+            process.wait()
 
 
 def compile_default() -> None:
-    """Have all of it ready in this process."""
+    """Have both halves ready in this process."""
     _compile_pair_fits()
     compile_chain()

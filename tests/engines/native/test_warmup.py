@@ -44,3 +44,14 @@ def test_it_does_without_a_process_that_cannot_start(first_run, monkeypatch):
     with warmup.compiling_default(two_cores=True):
         pass
     assert search_simplex.signatures and not first_run.exists()
+
+
+def test_ctrl_c_waits_neither_for_the_thread_nor_for_the_process(first_run, monkeypatch):
+    released = threading.Event()
+    finished = []
+    monkeypatch.setattr(warmup, "_compile_pair_fits", lambda: finished.append(released.wait(20)))
+    monkeypatch.setattr(warmup, "_IN_ANOTHER_PROCESS", f"import time; time.sleep(20); {warmup._IN_ANOTHER_PROCESS}")
+    with pytest.raises(KeyboardInterrupt), warmup.compiling_default(two_cores=True):
+        raise KeyboardInterrupt
+    assert not finished and not first_run.exists()
+    released.set()
