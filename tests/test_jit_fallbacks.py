@@ -104,6 +104,7 @@ def test_the_chain_and_the_operations_pass_their_tests_with_all_fallbacks():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pyspatavg.ConvergenceWarning")
 def test_without_the_compiler_the_kernels_run_as_python():
     code = """
 import shapely, pyspatavg as psa

@@ -67,9 +67,11 @@ for number in (signal.SIGINT, signal.SIGTERM):
 """
 
 
-def test_a_signal_at_any_moment_of_a_call_is_raised():
-    done = subprocess.run([sys.executable, "-c", AT_EVERY_MOMENT], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+def test_a_signal_at_any_moment_of_a_call_is_raised(tmp_path):
+    script = tmp_path / "interrupt.py"
+    script.write_text(AT_EVERY_MOMENT)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert done.returncode == 0, (done.returncode, done.stderr)
     outcomes = done.stdout.split()
     assert set(outcomes) == {"interrupted", "finished"}
     assert outcomes.count("finished") == 6

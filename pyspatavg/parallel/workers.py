@@ -15,6 +15,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from pyspatavg.diagnostics import collect
 from pyspatavg.errors import WORKER_DIED, WorkerError
 from pyspatavg.parallel.blas import single_threaded
+from pyspatavg.parallel.finalizers import repeat_lost_interrupts
 from pyspatavg.parallel.versions import SameVersions
 
 T = TypeVar("T")
@@ -92,6 +93,7 @@ def _run(
     task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, threads: bool, **delivery: Any
 ) -> Generator[T, None, None]:
     """Run the tasks. ``delivery`` are the options of ``joblib.Parallel`` that say how results come back."""
+    repeat_lost_interrupts()
     with single_threaded():
         # Inside a Dask worker joblib would hand even a single job's tasks back to the cluster.
         if n_jobs == 1:
