@@ -39,6 +39,11 @@ def shortened_rmax(window: Window, intensity: float) -> float | None:
     return reach if math.isfinite(reach) and reach < box_rmax(window, intensity) else None
 
 
+def usable_side(window: Window) -> float:
+    """The window's shorter side or, in a river or in plots far apart, that of a square with the same range of K."""
+    return min(*window.size, 4 * correction_reach(window))
+
+
 @lru_cache(maxsize=16)
 def correction_reach(window: Window) -> float:
     """The distance up to which the isotropic correction recovers nine tenths of the pairs.

@@ -53,7 +53,7 @@ RINGS = Rings(np.append(0, 0.02 * 1.1 ** np.arange(40)))
 def test_the_rings_chances_in_a_square_are_the_closed_form():
     r = RINGS.edges
     expected = np.diff(np.pi * r**2 - 8 / 3 * r**3 + r**4 / 2)
-    np.testing.assert_allclose(RINGS.chances(member_in(SQUARE).surface, np.zeros(0))[0], expected, rtol=0.005)
+    np.testing.assert_allclose(RINGS.chances(member_in(SQUARE), np.zeros(0))[0], expected, rtol=0.005)
 
 
 def test_the_rings_chances_with_a_hole_and_a_trend_are_those_of_random_pairs():
@@ -61,8 +61,19 @@ def test_the_rings_chances_with_a_hole_and_a_trend_are_those_of_random_pairs():
     xy = rng.random((600_000, 2))
     xy = xy[window.contains(xy) & (rng.random(len(xy)) < np.exp(2 * xy[:, 0] - 2))]
     distances = np.hypot(*(xy[1:] - xy[:-1]).T)
-    chances = RINGS.chances(member_in(window, "~ x").surface, np.array([2.0]))[0]
+    chances = RINGS.chances(member_in(window, "~ x"), np.array([2.0]))[0]
     np.testing.assert_allclose(chances.cumsum(), (distances[:, None] < RINGS.edges[1:]).mean(axis=0), atol=0.004)
+
+
+def test_the_rings_chances_in_plots_far_apart_are_those_of_one_plot():
+    plots = psa.Window(shapely.MultiPolygon([shapely.box(x, x, x + 1, x + 1) for x in (0, 300)]))
+    r = RINGS.edges
+    in_one_plot = np.pi * r**2 - 8 / 3 * r**3 + r**4 / 2
+    np.testing.assert_allclose(RINGS.chances(member_in(plots), np.zeros(0))[0].cumsum(), in_one_plot[1:] / 2, rtol=0.05)
+    # With this slope the plots have 1/4 and 3/4 of the points, and a pair lies in one plot with the chance 10/16.
+    chances, gradient = RINGS.chances(member_in(plots, "~ x"), np.array([np.log(3) / 300]))
+    np.testing.assert_allclose(chances.cumsum(), in_one_plot[1:] * 10 / 16, rtol=0.08)
+    assert gradient[0] @ chances / chances.sum() == pytest.approx(300 * 2 * (3 / 16) * (1 / 2) / (10 / 16), rel=0.1)
 
 
 def test_pairs_are_counted_within_each_set():

@@ -1,5 +1,6 @@
 """Whether the patterns interact at all, whether they do so as the model has it, and whether they do so alike."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from pyspatavg.averaging.check import Check, Departure, check_model
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.duplicates import unexplained_duplicates_in
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.scatter import scatter, sites_of
 from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
 from pyspatavg.models.model import Model
 from pyspatavg.procedures.joint.members import Member
@@ -36,16 +39,32 @@ def report_duplicates(members: Sequence[Member], step: FloatArray | None) -> Non
         )
 
 
+def _independent_sets(member: Member, slopes: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """``(sets, n, 2)`` independent points that follow the trend, as many in each set as the member has."""
+    window = member.pattern.window
+    size = (_INDEPENDENT_SETS, len(member.pattern))
+    if is_thin(window):
+        # Most of a pixel would lie outside, so uniform points are thinned instead.
+        peak = member.relative_intensity(slopes, sites_of(window)).max()
+        kept = np.empty((0, 2))
+        while len(kept) < math.prod(size):
+            xy = scatter(window, math.prod(size), rng)
+            kept = np.vstack([kept, xy[rng.random(len(xy)) * peak < member.relative_intensity(slopes, xy)]])
+        return kept[: math.prod(size)].reshape(*size, 2)
+    grid = member.surface.grid
+    pixels = rng.choice(member.surface.numbers, size, p=member.surface.shares(slopes)[0])
+    rows, columns = np.divmod(pixels, grid.shape[1])
+    in_pixels = np.stack([columns, rows], axis=2) + rng.random((*size, 2))
+    return np.clip(in_pixels * grid.step + grid.bounds[::2], window.bounds[::2], None)
+
+
 def interaction_in(
     members: Sequence[Member], observed: Tallies, slopes: FloatArray, rings: Rings, reach: float, seed: int
 ) -> Interaction:
     """Test the pairs up to ``reach`` apart against as many independent points in each window, with the same trend."""
     rng, counts = np.random.default_rng(seed), np.zeros((1 + _INDEPENDENT_SETS, len(rings.areas)))
     for member, pairs in zip(members, observed.pairs[0], strict=True):
-        (grid, numbers, *_), size = member.surface, (_INDEPENDENT_SETS, len(member.pattern))
-        pixels = rng.choice(numbers, size, p=member.surface.shares(slopes)[0])
-        places = np.stack(np.divmod(pixels, grid.shape[1])[::-1], axis=2) + rng.random((*size, 2))
-        sets = np.clip(places * grid.step + grid.bounds[::2], member.pattern.window.bounds[::2], None)
+        sets = _independent_sets(member, slopes, rng)
         counts += np.vstack([pairs, count_pairs(list(sets), member.pattern.window, rings)])
     # The root of a Poisson count plus 1/4 is nearly normal, with the standard deviation 1/2.
     roots = np.sqrt(counts.cumsum(axis=1) + 0.25)

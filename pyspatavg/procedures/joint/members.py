@@ -54,6 +54,11 @@ class Member:
     family: Family
     surface: Surface
 
+    def relative_intensity(self, slopes: FloatArray, xy: FloatArray) -> FloatArray:
+        """The trend with these slopes at ``(n, 2)`` places, scaled so that its integral over the window is 1."""
+        _, log_integral = self.surface.shares(slopes)
+        return np.nan_to_num(np.exp(self.family.log_intensity(xy, np.append(-log_integral, slopes))))
+
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.maps import is_thin
+from pyspatavg.data.pair_distances import distance_law
 from pyspatavg.procedures.joint.members import Member, Surface
 
 # Each ring is this much wider than the last, which changes a cluster's fitted size by under 0.1%.
@@ -16,6 +18,8 @@ _RATIO = 1.1
 _MOST_NEIGHBOURS = 1000
 # The directions in which a square window is shifted. A thin one needs more.
 _ANGLES, _MOST_ANGLES = 64, 4096
+# The step of a numerical derivative, in standard deviations of a term.
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +58,28 @@ class Rings:
             places = np.log(distances / self.edges[1]) / math.log(_RATIO) + 1
         return places.clip(0, len(self.areas) - 1).astype(np.intp)
 
-    def chances(self, surface: Surface, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def chances(self, member: Member, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each ring's chance for two independent points with this trend, and the gradient of its logarithm."""
+        if not is_thin(member.pattern.window):
+            return self._chances_on_pixels(member.surface, slopes)
+        chances = self._chances_between_sites(member, slopes)
+        gradient = np.zeros((len(slopes), len(chances)))
+        for term, spread in enumerate(member.surface.terms.std(axis=0)):
+            if spread > 0:
+                nudged = slopes.copy()
+                nudged[term] += _NUDGE / spread
+                change = self._chances_between_sites(member, nudged) - chances
+                gradient[term] = change * spread / _NUDGE / np.where(chances > 0, chances, np.inf)
+        return chances, gradient
+
+    def _chances_between_sites(self, member: Member, slopes: FloatArray) -> FloatArray:
+        """For a window that is too thin for pixels."""
+        intensity_at = None if member.family.stationary else partial(member.relative_intensity, slopes)
+        step, ratios = distance_law(member.pattern, "clik2", float(self.edges[-1]), intensity_at)
+        below = np.interp(self.edges, step * np.arange(1, len(ratios) + 1), ratios) * self.edges**2
+        return np.diff(below).clip(0)
+
+    def _chances_on_pixels(self, surface: Surface, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
         from scipy.ndimage import map_coordinates
         from scipy.signal import fftconvolve
 

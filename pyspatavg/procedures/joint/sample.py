@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.reach import usable_side
 from pyspatavg.data.rounding import common_step
 from pyspatavg.errors import FitError, InputError
 from pyspatavg.models.estimator import Estimator
@@ -50,7 +51,7 @@ class Sample:
                 f"A joint fit needs at least {FEWEST_TO_AVERAGE} points that are not alone in their pattern; these "
                 f"patterns have {paired}. Fit more patterns together."
             )
-        self.side = float(np.average([min(member.pattern.window.size) for member in members], weights=self.counts))
+        self.side = float(np.average([usable_side(member.pattern.window) for member in members], weights=self.counts))
         self.steps = common_step([member.pattern for member in members], resolution)
         self.rings = Rings.around(members, 0.0 if self.steps is None else self.steps.max())
         self.observed = Tallies.beside([tally([member.pattern.xy], member, self.rings) for member in members])
@@ -61,7 +62,7 @@ class Sample:
                 "category. Merge categories, or use fewer terms."
             )
         self.beta = trend.beta[0]
-        by_member = [self.rings.chances(member.surface, self.beta[1:]) for member in members]
+        by_member = [self.rings.chances(member, self.beta[1:]) for member in members]
         self.chances, self._changes = (np.array(part) for part in zip(*by_member, strict=True))
         self.data, self.box = self.pair_data(self.observed, trend.beta), self._box()
 
