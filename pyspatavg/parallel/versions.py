@@ -9,9 +9,10 @@ from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from typing import Any
 
-import pyspatavg
+from pyspatavg import version
 from pyspatavg.errors import WorkerError
 
+# The versions with which this process has computed, and those that the sender of the running task has.
 _in_use: dict[str, str] = {}
 _senders: ContextVar[Mapping[str, str] | None] = ContextVar("senders", default=None)
 
@@ -35,12 +36,12 @@ class SameVersions:
 
     def __init__(self, task: Callable[[Any], Any]) -> None:
         self.task = task
-        self.versions = {**_in_use, "pyspatavg": pyspatavg.__version__}
+        self.versions = {**_in_use, "pyspatavg": version.__version__}
 
     def __call__(self, item: Any) -> Any:
         token = _senders.set(self.versions)
         try:
-            using({"pyspatavg": pyspatavg.__version__})
+            using({"pyspatavg": version.__version__})
             return self.task(item)
         finally:
             _senders.reset(token)

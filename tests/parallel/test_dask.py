@@ -15,6 +15,7 @@ from support.patterns import clustered
 from support.processes import r_library_with
 
 import pyspatavg as psa
+from pyspatavg import version
 from pyspatavg.cli.main import main
 from pyspatavg.parallel.workers import run_tasks
 
@@ -146,6 +147,6 @@ def test_a_worker_with_another_spatstat_or_pyspatavg_is_refused(tmp_path):
         with pytest.raises(psa.WorkerError, match=r"spatstat\.utils 9\.9-9 instead of 3"):
             list(run_tasks(count_in_r, range(2), n_jobs=None))
         assert list(run_tasks(abs, [-1, -2], n_jobs=None)) == [1, 2]
-        Client.current().run(lambda: setattr(psa, "__version__", "0.0.1"))
+        Client.current().run(lambda: setattr(version, "__version__", "0.0.1"))
         with pytest.raises(psa.WorkerError, match=r"pyspatavg 0\.0\.1 instead of"):
             list(run_tasks(abs, [-1, -2], n_jobs=None))
