@@ -10,8 +10,8 @@ from unittest.mock import MagicMock, patch
 import numpy as np
 
 import pyspatavg as psa
-from pyspatavg.procedures.boolean import average as boolean
-from pyspatavg.procedures.process import average as process
+from pyspatavg.procedures.boolean import stages as boolean
+from pyspatavg.procedures.process import stages as process
 
 
 class NoNeighbours:

@@ -20,7 +20,7 @@ def test_a_joint_fit_advises_only_what_takes_a_collection():
     advice = " ".join(result_of("joint").check.advice)
     with_parts = re.findall(r"(\w+\(patterns, )?model='\w+\+", advice)
     assert with_parts and set(with_parts) == {"average_each(patterns, "}
-    assert not re.search(r"compare_models(?! on single patterns)", advice)
+    assert "compare_models" not in advice and 'average_each(patterns, "compare")' in advice
 
 
 @pytest.mark.parametrize(("copies", "step", "warns"), [(3, 1e-9, True), (3, 1, True), (1, 50, False)])

@@ -34,7 +34,7 @@ def test_what_is_compiled_ahead_is_what_the_default_calls():
 def test_it_compiles_while_the_engine_starts_and_takes_a_second_core_only_if_allowed(first_run, monkeypatch, n_jobs):
     compiling = threading.Event()
     monkeypatch.setattr(warmup, "_compile_pair_fits", compiling.set)
-    monkeypatch.setattr(choice, "get_engine", lambda _: compiling.wait(30))
+    monkeypatch.setattr(choice, "choose_engine", lambda _: compiling.wait(30))
     with choice.engine_with_workers("native", n_jobs, chains=True) as met:
         assert met and first_run.exists() == (n_jobs == 2)
 
