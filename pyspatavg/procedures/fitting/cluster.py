@@ -48,7 +48,7 @@ def average_cluster(
         covariate may then be a mapping from each pattern's name to its map.
     model : "thomas", "matern", "cauchy", "vargamma" or "lgcp"
         Points are spread about their cluster's centre by a normal law, evenly in a disc, with heavy tails, or with a
-        efficient peak. The log-Gaussian Cox process has patches instead of clusters. A family can be given parts, as in
+        sharp peak. The log-Gaussian Cox process has patches instead of clusters. A family can be given parts, as in
         "thomas+background+core": "+background", "+sizes", "+patches" and "+core". "lgcp" and "poisson" take only the
         last. Such a model is fitted by simulation, natively on any engine.
     trend, covariates
