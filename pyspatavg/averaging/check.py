@@ -1,7 +1,8 @@
-"""A test of the model from the bootstrap's own draws: is the data set an ordinary one among them?
+"""A Monte Carlo test of the model, from the bootstrap's own draws: is the data set an ordinary one among them?
 
-Each summary is first freed of what the estimates explain, since the draws have other estimates than the data have.
-The test statistic is the most surprising departure, and its rank among the draws' gives one p-value for all of them.
+The draws have other estimates than the data have, so each summary statistic is first regressed on the estimates. Its
+standardised residual is its *score*. The test statistic is the smallest of the scores' weighted normal p-values, and
+its rank among the draws' gives one p-value for all departures together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,19 +23,36 @@ if TYPE_CHECKING:
 LEVEL = 0.05
 DISAGREEMENT = "disagreement"
 """The summary that every average has: the scatter of its estimates, for the parameter where that is largest."""
+# Beside the departure that decides the test, those with a higher score than this are named, up to so many in all.
 _NOTABLE_SCORE = 2.5
 _MOST_NAMED = 4
 _HARM = "so its parameters may not mean what their names say, and the intervals may be too short."
 
 
 class Departure(NamedTuple):
-    """One way in which data can leave a model: ``summary`` is too high (``side`` 1) or too low (-1).
+    """One way in which data can depart from a model.
 
-    ``sign`` and ``cure`` say in words what is seen and what to try. ``weight`` is its share of the test's attention,
-    relative to the others. A summary whose ranges are set on the data varies more there than on the draws, by the
-    factor ``slack``. A ``contrast`` between estimates is taken as it is: the estimates would explain it in the draws,
-    and not in the data that they were simulated from. One that ``joins`` others, by name, is scored by the sum of its
-    score and theirs. At the score ``tolerance`` it adds 1 to the doubt about an efficient estimator.
+    Attributes
+    ----------
+    name : str
+    summary : str
+        The name of the summary statistic that shows it.
+    side : 1 or -1
+        Whether that summary is then too high or too low.
+    sign, cure : str
+        In words, what is seen and what to try.
+    weight : float
+        Its share of the test's level, relative to the others. The test statistic divides its p-value by this.
+    contrast : bool
+        Whether the summary is a contrast between estimates. That is not regressed on the estimates, which would explain
+        it in the draws, and not in the data that the draws were simulated from.
+    slack : float
+        The data's score is divided by this. A summary whose ranges are set on the data varies more there than on the
+        draws, by this factor.
+    joins : names
+        Other departures, whose scores are added to its own.
+    tolerance : float
+        The score at which it adds 1 to the bias factor of an efficient estimator.
     """
 
     name: str
@@ -49,7 +67,7 @@ class Departure(NamedTuple):
     tolerance: float = 5.0
 
     def is_among(self, summaries: Mapping[str, Array]) -> bool:
-        """Whether its summary is there to be looked at."""
+        """Whether its summary is one of ``summaries``, or the one that every average has."""
         return self.summary == DISAGREEMENT or self.summary in summaries
 
 
@@ -90,6 +108,7 @@ class Check:
 
     @cached_property
     def _surprise(self) -> Array:
+        """``-log(p / weight)`` for each data set and departure, where p is the score's one-sided normal p-value."""
         from scipy.special import log_ndtr
 
         return np.log(self.weights) - log_ndtr(-self.scores)
@@ -110,11 +129,13 @@ class Check:
         """The names of what departs, the largest first. Empty unless the model is rejected."""
         if not self.rejected:
             return ()
-        scores, decisive = self.scores[0], self._surprise[0].argmax()
-        notable = [at for at in np.argsort(-scores, kind="stable") if at == decisive or scores[at] > _NOTABLE_SCORE]
-        named = [self.names[at] for at in notable]
-        # One that joins others says less than any single one does.
-        return tuple([name for name in named if name not in self.joining] or named)[:_MOST_NAMED]
+        scores = self.scores[0]
+        decisive = self._surprise[0].argmax()
+        largest_first = np.argsort(-scores, kind="stable")
+        notable = [self.names[index] for index in largest_first if index == decisive or scores[index] > _NOTABLE_SCORE]
+        # A sum of several scores says less than any single one, so it is named only if nothing else is.
+        single = [name for name in notable if name not in self.joining]
+        return tuple(single or notable)[:_MOST_NAMED]
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -156,53 +177,97 @@ class Check:
     def __repr__(self) -> str:
         if self.rejected:
             verdict = f"the model does not fit ({', '.join(self.departures)})"
+        elif len(self.scores) * LEVEL > 1:
+            verdict = "no sign of misfit"
         else:
-            verdict = "no sign of misfit" if len(self.scores) * LEVEL > 1 else "too few draws to tell; it takes 20"
+            verdict = "too few draws to tell; it takes 20"
         return f"Model check: p = {self.p_value:.2g}, {verdict}."
 
 
-def _standardised(values: Array) -> Array:
-    centred = values - np.median(values, axis=0)
-    return centred / typical_size(centred)
-
-
 def check_model(evidence: Evidence, summaries: Mapping[str, Array], departures: Sequence[Departure]) -> Check:
-    """Test the model, and warn if it is rejected.
+    """Test the model for these ``departures``, and warn if it is rejected.
 
     Each of ``summaries`` has the data's value and then one for each draw. One called "size" says how much data there
-    is, and is allowed for as the estimates are.
+    is, and is a regressor beside the estimates.
     """
-    assert evidence.draws is not None
-    estimates = np.vstack([evidence.initial, evidence.draws])
-    own = [estimates[:, evidence.groups == group] for group in range(len(evidence.parameters))]
-    own = [np.log(each) if (each > 0).all() else each for each in own]
-    # Differences at the level of an optimiser's tolerance are ties.
-    scatter = np.column_stack([np.std(each, axis=1) + 1e-4 * np.std(each) for each in own])
-    summaries = {**summaries, DISAGREEMENT: np.arcsinh(scatter / typical_size(scatter)).max(axis=1)}
-    known = [np.median(each, axis=1) for each in own] + ([summaries["size"]] if "size" in summaries else [])
-    given = np.column_stack([np.ones(len(estimates)), _standardised(np.column_stack(known)).clip(-3, 3)])
-    values = np.column_stack([each.side * summaries[each.summary] for each in departures])
-    values = values - values[0]
-    basis = _span(given)
-    residuals = values - basis @ (basis.T @ values)
-    residuals /= np.sqrt(np.maximum(1 - np.sum(basis**2, axis=1), 1e-6))[:, None]
-    residuals = np.where([each.contrast for each in departures], values - values.mean(axis=0), residuals)
-    spread = residuals.std(axis=0)
-    residuals[0] /= [each.slack for each in departures]
-    scores, names = residuals / np.where(spread > 1e-9, spread, np.inf), tuple(each.name for each in departures)
-    for at, each in enumerate(departures):
-        if each.joins:
-            total = scores[:, [at, *map(names.index, each.joins)]].sum(axis=1)
-            scores[:, at] = total / max(total.std(), 1.0)
-    weights = np.array([each.weight for each in departures], dtype=np.float64)
-    advice = tuple(f"{each.sign} {each.cure}".strip() for each in departures)
-    check = Check(names, advice, scores, weights, tuple(each.name for each in departures if each.joins))
+    estimates = _estimates_by_parameter(evidence)
+    summaries = {**summaries, DISAGREEMENT: _disagreement(estimates)}
+    signed_summaries = np.column_stack([departure.side * summaries[departure.summary] for departure in departures])
+    scores = _scores(signed_summaries, _regressors(estimates, summaries.get("size")), departures)
+    check = Check(
+        names=tuple(departure.name for departure in departures),
+        advice=tuple(f"{departure.sign} {departure.cure}".strip() for departure in departures),
+        scores=_with_joined_scores(scores, departures),
+        weights=np.array([departure.weight for departure in departures], dtype=np.float64),
+        joining=tuple(departure.name for departure in departures if departure.joins),
+    )
     if check.rejected:
         notify(MisfitWarning, check._warning().message)
     return check
 
 
-def _span(columns: Array) -> Array:
-    """An orthonormal basis of the columns, less any direction in which they nearly repeat each other."""
-    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, sizes > 0.05 * sizes[0]]
+def _estimates_by_parameter(evidence: Evidence) -> list[Array]:
+    """Each parameter's ``(1 + N, methods)`` estimates, the data's first, as logarithms if all are positive."""
+    assert evidence.draws is not None
+    estimates = np.vstack([evidence.initial, evidence.draws])
+    by_parameter = [estimates[:, evidence.groups == group] for group in range(len(evidence.parameters))]
+    return [np.log(own) if (own > 0).all() else own for own in by_parameter]
+
+
+def _disagreement(estimates: list[Array]) -> Array:
+    """For each data set, the methods' scatter over its usual size, in the parameter where that is largest."""
+    # The small second term makes ties of differences at the level of an optimiser's tolerance.
+    scatter = np.column_stack([np.std(own, axis=1) + 1e-4 * np.std(own) for own in estimates])
+    return np.arcsinh(scatter / typical_size(scatter)).max(axis=1)
+
+
+def _regressors(estimates: list[Array], size: Array | None) -> Array:
+    """The design matrix: an intercept, each parameter's median estimate, and the data set's ``size`` if it is given.
+
+    The columns are standardised robustly and held within ±3, so that a fit which ran away has little leverage.
+    """
+    columns = [np.median(own, axis=1) for own in estimates]
+    if size is not None:
+        columns.append(size)
+    values = np.column_stack(columns)
+    centred = values - np.median(values, axis=0)
+    standardised = centred / typical_size(centred)
+    return np.column_stack([np.ones(len(values)), standardised.clip(-3, 3)])
+
+
+def _scores(values: Array, regressors: Array, departures: Sequence[Departure]) -> Array:
+    """The standardised residuals of the ``(1 + N, K)`` summaries. One that never varies has the score 0."""
+    # Measured from the data's value, a constant summary is exactly 0 and leaves no rounding errors as residuals.
+    values = values - values[0]
+    is_contrast = [departure.contrast for departure in departures]
+    residuals = np.where(is_contrast, values - values.mean(axis=0), _adjusted_residuals(values, regressors))
+    spread = residuals.std(axis=0)
+    residuals[0] /= [departure.slack for departure in departures]
+    return residuals / np.where(spread > 1e-9, spread, np.inf)
+
+
+def _adjusted_residuals(values: Array, regressors: Array) -> Array:
+    """Each column's least-squares residuals, divided by ``sqrt(1 - leverage)`` so that all rows vary alike."""
+    basis = _orthonormal_basis(regressors)
+    residuals = values - basis @ (basis.T @ values)
+    leverages = np.sum(basis**2, axis=1)
+    residuals /= np.sqrt(np.maximum(1 - leverages, 1e-6))[:, None]
+    return residuals
+
+
+def _orthonormal_basis(columns: Array) -> Array:
+    """An orthonormal basis of the columns, less any direction in which they are nearly collinear."""
+    vectors, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
+    return vectors[:, singular_values > 0.05 * singular_values[0]]
+
+
+def _with_joined_scores(scores: Array, departures: Sequence[Departure]) -> Array:
+    """The scores, in which a departure that joins others has the standardised sum of its own and theirs."""
+    names = [departure.name for departure in departures]
+    scores = scores.copy(order="K")
+    for column, departure in enumerate(departures):
+        if departure.joins:
+            joined_columns = [names.index(name) for name in departure.joins]
+            total = scores[:, [column, *joined_columns]].sum(axis=1)
+            scores[:, column] = total / max(total.std(), 1.0)
+    return scores

@@ -1,4 +1,8 @@
-"""From evidence and a rule to weights, averages and their errors."""
+"""From evidence and a rule to weights, averages and their errors.
+
+With the default :class:`Rule` this is the average of Lavancier and Rochet (2017). The manual's page "How averaging
+works" explains what the rule's options and the efficient estimators add to it.
+"""
 
 from dataclasses import dataclass
 
@@ -35,9 +39,9 @@ class Combination:
     widening : (P,) array or None
         The factor by which the estimates' disagreement has raised ``spread`` and ``errors``.
     bias_factor : float or None
-        The efficient estimates' squared bias, as a multiple of their squared distance from the others.
+        The efficient estimates' squared bias, as a multiple of their squared distance from the robust ones' average.
     unidentified : (P,) boolean array or None
-        Whether ``spread`` is the least error that the window allows, because the draws' was below that.
+        Whether ``spread`` was raised to the least error that the window allows, because the draws gave a smaller one.
     """
 
     estimate: Array
@@ -53,7 +57,7 @@ class Combination:
 
     @property
     def slope(self) -> Array:
-        """The factor that takes a small error from the working scale to the parameter's own."""
+        """The delta method's derivative, which takes a small error from the working scale to the parameter's own."""
         return np.where(self.logged, self.estimate, 1.0)
 
     @property
@@ -81,16 +85,81 @@ def bootstrap_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array | N
     """
     if evidence.draws is None or evidence.pilot is None:
         return None
-    logged, truth = logged[evidence.groups], evidence.pilot[evidence.groups]
-    lost = logged & (evidence.draws <= 0)
-    errors = to_working(np.where(lost, truth, evidence.draws), logged) - to_working(truth, logged)
-    if lost.any():
-        relative = evidence.draws / np.where(logged, truth, 1.0) - 1
-        errors = np.where(lost, np.minimum(relative, errors.min(axis=0)), errors)
+    takes_log = logged[evidence.groups]
+    truth = evidence.pilot[evidence.groups]
+    lacks_log = takes_log & (evidence.draws <= 0)
+    errors = to_working(np.where(lacks_log, truth, evidence.draws), takes_log) - to_working(truth, takes_log)
+    if lacks_log.any():
+        relative = evidence.draws / np.where(takes_log, truth, 1.0) - 1
+        errors = np.where(lacks_log, np.minimum(relative, errors.min(axis=0)), errors)
     return errors
 
 
-def _weigh(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -> Array:
+def combine(evidence: Evidence, rule: Rule) -> Combination:
+    """Average the estimates of each parameter, with the weights that minimise the estimated MSE."""
+    groups = evidence.groups
+    logged = logged_parameters(evidence, rule)
+    initial = to_working(evidence.initial, logged[groups])
+
+    # The estimators' MSE matrix if the model holds.
+    errors = bootstrap_errors(evidence, logged)
+    used = np.ones(len(groups), dtype=np.bool_)
+    if errors is None:
+        model_matrix = _given_matrix(evidence, rule, logged)
+    else:
+        if rule.robust:
+            used = ~wild_estimates(initial, errors, evidence)
+            errors = capped(errors)
+        model_matrix = mse_from_errors(errors)
+
+    # What the draws cannot show. First, the variance between robust estimates that disagree more than they should.
+    is_robust = used & ~evidence.is_efficient
+    between = np.zeros(len(evidence.parameters))
+    if errors is not None and rule.widen:
+        between = excess_scatter(initial, errors, groups, is_robust)
+    between_matrix = np.diag(np.where(is_robust, between[groups], 0.0))
+
+    # Second, the efficient estimates' bias and the error of their Markov chains.
+    matrix = model_matrix
+    bias_factor = None
+    if evidence.efficient:
+        bias_factor = bias_factor_of(evidence.scaled_scores)
+        robust_average = initial @ _weights(model_matrix + between_matrix, groups, rule, is_robust)
+        gaps = np.where(evidence.is_efficient, initial - robust_average[groups], 0.0)
+        matrix = model_matrix + bias_factor * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
+
+    weights = _weights(matrix + between_matrix, groups, rule, used)
+    centre = initial @ weights
+
+    # All estimators of a wrong model may err alike, so averaging does not reduce the variance between them.
+    within = _mse_of_averages(weights, matrix)
+    estimated_spread = np.sqrt(within + between)
+    least_spread = _least_errors(evidence, centre, logged)
+    spread = np.maximum(estimated_spread, least_spread)
+    return Combination(
+        estimate=_final_estimate(evidence, rule, centre, spread, logged),
+        weights=weights,
+        matrix=matrix,
+        centre=centre,
+        spread=spread,
+        errors=None if errors is None else _errors_of_averages(errors, weights, model_matrix, spread),
+        logged=logged,
+        widening=np.sqrt(1 + between / np.where(within > 0, within, np.inf)),
+        bias_factor=bias_factor,
+        unidentified=estimated_spread < least_spread,
+    )
+
+
+def _given_matrix(evidence: Evidence, rule: Rule, logged: NDArray[np.bool_]) -> Array:
+    """The MSE matrix that was given instead of draws, taken to the working scale by the delta method."""
+    if rule.robust or rule.widen or rule.interval != "normal":
+        raise InputError('robust, widen and any interval but "normal" need draws, and only a matrix was given.')
+    slopes = np.where(logged[evidence.groups], evidence.initial, 1.0)
+    return evidence.matrix / np.outer(slopes, slopes)
+
+
+def _weights(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -> Array:
+    """The ``(J, P)`` weights that minimise the MSE. Estimates that are not ``used`` get 0."""
     weights = np.zeros((len(groups), groups.max() + 1))
     weights[used] = solve_weights(
         matrix[np.ix_(used, used)],
@@ -104,72 +173,62 @@ def _weigh(matrix: Array, groups: Groups, rule: Rule, used: NDArray[np.bool_]) -
 
 
 def _chain_errors(evidence: Evidence, logged: NDArray[np.bool_]) -> Array:
-    """The ``(J,)`` errors of the data's Markov chains on the working scale."""
+    """The ``(J,)`` Monte Carlo errors of the data's Markov chains, on the working scale."""
     if evidence.chain_error is None:
         return np.zeros(len(evidence.labels))
     return evidence.chain_error * np.where(logged[evidence.groups], 1.0, np.abs(evidence.initial))
 
 
-def combine(evidence: Evidence, rule: Rule) -> Combination:
-    """Average the estimates."""
-    groups = evidence.groups
-    positive = evidence.limits[:, 0] >= 0
-    logged = logged_parameters(evidence, rule)
-    initial = to_working(evidence.initial, logged[groups])
-    errors, used = bootstrap_errors(evidence, logged), np.ones(len(groups), dtype=np.bool_)
-    if errors is None:
-        if rule.robust or rule.widen or rule.interval != "normal":
-            raise InputError('robust, widen and any interval but "normal" need draws, and only a matrix was given.')
-        slopes = np.where(logged[groups], evidence.initial, 1.0)
-        matrix = evidence.matrix / np.outer(slopes, slopes)
-    else:
-        if rule.robust:
-            used, errors = ~wild_estimates(initial, errors, evidence), capped(errors)
-        matrix = mse_from_errors(errors)
-    robust, between = used & ~evidence.is_efficient, np.zeros(len(positive))
-    if errors is not None and rule.widen:
-        between = excess_scatter(initial, errors, groups, robust)
-    scatter, drawn, bias_factor = np.diag(between[groups] * robust), matrix, None
-    if evidence.efficient:
-        bias_factor = bias_factor_of(evidence.scaled_scores)
-        gaps = (initial - (initial @ _weigh(matrix + scatter, groups, rule, robust))[groups]) * evidence.is_efficient
-        matrix = matrix + bias_factor * np.outer(gaps, gaps) + np.diag(_chain_errors(evidence, logged) ** 2)
-    weights = _weigh(matrix + scatter, groups, rule, used)
-    centre = initial @ weights
-    on_draws, within = (np.einsum("jp,jk,kp->p", weights, each, weights).clip(0) for each in (drawn, matrix))
-    # All estimators of a wrong model may err alike, so averaging does not reduce the part between them.
-    spread, widening = np.sqrt(within + between), np.sqrt(1 + between / np.where(within > 0, within, np.inf))
-    least = np.zeros(len(positive)) if evidence.least_error is None else evidence.least_error
-    least = least * np.where(positive & ~logged, np.abs(centre), 1.0)
-    unidentified, spread = spread < least, np.maximum(spread, least)
+def _mse_of_averages(weights: Array, matrix: Array) -> Array:
+    """``w' Σ w`` for each parameter's weights w."""
+    return np.einsum("jp,jk,kp->p", weights, matrix, weights).clip(0)
+
+
+def _errors_of_averages(errors: Array, weights: Array, model_matrix: Array, spread: Array) -> Array:
+    """The averages' ``(N, P)`` errors on the draws, stretched until their root mean square is ``spread``."""
+    mse_on_draws = _mse_of_averages(weights, model_matrix)
+    return errors @ weights * spread / np.sqrt(np.where(mse_on_draws > 0, mse_on_draws, np.inf))
+
+
+def _positive_and_linear(evidence: Evidence, logged: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which parameters must be positive, yet are not averaged as logarithms."""
+    return (evidence.limits[:, 0] >= 0) & ~logged
+
+
+def _least_errors(evidence: Evidence, centre: Array, logged: NDArray[np.bool_]) -> Array:
+    """The ``(P,)`` lower bounds on the standard errors, on the working scale."""
+    if evidence.least_error is None:
+        return np.zeros(len(centre))
+    # The bound of a positive parameter is relative, which suits its logarithm as it is.
+    return evidence.least_error * np.where(_positive_and_linear(evidence, logged), np.abs(centre), 1.0)
+
+
+def _final_estimate(evidence: Evidence, rule: Rule, centre: Array, spread: Array, logged: NDArray[np.bool_]) -> Array:
+    """The average on its parameter's own scale, lifted away from 0 and held to its valid range if the rule says so."""
     estimate = from_working(centre, logged)
     if rule.lift:
+        # The posterior mode, for a normal error and a prior that grows as the power `lift` of the parameter.
         lifted = (centre + np.sqrt(centre**2 + 4 * rule.lift * spread**2)) / 2
-        estimate = np.where(positive & ~logged, lifted, estimate)
-    return Combination(
-        estimate=np.clip(estimate, *evidence.limits.T) if rule.keep_valid else estimate,
-        weights=weights,
-        matrix=matrix,
-        centre=centre,
-        spread=spread,
-        errors=None
-        if errors is None
-        else errors @ weights * spread / np.sqrt(np.where(on_draws > 0, on_draws, np.inf)),
-        logged=logged,
-        widening=widening,
-        bias_factor=bias_factor,
-        unidentified=unidentified,
-    )
+        estimate = np.where(_positive_and_linear(evidence, logged), lifted, estimate)
+    if rule.keep_valid:
+        low, high = evidence.limits.T
+        estimate = np.clip(estimate, low, high)
+    return estimate
 
 
 def monte_carlo_error(evidence: Evidence, rule: Rule) -> Array:
-    """How much each average would vary from one seed to another: by its draws, and by the data's Markov chains."""
+    """The standard deviation of each average from one seed to another.
+
+    It has two independent parts: that of the draws, by a grouped jackknife, and that of the data's Markov chains.
+    """
     if evidence.draws is None:
         return np.zeros(len(evidence.parameters))
     numbers = np.arange(len(evidence.draws))
-    by_draws = jackknife_error(
-        numbers, lambda kept: combine(evidence.with_draws(np.isin(numbers, kept)), rule).estimate
-    )
+
+    def estimate_from(kept_numbers: NDArray[np.intp]) -> Array:
+        return combine(evidence.with_draws(np.isin(numbers, kept_numbers)), rule).estimate
+
+    by_draws = jackknife_error(numbers, estimate_from)
     whole = combine(evidence, rule)
     by_chains = np.linalg.norm(whole.weights.T * _chain_errors(evidence, whole.logged), axis=1) * whole.slope
     return np.hypot(by_draws, by_chains)

@@ -1,18 +1,20 @@
-"""A synthetic likelihood for all parameters at once, from simulations at scattered values of them.
+"""A synthetic likelihood (Wood 2010) for all values of the parameters at once, from simulations at scattered values.
 
-The summaries' mean is a quadratic function of the parameters, and their covariance is that of its residuals.
+The summaries' mean is a quadratic ridge regression on the parameters, and their covariance is that of its residuals.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyspatavg.averaging.matrices import Array, matrix_root
 
 # The quadratic terms are shrunk as if by so many simulations without curvature, so a small ensemble gives a plane.
-_FLATTENING = 30.0
+_CURVATURE_PENALTY = 30.0
 # Raises the diagonal of the correlation matrix, so that summaries which nearly repeat each other add no noise.
 _RIDGE = 0.005
-# The summaries follow a t law: their spread differs from pattern to pattern, and data that fit badly then say less.
-_DEGREES = 30.0
+# The summaries follow a multivariate t distribution with these degrees of freedom, and not a normal one: their spread
+# differs from pattern to pattern, and data that fit badly then say less.
+_DEGREES_OF_FREEDOM = 30.0
 
 
 class Emulator:
@@ -20,44 +22,58 @@ class Emulator:
 
     Attributes
     ----------
+    size : int
+        The number of simulations, N.
     leverage : float
         The variance of the fitted mean at a typical value of the parameters, over that of one simulation.
     """
 
     def __init__(self, parameters: Array, summaries: Array) -> None:
-        (count, width), self.size = parameters.shape, len(parameters)
-        self._centre, spread = parameters.mean(axis=0), parameters.std(axis=0)
-        self._sphering = matrix_root(np.atleast_2d(np.corrcoef(parameters.T)), -0.5) / spread[:, None]
-        terms = self._terms(parameters)
-        penalty = np.where(np.arange(terms.shape[1]) > width, _FLATTENING, 1e-9)
-        solver = np.linalg.solve(terms.T @ terms + np.diag(penalty), terms.T)
-        self._slopes, leverages = solver @ summaries, np.einsum("ij,ji->i", terms, solver)
-        self.leverage = float(np.median(leverages))
-        # Each simulation is judged as if it had been left out, so the covariance includes the mean's own error.
-        residuals = (summaries - terms @ self._slopes) / np.maximum(1 - leverages, 0.05)[:, None]
-        # A summary that never varies says nothing of the parameters.
-        sizes = np.where(np.ptp(summaries, axis=0) > 0, np.sqrt(np.mean(residuals**2, axis=0)), np.inf)
-        scaled, kinds = residuals / sizes, summaries.shape[1]
-        # This divisor makes the inverse unbiased.
-        correlation = scaled.T @ scaled / max(count - kinds - 1, count / 4)
-        self._whitening = matrix_root(correlation + _RIDGE * np.eye(kinds), -0.5) / sizes[:, None]
-        # Summaries that nearly repeat each other count as fewer, or every pattern would seem to fit unusually well.
-        self._dimension = float(np.mean(np.sum((residuals @ self._whitening) ** 2, axis=1)))
+        self.size = len(parameters)
+        self._centre = parameters.mean(axis=0)
+        correlation = np.atleast_2d(np.corrcoef(parameters.T))
+        self._sphering = matrix_root(correlation, -0.5) / parameters.std(axis=0)[:, None]
 
-    def _terms(self, parameters: Array) -> Array:
+        design = self._design(parameters)
+        is_quadratic = np.arange(design.shape[1]) > parameters.shape[1]
+        penalty = np.where(is_quadratic, _CURVATURE_PENALTY, 1e-9)
+        to_coefficients = np.linalg.solve(design.T @ design + np.diag(penalty), design.T)
+        self._coefficients = to_coefficients @ summaries
+        leverages = np.einsum("ij,ji->i", design, to_coefficients)
+        self.leverage = float(np.median(leverages))
+
+        # These are leave-one-out residuals, so their covariance includes the fitted mean's own error.
+        residuals = (summaries - design @ self._coefficients) / np.maximum(1 - leverages, 0.05)[:, None]
+        self._whitening = _whitening(residuals, varies=np.ptp(summaries, axis=0) > 0)
+        # Summaries that nearly repeat each other count as fewer, or every pattern would seem to fit unusually well.
+        self._effective_dimension = float(np.mean(np.sum((residuals @ self._whitening) ** 2, axis=1)))
+
+    def _design(self, parameters: Array) -> Array:
+        """The regression's columns: 1, the standardised and decorrelated parameters, and their products in pairs."""
         sphered = (parameters - self._centre) @ self._sphering
         first, second = np.triu_indices(sphered.shape[1])
         return np.hstack([np.ones((len(sphered), 1)), sphered, sphered[:, first] * sphered[:, second]])
 
     def expected(self, parameters: Array) -> Array:
         """The mean summaries at each row of ``parameters``, on the scale where their errors are white noise."""
-        return self._terms(parameters) @ (self._slopes @ self._whitening)
+        return self._design(parameters) @ (self._coefficients @ self._whitening)
 
     def distances(self, expected: Array, summaries: Array) -> Array:
-        """The squared distance of one pattern's ``summaries`` from each row of :meth:`expected`."""
+        """The squared Mahalanobis distance of one pattern's ``summaries`` from each row of :meth:`expected`."""
         errors = expected - summaries @ self._whitening
         return np.einsum("ij,ij->i", errors, errors)
 
     def log_likelihood(self, expected: Array, summaries: Array) -> Array:
-        """The same as a log likelihood, less a constant."""
-        return -(_DEGREES + self._dimension) / 2 * np.log1p(self.distances(expected, summaries) / _DEGREES)
+        """The log likelihood of one pattern's ``summaries`` at each row of :meth:`expected`, less a constant."""
+        exponent = -(_DEGREES_OF_FREEDOM + self._effective_dimension) / 2
+        return exponent * np.log1p(self.distances(expected, summaries) / _DEGREES_OF_FREEDOM)
+
+
+def _whitening(residuals: Array, varies: NDArray[np.bool_]) -> Array:
+    """The matrix that takes ``(N, S)`` residuals to white noise. It drops each summary that never ``varies``."""
+    n_simulations, n_summaries = residuals.shape
+    spreads = np.where(varies, np.sqrt(np.mean(residuals**2, axis=0)), np.inf)
+    scaled = residuals / spreads
+    # The divisor N - S - 1 makes the inverse unbiased.
+    correlation = scaled.T @ scaled / max(n_simulations - n_summaries - 1, n_simulations / 4)
+    return matrix_root(correlation + _RIDGE * np.eye(n_summaries), -0.5) / spreads[:, None]

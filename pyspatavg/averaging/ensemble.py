@@ -1,7 +1,8 @@
-"""Estimation from a simulator alone: an ensemble of simulations closes in, round by round, on the observed summaries.
+"""Estimation from a simulator alone, by a sequential synthetic likelihood (after Wood 2010) and importance sampling.
 
-Each parameter is a share of its range, and has a flat prior there. Ensembles are drawn from a normal law of the shares'
-probits. After each round an :class:`Emulator` of the simulations so far gives a posterior, toward which that law moves.
+Each parameter is given as a share of its range, from 0 to 1, and has a flat prior there. Each round simulates an
+*ensemble* of data sets, at parameters from a *proposal*: a normal distribution of the shares' probits. An
+:class:`Emulator` of the simulations so far then gives a posterior, and the proposal moves toward it.
 """
 
 from collections.abc import Callable
@@ -18,12 +19,16 @@ ROUNDS = (2, 1, 1, 1, 1, 1, 2, 2, 3)
 """The number of simulations in each round, as multiples of a unit. The first searches, and the last ones measure."""
 # The first round keeps this share of its simulations, those nearest to the data.
 _FIRST_KEPT = 0.15
-# An ensemble has this multiple of the posterior's variance, so that the emulator holds in its tails.
-_OVERSPREAD = 1.7
-# A step toward the posterior goes as far as leaves this share of the particles effective. A round takes two.
-_LEAST_EFFECTIVE, _STEPS = 0.1, 2
-_PARTICLES, _LAST_PARTICLES = 1500, 6000
-# An earlier simulation serves the emulator if it lies within this quantile of the latest ensemble's law.
+# A proposal has this multiple of the posterior's variance, so that the emulator holds in the posterior's tails.
+_OVERDISPERSION = 1.7
+# In each round the proposal takes so many tempered steps toward the posterior.
+_STEPS = 2
+# A step goes as far as leaves the particles an effective sample size of this share of their number.
+_LEAST_EFFECTIVE = 0.1
+# The number of particles in a step, and in the final posterior.
+_PARTICLES = 1500
+_LAST_PARTICLES = 6000
+# An earlier simulation serves the emulator if it lies in the ellipsoid that holds this share of the latest proposal.
 _REUSED = 0.99
 _FEWEST_SIMULATIONS = 30
 
@@ -32,30 +37,45 @@ Simulate = Callable[[Array, int], Array]
 
 
 class _Normal(NamedTuple):
+    """A multivariate normal distribution with the covariance ``root @ root.T``."""
+
     mean: Array
     root: Array
 
     @classmethod
-    def like(cls, probits: Array, weights: Array, overspread: float) -> "_Normal":
+    def fitted_to(cls, probits: Array, weights: Array, overdispersion: float) -> "_Normal":
+        """The one with the weighted particles' mean, and ``overdispersion`` times their covariance."""
         mean = weights @ probits
         covariance = ((probits - mean).T * weights) @ (probits - mean)
-        return cls(mean, np.asarray(np.linalg.cholesky(overspread * covariance + 1e-10 * np.eye(len(mean)))))
+        return cls(mean, np.asarray(np.linalg.cholesky(overdispersion * covariance + 1e-10 * np.eye(len(mean)))))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         return self.mean + rng.standard_normal((count, len(self.mean))) @ self.root.T
 
     def distances(self, probits: Array) -> Array:
+        """Each row's squared Mahalanobis distance from the mean."""
         return np.sum(((probits - self.mean) @ np.linalg.inv(self.root).T) ** 2, axis=1)
 
 
-def _normalised(logs: Array) -> Array:
-    weights = np.exp(logs - logs.max())
+def _normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Particles that cover the posterior of the data, and so of any pattern that is like them."""
+    """An importance sample that covers the posterior of the data, and so of any pattern that is like them.
+
+    Attributes
+    ----------
+    emulator : Emulator
+    probits, shares : (particles, P) arrays
+        The particles, on either scale.
+    expected : (particles, S) array
+        The emulator's mean summaries at each.
+    log_prior : (particles,) array
+        The logarithm of the prior's density over the proposal's, less a constant.
+    """
 
     emulator: Emulator
     probits: Array
@@ -64,12 +84,14 @@ class Posterior:
     log_prior: Array
 
     @classmethod
-    def over(cls, law: _Normal, emulator: Emulator, count: int, rng: np.random.Generator) -> "Posterior":
-        """With ``count`` particles from ``law``."""
+    def over(cls, proposal: _Normal, emulator: Emulator, count: int, rng: np.random.Generator) -> "Posterior":
+        """With ``count`` particles from ``proposal``."""
         from scipy.special import ndtr
 
-        shares = ndtr(probits := law.draw(count, rng))
-        log_prior = (law.distances(probits) - np.sum(probits**2, axis=1)) / 2
+        probits = proposal.draw(count, rng)
+        shares = ndtr(probits)
+        # A flat prior for the shares is a standard normal one for their probits.
+        log_prior = (proposal.distances(probits) - np.sum(probits**2, axis=1)) / 2
         return cls(emulator, probits, shares, emulator.expected(shares), log_prior)
 
     def log_weights(self, summaries: Array) -> Array:
@@ -81,52 +103,70 @@ class Posterior:
         return _normalised(self.log_weights(summaries))
 
     def seed_error(self, summaries: Array) -> float:
-        """How much the posterior mean varies with the seed, in posterior standard deviations.
+        """The Monte Carlo error of the posterior mean, roughly, in posterior standard deviations."""
+        weights = self.weights(summaries)
+        # The variance has three parts. The emulator's mean is estimated from the simulations.
+        from_mean = self.emulator.leverage / 4
+        # So are its slopes and its covariance, whose errors matter as far as no particle matches the summaries.
+        from_misfit = self.emulator.distances(self.expected, summaries).min() / self.emulator.size
+        # And the particles have a finite effective sample size, of which this is the inverse.
+        from_particles = weights @ weights
+        return float(np.sqrt(from_mean + from_misfit + from_particles))
 
-        The emulator's mean is uncertain, its slopes and covariance act on what is unmatched, and particles are few.
-        """
-        weights, emulator = self.weights(summaries), self.emulator
-        unmatched = emulator.distances(self.expected, summaries).min()
-        return float(np.sqrt(emulator.leverage / 4 + unmatched / emulator.size + weights @ weights))
 
-
-def _tempered(logs: Array) -> Array:
-    """The weights to the highest power, up to 1, that leaves enough of them effective."""
+def _tempered(log_weights: Array) -> Array:
+    """The weights to the highest power, up to 1, that leaves a large enough effective sample size."""
     for power in 0.8 ** np.arange(60):
-        weights = _normalised(power * logs)
-        if 1 / (weights @ weights) >= _LEAST_EFFECTIVE * len(weights):
+        weights = _normalised(power * log_weights)
+        effective_size = 1 / (weights @ weights)
+        if effective_size >= _LEAST_EFFECTIVE * len(weights):
             break
     return weights
 
 
-def _nearest(probits: Array, summaries: Array, observed: Array) -> _Normal:
-    """The law of the simulations that came nearest to the data, each summary measured against its spread."""
-    spread = np.subtract(*np.quantile(summaries, [0.9, 0.1], axis=0))
+def _proposal_from_nearest(probits: Array, summaries: Array, observed: Array) -> _Normal:
+    """A proposal like the simulations that came nearest to the data, as in rejection ABC.
+
+    Each summary's distance is measured in its range between the 10% and 90% quantiles.
+    """
+    upper, lower = np.quantile(summaries, [0.9, 0.1], axis=0)
+    spread = upper - lower
     distances = np.abs((summaries - observed) / np.where(spread > 0, spread, np.inf)).sum(axis=1)
-    kept = probits[np.argsort(distances)[: max(round(_FIRST_KEPT * len(probits)), _FEWEST_SIMULATIONS // 2)]]
+    n_kept = max(round(_FIRST_KEPT * len(probits)), _FEWEST_SIMULATIONS // 2)
+    kept = probits[np.argsort(distances)[:n_kept]]
     return _Normal(kept.mean(axis=0), np.diag(kept.std(axis=0)))
 
 
 def close_in(simulate: Simulate, observed: Array, spread: Array, unit: int, rng: np.random.Generator) -> Posterior:
-    """The posterior, from ``ROUNDS`` of ``unit`` simulations. The first has this ``spread`` of each probit about 0."""
+    """The posterior of the parameters, given the ``observed`` summaries.
+
+    Each round has its multiple in ``ROUNDS`` of ``unit`` simulations. In the first, the probits have the mean 0 and
+    the standard deviations ``spread``.
+    """
     from scipy.special import chdtri, ndtr
 
-    law, reach = _Normal(np.zeros(len(spread)), np.diag(spread)), chdtri(len(spread), 1 - _REUSED)
-    probits, summaries = np.empty((0, len(spread))), np.empty((0, len(observed)))
+    n_parameters = len(spread)
+    proposal = _Normal(np.zeros(n_parameters), np.diag(spread))
+    furthest_reused = chdtri(n_parameters, 1 - _REUSED)
+    probits = np.empty((0, n_parameters))
+    summaries = np.empty((0, len(observed)))
     for number, multiple in enumerate(ROUNDS):
-        drawn = law.draw(multiple * unit, rng)
-        found = simulate(ndtr(drawn), number)
-        valid = np.isfinite(found).all(axis=1)
-        probits, summaries = np.vstack([probits, drawn[valid]]), np.vstack([summaries, found[valid]])
-        near = law.distances(probits) <= reach
+        new_probits = proposal.draw(multiple * unit, rng)
+        new_summaries = simulate(ndtr(new_probits), number)
+        valid = np.isfinite(new_summaries).all(axis=1)
+        probits = np.vstack([probits, new_probits[valid]])
+        summaries = np.vstack([summaries, new_summaries[valid]])
+        near = proposal.distances(probits) <= furthest_reused
         if near.sum() < _FEWEST_SIMULATIONS:
             raise FitError("Too few of the model's simulations are like the data. Try a model with fewer parts.")
         if number == 0:
-            law = _nearest(probits, summaries, observed)
+            proposal = _proposal_from_nearest(probits, summaries, observed)
             continue
         emulator = Emulator(ndtr(probits[near]), summaries[near])
         for _ in range(_STEPS):
-            posterior = Posterior.over(law, emulator, _PARTICLES, rng)
-            law = _Normal.like(posterior.probits, _tempered(posterior.log_weights(observed)), _OVERSPREAD)
-    # The bootstrap's draws have posteriors to either side of the data's.
-    return Posterior.over(_Normal(law.mean, 1.1 * law.root), emulator, _LAST_PARTICLES, rng)
+            posterior = Posterior.over(proposal, emulator, _PARTICLES, rng)
+            weights = _tempered(posterior.log_weights(observed))
+            proposal = _Normal.fitted_to(posterior.probits, weights, _OVERDISPERSION)
+    # The same particles serve the bootstrap's draws, whose posteriors lie to either side of the data's.
+    widened = _Normal(proposal.mean, 1.1 * proposal.root)
+    return Posterior.over(widened, emulator, _LAST_PARTICLES, rng)

@@ -36,13 +36,15 @@ class Evidence:
     unstated : names
         Parameters whose range the user left open. A rule that needs positive parameters takes them to be.
     efficient : names
-        Methods that are far more precise than the others if the model holds, and more biased if it does not.
+        Methods that are far more precise than the others if the model holds, and more biased if it does not. The
+        others are called robust.
     scaled_scores : (1 + N, K) array or None
-        The model check's scores over their tolerances, on the data and on each draw. They give the doubt about those.
+        The model check's scores over their tolerances, on the data and on each draw. They give the efficient methods'
+        bias factor.
     chain_error : (J,) array or None
-        By how much each estimate varies with the seed of its Markov chains, relatively.
+        Each estimate's relative Monte Carlo error, if it comes from Markov chains.
     least_error : (P,) array or None
-        The standard error that no estimate can beat. It is relative for a positive parameter.
+        A lower bound on any estimate's standard error. It is relative for a positive parameter.
     """
 
     labels: tuple[tuple[str, str], ...]
@@ -71,7 +73,7 @@ class Evidence:
 
     @cached_property
     def is_efficient(self) -> NDArray[np.bool_]:
-        """Whether each estimate is by a ``efficient`` method."""
+        """Whether each estimate is by an efficient method."""
         return np.array([method in self.efficient for _, method in self.labels])
 
     def with_draws(self, kept: NDArray[np.bool_]) -> "Evidence":

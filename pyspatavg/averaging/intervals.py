@@ -17,32 +17,50 @@ def normal_quantile(level: float) -> float:
 
 
 def _student_quantile(weights: Array, n_draws: int, level: float) -> Array:
-    """What replaces z when the MSE comes from ``n_draws`` draws, less one for each weight fitted to them."""
+    """Each parameter's t quantile. The degrees of freedom are ``n_draws``, less one for each freely fitted weight."""
     from scipy.special import stdtrit
 
-    return stdtrit(np.maximum(n_draws + 1 - np.count_nonzero(weights, axis=0), 1), (1 + level) / 2)
+    freedom = np.maximum(n_draws + 1 - np.count_nonzero(weights, axis=0), 1)
+    return stdtrit(freedom, (1 + level) / 2)
+
+
+def _larger_semideviation(errors: Array) -> Array:
+    """The root mean square error that there would be if both sides of 0 were like the worse one."""
+    below = np.mean(np.minimum(errors, 0.0) ** 2, axis=0)
+    above = np.mean(np.maximum(errors, 0.0) ** 2, axis=0)
+    return np.sqrt(2 * np.maximum(below, above))
+
+
+def _offsets(rule: Rule, combination: Combination, level: float) -> Array:
+    """The ``(2, P)`` signed distances from each average to the ends of its interval, on the working scale."""
+    z = normal_quantile(level)
+    errors = combination.errors
+    if errors is None or rule.interval == "normal":
+        return np.outer([-z, z], combination.spread)
+    if rule.interval == "bootstrap":
+        # The basic bootstrap interval: the errors' upper quantile gives the lower end.
+        return -np.quantile(errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
+    if rule.interval == "semideviation":
+        return np.outer([-z, z], _larger_semideviation(errors))
+    student_spread = combination.spread * _student_quantile(combination.weights, len(errors), level) / z
+    return np.outer([-z, z], student_spread)
 
 
 def confidence_interval(evidence: Evidence, rule: Rule, combination: Combination, level: float) -> Array:
-    """Lower and upper ends as a ``(P, 2)`` array."""
-    z = normal_quantile(level)
-    errors, spread = combination.errors, combination.spread
-    if rule.interval == "bootstrap" and errors is not None:
-        offsets = -np.quantile(errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
-    else:
-        if rule.interval == "semideviation" and errors is not None:
-            sides = [np.mean(side(errors, 0.0) ** 2, axis=0) for side in (np.minimum, np.maximum)]
-            spread = np.sqrt(2 * np.maximum(*sides))
-        if rule.interval == "student" and errors is not None:
-            spread = spread * _student_quantile(combination.weights, len(errors), level) / z
-        offsets = np.outer([-z, z], spread)
+    """The lower and upper ends as a ``(P, 2)`` array, on the parameters' own scales.
+
+    With ``keep_valid`` the interval is laid around the nearest valid value, and is cut to the valid range.
+    """
+    offsets = _offsets(rule, combination, level)
+    logged = combination.logged
     if not rule.keep_valid:
-        return from_working(combination.centre + offsets, combination.logged).T
+        return from_working(combination.centre + offsets, logged).T
     low, high = evidence.limits.T
-    held = np.clip(from_working(combination.centre, combination.logged), low, high)
-    ends = np.where(combination.logged, held * from_working(offsets, combination.logged), held + offsets)
+    nearest_valid = np.clip(from_working(combination.centre, logged), low, high)
+    ends = np.where(logged, nearest_valid * from_working(offsets, logged), nearest_valid + offsets)
     # An estimated limit can be too low, and a truth on the real limit would then be missed half the time.
     if evidence.limit_error is not None:
-        high = high * np.exp(z * evidence.limit_error)
+        high = high * np.exp(normal_quantile(level) * evidence.limit_error)
     lower, upper = np.clip(ends, low, high)
+    # The interval must also hold an estimate that was lifted.
     return np.column_stack([np.minimum(lower, combination.estimate), np.maximum(upper, combination.estimate)])

@@ -1,4 +1,4 @@
-"""MSE matrices: from errors, from the user, and shrunk."""
+"""MSE matrices, from bootstrap errors or from the user, and their scalings and powers."""
 
 from typing import Any
 
@@ -46,7 +46,8 @@ def check_mse_matrix(matrix: Any, size: int) -> Array:
     scaled, _ = unit_diagonal(array)
     if not np.allclose(scaled, scaled.T, rtol=0, atol=1e-6):
         raise InputError("mse_matrix must be symmetric: entry (i, j) is the mean product of errors i and j.")
-    if (lowest := np.linalg.eigvalsh(scaled)[0]) < -1e-6:
+    lowest = np.linalg.eigvalsh(scaled)[0]
+    if lowest < -1e-6:
         raise InputError(
             f"mse_matrix gives some combination a negative MSE (scaled eigenvalue {lowest:.3g}). "
             "Compute all its entries from the same draws, and do not round them."

@@ -1,9 +1,12 @@
 """The common value of many estimates, and the difference between two such values.
 
-Inverse-variance weights would be biased here. An estimate's error is computed at the estimate, so it follows the
-estimate's own luck, and where the true values vary it follows them too. So the replicates count alike, and the error
-of their mean comes from their scatter, as in Student's and Welch's tests. Each estimate's bootstrap serves to take
-out its bias, which no number of replicates would average away, and to recognise one that says next to nothing.
+Inverse-variance weights would be biased here. A standard error is computed at its estimate, so it is correlated with
+the estimate's error, and with the true value where that varies. So the replicates have equal weights, and the error
+of their mean comes from their scatter, as in Student's and Welch's tests. Each estimate's bootstrap serves to correct
+its bias, which no number of replicates would average away, and to recognise an estimate that says next to nothing.
+
+A *reading* is the estimate from one pattern. A *unit*, or replicate, is what was sampled independently, such as an
+animal, and may have several patterns.
 """
 
 from collections import Counter
@@ -17,27 +20,33 @@ from scipy.special import stdtr, stdtrit
 
 from pyspatavg.averaging.matrices import Array
 
-# A pattern identifies its model while no parameter's logarithm has a larger variance, which is a standard error of a
-# factor of 2. About 99 in 100 small random patterns lie above it.
-_IDENTIFIED = np.log(2) ** 2
-# An estimate counts fully up to this many times the typical variance, which is three times the typical error.
-_TOLERATED = 9.0
-# Beyond either limit the weight falls by this power of the excess, so that hundreds of runaways add up to nothing.
-_FADING = 4
+# A pattern identifies its model if no parameter's logarithm has a larger variance than this, which is a standard error
+# of a factor of 2. About 99 in 100 small random patterns lie above it.
+_IDENTIFIED_VARIANCE = np.log(2) ** 2
+# An estimate has its full weight up to this many times the typical variance, which is three times the typical error.
+_TOLERATED_RATIO = 9.0
+# Beyond either limit the weight falls by this power of the excess, so that hundreds of runaway fits add up to nothing.
+_FADING_POWER = 4
 # A bootstrap finds the bias at the estimate, not at the truth, and in simulations overstates it. So this share of it
-# is taken out, and the rest counts as a further error.
-_CORRECTED = 0.75
-# A few replicates can agree by luck. A variance is at least this share of what their own errors imply.
+# is subtracted, and the rest counts as a further error.
+_CORRECTED_SHARE = 0.75
+# A few replicates can agree by chance. A variance is at least this share of what their own errors imply.
 _LEAST_SHARE = 1 / 9
-# Keeps a weight, and what one replicate leaves to the others, from being exactly 0.
+# Keeps a weight, and the sum of all the other weights, from being exactly 0.
 _TINY = float(np.finfo(np.float64).eps)
 
 
 class Reading(NamedTuple):
-    """An estimate with its bias and MSE.
+    """One pattern's estimate.
 
-    It is ``weak`` if its pattern shows no sign of the model's interaction, which is counted and moves no weight.
-    ``vagueness`` is the largest variance of the logarithm of any parameter that was fitted along with it.
+    Attributes
+    ----------
+    value, bias, variance : float
+        The estimate, and its bias and MSE by the bootstrap.
+    weak : bool
+        Whether the pattern shows no sign of the model's interaction. This is reported, and changes no weight.
+    vagueness : float
+        The largest variance of the logarithm of any parameter that was fitted along with it.
     """
 
     value: float
@@ -72,7 +81,8 @@ class Pooled:
     ----------
     value : float
     means, shares, influences : dict by replicate
-        The replicates' own values, their weights, and the terms whose squares add up to the variance of ``value``.
+        The replicates' own values, their weights, which sum to 1, and the signed terms whose squares add up to the
+        variance of ``value``.
     bias : float
         The mean of the bootstraps' biases.
     noise : float
@@ -82,7 +92,7 @@ class Pooled:
     n_patterns, n_weak : int
         How many readings there were, and how many weak ones.
     faint : tuple of int
-        The places of those with less than half the full weight.
+        The positions of the readings with less than half the full weight.
     grain : float
         For a mean of counts, the most that one more point would add. It counts as a further error, so that counts
         which are all 0 do not look certain.
@@ -106,9 +116,15 @@ class Pooled:
         return len(self.faint)
 
     def freedom(self, units: Collection[str]) -> float:
-        """The degrees of freedom that these replicates bring: one each, less their part of the mean's one."""
-        every, own = np.array(list(self.shares.values())), np.array([self.shares[unit] for unit in units])
-        return float(own.sum() ** 2 / (own @ own) * (1 - every @ every))
+        """The degrees of freedom that these replicates contribute.
+
+        That is their effective number, less their part of the one degree that the mean takes. For all n replicates
+        with equal weights it is n - 1.
+        """
+        all_shares = np.array(list(self.shares.values()))
+        own_shares = np.array([self.shares[unit] for unit in units])
+        effective_number = own_shares.sum() ** 2 / (own_shares @ own_shares)
+        return float(effective_number * (1 - all_shares @ all_shares))
 
     def summary(self) -> Summary:
         """The mean with its error, which is unknown for one replicate."""
@@ -120,7 +136,10 @@ class Pooled:
         """The same pool in another unit of measurement."""
         return replace(
             self,
-            **{name: factor * getattr(self, name) for name in ("value", "bias", "spread", "grain")},
+            value=factor * self.value,
+            bias=factor * self.bias,
+            spread=factor * self.spread,
+            grain=factor * self.grain,
             means={unit: factor * mean for unit, mean in self.means.items()},
             influences={unit: factor * term for unit, term in self.influences.items()},
             noise=factor**2 * self.noise,
@@ -132,72 +151,96 @@ class Pooled:
 
 
 def _error(scatter: float, noise: float, bias: float, grain: float) -> float:
-    return float(np.sqrt(np.maximum(scatter, _LEAST_SHARE * noise) + ((1 - _CORRECTED) * bias) ** 2 + grain**2))
+    """A standard error from the variance ``scatter`` that the replicates show. :class:`Pooled` explains the rest."""
+    variance = np.maximum(scatter, _LEAST_SHARE * noise)
+    uncorrected_bias = (1 - _CORRECTED_SHARE) * bias
+    return float(np.sqrt(variance + uncorrected_bias**2 + grain**2))
 
 
 def _faded(variances: Array, limit: float) -> Array:
     """Weights that are 1 for variances up to the limit, and fall from there."""
-    weights = np.divide(limit, variances, out=np.ones(len(variances)), where=variances > limit) ** _FADING
+    weights = np.divide(limit, variances, out=np.ones(len(variances)), where=variances > limit) ** _FADING_POWER
     return np.maximum(weights, _TINY)
 
 
-def _typical(values: Array, weights: Array) -> float:
+def _interquartile_mean(values: Array, weights: Array) -> float:
     """The mean of the middle half by weight. Unlike a weighted median, it does not jump as the weights change."""
     order = np.argsort(values)
-    middle = np.diff(np.clip(np.cumsum(weights[order]) / weights.sum(), 0.25, 0.75), prepend=0.25)
-    return float(np.average(values[order][middle > 0], weights=middle[middle > 0]))
+    cumulative = np.cumsum(weights[order]) / weights.sum()
+    weights_in_middle = np.diff(np.clip(cumulative, 0.25, 0.75), prepend=0.25)
+    in_middle = weights_in_middle > 0
+    return float(np.average(values[order][in_middle], weights=weights_in_middle[in_middle]))
 
 
-def _trust(values: Array, variances: Array, vagueness: Array) -> Array:
+def _reading_weights(values: Array, variances: Array, vagueness: Array) -> Array:
     """Each reading's weight, up to 1: less if its model is not identified, or if its error is far above the usual.
 
     What is usual is judged by the identified readings: by their errors or, if that is more, by how much they differ.
     """
-    identified = _faded(vagueness, _IDENTIFIED)
-    scatter = _typical((values - _typical(values, identified)) ** 2, identified)
-    return identified * _faded(variances, _TOLERATED * max(_typical(variances, identified), scatter))
+    identified = _faded(vagueness, _IDENTIFIED_VARIANCE)
+    centre = _interquartile_mean(values, identified)
+    scatter = _interquartile_mean((values - centre) ** 2, identified)
+    usual_variance = max(_interquartile_mean(variances, identified), scatter)
+    return identified * _faded(variances, _TOLERATED_RATIO * usual_variance)
 
 
 def pool(readings: Sequence[Reading], units: Sequence[str]) -> Pooled:
-    """The mean of the readings' corrected values, first within each of their ``units`` and then over those."""
+    """The mean of the readings' bias-corrected values, first within each of their ``units`` and then over those."""
     values, biases, variances, weak, vagueness = np.array(readings, dtype=np.float64).T
-    values = values - _CORRECTED * biases
-    trust = _trust(values, variances, vagueness)
+    values = values - _CORRECTED_SHARE * biases
+    weights = _reading_weights(values, variances, vagueness)
     # A reading with no weight must add nothing to any sum, even if its variance is infinite.
-    pooled = _two_stages(values, biases, np.minimum(variances, 1 / _TINY), trust, units)
-    return replace(pooled, n_weak=int(weak.sum()), faint=tuple(np.flatnonzero(trust < 0.5).tolist()))
+    finite_variances = np.minimum(variances, 1 / _TINY)
+    pooled = _two_stage_mean(values, biases, finite_variances, weights, units)
+    return replace(pooled, n_weak=int(weak.sum()), faint=tuple(np.flatnonzero(weights < 0.5).tolist()))
 
 
 def pool_counts(counts: Array, areas: Array, units: Sequence[str]) -> Pooled:
     """The mean count per area, first within each of the ``units`` and then over those. Every pattern counts alike."""
-    pooled = _two_stages(counts / areas, np.zeros(len(counts)), counts / areas**2, np.ones(len(counts)), units)
+    pooled = _two_stage_mean(
+        values=counts / areas,
+        biases=np.zeros(len(counts)),
+        variances=counts / areas**2,  # as for Poisson counts
+        weights=np.ones(len(counts)),
+        units=units,
+    )
     sizes = Counter(units)
     grain = max(pooled.shares[unit] / sizes[unit] / area for unit, area in zip(units, areas, strict=True))
     return replace(pooled, grain=float(grain))
 
 
-def _two_stages(values: Array, biases: Array, variances: Array, trust: Array, units: Sequence[str]) -> Pooled:
-    """A unit's value is its readings' mean by ``trust``, and its weight is that of its best reading."""
-    names, owner = np.unique(np.array(units, dtype=object), return_inverse=True)
-    within, shares = trust / np.bincount(owner, trust)[owner], np.zeros(len(names))
-    np.maximum.at(shares, owner, trust)
+def _two_stage_mean(values: Array, biases: Array, variances: Array, weights: Array, units: Sequence[str]) -> Pooled:
+    """A unit's value is its readings' weighted mean, and its weight is that of its best reading."""
+    names, unit_of = np.unique(np.array(units, dtype=object), return_inverse=True)
+    share_in_unit = weights / np.bincount(unit_of, weights)[unit_of]
+    means = np.bincount(unit_of, share_in_unit * values)
+    unit_biases = np.bincount(unit_of, share_in_unit * biases)
+    unit_variances = np.bincount(unit_of, share_in_unit**2 * variances)
+
+    shares = np.zeros(len(names))
+    np.maximum.at(shares, unit_of, weights)
     shares /= shares.sum()
-    means, noise = np.bincount(owner, within * values), np.bincount(owner, within**2 * variances)
     value = float(shares @ means)
-    influences, spread = np.full(len(names), np.nan), np.nan
+
+    influences = np.full(len(names), np.nan)
+    spread = np.nan
     if len(names) > 1:
-        gaps, rest = means - value, np.maximum(1 - shares, _TINY)
+        residuals = means - value
+        # A residual's variance is about this share of its unit's, since the unit is a part of the mean.
+        others_share = np.maximum(1 - shares, _TINY)
         # As far as one replicate outweighs the rest, their scatter says little of its error, and its own error counts.
-        own = np.maximum(shares - rest, 0.0) * noise
-        influences = np.copysign(shares * np.sqrt(gaps**2 / rest + own), gaps)
-        spread = float(np.sqrt(np.maximum(shares @ (gaps**2 - rest * noise), 0.0) / (shares @ rest)))
+        own_variance = np.maximum(shares - others_share, 0.0) * unit_variances
+        influences = np.copysign(shares * np.sqrt(residuals**2 / others_share + own_variance), residuals)
+        # The method of moments: what the units' own errors leave unexplained of the squared residuals.
+        unexplained = np.maximum(shares @ (residuals**2 - others_share * unit_variances), 0.0)
+        spread = float(np.sqrt(unexplained / (shares @ others_share)))
     return Pooled(
         value=value,
         means=dict(zip(names, means.tolist(), strict=True)),
         shares=dict(zip(names, shares.tolist(), strict=True)),
         influences=dict(zip(names, influences.tolist(), strict=True)),
-        bias=float(shares @ np.bincount(owner, within * biases)),
-        noise=float(shares**2 @ noise),
+        bias=float(shares @ unit_biases),
+        noise=float(shares**2 @ unit_variances),
         spread=spread,
         n_patterns=len(values),
         n_weak=0,
@@ -208,23 +251,27 @@ def _two_stages(values: Array, biases: Array, variances: Array, trust: Array, un
 def difference(one: Pooled, other: Pooled, *, common_scatter: bool = False) -> Summary:
     """``one`` less ``other``: Welch's test if they share no replicate, the paired test if all, and else a blend.
 
-    ``common_scatter`` puts Student's test, which takes both to scatter alike, in the place of Welch's.
+    The variance has up to three independent parts: from the replicates of either side alone, and from the paired ones.
+    Its degrees of freedom are Satterthwaite's (1946). ``common_scatter`` puts Student's test, which takes both sides to
+    have one variance, in the place of Welch's.
     """
-    both = [unit for unit in one.shares if unit in other.shares]
     variances: list[float] = []
     freedoms: list[float] = []
-    squares: list[float] = []
-    for pooled, opposite in ((one, other), (other, one)):
-        if alone := [unit for unit in pooled.shares if unit not in opposite.shares]:
-            variances.append(sum(pooled.influences[unit] ** 2 for unit in alone))
-            freedoms.append(pooled.freedom(alone))
-            squares.append(sum(pooled.shares[unit] ** 2 for unit in alone))
+    squared_shares: list[float] = []
+    for side, opposite in ((one, other), (other, one)):
+        unpaired = [unit for unit in side.shares if unit not in opposite.shares]
+        if unpaired:
+            variances.append(sum(side.influences[unit] ** 2 for unit in unpaired))
+            freedoms.append(side.freedom(unpaired))
+            squared_shares.append(sum(side.shares[unit] ** 2 for unit in unpaired))
     if common_scatter and any(freedoms):
-        variances = [float(np.average(np.divide(variances, squares), weights=freedoms) * np.sum(squares))]
+        variance_of_one_unit = np.average(np.divide(variances, squared_shares), weights=freedoms)
+        variances = [float(variance_of_one_unit * np.sum(squared_shares))]
         freedoms = [sum(freedoms)]
-    if both:
-        variances.append(sum((one.influences[unit] - other.influences[unit]) ** 2 for unit in both))
-        freedoms.append(min(one.freedom(both), other.freedom(both)))
+    paired = [unit for unit in one.shares if unit in other.shares]
+    if paired:
+        variances.append(sum((one.influences[unit] - other.influences[unit]) ** 2 for unit in paired))
+        freedoms.append(min(one.freedom(paired), other.freedom(paired)))
     total = sum(variances)
     with np.errstate(divide="ignore", invalid="ignore"):
         freedom = np.fmax(total**2 / np.sum(np.square(variances) / freedoms), 1.0)
@@ -235,9 +282,11 @@ def difference(one: Pooled, other: Pooled, *, common_scatter: bool = False) -> S
 def counts_p_value(one: Pooled, other: Pooled) -> float:
     """The p-value of the difference between two means of counts: the larger of Welch's and Student's.
 
-    Counts are skewed, so a few that are low by luck also scatter little, and Welch's test alone rejects too often.
+    Counts are skewed, so a few that are low by chance also scatter little, and Welch's test alone rejects too often.
     """
-    return float(np.max([difference(one, other, common_scatter=common).p_value for common in (False, True)]))
+    welch = difference(one, other)
+    student = difference(one, other, common_scatter=True)
+    return float(np.max([welch.p_value, student.p_value]))
 
 
 def ratio_interval(one: Pooled, other: Pooled, level: float) -> Array:
@@ -247,13 +296,20 @@ def ratio_interval(one: Pooled, other: Pooled, level: float) -> Array:
     """
 
     def margin(share: float) -> float:
-        """Positive if the ratio ``share / (1 - share)`` is plausible."""
+        """Positive if the test accepts the ratio ``share / (1 - share)``. Shares from 0 to 1 cover all ratios."""
         return counts_p_value(one.scaled(1 - share), other.scaled(share)) - (1 - level)
 
     if np.isnan(margin(0.5)):
         return np.full(2, np.nan)
     total = one.value + other.value
-    best = one.value / total if total else 0.5
-    ends = np.array([end if margin(end) >= 0 else brentq(margin, best, end, xtol=_TINY) for end in (0.0, 1.0)])
+    estimated_share = one.value / total if total else 0.5
+
+    def last_accepted(extreme: float) -> float:
+        """The accepted share that lies furthest toward ``extreme``."""
+        if margin(extreme) >= 0:
+            return extreme
+        return brentq(margin, estimated_share, extreme, xtol=_TINY)
+
+    ends = np.array([last_accepted(0.0), last_accepted(1.0)])
     with np.errstate(divide="ignore"):
         return ends / (1 - ends)

@@ -10,28 +10,39 @@ from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.weights import Groups
 
 WILD = 4.0
-"""How many robust standard deviations make a value wild."""
+"""How many robust standard deviations make a value wild, that is, an outlier."""
 
-_ALLOWED_SCATTER, _ERRATIC = 0.9, 3.0
+# The model allows the estimates to scatter as much as they do on this share of the draws.
+_ALLOWED_SCATTER = 0.9
+# An estimator is erratic if its root MSE is over this many times the median of its parameter's estimators.
+_ERRATIC = 3.0
 
 # The 80% quantile and the median of the absolute value of a standard normal.
-_NORMAL_80, _NORMAL_50 = 1.2816, 0.6745
+_NORMAL_80 = 1.2816
+_NORMAL_50 = 0.6745
 
 
 def _quantile(values: Array, share: float) -> Array:
     """numpy's quantile of each column, without its overhead, which a jackknife would pay fifty times."""
-    ordered, (rest, row) = np.sort(values, axis=0), math.modf(share * (len(values) - 1))
-    return ordered[int(row)] + rest * (ordered[min(int(row) + 1, len(values) - 1)] - ordered[int(row)])
+    ordered = np.sort(values, axis=0)
+    last = len(values) - 1
+    fraction, whole = math.modf(share * last)
+    below = ordered[int(whole)]
+    above = ordered[min(int(whole) + 1, last)]
+    return below + fraction * (above - below)
 
 
 def typical_size(errors: Array) -> Array:
-    """A root mean square that ignores the worst fifth of the draws. The median would fail where half are tied."""
+    """Each column's robust standard deviation about 0, from the 80% quantile of its absolute values.
+
+    The median would fail where half are tied. Where this too gives 0 the result is infinite, so that nothing is wild.
+    """
     typical = _quantile(np.abs(errors), 0.8) / _NORMAL_80
     return np.where(typical > 0, typical, np.inf)
 
 
 def capped(errors: Array) -> Array:
-    """The ``(N, J)`` errors, each held within ``WILD`` robust standard deviations of 0."""
+    """The ``(N, J)`` errors, winsorised: each is held within ``WILD`` robust standard deviations of 0."""
     cap = WILD * typical_size(errors)
     return np.clip(errors, -cap, cap)
 
@@ -39,15 +50,17 @@ def capped(errors: Array) -> Array:
 def wild_estimates(initial: Array, errors: Array, evidence: Evidence) -> NDArray[np.bool_]:
     """Which estimates lie wildly far from the median of their parameter's estimates.
 
-    Far is measured both by the estimator's bootstrap errors and by the scatter of the estimates, so at least half
-    of them always stay, and one or two are never left out. An efficient estimate takes no part: its
-    distance from the others counts as its bias.
+    The distance must be large against both the estimator's bootstrap errors and the estimates' median absolute
+    deviation. So at least half of the estimates stay, and all do if a parameter has only one or two. An efficient
+    estimate takes no part: its distance from the others counts as its bias.
     """
-    typical, wild = typical_size(errors), np.zeros(len(initial), dtype=np.bool_)
+    typical_errors = typical_size(errors)
+    wild = np.zeros(len(initial), dtype=np.bool_)
     for group in range(len(evidence.parameters)):
         own = (evidence.groups == group) & ~evidence.is_efficient
         distance = np.abs(initial[own] - np.median(initial[own]))
-        wild[own] = distance > WILD * np.maximum(typical[own], np.median(distance) / _NORMAL_50)
+        scatter = np.median(distance) / _NORMAL_50
+        wild[own] = distance > WILD * np.maximum(typical_errors[own], scatter)
     return wild
 
 
@@ -55,15 +68,15 @@ def excess_scatter(initial: Array, errors: Array, groups: Groups, used: NDArray[
     """For each parameter, by how much the variance among its ``used`` estimates exceeds what the model allows.
 
     This is the variance between studies of a random-effects meta-analysis, except that it starts at a high quantile
-    of the draws' variances and not at their mean, so that it is mostly 0 under the model. An estimator that errs
-    far more than the others on the draws has no say: it would be taken for disagreement, and then be given weight.
+    of the draws' variances and not at their mean, so that it is mostly 0 under the model. An erratic estimator is left
+    out: its error would be taken for disagreement, which evens out the weights and so would give it some.
     """
-    typical = np.sqrt(np.mean(errors**2, axis=0))
-    members = [used & (groups == group) for group in range(groups.max() + 1)]
-    members = [own & (typical <= _ERRATIC * np.median(typical[own])) for own in members]
-    allowed = [_quantile(errors[:, own].var(axis=1), _ALLOWED_SCATTER) for own in members]
-    excess = [
-        (initial[own].var() - limit) * own.sum() / max(own.sum() - 1, 1)
-        for own, limit in zip(members, allowed, strict=True)
-    ]
+    root_mse = np.sqrt(np.mean(errors**2, axis=0))
+    excess = []
+    for group in range(groups.max() + 1):
+        own = used & (groups == group)
+        steady = own & (root_mse <= _ERRATIC * np.median(root_mse[own]))
+        count = steady.sum()
+        allowed = _quantile(errors[:, steady].var(axis=1), _ALLOWED_SCATTER)
+        excess.append((initial[steady].var() - allowed) * count / max(count - 1, 1))
     return np.maximum(excess, 0.0)

@@ -16,13 +16,13 @@ class Solving(TypedDict, total=False):
 
 
 class Holding(Solving, total=False):
-    """Those of an average that can leave its valid range."""
+    """The options of :class:`Rule` for an average that can leave its valid range."""
 
     keep_valid: bool | None
 
 
 class RuleOptions(Holding, total=False):
-    """Those of an average of parameters."""
+    """The options of :class:`Rule` for an average of parameters."""
 
     foreign: bool | None
     scale: str | None

@@ -17,12 +17,16 @@ def settled(evidence: Evidence, rule: Rule) -> Evidence:
 
     ``lift`` takes them to be positive. So does the log scale, unless an estimate shows that one is not.
     """
+    if not evidence.unstated:
+        return evidence
     limits = np.array(evidence.limits)
     for index, name in enumerate(evidence.parameters):
-        if name in evidence.unstated:
-            all_positive = (evidence.initial[evidence.groups == index] > 0).all()
-            limits[index, 0] = 0.0 if (all_positive if rule.scale == "log" else rule.lift) else -np.inf
-    return replace(evidence, limits=limits) if evidence.unstated else evidence
+        if name not in evidence.unstated:
+            continue
+        all_positive = (evidence.initial[evidence.groups == index] > 0).all()
+        taken_as_positive = all_positive if rule.scale == "log" else rule.lift > 0
+        limits[index, 0] = 0.0 if taken_as_positive else -np.inf
+    return replace(evidence, limits=limits)
 
 
 def logged_parameters(evidence: Evidence, rule: Rule) -> NDArray[np.bool_]:
@@ -38,16 +42,16 @@ def check_obeyed(evidence: Evidence, rule: Rule, asked: Mapping[str, Any]) -> No
     """
     evidence = settled(evidence, rule)
     logged = logged_parameters(evidence, rule)
-    idle = asked.get("scale") == "log" and not logged.any()
+    log_has_no_effect = asked.get("scale") == "log" and not logged.any()
     for (name, method), value, group in zip(evidence.labels, evidence.initial, evidence.groups, strict=True):
-        if value <= 0 and (logged[group] or idle):
+        if value <= 0 and (logged[group] or log_has_no_effect):
             raise InputError(
                 f'scale="log" needs positive estimates, and {method!r} gives {name} = {value:.4g}. '
                 'Leave that estimator out, or use scale="linear".'
             )
     if evidence.pilot is not None and (evidence.pilot[logged] <= 0).any():
         raise InputError('scale="log" needs a positive pilot. Choose another, or use scale="linear".')
-    if idle:
+    if log_has_no_effect:
         raise InputError('scale="log" needs a parameter whose limits keep it positive. Give it the lower limit 0.')
     if asked.get("lift") and not ((evidence.limits[:, 0] >= 0) & ~logged).any():
         raise InputError(

@@ -1,4 +1,4 @@
-"""How much an average owes to the luck of its bootstrap."""
+"""The Monte Carlo error of a bootstrap: how much an average depends on the particular draws."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +17,9 @@ _FEWEST_DRAWS = 30
 def jackknife_error(draws: NDArray[Any], estimate: Callable[[Any], Any]) -> Array:
     """How much ``estimate(draws)`` would vary from one seed to another, by a grouped jackknife."""
     count = min(_JACKKNIFE_GROUPS, len(draws))
-    member = np.arange(len(draws)) % count
-    return np.std([estimate(draws[member != k]) for k in range(count)], axis=0) * np.sqrt(count - 1)
+    group_of_draw = np.arange(len(draws)) % count
+    without_each_group = [estimate(draws[group_of_draw != group]) for group in range(count)]
+    return np.std(without_each_group, axis=0) * np.sqrt(count - 1)
 
 
 def report_dominating_draw(losses: Array, names: list[str], cure: str) -> None:

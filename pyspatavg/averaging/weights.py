@@ -52,7 +52,8 @@ def solve_weights(
     weights = np.zeros((len(matrix), groups.max() + 1))
     for target in range(weights.shape[1]):
         own = groups == target
-        if (exact := own & (root == 0)).any():
+        exact = own & (root == 0)
+        if exact.any():
             weights[exact, target] = 1 / exact.sum()
             continue
         others = np.flatnonzero(~own & (root > 0) & foreign)
