@@ -1,11 +1,12 @@
 """The average of several estimates of a regression's coefficients.
 
 All coefficients share one weight a method. Weights of their own would make the fitted values depend on how the terms
-are written, and would part coefficients whose errors cancel, such as those of z and z².
+are written, and would separate coefficients whose errors cancel, such as those of z and z².
 
-The first method, the Poisson fit, defines the slopes: they are the association across the window. Quasi-likelihood is
-more precise if the covariates thin the pattern as the model has it, and else biased. The draws follow the model, and
-cannot show that bias, so its gap from the Poisson fit on the data stands for it (Hausman 1978), and enters the MSE.
+The first method, the Poisson fit, is the robust one and defines the slopes: they are the association across the
+window. Quasi-likelihood is the efficient one: more precise if the covariates thin the pattern as the model has it, and
+else biased. The draws follow the model, and cannot show that bias. So its gap from the Poisson fit on the data is taken
+for its bias (Hausman 1978), and enters the MSE.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,8 @@ from pyspatavg.averaging.matrices import Array, matrix_root
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.weights import solve_weights
 
-# A variance that is wild on the draws belongs to patterns whose errors are as wild, which Student's t does not know.
+# Student's t takes an error and its estimated variance to be independent. But where the variance is wild on the draws,
+# it is large for the very patterns whose errors are, so fewer degrees of freedom would make the interval too wide.
 _FEWEST_DEGREES = 4.0
 
 
@@ -42,9 +44,9 @@ class CoefficientEvidence:
     covariance : (J, p, J, p) array
         The estimates' asymptotic covariance under the pilot.
     bands : (B, J, p, J, p) array
-        Its parts, roughly, by where the variation comes from.
+        Its parts, roughly, in B bands of spatial frequency. See :mod:`pyspatavg.trend.scales`.
     energies : (1 + N, B) array
-        A measure of each such variation, on the data and then on the draws.
+        The residuals' sum of squares in each band, on the data and then on the draws.
     across_window : bool
         False only in results of releases up to 0.3.0, which keep their numbers: no bias, and any degrees of freedom.
     """
@@ -62,51 +64,74 @@ class CoefficientEvidence:
     @property
     def biases(self) -> Array:
         """Each method's estimated bias, as ``(J, p)``."""
-        return (self.initial - self.initial[0]) * self.across_window
+        if not self.across_window:
+            return np.zeros_like(self.initial)
+        return self.initial - self.initial[0]
 
     def weights(self, rule: Rule) -> Array:
-        """The ``(J,)`` weights. The slopes' errors count in units of the Poisson fit's."""
-        unit = 0 if self.across_window else -1
-        white = matrix_root(self.covariance[unit, 1:, unit, 1:], -0.5)
-        errors, biases = (self.draws - self.pilot)[..., 1:] @ white, self.biases[:, 1:] @ white
-        # A bias may lie in one of p slopes while all gain precision. Counted once, the others would drown it; counted
-        # p times, chance gaps would cost most of the gain.
-        matrix = np.einsum("njp,nkp->jk", errors, errors) / len(errors) + np.sqrt(len(white)) * biases @ biases.T
+        """The ``(J,)`` weights that minimise the slopes' total MSE, in units of the Poisson fit's covariance."""
+        reference = 0 if self.across_window else -1
+        whitening = matrix_root(self.covariance[reference, 1:, reference, 1:], -0.5)
+        errors = (self.draws - self.pilot)[..., 1:] @ whitening
+        biases = self.biases[:, 1:] @ whitening
+        mse_on_draws = np.einsum("njp,nkp->jk", errors, errors) / len(errors)
+        # A bias may lie in a single slope while all slopes gain precision. If it counted once, their gains would drown
+        # it. If it counted once for each slope, chance gaps would cost most of the gain. The root lies between.
+        bias_factor = np.sqrt(len(whitening))
+        matrix = mse_on_draws + bias_factor * biases @ biases.T
         return solve_weights(matrix, kind=rule.weights, subset_size=rule.subset_size, ridge=rule.shrinkage)[:, 0]
 
     def gap_scores(self) -> Array:
         """For each coefficient, the last method's gap from the first, over the root mean square gap on the draws."""
-        gap, drawn = ((each[..., -1, :] - each[..., 0, :]) @ self.basis.T for each in (self.initial, self.draws))
-        return gap / np.sqrt(np.mean(drawn**2, axis=0))
+        on_data = (self.initial[-1] - self.initial[0]) @ self.basis.T
+        on_draws = (self.draws[:, -1] - self.draws[:, 0]) @ self.basis.T
+        return on_data / np.sqrt(np.mean(on_draws**2, axis=0))
 
     def average(self, weights: Array) -> CoefficientEstimate:
         """The weighted estimate, with its estimated bias as a part of its error."""
         beta, root, freedom = self.combined(weights)
-        # A triangular factor adds the square without forming the covariance, which may be ill-conditioned.
-        widened = np.linalg.qr(np.vstack([root.T, self.basis @ (weights @ self.biases)]), mode="r")
+        bias = self.basis @ (weights @ self.biases)
+        # A QR factor adds the bias's outer product without forming the covariance, which may be ill-conditioned.
+        widened = np.linalg.qr(np.vstack([root.T, bias]), mode="r")
         return CoefficientEstimate(beta, np.asarray(widened).T, freedom)
 
     def combined(self, weights: Array) -> CoefficientEstimate:
         """The weighted estimate and its sampling error.
 
-        Each part of the asymptotic covariance is multiplied by the ratio of the data's energy to the draws'. Those
-        ratios vary, and the draws tell by how much, which gives the degrees of freedom (Satterthwaite 1946).
+        Each band of the asymptotic covariance is multiplied by the ratio of the data's energy to the draws' mean.
         """
         covariance = np.einsum("j,jpkq,k->pq", weights, self.covariance, weights)
         bands = np.einsum("j,bjpkq,k->bpq", weights, self.bands, weights)
         ratios = self.energies / self.energies[1:].mean(axis=0)
-        white = matrix_root(bands.sum(axis=0), -0.5)
-        stretch = (
-            matrix_root(bands.sum(axis=0)) @ matrix_root(white @ np.tensordot(ratios[0], bands, 1) @ white) @ white
-        )
-        # With few points the draws' errors are larger than the asymptotic ones.
-        errors = (weights @ self.draws - self.pilot)[:, 1:] @ matrix_root(covariance[1:, 1:], -0.5)
-        root = self.basis @ stretch @ matrix_root(covariance) * max(float(np.mean(errors**2)), 1.0) ** 0.5
-        shares = np.einsum("ip,bpq,iq,b->bi", self.basis, bands, self.basis, ratios[0])
-        noise = np.var(ratios[1:] @ (shares / shares.sum(axis=0)), axis=0) + 2 / len(self.draws)
-        freedom = np.maximum(2 / noise, _FEWEST_DEGREES * self.across_window)
-        return CoefficientEstimate(self.basis @ (weights @ self.initial), root, freedom)
+        stretch = _linear_map(bands.sum(axis=0), np.tensordot(ratios[0], bands, 1))
+        root = self.basis @ stretch @ matrix_root(covariance) * self._small_sample_factor(weights, covariance)
+        beta = self.basis @ (weights @ self.initial)
+        return CoefficientEstimate(beta, root, self._degrees_of_freedom(bands, ratios))
+
+    def _small_sample_factor(self, weights: Array, covariance: Array) -> float:
+        """The factor, at least 1, by which the slopes' errors on the draws exceed the asymptotic ones."""
+        standardised = (weights @ self.draws - self.pilot)[:, 1:] @ matrix_root(covariance[1:, 1:], -0.5)
+        return max(float(np.mean(standardised**2)), 1.0) ** 0.5
+
+    def _degrees_of_freedom(self, bands: Array, ratios: Array) -> Array:
+        """Satterthwaite's (1946) for each coefficient: 2 over the relative variance of its estimated variance.
+
+        That estimate varies with the energies' ``ratios``, and the draws tell by how much.
+        """
+        variance_by_band = np.einsum("ip,bpq,iq,b->bi", self.basis, bands, self.basis, ratios[0])
+        shares = variance_by_band / variance_by_band.sum(axis=0)
+        relative_variance = np.var(ratios[1:] @ shares, axis=0) + 2 / len(self.draws)
+        fewest = _FEWEST_DEGREES if self.across_window else 0.0
+        return np.maximum(2 / relative_variance, fewest)
 
     def alone(self, method: str) -> CoefficientEstimate:
         """One method's estimate and its error."""
-        return self.combined(np.eye(len(self.methods))[self.methods.index(method)])
+        weights = np.zeros(len(self.methods))
+        weights[self.methods.index(method)] = 1.0
+        return self.combined(weights)
+
+
+def _linear_map(source: Array, target: Array) -> Array:
+    """A matrix A that takes one covariance to another: ``A @ source @ A.T`` is ``target``."""
+    whitening = matrix_root(source, -0.5)
+    return matrix_root(source) @ matrix_root(whitening @ target @ whitening) @ whitening

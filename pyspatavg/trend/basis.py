@@ -15,6 +15,7 @@ def orthogonal_basis(design: FloatArray) -> FloatArray | None:
         return None
     with single_threaded():  # the result is cached, so it must not depend on who asked first
         factor = np.asarray(np.linalg.qr(design, mode="r"))
-    if (np.abs(factor.diagonal()) <= 1e-11 * np.hypot.reduce(factor)).any():
+    column_lengths = np.hypot.reduce(factor)
+    if (np.abs(factor.diagonal()) <= 1e-11 * column_lengths).any():
         return None
     return np.linalg.inv(factor) * factor[0, 0]

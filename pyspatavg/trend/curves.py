@@ -19,7 +19,9 @@ def knots_of(factor: Factor, values: FloatArray) -> Knots:
     distinct = np.unique(values)
     if len(distinct) <= factor.size:
         raise InputError(f"{factor} needs more distinct values than the window has. Lower its number, or use factor().")
-    shares = np.linspace(0, 1, factor.size - 1 if factor.curve == "bs" else 2)
+    # A cubic spline of k columns has k - 3 inner knots. A polynomial has only the two ends.
+    n_knots = factor.size - 1 if factor.curve == "bs" else 2
+    shares = np.linspace(0, 1, n_knots)
     knots = np.quantile(values, shares)
     if (np.diff(knots) <= 0).any():
         knots = np.quantile(distinct, shares)
@@ -31,11 +33,14 @@ def curve_columns(factor: Factor, knots: Knots, values: FloatArray) -> FloatArra
 
     Beyond its range a spline stays level, where a polynomial goes on.
     """
-    low, high = knots[0], knots[-1]
+    low = knots[0]
+    high = knots[-1]
     if factor.curve == "poly":
         scaled = 2 * (values - low) / (high - low) - 1
         return np.asarray(np.polynomial.legendre.legvander(scaled, factor.size)[:, 1:], np.float64)
     from scipy.interpolate import BSpline
 
-    splines = BSpline([low] * 3 + [*knots] + [high] * 3, np.eye(factor.size + 1)[:, 1:], 3)
+    clamped_knots = [low, low, low, *knots, high, high, high]
+    all_but_first = np.eye(factor.size + 1)[:, 1:]
+    splines = BSpline(clamped_knots, all_but_first, 3)
     return np.asarray(splines(values.clip(low, high)))

@@ -1,8 +1,8 @@
 """Estimating equations for a trend's coefficients: the sum of a function f over the points equals its expectation.
 
-With the terms Z for f this is the Poisson fit. The f of least variance solves f + ∫ f λ (g - 1) = Z (quasi-likelihood:
-Guan, Jalilian and Waagepetersen 2015). That integral is smooth, so it is taken as constant on cells, while Z keeps
-every pixel. However roughly f is found, the equation stays unbiased.
+With the terms Z for f this is the Poisson fit. The f of least variance solves f + ∫ f λ (g - 1) = Z, where λ is the
+intensity and g the pair correlation (quasi-likelihood: Guan, Jalilian and Waagepetersen 2015). That integral is smooth,
+so it is taken as constant on cells, while Z keeps every pixel. However roughly f is found, the equation stays unbiased.
 """
 
 from functools import cached_property
@@ -15,8 +15,9 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.trend.cells import Cells
 from pyspatavg.trend.lattice import Lattice
 
-_MOST_STEPS, _MOST_GRADIENTS = 15, 300
-# Repulsion can bring the variance of a count near 0. The weights do not count on less than this share of Poisson's.
+_MOST_NEWTON_STEPS = 15
+_MOST_CONJUGATE_GRADIENTS = 300
+# Repulsion can bring the variance of a count near 0. The working covariance keeps at least this share of Poisson's.
 _LEAST_VARIANCE = 0.2
 
 
@@ -29,45 +30,67 @@ class Sites(NamedTuple):
 
 
 class Equation:
-    """The Poisson equation, and the way to solve any.
+    """The Poisson estimating equation. A subclass that gives another f gets that one's equation.
 
-    f is the one for the coefficients ``aim``, and stays so. Roots are sought, and errors taken, around ``gamma``.
+    Parameters
+    ----------
+    lattice, cells
+    gamma : (p,) array
+        The coefficients, in the lattice's basis, from which a root is sought and at which the errors are computed.
+    aim : (p,) array, optional
+        The coefficients of the working intensity, for which f is computed once. By default ``gamma``.
+
+    Attributes
+    ----------
+    expected : (nodes,) array
+        The counts that ``gamma`` leads one to expect.
+    at_nodes : (p, nodes) array
+        The functions whose sums are matched: 1 for the intercept, and for each slope a combination of the rows of f.
     """
 
     def __init__(self, lattice: Lattice, cells: Cells, gamma: FloatArray, aim: FloatArray | None = None) -> None:
-        self.lattice, self.cells, self.gamma, self.expected = lattice, cells, gamma, lattice.expected(gamma)
+        self.lattice = lattice
+        self.cells = cells
+        self.gamma = gamma
         self.aim = gamma if aim is None else aim
+        self.expected = lattice.expected(gamma)
         function = self._function(Sites(lattice.design, lattice.offset, cells.of_node))
-        self._to_slopes = np.linalg.inv((function * self.expected) @ lattice.design.T)[1:]
-        # The intercept follows the count. Its own equation would in effect count clusters, and with few has no root.
+        sensitivity = (function * self.expected) @ lattice.design.T
+        self._to_slopes = np.linalg.inv(sensitivity)[1:]
+        # The intercept is fitted to the number of points. Its row of f would in effect count clusters, and that
+        # equation has no root if they are few.
         self.at_nodes = np.vstack([lattice.design[0], self._to_slopes @ function])
-        self._derivative = self._moments(self.expected)
+        self._derivative = self._derivative_at(self.expected)
 
     def _function(self, sites: Sites) -> FloatArray:
         """f at the sites, as ``(p, n)``."""
         return sites.design
 
-    def _moments(self, expected: FloatArray) -> FloatArray:
-        """The derivative of the expected sums. The first term is 1, so its first column is those sums."""
+    def _derivative_at(self, expected: FloatArray) -> FloatArray:
+        """The ``(p, p)`` derivative of the expected sums by the coefficients, where these counts are expected.
+
+        The first term is 1, so the first column is also the expected sums themselves.
+        """
         return np.dot(self.at_nodes * expected, self.lattice.design.T)
 
     def fit(self, points: Sites) -> tuple[FloatArray, bool]:
         """The root by Newton's method, and whether there is one. If not, the first step stands in for it."""
         sums = np.append(len(points.cell), self._to_slopes @ self._function(points).sum(axis=1))
-        gamma = first = self.gamma + _step(sums, self._derivative)
-        for _ in range(_MOST_STEPS):
+        one_step_estimate = self.gamma + _step(sums, self._derivative)
+        gamma = one_step_estimate
+        for _ in range(_MOST_NEWTON_STEPS):
             try:
-                step = _step(sums, self._moments(self.lattice.expected(gamma)))
+                step = _step(sums, self._derivative_at(self.lattice.expected(gamma)))
             except np.linalg.LinAlgError:
                 break
             gamma = gamma + step
             # Convergence is quadratic, so a step within a Poisson process's standard error can be the last.
             if sums[0] * step @ step < 1:
                 return gamma, True
-        return first, False
+        return one_step_estimate, False
 
     def influence(self) -> FloatArray:
-        """What a point at each node adds to the estimate, as ``(p, nodes)``."""
+        """The influence function: what a point at each node adds to the estimate, as ``(p, nodes)``."""
         return np.linalg.inv(self._derivative) @ self.at_nodes
 
 
@@ -78,37 +101,46 @@ def _step(sums: FloatArray, derivative: FloatArray) -> FloatArray:
 
 
 def cautious_aim(poisson: Equation) -> FloatArray:
-    """The Poisson fit with its slopes halved, but moved by no more than their standard error.
+    """Quasi-likelihood's working coefficients: the Poisson fit, with its slopes shrunk toward 0.
 
-    An error in the aim adds to the root's, and with few clusters that can undo the gain. Iterating the aim to the root,
-    as quasi-likelihood usually does, adds more still. An aim that is somewhat flat costs far less.
+    They shrink by half or by their standard error, whichever is less. An error in the working intensity adds to the
+    estimate's, and with few clusters that can undo the gain. Iterating until the two agree, as quasi-likelihood usually
+    does, adds more still. A working intensity that is somewhat too flat costs far less.
     """
+    slopes = poisson.gamma[1:]
     error = np.sqrt(np.trace(poisson.cells.covariance(poisson.influence()[1:], poisson.expected)))
-    share = 1 - error / max(np.linalg.norm(poisson.gamma[1:]), 2 * error)
-    return poisson.lattice.levelled(np.append(0, share * poisson.gamma[1:]), poisson.expected.sum())
+    kept_share = 1 - error / max(np.linalg.norm(slopes), 2 * error)
+    return poisson.lattice.levelled(np.append(0, kept_share * slopes), poisson.expected.sum())
 
 
 class QuasiLikelihood(Equation):
-    """Points count by how their terms differ from those of the places around."""
+    """The equation of quasi-likelihood, in which a point counts by how its terms differ from those around it."""
 
     @cached_property
-    def _surroundings(self) -> tuple[FloatArray, NDArray[np.bool_]]:
-        """The integral that f takes from the terms in each cell, and whether a cell can hold points."""
+    def _integrals(self) -> tuple[FloatArray, NDArray[np.bool_]]:
+        """∫ f λ (g - 1) as ``(p, cells)``, and whether each cell can hold points.
+
+        On the cells, and multiplied by the root of their expected counts, f solves a symmetric linear system whose
+        matrix is the covariance of the Pearson residuals. Conjugate gradients solve it, with products by FFT.
+        """
         from scipy.sparse.linalg import LinearOperator, cg
 
-        cells, expected = self.cells, self.lattice.expected(self.aim)
+        cells = self.cells
+        expected = self.lattice.expected(self.aim)
         root = np.sqrt(cells.totals(expected))
         divisor = np.where(root > 0, root, np.inf)
-        target = cells.totals(self.lattice.design * expected) / divisor
-        strength = 1 - _LEAST_VARIANCE if cells.excess[0, 0] < 0 else 1.0
+        scaled_terms = cells.totals(self.lattice.design * expected) / divisor
+        repels = cells.excess[0, 0] < 0
+        strength = 1 - _LEAST_VARIANCE if repels else 1.0
 
-        def covariance(flat: FloatArray) -> FloatArray:
-            return flat + (strength * root * cells.convolve(flat.reshape(target.shape) * root)).ravel()
+        def times_covariance(flat: FloatArray) -> FloatArray:
+            return flat + (strength * root * cells.convolve(flat.reshape(scaled_terms.shape) * root)).ravel()
 
-        operator = LinearOperator((target.size, target.size), covariance, dtype=np.float64)
-        solution = cg(operator, target.ravel(), maxiter=_MOST_GRADIENTS)[0]
-        return (target - np.reshape(solution, target.shape)) / divisor, root > 0
+        operator = LinearOperator((scaled_terms.size, scaled_terms.size), times_covariance, dtype=np.float64)
+        scaled_f, _ = cg(operator, scaled_terms.ravel(), maxiter=_MOST_CONJUGATE_GRADIENTS)
+        integrals = (scaled_terms - np.reshape(scaled_f, scaled_terms.shape)) / divisor
+        return integrals, root > 0
 
     def _function(self, sites: Sites) -> FloatArray:
-        smooth, occupied = self._surroundings
-        return (sites.design - smooth.take(sites.cell, axis=1)) * occupied.take(sites.cell)
+        integrals, can_hold_points = self._integrals
+        return np.where(can_hold_points.take(sites.cell), sites.design - integrals.take(sites.cell, axis=1), 0.0)

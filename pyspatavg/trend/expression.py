@@ -27,7 +27,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "negative": np.negative,
     "^": np.power,
 }
-_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
 
 
 def quoted(name: str) -> str:
@@ -38,32 +38,43 @@ def quoted(name: str) -> str:
 def names_in(expression: Expression) -> tuple[str, ...]:
     """The variables, in the order of their first use."""
     head, *operands = expression
-    if head in ("name", "number"):
-        return tuple(operands) if head == "name" else ()
+    if head == "name":
+        return (operands[0],)
+    if head == "number":
+        return ()
     return tuple(dict.fromkeys(name for operand in operands for name in names_in(operand)))
 
 
 def computed(expression: Expression, variables: Mapping[str, FloatArray]) -> Any:
     """The expression's values. Where it has none they are NaN or infinite."""
     head, *operands = expression
-    if head in ("name", "number"):
-        return variables[operands[0]] if head == "name" else operands[0]
+    if head == "name":
+        return variables[operands[0]]
+    if head == "number":
+        return operands[0]
+    function = FUNCTIONS[head] if head in FUNCTIONS else _OPERATORS[head]
+    arguments = [computed(operand, variables) for operand in operands]
     with np.errstate(all="ignore"):
-        return (FUNCTIONS | _OPERATORS)[head](*(computed(operand, variables) for operand in operands))
+        return function(*arguments)
 
 
 def written(expression: Expression, outer: int = 0) -> str:
-    """The expression in R's notation, in brackets if it binds less tightly than ``outer``."""
+    """The expression in R's notation, in brackets if its precedence is lower than ``outer``."""
     head, *operands = expression
-    if head in ("name", "number"):
-        return quoted(operands[0]) if head == "name" else repr(operands[0]).removesuffix(".0")
+    if head == "name":
+        return quoted(operands[0])
+    if head == "number":
+        return repr(operands[0]).removesuffix(".0")
     if head in FUNCTIONS:
         return f"{head}({written(operands[0])})"
-    binding = _BINDING[head]
+    precedence = _PRECEDENCE[head]
     if head == "negative":
-        text = "-" + written(operands[0], binding)
+        text = "-" + written(operands[0], precedence)
+    elif head == "^":
+        # A power groups from the right, so a power as its base needs brackets.
+        text = f"{written(operands[0], precedence + 1)}^{written(operands[1], precedence)}"
     else:
-        # A power groups from the right, and the others from the left.
-        left, right = written(operands[0], binding + (head == "^")), written(operands[1], binding + (head != "^"))
-        text = f"{left} {head} {right}" if binding == 1 else f"{left}{head}{right}"
-    return f"({text})" if binding < outer else text
+        # The others group from the left.
+        sign = f" {head} " if head in ("+", "-") else head
+        text = written(operands[0], precedence) + sign + written(operands[1], precedence + 1)
+    return f"({text})" if precedence < outer else text

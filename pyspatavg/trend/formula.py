@@ -25,6 +25,7 @@ from pyspatavg.trend.terms import Factor, Formula, Term, interact, multiply
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(rf"\s*(`[^`]+`|{PLAIN_NAME.pattern}|{_NUMBER.pattern}|\*\*|\S)")
 _MAX_DEGREE = 6
+_MIN_SPLINES = 3
 _MAX_SPLINES = 20
 _MAX_TERMS = 50
 _MAX_OPERANDS = 100
@@ -47,23 +48,37 @@ def _monomial(expression: Expression) -> Term | None:
             return (Factor(name),)
         case ("log", ("name", name)):
             return (Factor(name, log=True),)
-        case ("*", left, right) if (first := _monomial(left)) and (second := _monomial(right)):
-            return multiply(first, second)
-        case ("^", base, ("number", power)) if power in range(1, _MAX_DEGREE + 1) and (term := _monomial(base)):
-            return multiply(*[term] * int(power))
+        case ("*", left, right):
+            first = _monomial(left)
+            second = _monomial(right)
+            if first and second:
+                return multiply(first, second)
+        case ("^", base, ("number", power)) if power in range(1, _MAX_DEGREE + 1):
+            term = _monomial(base)
+            if term:
+                copies = [term] * int(power)
+                return multiply(*copies)
     return None
 
 
 def _computed(expression: Expression) -> Factor:
-    return Factor(
-        written(expression) if expression[0] in FUNCTIONS else f"I({written(expression)})", expression=expression
-    )
+    """The factor for an expression that is no monomial. Unless it is a function's call, it is written in ``I()``."""
+    is_call = expression[0] in FUNCTIONS
+    label = written(expression) if is_call else f"I({written(expression)})"
+    return Factor(label, expression=expression)
 
 
 class _Parser:
+    """A recursive-descent parser. A method named for a rule of the grammar consumes its tokens and returns its value.
+
+    The rules for terms return lists, since ``a*b`` and ``polynom()`` stand for several.
+    """
+
     def __init__(self, text: str) -> None:
         self.text = text
+        # The tokens that remain, the next one last.
         self.tokens = _TOKEN.findall(text)[::-1]
+        # The operands of the current expression so far. Their limit bounds the depth of the recursion.
         self.operands = 0
         self.offsets: list[Factor] = []
         self.categorical: set[str] = set()
@@ -75,12 +90,20 @@ class _Parser:
         )
 
     def fail(self, expected: str) -> NoReturn:
-        found = self.tokens[-1] if self.tokens else ""
-        self.refuse(f"expected {expected}, found {repr(found) if found else 'the end'}")
+        found = repr(self.peek()) if self.tokens else "the end"
+        self.refuse(f"expected {expected}, found {found}")
+
+    def refuse_unsupported_operator(self) -> None:
+        if self.peek() in _UNSUPPORTED:
+            self.refuse(_UNSUPPORTED[self.peek()])
+
+    def peek(self, ahead: int = 0) -> str:
+        """The next token, or the one so many places after it, without consuming it. It is "" beyond the end."""
+        return str(self.tokens[-1 - ahead]) if ahead < len(self.tokens) else ""
 
     def take(self, *wanted: str) -> bool:
         """Consume the next tokens if they are ``wanted``."""
-        if tuple(self.tokens[: -len(wanted) - 1 : -1]) != wanted:
+        if any(self.peek(ahead) != token for ahead, token in enumerate(wanted)):
             return False
         del self.tokens[-len(wanted) :]
         return True
@@ -90,13 +113,14 @@ class _Parser:
             self.fail("')'")
 
     def name(self) -> str:
-        token = self.tokens[-1] if self.tokens else ""
-        if not (PLAIN_NAME.fullmatch(token) or (len(token) > 2 and token[0] == "`")):
+        token = self.peek()
+        is_quoted = len(token) > 2 and token[0] == "`"
+        if not (PLAIN_NAME.fullmatch(token) or is_quoted):
             self.fail("x, y or a covariate's name")
         return str(self.tokens.pop().strip("`"))
 
     def degree(self, least: int = 1, most: int = _MAX_DEGREE) -> int:
-        if not self.tokens or self.tokens[-1] not in map(str, range(least, most + 1)):
+        if self.peek() not in map(str, range(least, most + 1)):
             self.fail(f"a whole number from {least} to {most}")
         return int(self.tokens.pop())
 
@@ -108,24 +132,31 @@ class _Parser:
         return (Factor(name, log),)
 
     def operand(self) -> Expression:
-        if self.tokens and _NUMBER.fullmatch(self.tokens[-1]):
-            if not math.isfinite(float(self.tokens[-1])):
+        """A number, a call, a sum in brackets, or a name."""
+        if _NUMBER.fullmatch(self.peek()):
+            if not math.isfinite(float(self.peek())):
                 self.fail("a smaller number")
             return "number", float(self.tokens.pop())
-        function = next((each for each in FUNCTIONS if self.take(each, "(")), None)
-        if function or self.take("("):
-            inner = self.sum()
-            self.close()
-            return (function, inner) if function else inner
+        for function in FUNCTIONS:
+            if self.take(function, "("):
+                return function, self.rest_of_brackets()
+        if self.take("("):
+            return self.rest_of_brackets()
         name = self.name()
-        if self.tokens[-1:] == ["("]:
+        if self.peek() == "(":
             self.refuse(
                 f"{name}() is not supported here. A term can be bs(), poly(), polynom(), factor() or I(), and "
                 f"arithmetic can use {', '.join(f'{each}()' for each in FUNCTIONS)}"
             )
         return "name", name
 
+    def rest_of_brackets(self) -> Expression:
+        inner = self.sum()
+        self.close()
+        return inner
+
     def signed(self) -> Expression:
+        """An operand, with any minus sign before it and any power after it."""
         self.operands += 1
         if self.operands > _MAX_OPERANDS:
             self.refuse(f"an expression has over {_MAX_OPERANDS} parts")
@@ -134,42 +165,54 @@ class _Parser:
         base = self.operand()
         if not (self.take("^") or self.take("**")):
             return base
-        if (power := self.signed())[0] == "number" and power[1] > _MAX_DEGREE:
+        power = self.signed()
+        if power[0] == "number" and power[1] > _MAX_DEGREE:
             self.refuse(f"a power can be {_MAX_DEGREE} at the most")
         return "^", base, power
 
     def quotient(self) -> Expression:
+        """Signed operands, joined by * and /."""
         found = self.signed()
-        while self.tokens[-1:] in (["*"], ["/"]):
-            found = self.tokens.pop(), found, self.signed()
+        while self.peek() in ("*", "/"):
+            operator = self.tokens.pop()
+            found = (operator, found, self.signed())
         return found
 
     def sum(self) -> Expression:
         found = self.quotient()
-        while self.tokens[-1:] in (["+"], ["-"]):
-            found = self.tokens.pop(), found, self.quotient()
+        while self.peek() in ("+", "-"):
+            operator = self.tokens.pop()
+            found = (operator, found, self.quotient())
         return found
 
     def varying(self, read: Callable[[], Expression]) -> Expression:
-        """A whole expression, which must name a variable."""
+        """A whole expression, by the rule ``read``. It must name a variable."""
         self.operands = 0
-        if not names_in(expression := read()):
+        expression = read()
+        if not names_in(expression):
             self.refuse(f"{written(expression)} names no variable, and a trend always has its intercept")
         return expression
 
     def curve(self, kind: str) -> Factor:
-        expression, size = self.varying(self.sum), 3
-        if self.take(","):
-            self.take("df" if kind == "bs" else "degree", "=")
-            size = self.degree(3, _MAX_SPLINES) if kind == "bs" else self.degree()
-        elif kind == "poly":
-            self.fail("',' and then a degree")
+        """What follows "bs(" or "poly("."""
+        expression = self.varying(self.sum)
+        if kind == "poly":
+            if not self.take(","):
+                self.fail("',' and then a degree")
+            self.take("degree", "=")
+            size = self.degree()
+        elif self.take(","):
+            self.take("df", "=")
+            size = self.degree(_MIN_SPLINES, _MAX_SPLINES)
+        else:
+            size = _MIN_SPLINES
         self.close()
         return Factor(f"{kind}({written(expression)}, {size})", expression=expression, curve=kind, size=size)
 
     def polynomial(self) -> list[Term]:
+        """What follows "polynom(": every product of up to three variables, up to a total degree."""
         variables: list[Term] = []
-        while not variables or not (self.tokens and self.tokens[-1].isdigit()):
+        while not variables or not self.peek().isdigit():
             variables.append(self.value())
             if not self.take(",") or len(variables) > 3:
                 self.fail("',' and then a degree")
@@ -183,17 +226,17 @@ class _Parser:
         if self.take("polynom", "("):
             return self.polynomial()
         if self.take("factor", "("):
-            if self.tokens[-1:] in (["x"], ["y"]):
+            if self.peek() in ("x", "y"):
                 self.fail("a covariate's name")
-            self.categorical.add(name := self.name())
+            name = self.name()
+            self.categorical.add(name)
             self.close()
             return [(Factor(name),)]
         for kind in ("bs", "poly"):
             if self.take(kind, "("):
                 return [(self.curve(kind),)]
-        if self.tokens and self.tokens[-1] in _UNSUPPORTED:
-            self.refuse(_UNSUPPORTED[self.tokens[-1]])
-        if self.tokens[-1:] == ["("]:
+        self.refuse_unsupported_operator()
+        if self.peek() == "(":
             self.refuse("brackets around terms are not supported. Write the terms out, or for arithmetic use I()")
         if self.take("I", "("):
             expression = self.varying(self.sum)
@@ -203,6 +246,7 @@ class _Parser:
         return [_monomial(expression) or (_computed(expression),)]
 
     def cross(self, left: list[Term], right: list[Term]) -> list[Term]:
+        """The interaction of each term on the left with each on the right."""
         return self.distinct([interact(a, b) for a in left for b in right])
 
     def distinct(self, terms: list[Term]) -> list[Term]:
@@ -227,25 +271,28 @@ class _Parser:
     def part(self) -> list[Term]:
         if not self.take("offset", "("):
             return self.product()
-        term = _monomial(expression := self.varying(self.sum)) or ()
-        self.offsets.append(term[0] if len(term) == 1 else _computed(expression))
+        expression = self.varying(self.sum)
+        term = _monomial(expression)
+        if term and len(term) == 1:
+            self.offsets.append(term[0])
+        else:
+            self.offsets.append(_computed(expression))
         self.close()
         return []
 
     def trend(self) -> Formula:
         # R's name for the pattern may stand on the left. It cannot be a coordinate, as in a regression.
-        if self.tokens[-2:-1] == ["~"] and PLAIN_NAME.fullmatch(self.tokens[-1]) and self.tokens[-1] not in ("x", "y"):
+        if self.peek(1) == "~" and PLAIN_NAME.fullmatch(self.peek()) and self.peek() not in ("x", "y"):
             self.tokens.pop()
         self.take("~")
         terms = self.part()
         while self.take("+"):
             terms += self.part()
-        if self.tokens and self.tokens[-1] in _UNSUPPORTED:
-            self.refuse(_UNSUPPORTED[self.tokens[-1]])
+        self.refuse_unsupported_operator()
         if self.tokens:
             self.fail("'+', '*', ':' or the end")
-        kept = tuple(term for term in self.distinct(terms) if term)
-        return Formula(kept, tuple(dict.fromkeys(self.offsets)), frozenset(self.categorical))
+        without_intercept = tuple(term for term in self.distinct(terms) if term)
+        return Formula(without_intercept, tuple(dict.fromkeys(self.offsets)), frozenset(self.categorical))
 
 
 def parse_trend(text: str | None) -> Formula:

@@ -83,8 +83,10 @@ class Trend:
 
     def variables_at(self, xy: FloatArray, *, near: bool = True) -> dict[str, FloatArray]:
         """The covariates and the coordinates at ``(n, 2)`` locations."""
-        images = self.covariates
-        variables = read_all(images, xy) if near else {name: image.at(xy) for name, image in images.items()}
+        if near:
+            variables = read_all(self.covariates, xy)
+        else:
+            variables = {name: image.at(xy) for name, image in self.covariates.items()}
         return variables | {"x": xy[:, 0] - self.origin[0], "y": xy[:, 1] - self.origin[1]}
 
     def design_of(self, variables: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
@@ -100,15 +102,18 @@ class Trend:
                 return curves[factor.variable][:, factor.column - 1]
             value = computed(factor.expression, variables) if factor.expression else variables[factor.variable]
             if factor.level:
-                return np.where(np.isnan(value), np.nan, value == self.levels[factor.variable].index(factor.level))
-            value = np.log(value) if factor.log else value
+                indicator = value == self.levels[factor.variable].index(factor.level)
+                return np.where(np.isnan(value), np.nan, indicator)
+            if factor.log:
+                value = np.log(value)
             return value if factor.power == 1 else value**factor.power
 
         count = len(variables["x"])
-        columns, offset = np.ones((count, 1 + len(self.terms))), np.zeros(count)
+        columns = np.ones((count, 1 + len(self.terms)))
         for column, term in enumerate(self.terms, start=1):
             for factor in term:
                 columns[:, column] *= value_of(factor)
+        offset = np.zeros(count)
         for factor in self.formula.offsets:
             with np.errstate(divide="ignore"):
                 offset += value_of(factor)
@@ -127,13 +132,18 @@ def trend_without_knots(
     """What one window decides of a trend. One that holds in several is given the ``levels`` and knots of them all."""
     formula = parse_trend(text)
     used = checked_covariates(formula, covariates, window, levels)
-    movable = survives_shift(formula.terms) and not any({"x", "y"} & {*each.variables} for each in formula.offsets)
-    return Trend(text if text and formula.variables else "~1", used, window.origin if movable else (0.0, 0.0))
+    # Coordinates are measured from the window's origin, for precision, unless that would change the model.
+    origin = (0.0, 0.0)
+    if survives_shift(formula.terms) and not any(offset.uses_coordinates for offset in formula.offsets):
+        origin = window.origin
+    return Trend(text if text and formula.variables else "~1", used, origin)
 
 
 def common_knots(trends: Sequence[tuple[Trend, Window]]) -> dict[str, Knots]:
     """The knots of each curve of one formula, from its values in all these windows."""
-    if not (curves := [factor for factor in trends[0][0].formula.factors if factor.curve]):
+    first_trend, _ = trends[0]
+    curves = [factor for factor in first_trend.formula.factors if factor.curve]
+    if not curves:
         return {}
     seen = [trend.variables_at(places_in(window, trend.covariates.values())) for trend, window in trends]
     return {

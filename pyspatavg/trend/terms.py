@@ -14,10 +14,13 @@ _MAX_COLUMNS = 100
 
 @dataclass(frozen=True, order=True)
 class Factor:
-    """``variable``, or its logarithm, raised to ``power``. With a ``level``, 1 in that category and else 0.
+    """One factor of a term, in the sense of a product. It takes one of four forms.
 
-    With an ``expression`` the factor is that, and ``variable`` is how it is written. A ``curve`` of the expression,
-    "bs" or "poly", has ``size`` columns, of which the factor may be the one with the number ``column``, from 1.
+    - ``variable``, or with ``log`` its logarithm, raised to ``power``.
+    - With a ``level``: the indicator of that category of ``variable``.
+    - With an ``expression``: its value. ``variable`` is then how it is written.
+    - With a ``curve`` too, "bs" or "poly": a basis of ``size`` functions of the expression or, if ``column`` is not 0,
+      the one with that number.
     """
 
     variable: str
@@ -33,6 +36,11 @@ class Factor:
     def variables(self) -> tuple[str, ...]:
         """The coordinates and covariates that it reads."""
         return names_in(self.expression) if self.expression else (self.variable,)
+
+    @property
+    def uses_coordinates(self) -> bool:
+        """Whether it reads x or y."""
+        return "x" in self.variables or "y" in self.variables
 
     def __str__(self) -> str:
         if self.expression:
@@ -89,13 +97,14 @@ def term_label(term: Term) -> str:
 def multiply(*terms: Term) -> Term:
     """The product of terms, with its factors in a fixed order."""
     powers: Counter[Factor] = Counter()
-    for factor in (factor for term in terms for factor in term):
-        powers[replace(factor, power=1)] += factor.power
+    for term in terms:
+        for factor in term:
+            powers[replace(factor, power=1)] += factor.power
     return tuple(replace(factor, power=power) for factor, power in sorted(powers.items()))
 
 
 def interact(left: Term, right: Term) -> Term:
-    """As in R, ``a:a`` is ``a``."""
+    """The interaction ``left:right``. As in R, ``a:a`` is ``a``."""
     return multiply(left, tuple(factor for factor in right if factor not in left))
 
 
@@ -106,28 +115,42 @@ def columns_of(terms: tuple[Term, ...], levels: Mapping[str, Sequence[str]]) -> 
     """
 
     def choices(term: Term, factor: Factor) -> list[Factor]:
+        """The columns that one factor stands for in this term."""
         if factor.curve:
             return [replace(factor, column=number + 1) for number in range(factor.size)]
         if factor.variable not in levels:
             return [factor]
-        implied = tuple(other for other in term if other != factor) in ((), *terms)
-        return [replace(factor, level=level) for level in levels[factor.variable][implied:]]
+        coded_levels = levels[factor.variable]
+        if _without(term, factor) in ((), *terms):
+            coded_levels = coded_levels[1:]
+        return [replace(factor, level=level) for level in coded_levels]
 
     columns: dict[Term, tuple[Term, ...]] = {}
     for term in terms:
-        each = product(*(choices(term, factor) for factor in term))
-        columns[term] = tuple(islice(each, _MAX_COLUMNS + 1))
+        combinations = product(*(choices(term, factor) for factor in term))
+        columns[term] = tuple(islice(combinations, _MAX_COLUMNS + 1))
     if sum(map(len, columns.values())) > _MAX_COLUMNS:
         raise InputError(f"The trend's categories and curves give it more than {_MAX_COLUMNS} coefficients. Use fewer.")
     return columns
 
 
 def survives_shift(terms: tuple[Term, ...]) -> bool:
-    """Whether the terms span the same functions wherever the origin of x and y lies."""
+    """Whether the terms span the same functions wherever the origin of x and y lies.
+
+    They do if they are polynomials in x and y, in which each power comes with the next lower one.
+    """
     present = {(), *terms}
     for term in terms:
-        for factor in (factor for factor in term if {"x", "y"} & {*factor.variables}):
-            lower = (Factor(factor.variable, power=factor.power - 1),) if factor.power > 1 else ()
-            if factor.log or factor.expression or multiply(tuple(f for f in term if f != factor), lower) not in present:
+        for factor in term:
+            if not factor.uses_coordinates:
+                continue
+            if factor.log or factor.expression:
+                return False
+            lower_power = (Factor(factor.variable, power=factor.power - 1),) if factor.power > 1 else ()
+            if multiply(_without(term, factor), lower_power) not in present:
                 return False
     return True
+
+
+def _without(term: Term, factor: Factor) -> Term:
+    return tuple(other for other in term if other != factor)
