@@ -67,20 +67,23 @@ class BinaryImage:
         crs: str | None = None,
     ) -> None:
         check_limit("pixels", getattr(values, "size", 0), MAX_PIXELS, "Crop the image, or use a coarser one.")
-        plain = type(values) is np.ndarray and values.dtype.kind in "biu"
-        levels = values if plain else frozen_array(values, "values")
+        # An array of booleans or integers has no NaN, and is not copied to floats, which take far more memory.
+        is_integer = type(values) is np.ndarray and values.dtype.kind in "biu"
+        levels = values if is_integer else frozen_array(values, "values")
         if levels.ndim != 2 or min(levels.shape) < 2:
             raise InputError(
                 f"A binary image needs values of shape (rows, columns), at least 2 × 2; got {levels.shape}."
             )
-        seen = np.ones(levels.shape, dtype=np.bool_) if plain else ~np.isnan(levels)
+        seen = np.ones(levels.shape, dtype=np.bool_) if is_integer else ~np.isnan(levels)
         if observed is not None:
             if np.shape(observed) != levels.shape:
                 raise InputError(f"observed must have the image's shape, {levels.shape}; got {np.shape(observed)}.")
             seen &= frozen_array(observed, "observed", np.bool_)
-        left, right, bottom, top = extent = _extent(levels.shape, pixel_size, bounds)
+        extent = _extent(levels.shape, pixel_size, bounds)
         if window is not None:
-            width, height = (right - left) / levels.shape[1], (top - bottom) / levels.shape[0]
+            left, right, bottom, top = extent
+            width = (right - left) / levels.shape[1]
+            height = (top - bottom) / levels.shape[0]
             seen &= pixels_in(as_window(window), levels.shape, np.array([[width, 0, left], [0, height, bottom]]))
         if not seen.any():
             raise InputError("No pixel of the image is observed: all are NaN, masked or transparent.")
@@ -116,11 +119,13 @@ class BinaryImage:
 def pixels_in(window: Window, shape: tuple[int, ...], grid: FloatArray) -> NDArray[np.bool_]:
     """Which pixels have their centres in the window. The 2 × 3 ``grid`` takes (column, row, 1) to (x, y)."""
     inside = np.empty(shape, dtype=np.bool_)
+    # A million pixels at a time, to bound the memory.
     for rows in np.array_split(np.arange(shape[0]), inside.size // 1_000_000 + 1):
         centres = np.stack(np.meshgrid(np.arange(shape[1]), rows), axis=-1).reshape(-1, 2) + 0.5
         inside[rows] = window.contains(centres @ grid[:, :2].T + grid[:, 2]).reshape(-1, shape[1])
     if not inside.any():
-        x, y = grid @ [[0, shape[1], 0, shape[1]], [0, 0, shape[0], shape[0]], [1, 1, 1, 1]]
+        corners = [[0, shape[1], 0, shape[1]], [0, 0, shape[0], shape[0]], [1, 1, 1, 1]]
+        x, y = grid @ corners
         raise InputError(
             f"No pixel lies in the window, {window.bounds}. The image has x from {x.min():.10g} to {x.max():.10g} and "
             f"y from {y.min():.10g} to {y.max():.10g}. Check the window and the pixel size."
@@ -130,14 +135,17 @@ def pixels_in(window: Window, shape: tuple[int, ...], grid: FloatArray) -> NDArr
 
 def pixel_sides(pixel_size: Any) -> tuple[float, float]:
     """A pixel's width and height, from None, one number or two."""
-    sizes = pixel_size if np.shape(pixel_size) == (2,) else [1.0 if pixel_size is None else pixel_size] * 2
+    if pixel_size is None:
+        return 1.0, 1.0
+    sizes = pixel_size if np.shape(pixel_size) == (2,) else (pixel_size, pixel_size)
     return check_positive("pixel_size", sizes[0]), check_positive("pixel_size", sizes[1])
 
 
 def _select(levels: NDArray[Any], seen: NDArray[np.bool_], foreground: Any) -> NDArray[np.bool_]:
     """Which pixels are foreground."""
     shown = levels[seen]
-    low, high = shown.min(), shown.max()
+    low = shown.min()
+    high = shown.max()
     if isinstance(foreground, int | float | np.number | np.bool_):
         if low != high and not (shown == foreground).any():
             raise InputError(f"No pixel has the foreground value {foreground}; the values run from {low} to {high}.")
@@ -149,7 +157,8 @@ def _select(levels: NDArray[Any], seen: NDArray[np.bool_], foreground: Any) -> N
             f"The image is not binary: it has {len(np.unique(shown)):,} levels from {low:g} to {high:g}. "
             "Apply a threshold, or give the set's pixel value as the foreground."
         )
-    white = levels == high if low != high else levels > 0
+    # An image of one level is all white, unless that level is 0 or less.
+    white = (levels == high) if low != high else (levels > 0)
     return white if foreground == "white" else ~white
 
 

@@ -71,10 +71,12 @@ class Categories(Image):
         """
         codes = np.unique(image.values[~np.isnan(image.values)])
         if names is None:
-            if len(odd := codes[~np.isfinite(codes) | (codes != np.rint(codes))]):
-                raise InputError(f"The codes of categories must be whole numbers, and one is {odd[0]:g}.")
-            names = {code: f"{code + 0.0:.0f}" for code in codes}
-        if unnamed := [code for code in codes if code not in names]:
+            not_whole = codes[~np.isfinite(codes) | (codes != np.rint(codes))]
+            if len(not_whole):
+                raise InputError(f"The codes of categories must be whole numbers, and one is {not_whole[0]:g}.")
+            names = {code: f"{code + 0.0:.0f}" for code in codes}  # adding 0.0 turns -0.0 into 0.0
+        unnamed = [code for code in codes if code not in names]
+        if unnamed:
             raise InputError(f"The image has the code {unnamed[0]:g}, which names lacks. Name every code.")
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names.values()))}
         return _recoded(image, codes, [numbers[names[code]] for code in codes], list(numbers))
@@ -91,11 +93,8 @@ class Categories(Image):
         return self.with_levels([level, *(other for other in self.levels if other != level)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            Categories,
-            (self.values, self.bounds, self.crs, self.outline, self.levels),
-            self.zones and {"zones": self.zones},
-        )
+        state = None if self.zones is None else {"zones": self.zones}
+        return Categories, (self.values, self.bounds, self.crs, self.outline, self.levels), state
 
     def __repr__(self) -> str:
         return f"Categories({self.shape[0]} rows × {self.shape[1]} columns, levels={self.levels})"
@@ -105,7 +104,9 @@ def _recoded(image: Image, codes: np.ndarray, numbers: Sequence[float], levels: 
     """The image with each of the sorted ``codes`` replaced by its level's number, and with no value elsewhere."""
 
     def recode(values: np.ndarray) -> np.ndarray:
-        return np.where(np.isin(values, codes), np.append(numbers, np.nan)[np.searchsorted(codes, values)], np.nan)
+        # A value beyond the last code, such as NaN, gets the place after it.
+        places = np.searchsorted(codes, values)
+        return np.where(np.isin(values, codes), np.append(numbers, np.nan)[places], np.nan)
 
     made = image.mapped(recode)
     return Categories(made.values, made.bounds, made.crs, made.outline, levels, zones=made.zones)

@@ -30,14 +30,27 @@ def warn_of_labels(column: str, labels: Mapping[str, str]) -> None:
 
 @dataclass(frozen=True)
 class Design:
-    """The ``names`` of some patterns or joint fits, their design ``columns``, and the columns ``mixed`` in a fit."""
+    """The design of a study.
+
+    Attributes
+    ----------
+    names : list of str
+        The patterns, or the joint fits.
+    columns : dict
+        For each design column, the labels by name.
+    mixed : names
+        The columns that are left out because their label differs between the patterns of one joint fit.
+    """
 
     names: list[str]
     columns: Columns
     mixed: tuple[str, ...] = ()
 
     def labels(self, argument: str, given: Any) -> dict[str, str]:
-        """The label of each pattern that has one, from a design column's name, or from a dict or Series by pattern."""
+        """The label of each pattern that has one.
+
+        ``given`` is a design column's name, or a dict or Series by pattern. Errors call it by the name ``argument``.
+        """
         if isinstance(given, str):
             if given in self.mixed:
                 raise InputError(
@@ -60,7 +73,8 @@ class Design:
 
     def groups(self, argument: str, given: Any) -> dict[str, list[str]]:
         """The patterns that have each label, with both in their natural order."""
-        labels, groups = self.labels(argument, given), {}  # type: ignore[var-annotated]
+        labels = self.labels(argument, given)
+        groups: dict[str, list[str]] = {}
         for name in sorted(labels, key=natural):
             groups.setdefault(labels[name], []).append(name)
         return {label: groups[label] for label in sorted(groups, key=natural)}
@@ -71,7 +85,9 @@ class Design:
             parts = [self.labels("joint", column) for column in joint]
             known = [name for name in self.names if all(name in part for part in parts)]
             joint = {name: tuple(part[name] for part in parts) for name in known}
-        members, columns, mixed = self.groups("joint", joint), {}, []
+        members = self.groups("joint", joint)
+        columns: Columns = {}
+        mixed: list[str] = []
         for column, labels in self.columns.items():
             found = {fit: {labels[name] for name in names if name in labels} for fit, names in members.items()}
             if any(len(values) > 1 for values in found.values()):
@@ -83,7 +99,8 @@ class Design:
     def units(self, unit: Any, groups: Mapping[str, list[str]]) -> dict[str, str]:
         """The replicate of each pattern in the groups. By default it is the pattern itself."""
         units = {name: name for name in self.names} if unit is None else self.labels("unit", unit)
-        if missing := [repr(name) for names in groups.values() for name in names if name not in units]:
+        missing = [repr(name) for names in groups.values() for name in names if name not in units]
+        if missing:
             raise InputError(f"unit is not known for {list_rows(missing, 4)}. Give every pattern one.")
         return units
 
@@ -92,7 +109,8 @@ class Design:
         groups = self.groups("conditions", conditions)
         if not isinstance(conditions, str):
             warn_of_labels("conditions", self.labels("conditions", conditions))
-        units, listed = self.units(unit, groups), list_rows(list(map(repr, groups)))
+        units = self.units(unit, groups)
+        listed = list_rows(list(map(repr, groups)))
         first = next(iter(groups)) if reference is None else name_of(reference)
         if first not in groups:
             raise InputError(f"The reference must be one of the conditions, {listed}; got {reference!r}.")

@@ -45,7 +45,8 @@ class DiscSet:
 
     def __init__(self, centres: Any, radii: Any, window: Any) -> None:
         check_limit("discs", len(centres) if hasattr(centres, "__len__") else 0, MAX_POINTS, "Split the window.")
-        xy, sizes = frozen_array(centres, "centres"), frozen_array(radii, "radii")
+        xy = frozen_array(centres, "centres")
+        sizes = frozen_array(radii, "radii")
         if not xy.size:
             xy = xy.reshape(0, 2)
         if xy.ndim != 2 or xy.shape[1] != 2:
@@ -54,7 +55,9 @@ class DiscSet:
             sizes = frozen_array(np.full(len(xy), sizes), "radii")
         if sizes.shape != (len(xy),):
             raise InputError(f"radii must be one number or have shape ({len(xy)},), one a disc; got {sizes.shape}.")
-        if len(wrong := np.flatnonzero(~(np.isfinite(xy).all(axis=1) & np.isfinite(sizes) & (sizes >= 0)))):
+        valid = np.isfinite(xy).all(axis=1) & np.isfinite(sizes) & (sizes >= 0)
+        wrong = np.flatnonzero(~valid)
+        if len(wrong):
             raise InputError(
                 f"A centre or a radius is NaN or infinite, or a radius is negative, in rows {list_rows(wrong)} "
                 "(counted from 0). Correct or remove these rows."

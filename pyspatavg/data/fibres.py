@@ -42,10 +42,12 @@ def clip_segments(segments: FloatArray, window: Window) -> tuple[FloatArray, NDA
     """The parts of positive length inside the window, in order, and the segment that each comes from."""
     source = np.flatnonzero(lengths_of(segments) > 0)
     if window.kind == "rectangle":
-        parts, kept = _clip_to_box(segments[source], *np.reshape(window.bounds, (2, 2)).T)
+        low, high = np.reshape(window.bounds, (2, 2)).T
+        parts, kept = _clip_to_box(segments[source], low, high)
         return parts, source[kept]
     # GEOS's prepared geometries are not safe to share between threads, so this is a copy.
-    shapely.prepare(shape := shapely.from_wkb(window.geometry.wkb))
+    shape = shapely.from_wkb(window.geometry.wkb)
+    shapely.prepare(shape)
     lines = np.asarray(shapely.linestrings(segments[source]))
     crossing = ~shapely.covers(shape, lines)
     lines[crossing] = shapely.intersection(lines[crossing], shape)
@@ -55,13 +57,24 @@ def clip_segments(segments: FloatArray, window: Window) -> tuple[FloatArray, NDA
 
 
 def _clip_to_box(segments: FloatArray, low: FloatArray, high: FloatArray) -> tuple[FloatArray, NDArray[np.bool_]]:
-    start, step = segments[:, 0], segments[:, 1] - segments[:, 0]
+    """The segments' parts in the box with the corners ``low`` and ``high``, and which segments have one.
+
+    A segment is ``start + share * step`` for shares from 0 to 1. It is in the box from the last share at which it
+    enters the range of an axis, to the first at which it leaves one.
+    """
+    start = segments[:, 0]
+    step = segments[:, 1] - start
     with np.errstate(all="ignore"):
-        first, second = (low - start) / step, (high - start) / step
-    between = (start >= low) & (start <= high)
-    enter = np.where(step == 0, np.where(between, 0, 1), np.minimum(first, second)).max(axis=1, initial=0)
-    leave = np.where(step == 0, 1, np.maximum(first, second)).min(axis=1, initial=1)
+        at_low = (low - start) / step
+        at_high = (high - start) / step
+    # Along an axis on which it does not move, it is in range throughout, or never.
+    is_still = step == 0
+    starts_in_range = (start >= low) & (start <= high)
+    enter_if_still = np.where(starts_in_range, 0, 1)
+    enter = np.where(is_still, enter_if_still, np.minimum(at_low, at_high)).max(axis=1, initial=0)
+    leave = np.where(is_still, 1, np.maximum(at_low, at_high)).min(axis=1, initial=1)
     shares = np.clip(np.column_stack([enter, leave]), 0, 1)[:, :, None]
+    # An end that is not cut is copied, so that it is not rounded.
     parts = np.where(shares == 1, segments, start[:, None] + shares * step[:, None]).clip(low, high)
     kept = (enter < leave) & (lengths_of(parts) > 0)
     return parts[kept], kept

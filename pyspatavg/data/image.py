@@ -70,7 +70,8 @@ class Image:
         self.__dict__.update(values=array, bounds=bounds, crs=crs, outline=outline, zones=zones)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Image, (self.values, self.bounds, self.crs, self.outline), self.zones and {"zones": self.zones}
+        state = None if self.zones is None else {"zones": self.zones}
+        return Image, (self.values, self.bounds, self.crs, self.outline), state
 
     def __repr__(self) -> str:
         return f"Image({self.shape[0]} rows × {self.shape[1]} columns, bounds={self.bounds})"
@@ -124,26 +125,38 @@ class Image:
         gives the value of the polygon itself.
         """
         x, y = np.asarray(xy, dtype=np.float64).reshape(-1, 2).T
+        found = self._pixel_values_at(x, y)
+        if self.zones is not None:
+            # A pixel already has its polygon's value at its centre, so only other locations are looked up.
+            xmin, xmax, ymin, ymax = self.bounds
+            locations = np.column_stack([x, y])
+            within_pixel = (locations - (xmin, ymin)) / self.pixel_size % 1
+            off_centre = np.abs(within_pixel - 0.5).max(axis=1) > 1e-6
+            asked = np.flatnonzero(off_centre & (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax))
+            exact = self.zones.at(locations[asked])
+            found[asked] = np.where(np.isnan(exact), found[asked], exact)
+        return found
+
+    def _pixel_values_at(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        """The pixels' values. A location that finds none is tried again, a rounding error away along each diagonal."""
         xmin, xmax, ymin, ymax = self.bounds
         slack = 1e-8 * max(self.pixel_size)
+        nudge = slack + 1e-15 * max(map(abs, self.bounds))
+        found = np.full(len(x), np.nan)
         todo = np.flatnonzero((x >= xmin - slack) & (x <= xmax + slack) & (y >= ymin - slack) & (y <= ymax + slack))
-        found, nudge = np.full(len(x), np.nan), slack + 1e-15 * max(map(abs, self.bounds))
         for right, up in ((0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
             rows = pixel_index(y[todo] + up * nudge, ymin, ymax, self.shape[0])
-            found[todo] = values = self.values[rows, pixel_index(x[todo] + right * nudge, xmin, xmax, self.shape[1])]
-            if not len(todo := todo[np.isnan(values)]):
+            columns = pixel_index(x[todo] + right * nudge, xmin, xmax, self.shape[1])
+            values = self.values[rows, columns]
+            found[todo] = values
+            todo = todo[np.isnan(values)]
+            if not len(todo):
                 break
-        if self.zones is not None:
-            # A pixel already has the value at its centre, which is where most questions are about.
-            off_centre = np.abs((np.c_[x, y] - (xmin, ymin)) / self.pixel_size % 1 - 0.5).max(axis=1) > 1e-6
-            asked = np.flatnonzero(off_centre & (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax))
-            exact = self.zones.at(np.c_[x[asked], y[asked]])
-            found[asked] = np.where(np.isnan(exact), found[asked], exact)
         return found
 
     def mapped(self, function: Callable[[FloatArray], FloatArray]) -> "Image":
         """The image of a function of each value, such as ``np.sqrt``. An image of polygons stays one."""
-        zones = self.zones and self.zones.mapped(function)
+        zones = None if self.zones is None else self.zones.mapped(function)
         return Image(function(self.values), self.bounds, self.crs, self.outline, zones=zones)
 
     def with_values(self, values: Any) -> "Image":

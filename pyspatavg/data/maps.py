@@ -20,16 +20,22 @@ Field = Callable[[FloatArray], FloatArray]
 """A function of ``(n, 2)`` locations."""
 
 DEFAULT_SHAPE = (128, 128)
+# A map's default grid is refined until a polygon has the area of so many pixels, or until a side has so many.
 _FEWEST_PIXELS = 256
 _LONGEST_SIDE = 512
 # The standard deviations, in pixels, of the neighbourhoods in which whole pixels are compared with the polygon.
 _SCALES = (4, 32)
+# spatstat's edge correction is kept only if it holds on this share of the window.
 _LEAST_SOUND = 0.9
 
 
 def grid_shape(window: Window, shape: Shape | None = None) -> Shape:
     """``shape`` if it is given; else a mask's own grid, and 128 × 128 for any other window."""
-    return shape or (DEFAULT_SHAPE if window.mask is None else (window.mask.shape[0], window.mask.shape[1]))
+    if shape:
+        return shape
+    if window.mask is None:
+        return DEFAULT_SHAPE
+    return window.mask.shape[0], window.mask.shape[1]
 
 
 @lru_cache(maxsize=2)
@@ -42,7 +48,8 @@ def without_gaps(intensity: Image) -> Image:
     if not missing.any():
         return intensity
     rows, columns = intensity.shape
-    layers = np.pad([np.nan_to_num(intensity.values), ~missing], ((0, 0), (1, 1), (1, 1)))
+    # Two layers are summed over each 3 × 3 block: the values, and 1 where there is one.
+    layers = np.pad([np.nan_to_num(intensity.values), np.where(missing, 0.0, 1.0)], ((0, 0), (1, 1), (1, 1)))
     total, count = np.sum([layers[:, i : i + rows, j : j + columns] for i in range(3) for j in range(3)], axis=0)
     return intensity.with_values(np.where(missing, total / np.maximum(count, 1), intensity.values))
 
@@ -50,9 +57,11 @@ def without_gaps(intensity: Image) -> Image:
 def values_near(image: Image, xy: FloatArray) -> FloatArray:
     """The values of :func:`without_gaps` at ``(n, 2)`` locations, but NaN where no pixel nearby has a value."""
     found = image.at(xy)
-    if (missing := np.isnan(found)).any():
-        reached = without_gaps(image.with_values(image.values * 0 + 1)).at(xy[missing]) > 0
-        found[missing] = np.where(reached, without_gaps(image).at(xy[missing]), np.nan)
+    missing = np.isnan(found)
+    if missing.any():
+        ones_where_known = image.with_values(np.where(np.isfinite(image.values), 1.0, np.nan))
+        has_neighbour = without_gaps(ones_where_known).at(xy[missing]) > 0
+        found[missing] = np.where(has_neighbour, without_gaps(image).at(xy[missing]), np.nan)
     return found
 
 
@@ -62,7 +71,8 @@ def map_shape(window: Window, shape: Shape | None = None) -> Shape:
     if shape is None and window.polygon is not None:
         filled = window.area / (window.size[0] * window.size[1])
         while filled * rows * columns < _FEWEST_PIXELS and rows < _LONGEST_SIDE:
-            rows, columns = 2 * rows, 2 * columns
+            rows *= 2
+            columns *= 2
     return rows, columns
 
 
@@ -111,11 +121,14 @@ def polygon_pixels(window: Window, shape: Shape) -> PolygonPixels:
     # The nudge keeps rounding from deciding about a centre on an edge.
     centres = window.pixel_grid(shape) - np.array(window.size) / shape[::-1] * (1e-7, 1e-6)
     sound = covers(window, centres).reshape(shape) & (shares > 0)
-    excess = sound - shares
+    excess = sound.astype(np.float64) - shares
     for scale in _SCALES:
-        error, area = (gaussian_filter(each, scale, mode="constant", truncate=3) for each in (excess, shares))
-        sound &= np.abs(error) <= area / scale
-    return PolygonPixels(shares, sound & (shares[sound].sum() >= _LEAST_SOUND * shares.sum()))
+        error_nearby = gaussian_filter(excess, scale, mode="constant", truncate=3)
+        area_nearby = gaussian_filter(shares, scale, mode="constant", truncate=3)
+        sound &= np.abs(error_nearby) <= area_nearby / scale
+    if shares[sound].sum() < _LEAST_SOUND * shares.sum():
+        sound[:] = False
+    return PolygonPixels(shares, sound)
 
 
 def is_thin(window: Window) -> bool:
@@ -145,7 +158,8 @@ def _sample(function: Field, window: Window, wanted: NDArray[np.bool_]) -> Float
     sites, rim = _sites(window, wanted.shape)
     values = np.full(wanted.shape, np.nan)
     values[wanted] = function(sites[wanted])
-    if (gaps := wanted & rim & np.isnan(values)).any():
+    gaps = wanted & rim & np.isnan(values)
+    if gaps.any():
         from scipy.ndimage import distance_transform_edt
 
         nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)

@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import Bounds, FloatArray
 
 _MOST_CELLS = 512
-_OUT, _IN, _NEAR = range(3)
+# The states of a cell: clearly outside the polygon, clearly inside, or near its boundary.
+_OUT = 0
+_IN = 1
+_NEAR = 2
 # A smaller share of a pixel is rounding.
 _NOTHING = 1e-9
 
@@ -30,69 +33,111 @@ class Outline:
 
     def __init__(self, geometry: Any) -> None:
         rings, part = shapely.get_rings(shapely.get_parts(geometry), return_index=True)
-        backward = shapely.is_ccw(rings) != (np.diff(part, prepend=-1) > 0)
+        # The first ring of each part is its outer one, and must run anticlockwise. Holes run clockwise.
+        is_outer = np.diff(part, prepend=-1) > 0
+        backward = shapely.is_ccw(rings) != is_outer
         rings[backward] = shapely.reverse(rings[backward])
         self.vertices = shapely.get_coordinates(rings)
         self.vertices.flags.writeable = False
         self.starts = np.append(0, shapely.get_num_coordinates(rings).cumsum())
         # GEOS's prepared geometries are not safe to share, so this is a private copy behind a lock.
-        self._prepared, self._lock = shapely.reverse(geometry), threading.Lock()
+        self._prepared = shapely.reverse(geometry)
         shapely.prepare(self._prepared)
+        self._lock = threading.Lock()
 
     def edges(self, corner: FloatArray, step: FloatArray) -> FloatArray:
-        """``[end, coordinate, edge]``, measured from ``corner`` in units of ``step``."""
+        """The edges as an array ``[end, coordinate, edge]``, measured from ``corner`` in units of ``step``."""
         vertices = ((self.vertices - corner) / step).T
-        return np.delete([vertices[:, :-1], vertices[:, 1:]], self.starts[1:-1] - 1, axis=2).copy()
+        between_rings = self.starts[1:-1] - 1
+        return np.delete([vertices[:, :-1], vertices[:, 1:]], between_rings, axis=2).copy()
 
     def covers(self, xy: FloatArray, slack: float = 0.0) -> NDArray[np.bool_]:
-        """Whether each of the ``(n, 2)`` locations is inside, on the boundary, or within ``slack`` of it."""
-        corner, side, states = self._map
+        """Whether each of the ``(n, 2)`` locations is inside, on the boundary, or within ``slack`` of it.
+
+        A coarse grid answers for most locations, and GEOS for those near the boundary.
+        """
+        corner, side, states = self._state_grid
+        # A location beyond the grid goes to its rim. Unlike clip, fmax and fmin send NaN there too.
         with np.errstate(over="ignore"):
             columns, rows = np.fmin(np.fmax((xy - corner) / side, 0), len(states) - 1).astype(np.intp).T
         found = states[rows, columns]
-        covered, near = found == _IN, np.flatnonzero(found == _NEAR)
+        covered = found == _IN
+        near = np.flatnonzero(found == _NEAR)
         with self._lock:
             covered[near] = shapely.intersects_xy(self._prepared, *xy[near].T)
-            if slack and len(near := near[~covered[near]]):
-                covered[near] = shapely.dwithin(self._prepared, shapely.points(xy[near]), slack)
+            just_outside = near[~covered[near]]
+            if slack and len(just_outside):
+                covered[just_outside] = shapely.dwithin(self._prepared, shapely.points(xy[just_outside]), slack)
         return covered
 
     def cell_areas(self, bounds: Bounds, shape: tuple[int, int]) -> FloatArray:
         """The area inside each cell of a ``(rows, columns)`` grid over ``bounds``."""
-        step = (np.array(bounds[1::2]) - bounds[::2]) / shape[::-1]
-        return self._scan(np.array(bounds[::2]), step, shape)[1].clip(0, 1) * step.prod()
+        corner, step = _corner_and_step(bounds, shape)
+        return _EdgePieces(self.edges(corner, step), shape).shares().clip(0, 1) * step.prod()
 
     @cached_property
-    def _map(self) -> tuple[FloatArray, float, NDArray[np.uint8]]:
-        """A grid of squares, each marked as clearly out, clearly in, or near the boundary. Its rim is clearly out."""
+    def _state_grid(self) -> tuple[FloatArray, float, NDArray[np.uint8]]:
+        """A grid of squares: its lower left corner, their side, and their states.
+
+        It reaches three squares beyond the polygon, so that its rim is clearly out.
+        """
         count = min(16 + 4 * math.isqrt(len(self.vertices)), _MOST_CELLS)
         low, high = np.reshape(shapely.bounds(self._prepared), (2, 2))
         side = float((high - low).max()) / (count - 6)
-        near, shares = self._scan(low - 3 * side, np.full(2, side), (count, count))
+        corner = low - 3 * side
+        pieces = _EdgePieces(self.edges(corner, np.full(2, side)), (count, count))
+        # The squares that an edge passes through, and their eight neighbours.
+        near = pieces.crossed()
         for axis in range(2):
             near = near | np.roll(near, 1, axis) | np.roll(near, -1, axis)
-        return low - 3 * side, side, np.where(near, np.uint8(_NEAR), shares > 0.5)
+        states = np.where(pieces.shares() > 0.5, np.uint8(_IN), np.uint8(_OUT))
+        states[near] = _NEAR
+        return corner, side, states
 
-    def _scan(self, corner: FloatArray, step: FloatArray, shape: tuple[int, int], moments: bool = False) -> list[Any]:
-        """Whether an edge passes through each cell, the share that is inside and, if wanted, its moments in x and y.
 
-        By Green's theorem, a piece of an edge adds the strip beneath it if it runs left, and else takes that away: a
-        trapezium in its own cell, and a rectangle in every cell below.
-        """
-        tails, heads = _cut(_cut(self.edges(corner, step), 0), 1)
-        middles, padded = (tails + heads) / 2, (shape[0] + 2, shape[1] + 2)
+class _EdgePieces:
+    """A polygon's ``edges``, cut into pieces that each lie in one cell of a grid of unit squares.
+
+    By Green's theorem an integral over the polygon is a sum over the pieces. Each adds the strip beneath it if it runs
+    left, and else takes that away. The strip is a trapezium in the piece's cell, and a rectangle in each cell below.
+    """
+
+    def __init__(self, edges: FloatArray, shape: tuple[int, int]) -> None:
+        tails, heads = _cut(_cut(edges, 0), 1)
+        middles = (tails + heads) / 2
         cells = np.floor(middles)
-        flat = np.ravel_multi_index(tuple(cells[::-1].astype(np.intp) + 1), padded, mode="clip")
-        (x, y), (dx, dy) = middles - cells, tails - heads
+        # A rim of one cell around the grid takes the pieces that lie beyond it.
+        self._padded = (shape[0] + 2, shape[1] + 2)
+        columns, rows = cells.astype(np.intp) + 1
+        self._cell = np.ravel_multi_index((rows, columns), self._padded, mode="clip")
+        # Each piece's middle within its cell, and how far it runs left and down.
+        self._x, self._y = middles - cells
+        self._dx, self._dy = tails - heads
 
-        def total(weights: FloatArray | None) -> Any:
-            return np.bincount(flat, weights, math.prod(padded)).reshape(padded)
+    def crossed(self) -> NDArray[np.bool_]:
+        """Whether an edge passes through each cell."""
+        return self._sum_by_cell(None)[1:-1, 1:-1] > 0
 
-        found = [total(None) > 0]
-        for own, below in [(y, 1), *([(x * y + dx * dy / 12, x), (y * y / 2 + dy * dy / 24, 0.5)] if moments else [])]:
-            under = total(dx * below)
-            found.append(total(dx * own) + under[::-1].cumsum(axis=0)[::-1] - under)
-        return [each[1:-1, 1:-1] for each in found]
+    def shares(self) -> FloatArray:
+        """The share of each cell that is inside."""
+        return self._integral(in_own_cell=self._y, in_cells_below=1.0)
+
+    def moments(self) -> list[FloatArray]:
+        """The integrals of x and of y over that share, each measured from the cell's lower left corner."""
+        return [
+            self._integral(in_own_cell=self._x * self._y + self._dx * self._dy / 12, in_cells_below=self._x),
+            self._integral(in_own_cell=self._y * self._y / 2 + self._dy * self._dy / 24, in_cells_below=0.5),
+        ]
+
+    def _integral(self, in_own_cell: FloatArray, in_cells_below: FloatArray | float) -> FloatArray:
+        """An integral in each cell, from its value on each piece's trapezium and rectangles, per unit of width."""
+        rectangles = self._sum_by_cell(self._dx * in_cells_below)
+        from_here_up = rectangles[::-1].cumsum(axis=0)[::-1]
+        total = self._sum_by_cell(self._dx * in_own_cell) + from_here_up - rectangles
+        return total[1:-1, 1:-1]
+
+    def _sum_by_cell(self, values: FloatArray | None) -> Any:
+        return np.bincount(self._cell, values, math.prod(self._padded)).reshape(self._padded)
 
 
 class Footprint(NamedTuple):
@@ -113,32 +158,52 @@ class Footprint(NamedTuple):
 @lru_cache(maxsize=4)
 def footprint(polygon: Any, bounds: Bounds, shape: tuple[int, int]) -> Footprint:
     """The polygon on a ``(rows, columns)`` grid over ``bounds``, exactly, in time linear in vertices and pixels."""
-    corner = np.array(bounds[::2])
-    step = (bounds[1::2] - corner) / shape[::-1]
-    _, shares, *moments = Outline(polygon)._scan(corner, step, shape, moments=True)
-    shares = np.where(shares < _NOTHING, 0.0, np.where(shares > 1 - _NOTHING, 1.0, shares))
-    within = np.divide(moments, shares, out=np.full((2, *shape), 0.5), where=shares > 0)
-    centroids = corner + step * np.moveaxis(np.indices(shape)[::-1] + within.clip(0, 1), 0, -1)
-    shares.flags.writeable = centroids.flags.writeable = False
+    corner, step = _corner_and_step(bounds, shape)
+    pieces = _EdgePieces(Outline(polygon).edges(corner, step), shape)
+    shares = pieces.shares().copy()
+    shares[shares < _NOTHING] = 0.0
+    shares[shares > 1 - _NOTHING] = 1.0
+    # These two are indexed [coordinate, row, column], and measured in pixels.
+    within_pixel = np.divide(pieces.moments(), shares, out=np.full((2, *shape), 0.5), where=shares > 0)
+    pixel_corners = np.indices(shape)[::-1]
+    centroids = corner + step * np.moveaxis(pixel_corners + within_pixel.clip(0, 1), 0, -1)
+    shares.flags.writeable = False
+    centroids.flags.writeable = False
     return Footprint(shares, centroids)
+
+
+def _corner_and_step(bounds: Bounds, shape: tuple[int, int]) -> tuple[FloatArray, FloatArray]:
+    """A grid's lower left corner, and a cell's width and height."""
+    xmin, xmax, ymin, ymax = bounds
+    rows, columns = shape
+    return np.array([xmin, ymin]), np.array([(xmax - xmin) / columns, (ymax - ymin) / rows])
 
 
 def _cut(edges: FloatArray, axis: int) -> FloatArray:
     """``edges[end, coordinate, edge]``, cut wherever the coordinate ``axis`` is a whole number."""
-    first = np.floor(edges[:, axis].min(axis=0))
-    counts = np.maximum(np.ceil(edges[:, axis].max(axis=0)) - first, 1).astype(np.intp)
-    pieces = edges.repeat(counts, axis=2)
-    low = (first - (counts.cumsum() - counts)).repeat(counts) + np.arange(counts.sum())
-    change = pieces[1] - pieces[0]
-    moves = pieces[:, axis].clip(low, low + 1) - pieces[:, axis]
-    return pieces + (moves / np.where(change[axis] == 0, 1, change[axis]))[:, None] * change
+    # Each edge is repeated once for every strip between two whole numbers that it meets.
+    first_strip = np.floor(edges[:, axis].min(axis=0))
+    counts = np.maximum(np.ceil(edges[:, axis].max(axis=0)) - first_strip, 1).astype(np.intp)
+    copies = edges.repeat(counts, axis=2)
+    first_copy = counts.cumsum() - counts
+    strip = (first_strip - first_copy).repeat(counts) + np.arange(counts.sum())
+    # Both ends of each copy then slide along the edge, until they are within its strip.
+    direction = copies[1] - copies[0]
+    moves = copies[:, axis].clip(strip, strip + 1) - copies[:, axis]
+    return copies + (moves / np.where(direction[axis] == 0, 1, direction[axis]))[:, None] * direction
 
 
 def diameter(geometry: Any) -> float:
     """The greatest distance between two points of a shapely geometry, by rotating calipers on its convex hull."""
+    # The hull's closed ring, anticlockwise, as complex numbers.
     hull = shapely.get_coordinates(geometry.convex_hull.normalize())[::-1] @ (1, 1j)
-    if len(hull) < 4:
+    if len(hull) < 4:  # a point or a segment
         return float(abs(hull[-1] - hull[0]))
-    angles = np.unwrap(np.angle(np.diff(hull)))
+    tails = hull[:-1]
+    heads = hull[1:]
+    angles = np.unwrap(np.angle(heads - tails))
+    # Opposite an edge lies the vertex at which the ring has turned by a further half circle.
     opposite = np.append(angles, angles + 2 * math.pi).searchsorted(angles + math.pi)
-    return float(np.abs(hull[:-1].take(opposite + np.c_[-1:2], mode="wrap")[:, None] - [hull[:-1], hull[1:]]).max())
+    # Its neighbours are tried too, in case of parallel edges and rounding.
+    candidates = tails.take([opposite - 1, opposite, opposite + 1], mode="wrap")
+    return float(max(np.abs(candidates - tails).max(), np.abs(candidates - heads).max()))

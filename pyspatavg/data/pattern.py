@@ -52,12 +52,14 @@ class PointPattern:
             points = points.reshape(0, 2)
         if points.ndim != 2 or points.shape[1] != 2:
             raise InputError(f"xy must have shape (n, 2), one row a point; got {points.shape}.")
-        if len(missing := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+        missing = np.flatnonzero(~np.isfinite(points).all(axis=1))
+        if len(missing):
             raise InputError(
                 f"Coordinates are NaN or infinite in rows {list_rows(missing)} (counted from 0). "
                 "Correct or remove these rows."
             )
-        if len(outside := np.flatnonzero(~window.contains(points))):
+        outside = np.flatnonzero(~window.contains(points))
+        if len(outside):
             raise InputError(
                 f"{len(outside):,} of {len(points):,} points lie outside the window: rows {list_rows(outside)} "
                 "(counted from 0). Check the window, or keep only xy[window.contains(xy)]."
@@ -94,11 +96,15 @@ class PointPattern:
 
     def count_duplicates(self) -> int:
         """How many points repeat the location of an earlier one."""
-        return len(self) - len(np.unique(self.xy[:, 0] + 1j * self.xy[:, 1]))
+        return len(self) - len(np.unique(self._as_complex()))
+
+    def _as_complex(self) -> NDArray[np.complex128]:
+        """Each location as one number, since ``np.unique`` is much quicker on those than on rows."""
+        return self.xy[:, 0] + 1j * self.xy[:, 1]
 
     def merged(self) -> "PointPattern":
         """The pattern with each location once, as for trees that were recorded stem by stem. The order is kept."""
-        _, first = np.unique(self.xy[:, 0] + 1j * self.xy[:, 1], return_index=True)
+        _, first = np.unique(self._as_complex(), return_index=True)
         kept = np.sort(first)
         return PointPattern.unchecked(self.xy[kept], self.window, None if self.rows is None else self.rows[kept])
 

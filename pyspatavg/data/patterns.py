@@ -18,7 +18,7 @@ Columns = dict[str, dict[str, str]]
 
 
 def name_of(key: Any) -> str:
-    """A pattern's name as text. That of several labels is such as "mouse 3/tumour"."""
+    """A pattern's name as text. A tuple of labels is joined, as in "mouse 3/tumour", and 3.0 is written "3"."""
     if isinstance(key, tuple):
         return "/".join(map(name_of, key))
     return str(int(key) if isinstance(key, float) and key.is_integer() else key)
@@ -31,6 +31,7 @@ def without_slips(label: str) -> str:
 
 def natural(name: str) -> tuple[list[Any], str]:
     """The sort key under which "s2" comes before "s10"."""
+    # Splitting puts the runs of digits at the odd places.
     parts = re.split(r"([0-9]{1,18})", name)
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
@@ -55,7 +56,7 @@ def named_patterns(patterns: Any) -> dict[str, PointPattern]:
 
 
 def design_frame(names: list[str], columns: Columns) -> "pd.DataFrame":
-    """pattern × design column."""
+    """The design as a table, with a row for each pattern."""
     import pandas as pd
 
     return pd.DataFrame(columns, index=pd.Index(names, name="pattern"))

@@ -20,8 +20,11 @@ def as_region(window: Any) -> Region:
     if not isinstance(window, list | tuple | np.ndarray) or len(window) == 4:
         return as_window(window)
     ends = frozen_array(window, "window").ravel()
-    if len(ends) == 4 or len(ends) > 6:
-        return as_window(ends if len(ends) == 4 else window)
+    if len(ends) == 4:
+        return as_window(ends)
+    if len(ends) > 6:
+        # These may be meant as a mask or as vertices, for which Window's error names the cure.
+        return as_window(window)
     if len(ends) not in (2, 6) or not (np.isfinite(ends).all() and (ends[::2] < ends[1::2]).all()):
         raise InputError(
             f"window must be a finite lower and a higher upper end for each of one to three axes, as in "

@@ -57,35 +57,27 @@ class Replicates:
     counts: NDArray[np.intp]
 
     def __init__(self, items: Any, window: Any = None, *, kind: str | None = None, counts: Any = None) -> None:
-        kind = None if kind is None else check_choice("kind", kind, ("points", "lines"))
+        if kind is not None:
+            check_choice("kind", kind, ("points", "lines"))
         entries = _entries(items) if counts is None else [items]
         region = _choose_region(entries, window)
         dimension = len(ends_of(region))
         parts = [_read(entry, kind, dimension, f"Replicate {index}") for index, entry in enumerate(entries)]
         check_limit("points or segments", sum(map(len, parts)), MAX_POINTS, _CURE)
-        ranks = {part.ndim for part in parts if len(part)} or {max(part.ndim for part in parts)}
-        if len(ranks) > 1 or (kind == "points" and ranks == {3}) or (kind == "lines" and ranks == {2}):
-            raise InputError("The replicates must be all points or all lines, as kind says. Analyse the two apart.")
-        joined = np.concatenate([part for part in parts if part.ndim in ranks])
+        kind = _common_kind(parts, kind)
+        joined = np.concatenate([part for part in parts if _kind_of(part) == kind])
         sizes = np.array([len(part) for part in parts]) if counts is None else _check_counts(counts, len(joined))
-        owner = np.repeat(np.arange(len(sizes)), sizes)
-        if len(wrong := np.unique(owner[np.nonzero(~np.isfinite(joined))[0]])):
-            raise InputError(
-                f"Coordinates are NaN or infinite in replicates {list_rows(wrong)} (counted from 0). Correct or "
-                "remove them."
-            )
-        if joined.ndim == 3:
+        owners = np.repeat(np.arange(len(sizes)), sizes)
+        _check_finite(joined, owners)
+        if kind == "lines":
             joined, source = _clipped(joined, region)
-            sizes = np.bincount(owner[source], minlength=len(sizes))
-        elif len(outside := owner[~contains(region, joined)]):
-            raise InputError(
-                f"{len(outside):,} of {len(joined):,} points lie outside the window, in replicates "
-                f"{list_rows(np.unique(outside))} (counted from 0). Check the window, or remove these points."
-            )
+            sizes = np.bincount(owners[source], minlength=len(sizes))
+        else:
+            _check_inside(joined, owners, region)
         self.__dict__.update(
             items=frozen_array(joined, "items"),
             window=region,
-            kind="lines" if joined.ndim == 3 else "points",
+            kind=kind,
             counts=frozen_array(sizes, "counts", np.intp),
         )
 
@@ -126,7 +118,8 @@ def _entries(items: Any) -> list[Any]:
         )
     if isinstance(items, str | dict) or not np.iterable(items):
         raise InputError(f"items must be a sequence with one entry a replicate; got {type(items).__name__}.")
-    if not (entries := list(items)):
+    entries = list(items)
+    if not entries:
         raise InputError("There are no replicates. Give at least one.")
     return entries
 
@@ -147,15 +140,17 @@ def _read(entry: Any, kind: str | None, dimension: int, name: str) -> FloatArray
         if getattr(getattr(entry, "crs", None), "is_geographic", False):
             raise InputError(f"{name} is in longitude and latitude. Project it first, with to_crs.")
         entry = np.asarray(entry.geometry)
-    listed = isinstance(entry, list | tuple) or (isinstance(entry, np.ndarray) and entry.dtype == object)
-    first = entry[0] if listed and len(entry) else entry
+    is_list = isinstance(entry, list | tuple) or (isinstance(entry, np.ndarray) and entry.dtype == object)
+    has_members = is_list and len(entry) > 0
+    first = entry[0] if has_members else entry
     if isinstance(first, shapely.Geometry):
         return _read_shapes(entry, dimension, name)
     try:
-        nested = np.ndim(first) == (2 if first is not entry else 3)
+        # Lines are a list of 2-D arrays, or one 3-D array.
+        holds_lines = np.ndim(first) == (2 if has_members else 3)
     except ValueError as error:
         raise InputError(f"{name} has rows of unequal length. Give each point {dimension} coordinates.") from error
-    if nested or kind == "lines":
+    if holds_lines or kind == "lines":
         return polyline_segments(entry, name)
     return as_coordinates(entry, dimension, name)
 
@@ -163,6 +158,7 @@ def _read(entry: Any, kind: str | None, dimension: int, name: str) -> FloatArray
 def _read_shapes(entry: Any, dimension: int, name: str) -> FloatArray:
     if not np.all(shapely.is_geometry(entry)):
         raise InputError(f"{name} mixes shapely geometries with missing or other values. Remove those.")
+    # Twice, since a collection may hold multi-part geometries.
     shapes = shapely.get_parts(shapely.get_parts(entry))
     types = set(shapely.get_type_id(shapes).tolist())
     if types <= {shapely.GeometryType.POINT}:
@@ -170,6 +166,38 @@ def _read_shapes(entry: Any, dimension: int, name: str) -> FloatArray:
     if types <= {shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING}:
         return line_segments(shapes)[0]
     raise InputError(f"{name} must hold only points or only lines. For polygons' outlines, use their .boundary.")
+
+
+def _kind_of(part: FloatArray) -> str:
+    return "lines" if part.ndim == 3 else "points"
+
+
+def _common_kind(parts: list[FloatArray], asked: str | None) -> str:
+    """Whether the replicates hold points or lines. Empty ones count only if all are empty."""
+    kinds = {_kind_of(part) for part in parts if len(part)}
+    if not kinds:
+        kinds = {"lines"} if any(_kind_of(part) == "lines" for part in parts) else {"points"}
+    if len(kinds) > 1 or (asked is not None and asked not in kinds):
+        raise InputError("The replicates must be all points or all lines, as kind says. Analyse the two apart.")
+    return kinds.pop()
+
+
+def _check_finite(items: FloatArray, owners: NDArray[np.intp]) -> None:
+    wrong = np.unique(owners[np.nonzero(~np.isfinite(items))[0]])
+    if len(wrong):
+        raise InputError(
+            f"Coordinates are NaN or infinite in replicates {list_rows(wrong)} (counted from 0). Correct or "
+            "remove them."
+        )
+
+
+def _check_inside(points: FloatArray, owners: NDArray[np.intp], region: Region) -> None:
+    outside = owners[~contains(region, points)]
+    if len(outside):
+        raise InputError(
+            f"{len(outside):,} of {len(points):,} points lie outside the window, in replicates "
+            f"{list_rows(np.unique(outside))} (counted from 0). Check the window, or remove these points."
+        )
 
 
 def _check_counts(counts: Any, total: int) -> NDArray[np.intp]:
@@ -183,7 +211,8 @@ def _clipped(segments: FloatArray, region: Region) -> tuple[FloatArray, NDArray[
     if not isinstance(region, Window):
         raise InputError("Lines must lie in the plane. Give a window (xmin, xmax, ymin, ymax) or a polygon.")
     parts, source = clip_segments(segments, region)
-    before, after = lengths_of(segments).sum(), lengths_of(parts).sum()
+    before = lengths_of(segments).sum()
+    after = lengths_of(parts).sum()
     if after < before * (1 - 1e-6):
         notify(
             InputWarning,

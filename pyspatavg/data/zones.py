@@ -52,11 +52,13 @@ class Zones:
     def parts_in(self, region: Any) -> Any:
         """For each zone, the part of a shapely ``region`` in which it counts."""
         parts = shapely.make_valid(shapely.get_parts(self.polygons))
-        tree, visible = shapely.STRtree(parts), parts.copy()
+        tree = shapely.STRtree(parts)
+        visible = parts.copy()
         for relation in ("overlaps", "contains"):
             for later, earlier in tree.query(parts, relation).T:
                 if earlier < later:
                     visible[later] = visible[later].difference(parts[earlier])
+        # Zones that lie wholly inside the region need no cutting.
         cut = np.ones(len(parts), np.bool_)
         cut[tree.query(region, "contains_properly")] = False
         visible[cut] = shapely.intersection(visible[cut], region)
