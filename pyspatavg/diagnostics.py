@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 class PyspatavgWarning(UserWarning):
@@ -107,25 +108,37 @@ class Diagnostic:
         return f"{self.name}: {self.message}"
 
 
-_collector: ContextVar[tuple[list[Diagnostic], bool] | None] = ContextVar("collector", default=None)
+class _Collector(NamedTuple):
+    """An open ``collect`` block: its findings so far, and whether it keeps them from being warned of."""
+
+    found: list[Diagnostic]
+    quiet: bool
+
+
+_collector: ContextVar[_Collector | None] = ContextVar("collector", default=None)
 
 
 def _levels_to_caller() -> int:
     """The ``stacklevel`` at which ``notify`` blames the first frame outside this package."""
-    frame, level = sys._getframe(1), 1
+    frame = sys._getframe(1)
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "pyspatavg":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     return level
 
 
 def notify(category: type[PyspatavgWarning], message: str) -> None:
-    """Report a finding: record it where a ``collect`` block is open, and warn unless that block is quiet."""
-    found, quiet = _collector.get() or ([], False)
+    """Report a finding: record it where a ``collect`` block is open, and warn unless that block is quiet.
+
+    A finding that the block already has is not repeated.
+    """
+    collector = _collector.get() or _Collector([], quiet=False)
     finding = Diagnostic(category.__name__, message)
-    if finding in found:
+    if finding in collector.found:
         return
-    found.append(finding)
-    if not quiet:
+    collector.found.append(finding)
+    if not collector.quiet:
         warnings.warn(message, category, stacklevel=_levels_to_caller())
 
 
@@ -134,7 +147,8 @@ def collect(*, quiet: bool = False) -> Iterator[list[Diagnostic]]:
     """Gather this thread's findings in a list. A block inside a quiet block is quiet too."""
     found: list[Diagnostic] = []
     outer = _collector.get()
-    token = _collector.set((found, quiet or (outer is not None and outer[1])))
+    outer_is_quiet = outer is not None and outer.quiet
+    token = _collector.set(_Collector(found, quiet or outer_is_quiet))
     try:
         yield found
     finally:

@@ -99,21 +99,44 @@ def _entry(name: str) -> str:
     return f"{name} : {kind}\n{textwrap.indent(textwrap.fill(meaning, _WIDTH - 4), '    ')}"
 
 
+def _with_arguments(line: str, following: str) -> str:
+    """The entries for a line of shared arguments' names. A line with a description below it is left as it is."""
+    names = line.split(", ")
+    if following.startswith(" ") or not all(name in ARGUMENTS for name in names):
+        return line
+    return "\n".join(map(_entry, names))
+
+
+def _with_citation(line: str) -> str:
+    """The line with the full citation in the place of a short name at its start."""
+    for short_name, citation in SOURCES.items():
+        if line.startswith(short_name):
+            return textwrap.fill(line.replace(short_name, citation, 1), _WIDTH, break_on_hyphens=False)
+    return line
+
+
 def _expanded(text: str) -> str:
-    lines, section = inspect.cleandoc(text).split("\n"), ""
-    for at, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=True)):
+    """A docstring in numpy's style, with its shared arguments and its sources spelled out."""
+    lines = inspect.cleandoc(text).split("\n")
+    section = ""
+    expanded = []
+    for line, following in zip(lines, [*lines[1:], ""], strict=True):
         if following.startswith("---"):
             section = line
-        elif section == "Parameters" and not following.startswith(" ") and {*line.split(", ")} <= ARGUMENTS.keys():
-            lines[at] = "\n".join(map(_entry, line.split(", ")))
-        elif section == "References" and (source := next(filter(line.startswith, SOURCES), None)):
-            lines[at] = textwrap.fill(line.replace(source, SOURCES[source], 1), _WIDTH, break_on_hyphens=False)
-    return "\n".join(lines)
+            expanded.append(line)
+        elif section == "Parameters":
+            expanded.append(_with_arguments(line, following))
+        elif section == "References":
+            expanded.append(_with_citation(line))
+        else:
+            expanded.append(line)
+    return "\n".join(expanded)
 
 
 def documented(target: Documented) -> Documented:
     """Spell out the shared arguments and the sources in a function's docstring, or in a class's and its methods'."""
     members: list[Any] = list(vars(target).values()) if inspect.isclass(target) else []
+    # A class method or a static method keeps its docstring in the function that it wraps.
     methods = [getattr(each, "__func__", each) for each in members]
     for each in (target, *filter(inspect.isfunction, methods)):
         if each.__doc__:

@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def _sibling(path: Path) -> Path:
-    # The ending is kept because some writers choose the format by it.
+    """A hidden scratch path in the same folder. The ending is kept, because some writers choose the format by it."""
     return path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
 
 

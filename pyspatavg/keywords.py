@@ -4,7 +4,7 @@ import difflib
 import functools
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast, get_args
 
 from pyspatavg.errors import InputError
@@ -19,19 +19,31 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _USUAL = {"seed": "rng", "random_state": "rng", "jobs": "n_jobs", "workers": "n_jobs", "nsim": "n_boot"}
 
 
+def _nearest_name(name: str, known: Collection[str]) -> str | None:
+    """The known argument that a misspelt or foreign ``name`` probably means, if there is one."""
+    if name in _USUAL and _USUAL[name] in known:
+        return _USUAL[name]
+    matches = difflib.get_close_matches(name, known)
+    return matches[0] if matches else None
+
+
 def shows_options(function: Function) -> Function:
     """Spell out ``**options: Unpack[...]`` for ``help``, and refuse an unknown keyword with the nearest known one."""
     signature = inspect.signature(function)
-    *own, rest = signature.parameters.values()
-    known = {each.name: each for each in own}
-    for name, hint in get_args(rest.annotation)[0].__annotations__.items():
-        known.setdefault(name, inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=hint))
+    *named, double_starred = signature.parameters.values()
+    known = {parameter.name: parameter for parameter in named}
+    typed_dict = get_args(double_starred.annotation)[0]
+    for name, annotation in typed_dict.__annotations__.items():
+        if name not in known:
+            known[name] = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
     @functools.wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in sorted(keywords.keys() - known.keys()):
-            near = [each for each in (_USUAL.get(name), *difflib.get_close_matches(name, known)) if each in known]
-            hint = f"Did you mean {near[0]}? " if near else ""
+        unknown = keywords.keys() - known.keys()
+        if unknown:
+            name = min(unknown)
+            nearest = _nearest_name(name, known)
+            hint = f"Did you mean {nearest}? " if nearest else ""
             options = ", ".join(each for each in known if each != "self")
             raise InputError(f"Unknown option {name!r}. {hint}{function.__name__} takes {options}.")
         return function(*arguments, **keywords)

@@ -9,6 +9,6 @@ MAX_DRAWS = 1_000_000
 
 
 def check_limit(what: str, size: float, limit: float, cure: str) -> None:
-    """Refuse a job whose ``size`` is past ``limit``."""
+    """Refuse a job whose ``size`` is past ``limit``, or is NaN. ``what`` names the things that it counts."""
     if not size <= limit:
         raise LimitError(f"Too many {what}: {size:,.0f}, where the limit is {limit:,.0f}. {cure}")

@@ -13,7 +13,7 @@ class Blueprint(NamedTuple):
     lone : float
         The share of the points that belong to no cluster.
     dispersion : float
-        The variance of the gamma law, of mean 1, by which each cluster's expected size is multiplied.
+        Each cluster's expected size is multiplied by a gamma variable of mean 1 and this variance.
     field_var, field_scale : float
         The variance and the scale of the exponential covariance of the log intensity of parents and lone points.
     core : float

@@ -17,8 +17,8 @@ class ClusterDraws:
     Attributes
     ----------
     parents : (M, 6) array
-        A row for each cluster of each draw: the centre's x and y, the logarithm of its expected number of points above
-        the least, the logarithm of its radius, and the two components of its elongation.
+        A row for each cluster of each draw: the centre's x and y, ``log(m - 2)`` where m is its expected number of
+        points, the logarithm of its radius, and the two components of its elongation.
     starts : (N + 1,) array
         The rows of draw k lie from ``starts[k]`` up to ``starts[k + 1]``.
     backgrounds : (N, nodes) array

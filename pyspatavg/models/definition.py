@@ -30,9 +30,13 @@ class Definition(ABC):
     """A model's formulas, at one value of its fixed ``shape``."""
 
     kind: ClassVar[str]
+    """One of "cluster", which includes Cox processes, "dpp" and "poisson"."""
     name: ClassVar[str]
+    """What the user passes as ``model``."""
     title: ClassVar[str]
+    """What a summary calls the model."""
     spatstat: ClassVar[str]
+    """Its name in spatstat."""
     parameters: ClassVar[dict[str, int]]
     """The parameters that a second-order fit estimates, each with its dimension as a power of length."""
     fixed: ClassVar[Shape | None] = None
@@ -66,10 +70,10 @@ class Definition(ABC):
 
     @abstractmethod
     def quantities(self, area: float) -> list[Quantity]:
-        """What a summary reports for a window of this ``area``. Each parameter is among them as it is."""
+        """What a summary reports for a window of this ``area``. Each parameter must be among them, untransformed."""
 
     def checked(self, values: Values) -> dict[str, float]:
-        """The ``parameters`` among ``values``, if a model can have them."""
+        """The ``parameters`` among ``values``, as floats. A value that no model can have is an error."""
         return {name: check_positive(name, values[name]) for name in self.parameters}
 
     def derived(self, values: Values, intensity: float) -> dict[str, float]:
@@ -92,7 +96,8 @@ class Definition(ABC):
 class NeymanScott(Definition):
     """Poisson parents of intensity ``kappa``, each with a Poisson number of offspring of mean ``mu`` around it."""
 
-    kind, attracts = "cluster", True
+    kind = "cluster"
+    attracts = True
     parameters: ClassVar[dict[str, int]] = {"kappa": -2, "scale": 1}
 
     @abstractmethod
@@ -141,7 +146,9 @@ class NeymanScott(Definition):
 class Determinantal(Definition):
     """A determinantal point process (Lavancier, Møller and Rubak 2015), whose kernel has the scale ``alpha``."""
 
-    kind, repels, contrast_power = "dpp", True, 0.5
+    kind = "dpp"
+    repels = True
+    contrast_power = 0.5
     parameters: ClassVar[dict[str, int]] = {"alpha": 1}
 
     @abstractmethod
@@ -160,6 +167,7 @@ class Determinantal(Definition):
         return 1 - self.correlation(r / values["alpha"]) ** 2
 
     def quantities(self, area: float) -> list[Quantity]:
+        # The pair correlation is 1/2 where the squared correlation is.
         half = falls_to(self.correlation, math.sqrt(0.5))
         return [
             multiple("distance where pairs are half as common", "alpha", half),

@@ -21,6 +21,7 @@ _OPTIONS = {
     **{method: {"sweeps", "seed", "resolution"} for method in FULL_METHODS},
     SIMULATION: {"seed", "resolution"},
 }
+_CHOICES = {"correction": CORRECTIONS, "divisor": ("r", "d"), "weight": ("threshold", "taper", "none")}
 _FEWEST_SWEEPS = 20
 
 
@@ -105,17 +106,18 @@ class Estimator:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
-        choices = {"correction": CORRECTIONS, "divisor": ("r", "d"), "weight": ("threshold", "taper", "none")}
         for name, value in vars(self).items():
             if value is None or name in ("method", "start"):
                 continue
             if name not in _OPTIONS[self.method]:
                 allowed = ", ".join(sorted(_OPTIONS[self.method]))
                 raise InputError(f"{name} does not apply to method {self.method!r}, which takes {allowed}.")
-            if name in choices:
-                check_choice(name, value, choices[name])
-            elif name in ("sweeps", "seed"):
-                check_count(name, value, _FEWEST_SWEEPS if name == "sweeps" else 0)
+            if name in _CHOICES:
+                check_choice(name, value, _CHOICES[name])
+            elif name == "sweeps":
+                check_count(name, value, _FEWEST_SWEEPS)
+            elif name == "seed":
+                check_count(name, value, 0)
             elif name == "resolution":
                 steps = value if np.shape(value) == (2,) else (value, value)
                 object.__setattr__(self, name, tuple(check_positive(name, step, zero=True) for step in steps))

@@ -5,10 +5,17 @@ from typing import Any, NamedTuple
 
 
 class Quantity(NamedTuple):
-    """A monotone function ``of`` one parameter, so that the ends of the parameter's interval give its own.
+    """A row of a summary: a monotone function of one parameter, so that the parameter's interval gives its own.
 
-    In ``words``, ``{area}`` stands for the unit of area. ``formula`` says how it follows from the parameter, which
-    stands there as ``{}``.
+    Attributes
+    ----------
+    words : str
+        The row's label, in which ``{area}`` stands for the unit of area.
+    parameter : str
+    of : function
+        From the parameter to the quantity.
+    formula : str
+        That function as it is shown, in which ``{}`` stands for the parameter's name.
     """
 
     words: str

@@ -16,7 +16,9 @@ from pyspatavg.models.parts.part import Part, Range, Survey
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.models.radial import blurred, disc_integral
 
-_LEAST_VARIANCE, _MOST_VARIANCE = 0.05, 8.0
+# The range in which the variance of a log-Gaussian Cox process is sought.
+_LEAST_VARIANCE = 0.05
+_MOST_VARIANCE = 8.0
 
 
 def split_name(name: str) -> tuple[str, tuple[str, ...]]:
@@ -39,8 +41,10 @@ def join_name(family: str, parts: Iterable[str]) -> str:
 
 def parts_for(bare: Definition) -> list[str]:
     """The names of the parts that a family can be given."""
+    if bare.repels:
+        return []
     has_clusters = isinstance(bare, NeymanScott)
-    return [] if bare.repels else [name for name, part in PARTS.items() if has_clusters or not part.needs_clusters]
+    return [name for name, part in PARTS.items() if has_clusters or not part.needs_clusters]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,19 +55,25 @@ class WithParts(Definition):
     parts: tuple[Part, ...]
 
     def __post_init__(self) -> None:
-        bare, allowed = self.bare, parts_for(self.bare)
-        if unsuited := [part.name for part in self.parts if part.name not in allowed]:
+        bare = self.bare
+        allowed = parts_for(bare)
+        unsuited = [part.name for part in self.parts if part.name not in allowed]
+        if unsuited:
             takes = f"takes only +{', +'.join(allowed)}" if allowed else "takes no parts"
             raise InputError(
                 f"The {bare.title} {takes}; got +{unsuited[0]}. Use a model such as 'thomas+{unsuited[0]}'."
             )
         *others, last = (part.title for part in self.parts)
-        # What a family says once for its class depends here on the instance.
+        titles = f"{', '.join(others)} and {last}" if others else last
+        parameters = dict(bare.parameters)
+        for part in self.parts:
+            parameters |= part.parameters
+        # A family has these as class attributes, but here they depend on the instance, which is frozen.
         self.__dict__.update(
             kind=bare.kind,
             name=join_name(bare.name, (part.name for part in self.parts)),
-            title=f"{bare.title} with {', '.join(others) + ' and ' if others else ''}{last}",
-            parameters=bare.parameters | {name: power for p in self.parts for name, power in p.parameters.items()},
+            title=f"{bare.title} with {titles}",
+            parameters=parameters,
             attracts=bare.attracts,
             fixed=bare.fixed,
             shape=bare.shape,
@@ -89,21 +99,31 @@ class WithParts(Definition):
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
         """Where each parameter is sought. The family's own are told apart by their dimension."""
-        # From one cluster in the window to three a point, of which most would be empty.
-        by_power = {-2: Range(1 / survey.area, 3 * survey.points / survey.area)}
-        by_power[0] = Range(_LEAST_VARIANCE, _MOST_VARIANCE)
         finest = min(survey.near, survey.widest) / 4
-        by_power |= {power: Range(finest**power, survey.widest**power) for power in (1, 2)}
-        ranges = {name: by_power[power] for name, power in self.bare.parameters.items()}
-        return ranges | {name: each for part in self.parts for name, each in part.ranges(survey).items()}
+        by_power_of_length = {
+            # From one cluster in the window to three a point, of which most would be empty.
+            -2: Range(1 / survey.area, 3 * survey.points / survey.area),
+            0: Range(_LEAST_VARIANCE, _MOST_VARIANCE),
+            1: Range(finest, survey.widest),
+            2: Range(finest**2, survey.widest**2),
+        }
+        ranges = {name: by_power_of_length[power] for name, power in self.bare.parameters.items()}
+        for part in self.parts:
+            ranges |= part.ranges(survey)
+        return ranges
 
-    def _siblings(self, plan: Blueprint) -> float:
-        """The factor by which the parts multiply the bare family's excess of pairs."""
+    def _sibling_factor(self, plan: Blueprint) -> float:
+        """The factor by which the parts multiply the bare family's g - 1, where g is the pair correlation."""
         return (1 - plan.lone) ** 2 * (1 + plan.dispersion) if plan.kappa else 1.0
 
-    def _between_clusters(self, plan: Blueprint) -> Callable[[FloatArray], FloatArray]:
-        """The excess of pairs that the patches make: the field's own, blurred by the spread of none, one or both."""
-        clusters, lone = cast(NeymanScott, self.bare), plan.lone
+    def _excess_from_patches(self, plan: Blueprint) -> Callable[[FloatArray], FloatArray]:
+        """What the patches add to the pair correlation of clusters.
+
+        The field acts on lone points and on parents. So its own g - 1 is blurred once for each point of a pair that
+        lies in a cluster, by that point's step from its parent.
+        """
+        clusters = cast(NeymanScott, self.bare)
+        lone = plan.lone
 
         def field(r: FloatArray) -> FloatArray:
             return np.expm1(plan.field_var * np.exp(-r / plan.field_scale))
@@ -114,23 +134,28 @@ class WithParts(Definition):
 
     def pcf(self, values: Values, r: FloatArray) -> FloatArray:
         plan = self.blueprint(values)
-        within = 1 + self._siblings(plan) * (self.bare.pcf(values, r) - 1)
-        return within + self._between_clusters(plan)(r) if plan.kappa and plan.field_var else within
+        without_patches = 1 + self._sibling_factor(plan) * (self.bare.pcf(values, r) - 1)
+        if not (plan.kappa and plan.field_var):
+            return without_patches
+        return without_patches + self._excess_from_patches(plan)(r)
 
     def k(self, values: Values, r: FloatArray) -> FloatArray:
-        plan, disc = self.blueprint(values), np.pi * r**2
-        within = disc + self._siblings(plan) * (self.bare.k(values, r) - disc)
+        plan = self.blueprint(values)
+        disc = np.pi * r**2
+        without_patches = disc + self._sibling_factor(plan) * (self.bare.k(values, r) - disc)
         if not (plan.kappa and plan.field_var):
-            return within
-        return within + disc_integral(self._between_clusters(plan), r, plan.field_scale)
+            return without_patches
+        return without_patches + disc_integral(self._excess_from_patches(plan), r, plan.field_scale)
 
     def length(self, values: Values) -> float:
         return self.bare.length(values)
 
     def limits(self, peak: float) -> dict[str, tuple[float, float]]:
-        bare = self.bare.limits(peak)
-        own = {name: bare.get(name, (0.0, math.inf)) for name in self.parameters}
-        return own | {part.strength: (0.0, part.largest) for part in self.parts} | bare
+        # The order matters: the fitted parameters come first, and then the bare family's derived ones.
+        limits = dict.fromkeys(self.parameters, (0.0, math.inf))
+        for part in self.parts:
+            limits[part.strength] = (0.0, part.largest)
+        return limits | self.bare.limits(peak)
 
     def quantities(self, area: float) -> list[Quantity]:
         return self.bare.quantities(area) + [each for part in self.parts for each in part.quantities()]

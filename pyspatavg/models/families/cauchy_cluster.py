@@ -8,7 +8,9 @@ from pyspatavg.models.quantities import Quantity, multiple
 
 
 class CauchyCluster(NeymanScott):
-    name, title, spatstat = "cauchy", "Cauchy cluster process", "Cauchy"
+    name = "cauchy"
+    title = "Cauchy cluster process"
+    spatstat = "Cauchy"
     example = (20.0, 0.02)
 
     def length(self, values: Values) -> float:

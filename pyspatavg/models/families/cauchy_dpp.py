@@ -8,7 +8,9 @@ from pyspatavg.models.radial import whittle_matern
 
 
 class CauchyDpp(Determinantal):
-    name, title, spatstat = "cauchy", "Cauchy determinantal point process", "dppCauchy"
+    name = "cauchy"
+    title = "Cauchy determinantal point process"
+    spatstat = "dppCauchy"
     fixed = Shape("nu", 1.0)
 
     def correlation(self, r: FloatArray) -> FloatArray:

@@ -9,7 +9,9 @@ from pyspatavg.models.definition import Determinantal, Values
 
 
 class GaussianDpp(Determinantal):
-    name, title, spatstat = "gauss", "Gaussian determinantal point process", "dppGauss"
+    name = "gauss"
+    title = "Gaussian determinantal point process"
+    spatstat = "dppGauss"
 
     def correlation(self, r: FloatArray) -> FloatArray:
         return np.exp(-(r**2))

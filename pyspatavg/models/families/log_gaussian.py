@@ -13,7 +13,10 @@ from pyspatavg.models.quantities import Quantity, multiple
 
 
 class LogGaussianCox(Definition):
-    kind, name, title, spatstat = "cluster", "lgcp", "Log-Gaussian Cox process", "LGCP"
+    kind = "cluster"
+    name = "lgcp"
+    title = "Log-Gaussian Cox process"
+    spatstat = "LGCP"
     parameters: ClassVar[dict[str, int]] = {"var": 0, "scale": 1}
     attracts = True
     example = (1.2, 0.06)
@@ -30,6 +33,7 @@ class LogGaussianCox(Definition):
         return {"var": (0.0, math.inf), "scale": (0.0, math.inf), "mu": (-math.inf, math.inf)}
 
     def quantities(self, area: float) -> list[Quantity]:
+        # The distance from a standard normal's 10th percentile to its 90th.
         gap = 2 * NormalDist().inv_cdf(0.9)
         return [
             Quantity("median of points per {area}", "mu", np.exp, "exp({})"),

@@ -8,7 +8,9 @@ from pyspatavg.models.quantities import Quantity
 
 
 class MaternCluster(NeymanScott):
-    name, title, spatstat = "matern", "Matérn cluster process", "MatClust"
+    name = "matern"
+    title = "Matérn cluster process"
+    spatstat = "MatClust"
 
     def length(self, values: Values) -> float:
         return values["scale"] / 2

@@ -8,7 +8,9 @@ from pyspatavg.models.radial import whittle_matern
 
 
 class MaternDpp(Determinantal):
-    name, title, spatstat = "matern", "Matérn determinantal point process", "dppMatern"
+    name = "matern"
+    title = "Matérn determinantal point process"
+    spatstat = "dppMatern"
     fixed = Shape("nu", 1.0)
 
     def correlation(self, r: FloatArray) -> FloatArray:

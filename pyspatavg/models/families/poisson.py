@@ -13,7 +13,10 @@ from pyspatavg.models.quantities import Quantity, density_and_count
 
 
 class Poisson(Definition):
-    kind, name, title, spatstat = "poisson", "poisson", "Poisson process", "poispp"
+    kind = "poisson"
+    name = "poisson"
+    title = "Poisson process"
+    spatstat = "poispp"
     parameters: ClassVar[dict[str, int]] = {}
 
     def pcf(self, values: Values, r: FloatArray) -> FloatArray:

@@ -11,7 +11,9 @@ from pyspatavg.models.quantities import Quantity
 
 
 class Thomas(NeymanScott):
-    name, title, spatstat = "thomas", "Thomas cluster process", "Thomas"
+    name = "thomas"
+    title = "Thomas cluster process"
+    spatstat = "Thomas"
     parameters: ClassVar[dict[str, int]] = {"kappa": -2, "sigma2": 2}
 
     def scale(self, values: Values) -> float:

@@ -9,7 +9,9 @@ from pyspatavg.models.radial import falls_to, whittle_matern
 
 
 class VarianceGamma(NeymanScott):
-    name, title, spatstat = "vargamma", "Variance-gamma cluster process", "VarGamma"
+    name = "vargamma"
+    title = "Variance-gamma cluster process"
+    spatstat = "VarGamma"
     fixed = Shape("nu", -0.25, above=-0.5)
     example = (20.0, 0.025)
 

@@ -12,9 +12,11 @@ _MOST_LONE = 0.97
 
 
 class Background(Part):
-    name, title = "background", "a background"
+    name = "background"
+    title = "a background"
     parameters: ClassVar[dict[str, int]] = {"background": 0}
-    largest, keeps_pair_shape = 1.0, True
+    largest = 1.0
+    keeps_pair_shape = True
 
     def added_to(self, blueprint: Blueprint, values: Values) -> Blueprint:
         return blueprint._replace(lone=values["background"])

@@ -1,4 +1,4 @@
-"""A hard core: points are placed in turn, and one that lands too near another is placed again, by its own law.
+"""A hard core: points are placed in turn, and one that lands too near another is redrawn from its own distribution.
 
 So the other parameters keep their meaning: a cluster still has ``mu`` points, and the intensity is the pattern's.
 Independent points become a simple sequential inhibition process.
@@ -16,7 +16,8 @@ JAMMED = 0.547
 
 
 class Core(Part):
-    name, title = "core", "a hard core"
+    name = "core"
+    title = "a hard core"
     parameters: ClassVar[dict[str, int]] = {"core": 1}
     needs_clusters = False
 

@@ -45,7 +45,8 @@ class Range(NamedTuple):
 
     def at(self, shares: FloatArray) -> FloatArray:
         """The values at these shares of the range."""
-        low, high = self.low + self.shift, self.high + self.shift
+        low = self.low + self.shift
+        high = self.high + self.shift
         if not self.power:
             return low * (high / low) ** shares - self.shift
         return (low**self.power * (1 - shares) + high**self.power * shares) ** (1 / self.power) - self.shift
@@ -80,7 +81,7 @@ class Part(ABC):
 
     @abstractmethod
     def quantities(self) -> list[Quantity]:
-        """What a summary's table reports. Each parameter is among them as it is."""
+        """What a summary's table reports. Each parameter must be among them, untransformed."""
 
     @abstractmethod
     def in_words(self, values: Values, unit: str) -> str:

@@ -10,11 +10,13 @@ from pyspatavg.models.quantities import Quantity, multiple
 
 # The intensity's 90th percentile is then 170 times its 10th.
 _MOST_VARIANCE = 4.0
+# At so many scales the exponential correlation has fallen to 5%.
 _FADED = -math.log(0.05)
 
 
 class Patches(Part):
-    name, title = "patches", "patches"
+    name = "patches"
+    title = "patches"
     parameters: ClassVar[dict[str, int]] = {"patch_var": 0, "patch_scale": 1}
 
     def added_to(self, blueprint: Blueprint, values: Values) -> Blueprint:

@@ -12,7 +12,8 @@ _MOST_DISPERSION = 8.0
 
 
 class Sizes(Part):
-    name, title = "sizes", "unequal sizes"
+    name = "sizes"
+    title = "unequal sizes"
     parameters: ClassVar[dict[str, int]] = {"dispersion": 0}
     keeps_pair_shape = True
 
@@ -30,5 +31,7 @@ class Sizes(Part):
         from scipy.special import gammaincc, gammainccinv
 
         shape = 1 / max(values["dispersion"], 1e-6)
-        share = gammaincc(shape + 1, gammainccinv(shape, 0.1))
+        # A point's cluster has the size-biased distribution, which is gamma with the shape raised by 1.
+        top_tenth_from = gammainccinv(shape, 0.1)
+        share = gammaincc(shape + 1, top_tenth_from)
         return f"the richest tenth of the clusters hold {share:.0%} of the clustered points"
