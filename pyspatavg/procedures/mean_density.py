@@ -1,6 +1,7 @@
 """The mean density of a random set of points or lines: three estimators (Villa 2014), and their average."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from pyspatavg.averaging.rule import Holding, Rule
 from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.data.replicates import Replicates
-from pyspatavg.diagnostics import EstimatorLeftOutWarning, collect, notify
+from pyspatavg.diagnostics import EstimatorLeftOutWarning, MisfitWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_choice, check_positive
 from pyspatavg.keywords import Unpack, shows_options
@@ -188,7 +189,7 @@ def average_mean_density(
             resamples = np.array([counts for _, counts in draws])
         radii = np.array(list(chosen.values()))
         joint = joint_error(sample, fitted, places.points, radii, list(powers.values()), resamples, n_jobs)
-    return MeanDensityAverage(
+    result = MeanDensityAverage(
         title=f"Mean density of {data.kind}, from {len(data):,} replicate{'s' * (len(data) > 1)}",
         places=places,
         methods=tuple(powers),
@@ -209,6 +210,28 @@ def average_mean_density(
             edge_correction=bool(edge_correction),
         ),
     )
+    with collect() as more:
+        _report_shrinkage(result)
+    return replace(result, diagnostics=(*found, *more)) if more else result
+
+
+def _report_shrinkage(result: MeanDensityAverage) -> None:
+    """Warn of a map that has lost most of the points or lines.
+
+    Where a few replicates differ much, an estimate near 0 can seem to have the least error, and Minkowski's is one.
+    """
+    unbiased = [index for index, method in enumerate(result.methods) if method != "minkowski"]
+    if result.places.inside is None or not unbiased or "minkowski" not in result.methods:
+        return
+    total = result.values[:, unbiased].mean()
+    kept = (result.values @ result.solution).clip(0).mean()
+    if kept < total / 2:
+        notify(
+            MisfitWarning,
+            f"The average holds only {kept / total:.0%} of the density that the other estimators find: the replicates "
+            "differ so much that the weights favour the Minkowski estimate, which counts a whole cluster once. Use "
+            "more replicates, or estimators=['natural', 'kernel'].",
+        )
 
 
 def _resample(n_groups: int, rng: np.random.Generator) -> FloatArray:

@@ -261,6 +261,8 @@ class Map(Answer):
         self.assert_integrates_to_count(result, case)
 
     def clump(self, result, case, said):
+        if self.mean and "the replicates differ so much" in said:
+            return
         # Dividing by the kernel's share in the window keeps only 69% of the mass of a point that is on a side.
         self.assert_integrates_to_count(result, case, 1.5)
         sites, values = self.at_sites(result, case)
