@@ -1,10 +1,12 @@
 """The choice of engine."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import EngineFallbackWarning, notify
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import MissingDependencyError, check_choice
@@ -12,6 +14,8 @@ from pyspatavg.parallel.workers import count_workers, warming_up
 
 ENGINES = ("auto", "spatstat", "native", "spatstat-plain")
 _fell_back = threading.Event()
+# spatstat simulates in the whole of a window's bounds, of which the window should fill at least this share.
+_LEAST_FILL = 1 / 20
 
 
 def get_engine(engine: Any = "auto") -> Engine:
@@ -22,7 +26,8 @@ def get_engine(engine: Any = "auto") -> Engine:
     engine : "auto", "native", "spatstat", "spatstat-plain" or Engine
         "auto" is spatstat wherever R works; elsewhere it is the native engine, with one warning. In the default
         recipe of a cluster or DPP average, it also has the native engine refit the bootstrap's draws, wherever that
-        reproduces spatstat's fits of the data. A named engine never falls back.
+        reproduces spatstat's fits of the data. Those averages and their comparison are all native in a window that
+        fills under a twentieth of its bounds. A named engine never falls back.
         "spatstat-plain" puts every bootstrap draw through ``kppm``, ``dppm`` or ``density.ppp``, where
         "spatstat" takes a quicker route to the same values. An object is returned as it is.
 
@@ -54,6 +59,13 @@ def get_engine(engine: Any = "auto") -> Engine:
     from pyspatavg.engines.native.engine import NativeEngine
 
     return NativeEngine()
+
+
+def simulating_in(window: Window, engine: Any) -> Any:
+    """The ``engine`` that the user asked for. "auto" is the native one where the window fills little of its bounds."""
+    if engine == "auto" and window.area < _LEAST_FILL * math.prod(window.size):
+        return "native"
+    return engine
 
 
 def _start_r() -> None:

@@ -6,9 +6,13 @@ cut to the window afterwards.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from pyspatavg.data.pieces import packing_of
+from pyspatavg.data.window import Window
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.limits import check_limit
 from pyspatavg.models.model import Model
@@ -46,21 +50,38 @@ def check_dpp_size(model: Model, engine_name: str) -> None:
     """Raise LimitError if the engine cannot simulate the DPP in reasonable time and memory.
 
     What counts is the number of points before thinning: the highest intensity times the area of the window's
-    bounding rectangle, with its margin. Other models, and other people's engines, pass.
+    bounding rectangle, with its margin. The native engine takes pieces that lie far apart one by one. Other models, and
+    other people's engines, pass.
     """
     if model.family.definition.repels and engine_name in MAX_DPP_POINTS:
-        _check_rectangle(model, engine_name, _sides_with_margin(model))
+        for part in independent_parts(model) if engine_name == "native" else [model]:
+            _check_rectangle(part, engine_name, _sides_with_margin(part))
+
+
+@lru_cache(maxsize=2)
+def independent_parts(model: Model) -> list[Model]:
+    """The model in a rectangle around each group of the window's pieces that its kernel does not reach out of."""
+    packing = packing_of(model.window, _range_and_hole(model)[0])
+    if packing.size == model.window.size and len(packing.lows) == 1:
+        return [model]
+    corners = zip(packing.lows, packing.lows + packing.sizes, strict=True)
+    return [replace(model, window=Window((low[0], high[0], low[1], high[1]))) for low, high in corners]
+
+
+def _range_and_hole(model: Model) -> tuple[float, float]:
+    """The kernel's range, and the area that each point clears of others."""
+    if not np.isfinite(model.values["alpha"]):
+        return 0.0, 0.0
+    r = model.values["alpha"] * np.geomspace(1e-3, 100, 300)
+    deficit = 1 - model.pcf(r)
+    reach = float(r[min(np.flatnonzero(deficit > _FADED).max(initial=0) + 1, len(r) - 1)])
+    return reach, float(np.pi * np.diff(r**2) @ (deficit[1:] + deficit[:-1]) / 2)
 
 
 def _sides_with_margin(model: Model) -> Sides:
     """The sides of the window's bounding rectangle, each with the kernel's range added if it is short."""
-    if not np.isfinite(model.values["alpha"]):
-        return model.window.size
-    r = model.values["alpha"] * np.geomspace(1e-3, 100, 300)
-    deficit = 1 - model.pcf(r)
-    reach = float(r[min(np.flatnonzero(deficit > _FADED).max(initial=0) + 1, len(r) - 1)])
-    # Each point clears this area, and clears it again one side away, where K is about π side².
-    hole = np.pi * np.diff(r**2) @ (deficit[1:] + deficit[:-1]) / 2
+    reach, hole = _range_and_hole(model)
+    # Each point clears its hole again one side away, where K is about π side².
     width, height = (side + reach if hole > TOLERANCE * np.pi * side**2 else side for side in model.window.size)
     return width, height
 

@@ -9,6 +9,7 @@ import numpy as np
 from pyspatavg.averaging.ensemble import Posterior, close_in
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pieces import packing_of
 from pyspatavg.data.rounding import Grid
 from pyspatavg.engines.choice import get_engine
 from pyspatavg.errors import InputError
@@ -63,7 +64,8 @@ class _Ensemble:
     def _batch(self, width: int, task: tuple[tuple[int, int], FloatArray]) -> FloatArray:
         (place, values), model = task, self.model
         rng, found = child_rng(self.seed, *place), np.full((len(values), width), np.nan)
-        most = _MOST_WORK * model.peak_intensity * max(model.window.size) * np.sqrt(np.prod(model.window.size))
+        size = packing_of(model.window, np.sqrt(model.window.area) / 4).size
+        most = _MOST_WORK * model.peak_intensity * max(size) * np.sqrt(np.prod(size))
         for row, (*own, level) in enumerate(values.tolist()):
             try:
                 xy = self._simulator(dict(zip(model.family.parameters, own, strict=True)), rng, level, most)

@@ -9,9 +9,9 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pieces import spread_points
 from pyspatavg.data.rounding import Grid
 from pyspatavg.models.parts.part import Survey
-from pyspatavg.procedures.process.neighbours import spread_points
 
 _RUNGS, _PROBED_RUNGS, _PROBES = 7, 3, 200
 # The largest radius is so many times the points' mean spacing, within these shares of the root of the window's area.

@@ -11,7 +11,7 @@ from pyspatavg.averaging.scales import check_obeyed
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import grid_of
 from pyspatavg.diagnostics import collect
-from pyspatavg.engines.choice import engine_with_workers, get_engine
+from pyspatavg.engines.choice import engine_with_workers, get_engine, simulating_in
 from pyspatavg.engines.dispatch import has_likelihood, require_fits
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.errors import InputError
@@ -80,6 +80,7 @@ def average_process(
     check_fittable(pattern, family, ())
     check_trend(pattern, family)
     steps, grid = steps or STEPS[name], grid_of(pattern, resolution)
+    engine = simulating_in(pattern.window, engine)
     assisted = engine == "auto" and with_native_assistant in steps.preparations
     chains = name == "default" and family.definition.attracts and has_likelihood(family)
     with collect() as found, engine_with_workers(engine, plan.n_jobs, assisted=assisted, chains=chains) as chosen:

@@ -14,10 +14,11 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.duplicates import unexplained_duplicates
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.pieces import spread_points
 from pyspatavg.data.rounding import Grid, grid_of
 from pyspatavg.diagnostics import DuplicatedPointsWarning, MisfitWarning, collect, notify
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.choice import get_engine
+from pyspatavg.engines.choice import get_engine, simulating_in
 from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import Engine
 from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError, check_choice
@@ -35,7 +36,6 @@ from pyspatavg.procedures.process.average import average_process
 from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.process.interaction import interaction_of
 from pyspatavg.procedures.process.job import FEWEST_TO_AVERAGE, Job
-from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.procedures.process.single import check_fittable
 from pyspatavg.procedures.process.trend_checks import check_trend
@@ -211,7 +211,7 @@ def compare_models(
     check_trend(pattern, poisson)
     causes, simulated, bands, deviances = {}, {}, {}, {}
     with collect() as found:
-        chosen = get_engine(engine)
+        chosen = get_engine(simulating_in(window, engine))
         if recipe == "default":
             pattern, resolution = _each_location_once(pattern, resolution)
         else:

@@ -8,6 +8,7 @@ from typing import Any
 from pyspatavg.averaging.rule import Rule, RuleOptions
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.reach import correction_reach
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.dispatch import has_likelihood
 from pyspatavg.keywords import Unpack, shows_options
@@ -30,8 +31,12 @@ LIKELIHOOD_POINTS = 200, 1_000
 
 
 def paper_estimators(pattern: PointPattern) -> dict[str, Estimator]:
-    """Those of the tutorial's listing. Its ``rmin`` of 0.01 is for the unit square, so it follows the shorter side."""
-    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(pattern.window.size))
+    """Those of the tutorial's listing. Its ``rmin`` of 0.01 is for the unit square, so it follows the shorter side.
+
+    In plots that lie far apart it follows the side that would give their range of K.
+    """
+    side = min(*pattern.window.size, 4 * correction_reach(pattern.window))
+    pcf = Estimator("pcf", q=0.5, rmin=0.01 * side)
     return {"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pieces import cover_of
 from pyspatavg.data.rounding import Grid
 from pyspatavg.diagnostics import NoClusteringWarning, NoRepulsionWarning, notify
 from pyspatavg.models.family import Family
@@ -48,8 +49,9 @@ def _dummies(pattern: PointPattern, model: Model | None, grid: Grid | None) -> F
     # One seed for all patterns would give them all the same error. This one ignores the unit and the order of the rows.
     rng = np.random.default_rng(round(1e6 * np.mean((pattern.xy - window.bounds[::2]) / window.size)))
     trend = None if model is None or model.family.stationary else model
-    kept = window.area / np.prod(window.size) * (trend.mean_intensity / trend.peak_intensity if trend else 1)
-    xy = rng.random((round(min(wanted / kept, _MOST_PLACES)), 2)) * window.size + window.bounds[::2]
+    cover = cover_of(window)
+    kept = window.area / cover.areas.sum() * (trend.mean_intensity / trend.peak_intensity if trend else 1)
+    xy = cover.spread(rng.random((round(min(wanted / kept, _MOST_PLACES)), 2)))
     xy = xy[window.contains(xy)]
     if trend:
         xy = xy[rng.random(len(xy)) * trend.peak_intensity < trend.intensity_at(xy)]

@@ -8,20 +8,12 @@ import math
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.window import Window
+from pyspatavg.data.pieces import spread_points
 from pyspatavg.models.model import Model
 
 SUMMARIES = ("size", "nearest", "second", "closest", "counts", "empty", "quadrats")
 _GAP_PROBES, _AREA_PROBES = 200, 4096
 _QUADRATS = 3
-
-
-def spread_points(window: Window, count: int) -> FloatArray:
-    """About ``count`` places in the window, evenly spread however many of the first are taken (Roberts's R2)."""
-    tries = min(round(count * window.size[0] * window.size[1] / window.area), 2_000_000)
-    places = (np.arange(1, tries + 1)[:, None] * 1.324717957244746 ** -np.arange(1, 3) % 1) * window.size
-    places += window.bounds[::2]
-    return places[window.contains(places)]
 
 
 class Neighbours:

@@ -1,6 +1,7 @@
 """The kernels that place a model's points: first freely, and then apart from each other.
 
-The window's frame lies in a corner of a torus, on which every model is exactly stationary however long its tails.
+The frame of the packed window lies in a corner of a torus, on which every model is exactly stationary however long
+its tails.
 """
 
 from typing import NamedTuple

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pieces import Packing, packing_of
+from pyspatavg.data.window import Window
 from pyspatavg.engines.native.parts.field import Detail, draw_field, flat_field
 from pyspatavg.engines.native.parts.placing import Ground, scatter, separate
 from pyspatavg.engines.native.pixels import inside
@@ -17,6 +19,7 @@ from pyspatavg.models.model import Model
 FINE, ROUGH = Detail(8, 256), Detail(3, 16)
 """The field's detail in a pattern for the user or the bootstrap, and in one of the many that a fit takes."""
 # The torus passes the frame by so many lengths of a cluster and scales of the field, so opposite edges are unrelated.
+# Pieces of the window that lie further apart than that are brought as near.
 _CLUSTER_MARGIN, _FIELD_MARGIN = 5, 3
 _CHANCES_SHAPE = (256, 256)
 
@@ -26,8 +29,8 @@ class Simulator:
 
     def __init__(self, model: Model, detail: Detail = FINE) -> None:
         self.model, self.detail, self.definition = model, detail, model.family.definition
-        self.law, self.corner = kernels_of(model.family).law, np.array(model.window.bounds[::2])
-        self.width, self.height = map(float, model.window.size)
+        self.law = kernels_of(model.family).law
+        self._rasters: dict[Packing, FloatArray] = {}
         self.is_plain = model.family.stationary and model.window.kind == "rectangle"
 
     def _chance(self, xy: FloatArray) -> FloatArray:
@@ -38,12 +41,15 @@ class Simulator:
             chances[within] = np.nan_to_num(self.model.intensity_at(xy[within])) / self.model.peak_intensity
         return chances
 
-    @cached_property
-    def _chances(self) -> FloatArray:
-        """The same as a raster, for the points that a core throws again."""
+    def _chances(self, packing: Packing) -> FloatArray:
+        """The same as a raster over the packed window, for the points that a core throws again."""
         if self.is_plain:
             return np.ones((1, 1))
-        return self._chance(self.model.window.pixel_grid(_CHANCES_SHAPE)).reshape(_CHANCES_SHAPE)
+        if packing not in self._rasters:
+            width, height = packing.size
+            centres = packing.unpacked(Window((0, width, 0, height)).pixel_grid(_CHANCES_SHAPE))
+            self._rasters[packing] = self._chance(centres).reshape(_CHANCES_SHAPE)
+        return self._rasters[packing]
 
     def __call__(
         self, values: Mapping[str, float], rng: np.random.Generator, level: float = 1.0, most: float = MAX_POINTS
@@ -52,7 +58,9 @@ class Simulator:
         plan, peak = self.definition.blueprint(values), level * self.model.peak_intensity
         margin = _CLUSTER_MARGIN * self.definition.length(values) if plan.kappa else 0.0
         margin += _FIELD_MARGIN * plan.field_scale if plan.field_var else 0.0
-        size, mean = (self.width + margin, self.height + margin), level * self.model.mean_intensity
+        packing = packing_of(self.model.window, max(margin, plan.core))
+        width, height = packing.size
+        size, mean = (width + margin, height + margin), level * self.model.mean_intensity
         field = draw_field(plan.field_var, plan.field_scale, size, mean, self.detail, rng) if plan.field_var else None
         totals, rows, columns, size = field or flat_field(size)
         cure = "Lower the intensity or the clusters' width, or use a smaller window."
@@ -65,24 +73,26 @@ class Simulator:
         sizes = rng.poisson(means)
         check_limit("points to draw", total := int(sizes.sum()), most, cure)
         shape, scale = float(self.definition.shape), float(plan.scale)
-        ground = Ground(self.width, self.height, float(size[0]), float(size[1]), rows, columns, self.law, shape, scale)
+        ground = Ground(width, height, float(size[0]), float(size[1]), rows, columns, self.law, shape, scale)
         points = np.empty((total, 4))
         points = points[: scatter(rng, ground, totals, sizes, points)]
         if not self.is_plain:
-            points = points.compress(rng.random(len(points)) < self._chance(points[:, :2] + self.corner), axis=0)
+            chances = self._chance(packing.unpacked(points[:, :2]))
+            points = points.compress(rng.random(len(points)) < chances, axis=0)
         if not plan.core:
-            return points[:, :2] + self.corner
-        xy = self._separated(points, ground, totals, float(plan.core), rng) + self.corner
+            return packing.unpacked(points[:, :2])
+        xy = packing.unpacked(_separated(points, ground, totals, self._chances(packing), float(plan.core), rng))
         return xy if self.is_plain else xy[self._chance(xy) > 0]
 
-    def _separated(
-        self, points: FloatArray, ground: Ground, totals: FloatArray, core: float, rng: np.random.Generator
-    ) -> FloatArray:
-        points = points.take(rng.permutation(len(points)), axis=0)
-        cell = max(core, math.sqrt(self.width * self.height / (16 * len(points) + 1)))
-        last = np.full([max(int(side / cell), 1) + 2 for side in (self.height, self.width)], -1, np.int32)
-        before = np.empty(len(points), np.int32)
-        return points[: separate(rng, ground, totals, self._chances, core, points, last, before), :2]
+
+def _separated(
+    points: FloatArray, ground: Ground, totals: FloatArray, chances: FloatArray, core: float, rng: np.random.Generator
+) -> FloatArray:
+    points = points.take(rng.permutation(len(points)), axis=0)
+    cell = max(core, math.sqrt(ground.width * ground.height / (16 * len(points) + 1)))
+    last = np.full([max(int(side / cell), 1) + 2 for side in (ground.height, ground.width)], -1, np.int32)
+    before = np.empty(len(points), np.int32)
+    return points[: separate(rng, ground, totals, chances, core, points, last, before), :2]
 
 
 simulator_of = lru_cache(maxsize=2)(Simulator)

@@ -1,9 +1,9 @@
-"""Exact simulation of Neyman-Scott processes in a rectangle, with no margin around it.
+"""Exact simulation of Neyman-Scott processes in the boxes that cover a window, with no margin around them.
 
-Give every offspring a uniform time in (0, 1), and name each cluster by its earliest offspring in the rectangle.
+Give every offspring a uniform time in (0, 1), and name each cluster by its earliest offspring in the boxes.
 By the Slivnyak-Mecke formula, those offspring are a Poisson process of the full intensity, thinned by the chance
 that no sibling came before. The later siblings follow. As with the method of Brix and Kendall (2002), parents that
-leave nothing in the rectangle are never drawn, so the cost does not grow with kappa or with the clusters' width.
+leave nothing in the boxes are never drawn, so the cost does not grow with kappa or with the clusters' width.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import cast
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pieces import cover_of
 from pyspatavg.engines.native.compiled import helper, kernel
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.definition import NeymanScott
@@ -21,22 +22,27 @@ from pyspatavg.models.model import Model
 NORMAL, DISC, CAUCHY, GAMMA = range(4)
 _AREAS = {NORMAL: 2 * math.pi, DISC: math.pi, CAUCHY: 2 * math.pi}
 _MOST_OFFSPRING = 200_000_000
+# The columns of the boxes' table. The last is the area of a box and of all before it.
+_LEFT, _BOTTOM, _WIDTH, _HEIGHT, _AREA_SO_FAR = np.arange(5)
 
 
 def simulate(law: int, model: Model, rng: np.random.Generator) -> FloatArray:
-    """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
-    scale, (width, height) = cast(NeymanScott, model.family.definition).scale(model.values), model.window.size
-    expected, mu = model.peak_intensity * width * height, model.peak_intensity / model.values["kappa"]
+    """``(n, 2)`` points in the boxes that cover the window, from the corner of its bounds."""
+    scale = cast(NeymanScott, model.family.definition).scale(model.values)
+    cover = cover_of(model.window)
+    boxes = np.column_stack([cover.lows - model.window.bounds[::2], cover.sizes, cover.areas.cumsum()])
+    area = float(boxes[-1, _AREA_SO_FAR])
+    expected, mu = model.peak_intensity * area, model.peak_intensity / model.values["kappa"]
     check_limit("expected points", expected, MAX_POINTS, "Lower the intensity or use a smaller window.")
-    coverage = width * height / (_AREAS.get(law, 2 * math.pi) * scale * scale)
+    coverage = area / (_AREAS.get(law, 2 * math.pi) * scale * scale)
     check_limit("expected points in a cluster", mu * min(coverage, 1), MAX_POINTS, "Raise kappa.")
     if law not in _AREAS:
-        # Its density has no bound, so a wide cluster's offspring are drawn until one lands in the rectangle.
+        # Its density has no bound, so a wide cluster's offspring are drawn until one lands in a box.
         cure = f"The clusters of {model!r} are too wide for the window. Use a trend, or the Thomas process."
         check_limit("offspring to draw", expected * min(mu, 1 / coverage), _MOST_OFFSPRING, cure)
         coverage = math.inf
     shape = model.family.definition.shape
-    points, count = _grow(rng, int(rng.poisson(expected)), law, shape, mu, scale, coverage, width, height)
+    points, count = _grow(rng, int(rng.poisson(expected)), law, shape, mu, scale, coverage, boxes)
     return points[: 2 * count].reshape(count, 2)
 
 
@@ -67,6 +73,32 @@ def displacement(rng: np.random.Generator, law: int, shape: float, scale: float)
             return dx * stretch, dy * stretch
 
 
+@helper
+def _anywhere(rng: np.random.Generator, boxes: FloatArray) -> tuple[float, float, int]:
+    """A uniform place in the boxes, and the number of its box."""
+    low, high = 0, len(boxes) - 1
+    area = rng.random() * boxes[high, _AREA_SO_FAR] if high else 0.0
+    while low < high:
+        middle = (low + high) >> 1
+        if boxes[middle, _AREA_SO_FAR] <= area:
+            low = middle + 1
+        else:
+            high = middle
+    x = boxes[low, _LEFT] + boxes[low, _WIDTH] * rng.random()
+    y = boxes[low, _BOTTOM] + boxes[low, _HEIGHT] * rng.random()
+    return x, y, low
+
+
+@helper
+def _is_covered(boxes: FloatArray, x: float, y: float, likely: int) -> bool:
+    """Whether a box holds the place. The search begins at the one that is most ``likely`` to."""
+    # Negative numbers count from the last box.
+    for box in range(likely - len(boxes), likely):
+        if 0 <= x - boxes[box, _LEFT] <= boxes[box, _WIDTH] and 0 <= y - boxes[box, _BOTTOM] <= boxes[box, _HEIGHT]:
+            return True
+    return False
+
+
 @kernel
 def _grow(
     rng: np.random.Generator,
@@ -76,15 +108,15 @@ def _grow(
     mu: float,
     scale: float,
     coverage: float,
-    width: float,
-    height: float,
+    boxes: FloatArray,
 ) -> tuple[FloatArray, int]:
     points, count = np.empty(4 * candidates + 64), 0
-    # The offspring of a cluster much wider than the rectangle are proposed in the rectangle, and thinned.
+    # The offspring of a cluster much wider than the boxes are proposed in the boxes, and thinned.
     wide = coverage < 1
     rate = max(mu * coverage if wide else mu, 1e-300)
     for _ in range(candidates):
-        own_x, own_y, own_time = width * rng.random(), height * rng.random(), rng.random()
+        own_x, own_y, own_box = _anywhere(rng, boxes)
+        own_time = rng.random()
         dx, dy = displacement(rng, law, shape, scale)
         parent_x, parent_y, time = own_x - dx, own_y - dy, 0.0
         while True:
@@ -92,14 +124,14 @@ def _grow(
             if time >= 1:
                 x, y = own_x, own_y
             elif wide:
-                x, y = width * rng.random(), height * rng.random()
+                x, y, _ = _anywhere(rng, boxes)
                 squared = ((x - parent_x) * (x - parent_x) + (y - parent_y) * (y - parent_y)) / (scale * scale)
                 if squared > (1.0 if law == DISC else _squared_reach(law, 1 - rng.random())):
                     continue
             else:
                 dx, dy = displacement(rng, law, shape, scale)
                 x, y = parent_x + dx, parent_y + dy
-                if not (0 <= x <= width and 0 <= y <= height):
+                if not _is_covered(boxes, x, y, own_box):
                     continue
             if time < own_time:
                 break

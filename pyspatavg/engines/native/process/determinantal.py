@@ -7,13 +7,14 @@ kept with the probability of its eigenvalue, and the points of the resulting pro
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.dpp_size import Sides, dpp_rectangle
+from pyspatavg.engines.dpp_size import Sides, dpp_rectangle, independent_parts
 from pyspatavg.engines.native.compiled import helper, kernel
 from pyspatavg.engines.native.process.waves import Waves
 from pyspatavg.models.model import Model
@@ -27,17 +28,35 @@ _COSINE_SERIES = np.array([(-4 * math.pi**2) ** k / math.factorial(2 * k) for k 
 
 
 def simulate(model: Model, rng: np.random.Generator) -> FloatArray:
-    """``(n, 2)`` points in a rectangle of the window's size with its corner at 0."""
+    """``(n, 2)`` points in rectangles that hold the window, from the corner of its bounds."""
+    return _part_by_part(_periodic, model, rng)
+
+
+def simulate_gaussian(model: Model, rng: np.random.Generator) -> FloatArray:
+    """The same for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
+    return _part_by_part(_periodic_gaussian, model, rng)
+
+
+def _part_by_part(
+    periodic: Callable[[Model, np.random.Generator], FloatArray], model: Model, rng: np.random.Generator
+) -> FloatArray:
+    found = []
+    for part in independent_parts(model):
+        xy = periodic(part, rng)
+        corner = np.subtract(part.window.bounds[::2], model.window.bounds[::2])
+        found.append(xy[(xy <= part.window.size).all(axis=1)] + corner)
+    return np.vstack(found)
+
+
+def _periodic(model: Model, rng: np.random.Generator) -> FloatArray:
     waves = _waves(model)
     if _is_all_but_random(waves.top, waves.expected):
-        xy = rng.random((rng.poisson(waves.expected), 2)) * waves.sides
-    else:
-        chosen = waves.choose(rng)
-        xy = _sample(rng, chosen.ravel(), len(chosen)) * waves.sides
-    return xy[(xy <= model.window.size).all(axis=1)]
+        return rng.random((rng.poisson(waves.expected), 2)) * waves.sides
+    chosen = waves.choose(rng)
+    return _sample(rng, chosen.ravel(), len(chosen)) * waves.sides
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=64)
 def _waves(model: Model) -> Waves:
     return Waves(model, dpp_rectangle(model, "native", lambda sides: Waves(model, sides).count_ratio))
 
@@ -47,13 +66,11 @@ def _is_all_but_random(top: float, expected: float) -> bool:
     return top * expected / 4 < 1e-4
 
 
-def simulate_gaussian(model: Model, rng: np.random.Generator) -> FloatArray:
-    """The same for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
-    xy = simulate_gaussian_dpp(model.values["alpha"], model.peak_intensity, _sides(model), rng)
-    return xy[(xy <= model.window.size).all(axis=1)]
+def _periodic_gaussian(model: Model, rng: np.random.Generator) -> FloatArray:
+    return simulate_gaussian_dpp(model.values["alpha"], model.peak_intensity, _sides(model), rng)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=1024)
 def _sides(model: Model) -> Sides:
     return dpp_rectangle(model, "native", partial(count_ratio, model.values["alpha"]))
 

@@ -72,7 +72,7 @@ class NativeProcesses(SummaryEngine):
         return quadrature_of(model, *points_and_weights(pattern))
 
     def simulate(self, model: Model, rng: np.random.Generator) -> PointPattern:
-        """A stationary pattern of the highest intensity in the bounding rectangle, thinned and cut to the window."""
+        """A stationary pattern of the highest intensity in boxes that cover the window, thinned and cut to it."""
         family, window, peak = model.family, model.window, check_positive("peak_intensity", model.peak_intensity)
         if family.parts:
             from pyspatavg.engines.native.parts.simulation import simulator_of

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pieces import cover_of
 from pyspatavg.engines.native.compiled import arccos, exp, helper, log
 from pyspatavg.engines.native.process import clusters, cox, determinantal
 from pyspatavg.errors import UnsupportedError
@@ -24,7 +25,7 @@ class Kernels(NamedTuple):
     """What the native engine needs of a model.
 
     ``code`` selects its branch of :func:`fill_theory`. ``simulate`` gives a stationary pattern of the highest
-    intensity in a rectangle of the window's size with its corner at 0. ``start`` gives spatstat's starting values,
+    intensity in a region that holds the window, from the corner of its bounds. ``start`` gives spatstat's first values,
     from the intensity and twice the mean nearest-neighbour distance; a model without has one parameter, which is
     searched over its whole range. ``law`` is that of a cluster's offspring, for the simulator of models with parts.
     """
@@ -40,7 +41,9 @@ def _clustered(code: int, law: int, start: Callable[[float, float], tuple[float,
 
 
 def _scatter(model: Model, rng: np.random.Generator) -> FloatArray:
-    return rng.random((rng.poisson(model.peak_intensity * math.prod(model.window.size)), 2)) * model.window.size
+    cover = cover_of(model.window)
+    uniforms = rng.random((rng.poisson(model.peak_intensity * cover.areas.sum()), 2))
+    return cover.spread(uniforms) - model.window.bounds[::2]
 
 
 KERNELS = {

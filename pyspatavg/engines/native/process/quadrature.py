@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.maps import Shape, grid_shape
+from pyspatavg.data.maps import Shape, grid_shape, is_thin
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.pixels import IntArray, inside, pixels_of
@@ -42,7 +42,7 @@ def points_and_weights(pattern: PointPattern) -> tuple[FloatArray, FloatArray]:
 
 def total_weight(pattern: PointPattern) -> float:
     """The window's area as the quadrature sees it: without the slivers of tiles that hold no point."""
-    if pattern.window.kind == "rectangle":
+    if pattern.window.kind == "rectangle" or is_thin(pattern.window):
         return pattern.window.area
     return float(sum(part.sum() for part in np.split(points_and_weights(pattern)[1], [len(pattern)])))
 
