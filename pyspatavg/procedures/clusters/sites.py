@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyspatavg.data.duplicates import unexplained_duplicates
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import grid_of
 from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
@@ -21,20 +22,32 @@ class Sites(NamedTuple):
 
 
 def sites_of(data: PointPattern, resolution: Any, rng: np.random.Generator) -> Sites:
-    """Points that were rounded are spread over their cells. Any others that coincide count once."""
+    """Points that were rounded are spread over their cells.
+
+    If more coincide than rounding explains, each location counts once, unless the user has given the ``resolution``.
+    """
     distinct, place_of = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_inverse=True)
     xy = np.column_stack([distinct.real, distinct.imag])
     grid = grid_of(PointPattern.unchecked(xy, data.window), resolution) if len(xy) > 1 else None
-    if grid is None:
-        if repeats := len(data) - len(xy):
-            notify(
-                DuplicatedPointsWarning,
-                f"{repeats:,} of {len(data):,} points repeat another point's location. Each location counts once, and "
-                "all its points get its label. If the coordinates were rounded, give the step with resolution= "
-                "(--resolution).",
-            )
-        return Sites(PointPattern.unchecked(xy, data.window), place_of)
+    repeats = unexplained_duplicates(data, grid)
     places = np.sort(place_of)
+    if repeats and (grid is None or resolution is None):
+        places = np.arange(len(xy))
+        notify(
+            DuplicatedPointsWarning,
+            f"{repeats:,} of {len(data):,} points repeat another point's location. Each location counts once, and "
+            "all its points get its label. If the coordinates were rounded, give the step with resolution= "
+            "(--resolution).",
+        )
+    elif repeats:
+        notify(
+            DuplicatedPointsWarning,
+            f"{repeats:,} of {len(data):,} points repeat another point's location, which is more than the given "
+            "resolution explains unless clusters are narrower than its step. Each point counts. If they are one "
+            "thing, use pattern.merged() or --merge-duplicates.",
+        )
+    if grid is None:
+        return Sites(PointPattern.unchecked(xy, data.window), place_of)
     spread, waiting = xy[places], np.arange(len(places))
     # A cell on the edge lies partly outside. A point that misses the window so often stays where it is.
     for _ in range(32):

@@ -96,6 +96,18 @@ def test_points_that_were_recorded_twice_are_no_clusters():
     np.testing.assert_array_equal(result.labels, np.concatenate([found().labels, *[found().labels[:60]] * 2]))
 
 
+def test_whole_numbers_do_not_excuse_repeated_rows():
+    xy = np.random.default_rng(1).integers(0, 1000, (100, 2)).repeat(3, axis=0)
+    result = find(xy, (0, 1000, 0, 1000))
+    assert result.table.empty and warnings_of(result) == ["DuplicatedPointsWarning", "NoClusteringWarning"]
+
+
+def test_with_a_given_resolution_each_repeat_counts_and_is_warned_of():
+    xy = np.vstack([np.random.default_rng(1).integers(0, 100, (40, 2)), np.full((20, 2), 50)])
+    result = find(xy, resolution=1)
+    assert result.table["points"].tolist() == [20] and "Each point counts" in result.diagnostics[0].message
+
+
 def test_points_that_were_rounded_count_each():
     table = (planted([(50, 50, 40, 1.2, 1.2, 0)], 300) / 4).round() * 4
     result = find(table)
