@@ -1,11 +1,8 @@
 """What to warn of once the clusters are found."""
 
-import math
-
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import ConvergenceWarning, MisfitWarning, NoClusteringWarning, notify
 from pyspatavg.engines.native.likelihood.sampler import WIDE
 from pyspatavg.procedures.clusters.consensus import Consensus
@@ -17,10 +14,11 @@ LARGEST_ERROR = 0.1
 _CURE = "If something known makes the pattern uneven, give it with trend= (--trend), and check the window."
 
 
-def report_findings(consensus: Consensus, numbers: FloatArray, radii: FloatArray, window: Window) -> None:
+def report_findings(consensus: Consensus, numbers: FloatArray, radii: FloatArray) -> None:
     """Warn of a pattern that has no clusters or only patches, and of chains that disagree.
 
-    ``numbers`` has each draw's number of clusters, and ``radii`` the radius of each cluster of the consensus.
+    ``numbers`` has each draw's number of clusters, and ``radii`` the radius of each cluster of the consensus, in
+    roots of the effective area.
     """
     if not (inside := consensus.labels >= 0).any():
         if np.mean(numbers > 0) < 0.95:
@@ -34,7 +32,7 @@ def report_findings(consensus: Consensus, numbers: FloatArray, radii: FloatArray
             f"mean probability of only {sureness:.0%}. Read the map of intensity(), and the labels only where their "
             f"probability is high. {_CURE}",
         )
-    elif len(wide := np.flatnonzero(radii > WIDE * math.sqrt(window.area))):
+    elif len(wide := np.flatnonzero(radii > WIDE)):
         notify(MisfitWarning, f"Cluster {wide[0]} spans much of the window, and may be a patch or a trend. {_CURE}")
     elif (error := consensus.error[inside].mean()) > LARGEST_ERROR:
         notify(

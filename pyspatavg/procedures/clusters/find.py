@@ -1,36 +1,25 @@
 """Which points form clusters, from the chain over their parents."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
-from pyspatavg.engines.native.likelihood.varied.posterior import BRIEF, CHAINS, draw_clusters
-from pyspatavg.engines.native.likelihood.varied.scene import ground_shape
+from pyspatavg.engines.native.likelihood.varied.posterior import CHAINS, draw_clusters
 from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.seeds import Rng, resolve_seed
 from pyspatavg.procedures.clusters.checks import report_findings
 from pyspatavg.procedures.clusters.consensus import FEWEST_POINTS, consensus_of, without_small
 from pyspatavg.procedures.clusters.description import cluster_columns, figures_of
-from pyspatavg.procedures.clusters.sites import Sites, sites_of
-from pyspatavg.procedures.intensity.covariates import CovariateTrend
+from pyspatavg.procedures.clusters.sites import sites_of
+from pyspatavg.procedures.clusters.trend import fit_trend
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.clusters import FoundClusters
-
-
-def _fit_trend(sites: Sites, trend: str | None, covariates: Any, rng: np.random.Generator) -> Image:
-    """The trend's map, in which each cluster counts as one point.
-
-    A few large clusters would decide the plain fit, and the background that this left over would become more clusters.
-    """
-    fit = CovariateTrend(sites.pattern, trend, covariates, ground_shape(sites.pattern.window))
-    owners = draw_clusters(sites.pattern, fit(sites.pattern), rng, BRIEF).owners
-    weights = sum(np.where(each < 0, 1, 1 / np.bincount(each + 1)[each + 1]) for each in owners)
-    return fit(sites.pattern, np.asarray(weights))
 
 
 @documented
@@ -83,14 +72,19 @@ def find_clusters(
     generator = np.random.default_rng(seed := resolve_seed(rng))
     with collect() as found, single_threaded():
         sites = sites_of(pattern, resolution, generator)
-        surface = None if trend is None and not covariates else _fit_trend(sites, trend, covariates, generator)
-        draws = draw_clusters(sites.pattern, surface, generator)
+        terrain = surface = None
+        if trend is not None or covariates:
+            terrain, surface = fit_trend(sites.pattern, trend, covariates, generator)
+        draws = draw_clusters(sites.pattern, terrain, generator)
         partitions = np.array([without_small(each) for each in draws.owners])
         consensus = consensus_of(partitions, CHAINS)
         labels = consensus.labels[sites.standing_for]
         columns = cluster_columns(draws.states, consensus.matches, labels, pattern.window)
         figures = figures_of(draws.states, partitions, pattern.window)
-        report_findings(consensus, figures["clusters"], columns["radius"], pattern.window)
+        unit = math.sqrt(pattern.window.area) if terrain is None else terrain.unit
+        report_findings(consensus, figures["clusters"], columns["radius"] / unit)
+    # The map of the intensity divides the trend by its mean over the pixels, which is not quite that over the window.
+    excess = 1.0 if surface is None else surface.mean() / sites.pattern.intensity
     return FoundClusters(
         title=f"Clusters of {len(pattern):,} points" + (f", with the trend {trend}" if trend else ""),
         diagnostics=tuple(found),
@@ -103,6 +97,6 @@ def find_clusters(
         probability=consensus.probability[sites.standing_for],
         columns=columns,
         figures=figures,
-        states=draws.states,
+        states=replace(draws.states, levels=draws.states.levels * excess),
         trend=surface,
     )

@@ -1,7 +1,4 @@
-"""How much of a parent's cluster the window sees: the kernel's integral over it, weighted by the trend.
-
-Lengths are in units of the root of the window's area, from the corner of its bounds.
-"""
+"""Tables of how much of a parent's cluster the window sees, for a ladder of scales, and of where parents may lie."""
 
 import math
 from functools import lru_cache
@@ -11,35 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.window import Window
-from pyspatavg.engines.native.compiled import inlined_sum
-from pyspatavg.engines.native.likelihood.field import Singles
-from pyspatavg.engines.native.likelihood.laws import Law, heights
-from pyspatavg.engines.native.pixels import pixels_of
+from pyspatavg.engines.native.compiled import inlined_sum, kernel
+from pyspatavg.engines.native.likelihood.laws import Law
+from pyspatavg.engines.native.likelihood.terrain import Terrain
+from pyspatavg.engines.native.likelihood.tiles import Tiles, bilinear, cell_value, tiles_of
 
 RUNG = math.log(2) / 2
 """The scales of a table are powers of exp(RUNG)."""
 RUNGS = 2
-"""A table reaches so many rungs above and below its middle one."""
-_CELLS_A_WIDTH = 2
-# The pixels are oblong, so that a diagonal edge does not run through their centres.
-_POLYGON_PIXELS, _SUBCELLS = (512, 536), 4
-MOST_CELLS = 2**15
-"""In the window's bounds, unless the pattern is large enough to ask for more."""
+"""A table's middle rung is so many above its lowest."""
+CELLS_A_WIDTH = 2
+"""About so many cells of a table span a cluster's width."""
 
 
 class Exposure(NamedTuple):
-    """``shares[row, column, rung]`` at the centres of square cells of ``side``, which begin at (-border, -border).
+    """``shares`` has a layer for each rung, and ``middle`` is the logarithm of the middle rung's scale.
 
-    Parents live in the cells that are ``allowed``, and ``cells`` has the centre of each. ``middle`` is the logarithm
-    of the middle rung's scale.
+    Parents live in the square cells of ``side`` that are ``allowed``, and ``cells`` has the centre of each.
     """
 
-    shares: Singles
-    allowed: NDArray[np.bool_]
+    shares: Tiles
+    allowed: Tiles
     cells: FloatArray
     side: float
-    border: float
     middle: float
 
     @property
@@ -47,97 +38,61 @@ class Exposure(NamedTuple):
         """The area in which parents live."""
         return len(self.cells) * self.side**2
 
+    def seen(self, xy: FloatArray, log_scales: float | FloatArray) -> FloatArray:
+        """:func:`seen_share` at each place."""
+        places = np.column_stack([xy, np.broadcast_to(log_scales, len(xy))]).astype(np.float64, order="C")
+        found = np.empty(len(xy))
+        _fill_seen(self, places, found)
+        return found
+
     def allows(self, xy: FloatArray) -> NDArray[np.bool_]:
         """Whether a parent may lie at each place."""
-        column, row = ((xy + self.border) * (1 / self.side)).astype(np.intp).T
-        rows, columns = self.allowed.shape
-        # No cell on the table's edge is allowed.
-        return self.allowed[row.clip(0, rows - 1), column.clip(0, columns - 1)]
+        return self.seen(xy, self.middle) >= 0
+
+    def scatter(self, intensity: float, rng: np.random.Generator) -> FloatArray:
+        """A Poisson process where parents live."""
+        cells = self.cells[rng.integers(len(self.cells), size=rng.poisson(intensity * self.domain))]
+        return cells + (rng.random(cells.shape) - 0.5) * self.side
 
 
-def exposure_of(
-    window: Window, law: Law, rung: int, trend: FloatArray | None = None, most_cells: int = MOST_CELLS
-) -> Exposure:
-    """The table around the scale exp(rung × RUNG). ``trend`` is an image over the bounds, 0 outside the window."""
-    flat, spectra, padded = _flat_exposure(window, law, rung, most_cells)
-    if trend is None:
-        return flat
-    weights = in_cells(trend, window, flat.side, flat.border, flat.allowed.shape)
-    return flat._replace(shares=_smoothed(weights, spectra, padded))
+def exposure_of(terrain: Terrain, law: Law, rung: int, places: FloatArray | None = None) -> Exposure:
+    """The table around the scale exp(rung × RUNG). Parents live near the window, or only near some ``places``."""
+    scale = math.exp(rung * RUNG)
+    allowed, cells = terrain.surroundings(law.margin * scale, law.width * scale / CELLS_A_WIDTH, places)
+    return Exposure(_shares(terrain, law, rung), tiles_of([allowed]), cells, allowed.side, rung * RUNG)
 
 
-@lru_cache(maxsize=12)
-def _flat_exposure(
-    window: Window, law: Law, rung: int, most_cells: int
-) -> tuple[Exposure, np.ndarray, tuple[int, int]]:
-    scale, size = math.exp(rung * RUNG), np.array(window.size[::-1]) / math.sqrt(window.area)
-    side = max(law.width * scale / _CELLS_A_WIDTH, math.sqrt(size.prod() / most_cells))
-    rim = math.ceil(law.margin * scale / side - 1e-6) + 2
-    shape = np.ceil(size / side - 1e-6).astype(int) + 2 * rim
-    scales = scale / side * np.exp(RUNG * np.arange(-RUNGS, RUNGS + 1))
-    rows, columns = (int(each) for each in (shape + max(law.reach * scales[-1] - rim, 0) + 17) // 16 * 16)
-    padded = rows, columns
-    inside = np.ones((1, 1)) if window.kind == "rectangle" else window.mask
-    inside = pixels_of(window, _POLYGON_PIXELS).mask if inside is None else inside
-    weights = in_cells(inside, window, side, rim * side, shape)
-
-    up, across = (np.fft.fftfreq(count) for count in padded)
-    # Cells and interpolation blur by a variance of side² / 3, which this takes back.
-    sharpening = 1 + (2 * np.pi) ** 2 / 6 * (up[:, None] ** 2 + across[: columns // 2 + 1] ** 2)
-    spectra = np.array([np.fft.rfft2(_kernel_in_cells(law, each, padded)) * sharpening for each in scales])
-    disc = np.hypot(up[:, None] * rows, across * columns) < rim - 0.99
-    allowed = _smoothed(weights > 1e-9, np.fft.rfft2(disc)[None], padded)[..., 0] > 0.5
-    allowed[[0, -1]] = allowed[:, [0, -1]] = False
-    cells = np.ascontiguousarray((np.argwhere(allowed)[:, ::-1] + 0.5 - rim) * side)
-    return Exposure(_smoothed(weights, spectra, padded), allowed, cells, side, rim * side, rung * RUNG), spectra, padded
+@lru_cache(maxsize=16)
+def _shares(terrain: Terrain, law: Law, rung: int) -> Tiles:
+    rungs = range(rung - RUNGS, rung + RUNGS + 1)
+    return tiles_of([terrain.seen(law, math.exp(each * RUNG), CELLS_A_WIDTH) for each in rungs])
 
 
-def _kernel_in_cells(law: Law, scale: float, shape: tuple[int, int]) -> FloatArray:
-    """The kernel's share in each cell, in the wrap-around order of a transform. ``scale`` is in cells."""
-    offsets = np.arange(-(half := math.ceil(law.reach * scale)), half + 1)
-    within = ((offsets[:, None] + (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS - 0.5).ravel() / scale) ** 2
-    values = heights(law, np.add.outer(within, within)).reshape(len(offsets), _SUBCELLS, -1, _SUBCELLS)
-    image = np.zeros(shape)
-    np.add.at(image, np.ix_(offsets % shape[0], offsets % shape[1]), values.sum(axis=(1, 3)))
-    image[0, 0] += 1e-9  # a kernel may be narrower than a subcell
-    return image * ((1 - law.stray) / image.sum())
+@inlined_sum
+def is_allowed(exposure: Exposure, x: float, y: float) -> bool:
+    """Whether a parent may lie at a place."""
+    return cell_value(exposure.allowed, 0, x, y) > 0
 
 
-def in_cells(image: np.ndarray, window: Window, side: float, border: float, shape: object) -> FloatArray:
-    """The mean of an image in each cell, scaled so that its integral is 1."""
-    for length, count in zip(window.size[::-1], np.asarray(shape), strict=True):
-        edges = (np.arange(count + 1) * side - border) * math.sqrt(window.area) / length
-        edges = edges.clip(0, 1) * len(image)
-        pixel = np.minimum(edges.astype(np.intp), len(image) - 1)
-        sums = np.cumsum(image, axis=0)[pixel] - (pixel + 1 - edges)[:, None] * image[pixel]
-        image = np.diff(sums, axis=0).T
-    return image / (image.sum() * side**2)
-
-
-def _smoothed(weights: np.ndarray, spectra: np.ndarray, padded: tuple[int, int]) -> Singles:
-    images = np.fft.irfft2(np.fft.rfft2(weights, padded) * spectra, padded)[:, : len(weights), : weights.shape[1]]
-    return np.ascontiguousarray(np.moveaxis(images, 0, -1).clip(0), np.float32)
+@inlined_sum
+def interpolated(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
+    """The table's value at any place. A scale beyond its rungs counts as the nearest of them."""
+    top = exposure.shares.per_side.size - 1
+    height = (log_scale - exposure.middle) / RUNG + RUNGS
+    height = height if height > 0 else 0.0
+    height = height if height < top else float(top)
+    rung = int(height) if height < top else top - 1
+    below = bilinear(exposure.shares, rung, x, y)
+    return below + (height - rung) * (bilinear(exposure.shares, rung + 1, x, y) - below)
 
 
 @inlined_sum
 def seen_share(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
-    """The table's value by interpolation, or -1 where no parent may lie."""
-    shares, per_side = exposure.shares, 1 / exposure.side
-    across, up = (x + exposure.border) * per_side, (y + exposure.border) * per_side
-    if not (0 <= across < shares.shape[1] and 0 <= up < shares.shape[0] and exposure.allowed[int(up), int(across)]):
-        return -1.0
-    return interpolated(shares, across, up, (log_scale - exposure.middle) / RUNG + RUNGS, 2 * RUNGS)
+    """The table's value, or -1 where no parent may lie."""
+    return interpolated(exposure, x, y, log_scale) if is_allowed(exposure, x, y) else -1.0
 
 
-@inlined_sum
-def interpolated(shares: Singles, across: float, up: float, height: float, top: int) -> float:
-    """The value so many cells from the table's corner, and so many rungs above its lowest, of at most ``top``."""
-    across, up, total, index = across - 0.5, up - 0.5, 0.0, np.uint64
-    column, row, rung = int(across), int(up), int(height) if height < top else top - 1
-    for above in range(2):
-        for upper in range(2):
-            left = shares[index(row + upper), index(column), index(rung + above)]
-            right = shares[index(row + upper), index(column + 1), index(rung + above)]
-            weight = (height - rung if above else 1 - height + rung) * (up - row if upper else 1 - up + row)
-            total += weight * (left + (across - column) * (right - left))
-    return total
+@kernel
+def _fill_seen(exposure: Exposure, places: FloatArray, found: FloatArray) -> None:
+    for i in range(len(found)):
+        found[i] = seen_share(exposure, places[i, 0], places[i, 1], places[i, 2])

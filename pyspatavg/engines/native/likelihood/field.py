@@ -20,6 +20,8 @@ Singles = NDArray[np.float32]
 _NOWHERE = -1e3
 # A smaller sum is what rounding has left of kernels that are gone.
 _RESIDUE = 1e-6
+# The rectangle is cut into no more than about so many bins, however little of it the points fill.
+_MOST_BINS = 2**20
 # The rows of ``Strips.table``: where each point is, its sum of kernels, the same on trial, and where it was recorded.
 X, Y, SUM, TRIAL_X, TRIAL_Y, TRIAL_SUM, NODE_X, NODE_Y = np.arange(8)
 
@@ -37,9 +39,12 @@ class Strips(NamedTuple):
     per_y: float
 
 
-def make_strips(xy: FloatArray, size: tuple[float, float], reach: float) -> Strips:
-    """The strips of points in a rectangle of ``size`` with its corner at 0, for kernels of about that ``reach``."""
-    spacing = math.sqrt(size[0] * size[1] / len(xy))
+def make_strips(xy: FloatArray, size: tuple[float, float], reach: float, recorded: FloatArray | None = None) -> Strips:
+    """The strips of points in a rectangle of ``size`` with its corner at 0, for kernels of about that ``reach``.
+
+    The points fill an area of about 1. They were ``recorded`` where they are, unless that is given.
+    """
+    spacing = math.sqrt(max(1 / len(xy), size[0] * size[1] / _MOST_BINS))
     # A strip is high enough to fill the lanes within a kernel's width, but no higher than a square that fills them.
     high = max(reach, min(WIDTH * spacing**2 / (2 * reach), math.sqrt(WIDTH) * spacing))
     strips, bins = max(int(size[1] / high), 1), math.ceil(2 * size[0] / spacing)
@@ -51,7 +56,9 @@ def make_strips(xy: FloatArray, size: tuple[float, float], reach: float) -> Stri
     real[np.argsort(cell, kind="stable")] += np.arange(len(xy))
     table = np.full((8, math.ceil(counts.sum() / WIDTH) * WIDTH), _NOWHERE, np.float32)
     table[X : Y + 1, real] = xy.T
-    table[[TRIAL_X, TRIAL_Y, NODE_X, NODE_Y]] = table[[X, Y, X, Y]]
+    table[[TRIAL_X, TRIAL_Y]] = table[[X, Y]]
+    table[NODE_X : NODE_Y + 1] = _NOWHERE - max(size)
+    table[NODE_X : NODE_Y + 1, real] = (xy if recorded is None else recorded).T
     return Strips(table, (np.cumsum(counts) - counts).reshape(strips, bins + 1), real, per_x, per_y)
 
 

@@ -8,14 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.likelihood.determinantal import alphas_of
+from pyspatavg.engines.native.likelihood.ground import fineness_for
+from pyspatavg.engines.native.likelihood.ground_trend import ground_trend, terrain_under
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
 from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, posterior_of
 from pyspatavg.engines.native.likelihood.sampler import Scene
+from pyspatavg.engines.native.likelihood.terrain import Terrain
 from pyspatavg.engines.native.process.fitting import Objectives
-from pyspatavg.engines.native.process.loglinear import trend_of
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.models.definition import NeymanScott
 from pyspatavg.models.estimator import Estimator
@@ -30,18 +31,16 @@ _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
 _SLOPE_STEP = 1 / 32
 
 
-def _coarse_trend(fit: Fit) -> FloatArray:
-    """The fitted trend as an image, up to a factor.
+def _terrain_of(fit: Fit, points: int) -> Terrain:
+    """The window under the fitted trend.
 
     Each slope is rounded to a small step per deviation of its term. Its last digits depend on the unit of length, and
     would send the chain on another course.
     """
-    surface = trend_of(fit.window, fit.family).off_grid
-    terms = surface.design[:, surface.valid.ravel()]
-    steps = _SLOPE_STEP / np.where((spread := terms[1:].std(axis=1)) > 0, spread, 1.0)
-    slopes = np.rint(fit.beta[1:] / steps) * steps
-    level = fit.beta[0] + (fit.beta[1:] - slopes) @ terms[1:].mean(axis=1)
-    return surface.intensity(np.append(level, slopes))
+    trend, fineness = fit.family.predictor, fineness_for(points)
+    spread = ground_trend(fit.window, trend, fineness).spreads
+    slopes = np.rint(fit.beta[1:] * spread / _SLOPE_STEP) * _SLOPE_STEP / spread
+    return terrain_under(fit.window, trend, tuple(slopes), fineness)
 
 
 def _in_order(pattern: PointPattern) -> PointPattern:
@@ -56,7 +55,7 @@ def _fit_clusters(law: Law, pattern: PointPattern, family: Family, estimator: Es
         starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
     base, medians = starters[-1], np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
-    scene = Scene(pattern, law, None if family.stationary else _coarse_trend(base), estimator.steps)
+    scene = Scene(pattern, law, None if family.stationary else _terrain_of(base, len(pattern)), estimator.steps)
     effort = Effort(estimator.sweeps) if estimator.sweeps else THOROUGH if known is None else BRIEF
     found = posterior_of(scene, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
 

@@ -149,6 +149,7 @@ def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed:
 
     lengthen(chains, effort._replace(sweeps=length), n, cost, advance, effective_draws)
     means, errors, effective = _summarise(scene, chains)
-    in_units = np.exp(means) * [scene.unit**-2, scene.unit, 1]
+    # The chains' mu is that where the points are, and the model's is that under the trend's mean.
+    in_units = np.exp(means) * [scene.unit**-2, scene.unit, scene.terrain.effective_share]
     converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
     return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

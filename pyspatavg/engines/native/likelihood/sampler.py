@@ -9,10 +9,12 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.likelihood import field
 from pyspatavg.engines.native.likelihood.chain import run_chain
-from pyspatavg.engines.native.likelihood.exposure import MOST_CELLS, RUNG, Exposure, exposure_of
+from pyspatavg.engines.native.likelihood.exposure import RUNG, Exposure, exposure_of
+from pyspatavg.engines.native.likelihood.ground import fineness_for, rounded
 from pyspatavg.engines.native.likelihood.laws import Law
 from pyspatavg.engines.native.likelihood.moves import KINDS, Pace, Target
 from pyspatavg.engines.native.likelihood.parents import make_parents
+from pyspatavg.engines.native.likelihood.terrain import Terrain, flat_terrain
 
 PRIOR_SIZE = 2.0
 """The prior of mu is exponential, with a mean of so many times the root of the number of points, which speaks against a
@@ -28,21 +30,37 @@ _STEP = 3.0
 # Work is counted in visits to a lanes' worth of points. A proposal costs so many before it has made
 # any, and a return to Python so many.
 _WORK_A_PROPOSAL, _WORK_A_CALL = 8, 20_000
+# Room for parents whose clusters the window does not see.
+_MOST_UNSEEN = 2**21
+# Where the trend is below this over the root of the number of points, a parent of any likely size expects much less
+# than one offspring.
+_LOW_TREND = 0.1
+# A chain that draws kappa does so after so many sweeps, and holds it meanwhile by a gamma prior of this rate.
+_SWEEPS_A_KAPPA, _FIRM = 4, 1e9
 
 
 class Scene:
-    """The pattern in a window scaled to the area 1, with its posterior and the tables for each range of scales.
+    """The pattern on its terrain, with its posterior and the tables for each range of scales.
 
-    Lengths are rounded far above the last digit and the points are sorted, so that neither the unit of length nor the
-    order of the rows changes a chain's course.
+    The window is packed, and scaled to the effective area 1. Without a ``terrain`` it has no trend. Lengths are rounded
+    far above the last digit and the points are sorted, so that neither the unit of length nor the order of the rows
+    changes a chain's course.
+
+    Where a trend is very low in most of the window, nearly all parents would lie there and have no offspring. Parents
+    are then kept only near the ``inhabited`` places, which are the points and where the trend is not so low. That the
+    others have no offspring has the probability exp(-kappa × mu × :meth:`unseen`).
     """
 
     def __init__(
-        self, pattern: PointPattern, law: Law, trend: FloatArray | None, resolution: tuple[float, float]
+        self, pattern: PointPattern, law: Law, terrain: Terrain | None, resolution: tuple[float, float]
     ) -> None:
-        self.window, self.trend, self.unit = pattern.window, trend, math.sqrt(pattern.window.area)
-        xy, n = self._scaled(pattern.xy - self.window.bounds[::2]), len(pattern)
-        self.order, self.most_cells = np.lexsort(xy.T), max(MOST_CELLS, 2 << n.bit_length())
+        n = len(pattern)
+        self.window = pattern.window
+        self.terrain = terrain or flat_terrain(pattern.window, fineness_for(n))
+        self.packing = self.terrain.ground.packing
+        self.unit = self.terrain.unit
+        xy = self._scaled(self.packing.packed(pattern.xy))
+        self.order = np.lexsort(xy.T)
         self.xy = xy[self.order]
         self.target = Target(
             law,
@@ -52,12 +70,14 @@ class Scene:
             wide=WIDE / law.width,
             strays=0.0,
             blur=tuple(self._scaled(resolution) / 2),
-            size=tuple(self._scaled(self.window.size)),
+            size=tuple(self._scaled(self.packing.size)),
         )
+        high = self.terrain.places_above(_LOW_TREND / math.sqrt(n))
+        self.inhabited = None if high is None else np.vstack([high, self.xy])
         self._tables: dict[int, tuple[field.Strips, Exposure]] = {}
 
     def _scaled(self, lengths: object) -> FloatArray:
-        return np.rint(np.asarray(lengths) / self.unit * 2**22) / 2**22
+        return rounded(np.asarray(lengths) / self.unit)
 
     def tables(self, log_scale: float) -> tuple[field.Strips, Exposure]:
         """For the rung that is nearest to a scale."""
@@ -65,21 +85,43 @@ class Scene:
             law = self.target.law
             self._tables[rung] = (
                 field.make_strips(self.xy, self.target.size, law.reach * math.exp(rung * RUNG)),
-                exposure_of(self.window, law, rung, self.trend, self.most_cells),
+                exposure_of(self.terrain, law, rung, self.inhabited),
             )
         return self._tables[rung]
 
+    def unseen(self, exposure: Exposure) -> float:
+        """The share of the points whose parents would lie outside the domain of an ``exposure``."""
+        if self.inhabited is None:
+            return 0.0
+        seen = exposure.seen(exposure.cells, exposure.middle).sum() * exposure.side**2
+        return max(1 - self.target.law.stray - float(seen), 0.0)
+
 
 class Chain:
-    """One chain. ``trace`` has a row a sweep: the number of parents, the log scale, mu's rate and the domain's area."""
+    """One chain. ``trace`` has a row a sweep: the number of parents, the log scale, mu's rate, and the domain.
+
+    The domain is its area, plus mu times what it leaves unseen.
+    """
 
     def __init__(self, scene: Scene, clusters: int, log_scale: float, rng: np.random.Generator) -> None:
         self.scene, self.log_scale, self.rng = scene, log_scale, rng
         self.strips, self.exposure = scene.tables(log_scale)
         self.points: NDArray[np.floating] = scene.xy
         parents = scene.xy[rng.permutation(len(scene.xy))[:clusters]]
-        self.parents = parents[self.exposure.allows(parents)]
+        self.parents = np.vstack([parents[self.exposure.allows(parents)], self._childless(clusters)])
         self.trace, self.work = np.empty((0, 4)), 0
+        self._unseen = scene.unseen(self.exposure)
+        self._mu = len(scene.xy) / max(clusters, 1)
+
+    def _childless(self, clusters: int) -> FloatArray:
+        """Parents that leave no point in the window, which sees so many ``clusters``.
+
+        Where a trend is low they are most of the parents, and births would be slow to bring them all. Without a
+        trend the chain needs none.
+        """
+        parents = self.exposure.scatter(clusters * (1 - self.scene.terrain.effective_share), self.rng)
+        expected = self.exposure.seen(parents, self.log_scale) * len(self.points) / max(clusters, 1)
+        return parents[self.rng.poisson(expected.clip(0)) == 0]
 
     @property
     def sweeps(self) -> int:
@@ -97,23 +139,38 @@ class Chain:
             strips, domain, count = self.strips, self.exposure.domain, len(self.parents)
             # A sweep tries each kind of move once for each parent.
             pace = Pace(KINDS * math.ceil(clusters * round(domain, 3)), shift, stretch)
-            parents = make_parents(self.parents, count + 1 + int(10 * n * domain))
+            parents = make_parents(self.parents, count + 1 + int(min(10 * n * domain, 10 * n + _MOST_UNSEEN)))
             strips.table[: field.SUM, strips.real] = self.points.T
-            made, work = run_chain(self.rng, target, pace, strips, self.exposure, parents, count, self.log_scale, rest)
+            given, rows = (self._given_kappa(target), rest[:_SWEEPS_A_KAPPA]) if self._unseen else (target, rest)
+            made, work = run_chain(self.rng, given, pace, strips, self.exposure, parents, count, self.log_scale, rows)
             rest[:made, 3] = domain
+            if self._unseen:
+                mus = self.rng.gamma(target.power * n + target.mu_prior[0], size=made) / rest[:made, 2]
+                rest[:made, 3] += target.power * mus * self._unseen
+                self._mu = mus[-1]
             done += made
-            self.work += work + _WORK_A_PROPOSAL * pace.proposals * made + _WORK_A_CALL * (made < len(rest))
+            self.work += work + _WORK_A_PROPOSAL * pace.proposals * made + _WORK_A_CALL * (made < len(rows))
             self.parents, self.log_scale = parents.rows[: int(rest[made - 1, 0]), :2].copy(), rest[made - 1, 1]
             self.points = strips.table[: field.SUM, strips.real].T
             if abs(self.log_scale - self.exposure.middle) > RUNG:
                 self._change_tables(target)
 
+    def _draw_kappa(self, target: Target) -> float:
+        shape, rate = target.kappa_prior
+        rate += self.exposure.domain + target.power * self._mu * self._unseen
+        return float(self.rng.gamma(len(self.parents) + shape) / rate)
+
+    def _given_kappa(self, target: Target) -> Target:
+        """The posterior at a new kappa. With parents left out, kappa and mu cannot both be integrated out."""
+        kappa, (shape, rate) = self._draw_kappa(target), target.mu_prior
+        mu_prior = shape, rate + target.power * kappa * self._unseen
+        return target._replace(kappa_prior=(_FIRM * kappa, _FIRM), mu_prior=mu_prior)
+
     def _change_tables(self, target: Target) -> None:
         """The domain changes with them. The data say nothing of parents beyond it, so those are drawn given kappa."""
-        before, (shape, rate) = self.exposure, target.kappa_prior
+        before, kappa = self.exposure, self._draw_kappa(target)
         self.strips, self.exposure = _, after = self.scene.tables(self.log_scale)
-        kappa = self.rng.gamma(len(self.parents) + shape) / (before.domain + rate)
-        drawn = after.cells[self.rng.integers(len(after.cells), size=self.rng.poisson(kappa * after.domain))]
-        drawn += (self.rng.random(drawn.shape) - 0.5) * after.side
+        self._unseen = self.scene.unseen(after)
+        drawn = after.scatter(kappa, self.rng)
         parents = np.concatenate([self.parents, drawn[~before.allows(drawn)]])
         self.parents = parents[after.allows(parents)]

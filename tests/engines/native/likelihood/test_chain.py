@@ -12,8 +12,10 @@ from scipy import signal, special, stats
 
 import pyspatavg as psa
 from pyspatavg.engines.native.likelihood.exposure import RUNG, exposure_of
+from pyspatavg.engines.native.likelihood.ground import ground_of
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL
 from pyspatavg.engines.native.likelihood.sampler import Chain, Scene
+from pyspatavg.engines.native.likelihood.terrain import Terrain, flat_terrain
 
 LAWS = [NORMAL, DISC, CAUCHY]
 SQUARE = psa.Window((0, 1, 0, 1))
@@ -40,8 +42,8 @@ def sample(rng, scene, sweeps, clusters=4):
     return np.column_stack([np.log(kappas), log_scales, np.log(rng.gamma(n + target.mu_prior[0], 1 / seen))])
 
 
-def scene_of(xy, window, law, trend=None, step=0.0, **priors):
-    scene = Scene(psa.PointPattern(xy, window), law, trend, (step, step))
+def scene_of(xy, window, law, terrain=None, step=0.0, **priors):
+    scene = Scene(psa.PointPattern(xy, window), law, terrain, (step, step))
     scene.target = scene.target._replace(**priors)
     return scene
 
@@ -92,10 +94,11 @@ def enumerated(target, slope):
 )
 def test_the_posterior_is_the_sum_over_all_partitions(law, rung, slope, blur):
     """The scales span several tables, so the chain also gains and loses parents far from the window."""
-    centres = ELL.pixel_grid((100, 125))
-    trend = (ELL.contains(centres) * np.exp(slope * centres[:, 0])).reshape(100, 125) if slope else None
+    ground = ground_of(ELL, 8)
+    terrain = Terrain(ground, np.exp(slope * ground.places[:, 0]))
+    terrain.effective_share = 1.0  # the sum below has its priors in the window's own units
     priors = {"kappa_prior": (2.0, 0.5), "mu_prior": (2.0, 0.7), "strays": 0.05, "wide": math.exp((rung + 1) * RUNG)}
-    scene = scene_of(TINY, ELL, law, trend, 2 * blur, log_scales=((rung - 1.5) * RUNG, (rung + 1.5) * RUNG), **priors)
+    scene = scene_of(TINY, ELL, law, terrain, 2 * blur, log_scales=((rung - 1.5) * RUNG, (rung + 1.5) * RUNG), **priors)
     draws = sample(np.random.default_rng(1), scene, 150_000)
     assert (abs(draws.mean(axis=0) - enumerated(scene.target, slope)) < [0.025, 0.015, 0.025]).all()
 
@@ -156,11 +159,9 @@ def test_the_running_sums_are_those_of_all_parents(law, n, rung, width, seed):
 
 @pytest.mark.parametrize("rung", [-13, -8, -4])
 def test_the_seen_share_of_a_normal_cluster_in_a_rectangle(rung):
-    exposure = exposure_of(psa.Window((5, 9, 2, 3)), NORMAL, rung)
-    y, x = ((np.arange(count) + 0.5) * exposure.side - exposure.border for count in exposure.allowed.shape)
-    scale = math.exp(rung * RUNG)
+    exposure, scale = exposure_of(flat_terrain(psa.Window((5, 9, 2, 3)), 8), NORMAL, rung), math.exp(rung * RUNG)
+    x, y = np.random.default_rng(1).uniform(-5 * scale, np.add((2, 0.5), 5 * scale), (50_000, 2)).T
     up, across = (special.ndtr((end - at) / scale) - special.ndtr(-at / scale) for at, end in ((y, 0.5), (x, 2)))
-    # The table is made for interpolation, which smooths it as much as these weights do.
-    smoothed = signal.convolve2d(exposure.shares[..., 2], np.outer([1, 6, 1], [1, 6, 1]) / 64, "same")
-    assert smoothed == pytest.approx(np.outer(up, across), abs=0.01)
-    assert np.outer(up, across)[~exposure.allowed].max() < 2e-3
+    seen = exposure.seen(np.column_stack([x, y]), rung * RUNG)
+    assert seen[seen >= 0] == pytest.approx((up * across)[seen >= 0], abs=0.01)
+    assert (up * across)[seen < 0].max() < 2e-3

@@ -11,8 +11,10 @@ from scipy import stats
 import pyspatavg as psa
 from pyspatavg.engines.native.likelihood.chain import fill_buckets
 from pyspatavg.engines.native.likelihood.field import SUM
+from pyspatavg.engines.native.likelihood.ground import ground_of
 from pyspatavg.engines.native.likelihood.moves import Pace, update_parents
 from pyspatavg.engines.native.likelihood.parents import COLUMNS, SEEN, make_parents
+from pyspatavg.engines.native.likelihood.terrain import Terrain
 from pyspatavg.engines.native.likelihood.varied.hierarchy import Variety
 from pyspatavg.engines.native.likelihood.varied.posterior import VariedChain
 from pyspatavg.engines.native.likelihood.varied.scene import VariedScene
@@ -68,7 +70,10 @@ def test_what_a_polygon_with_a_trend_sees_of_each_cluster(slope):
     trend = psa.Image(values, ELL.bounds, outline=ELL.polygon)
     rows = np.zeros((3, COLUMNS))
     rows[:, MARKS] = PARENTS
-    chain = VariedChain(scene := VariedScene(pattern, trend if slope else None), rows, rng)
+    ground = ground_of(ELL, 8)
+    terrain = Terrain(ground, np.exp(slope * ground.places[:, 0]))
+    terrain.effective_share = 1.0  # the parents are in the window's own units
+    chain = VariedChain(scene := VariedScene(pattern, terrain), rows, rng)
     chain.run(1, 1, -3, 0)  # with no turns, the parents stay where they are
 
     def seen(xy):

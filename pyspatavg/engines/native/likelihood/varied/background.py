@@ -16,13 +16,10 @@ from pyspatavg.engines.native.likelihood.varied.hierarchy import BACKGROUND, BUM
 from pyspatavg.jit import lanes
 
 
-def tent_masses(ground: FloatArray) -> FloatArray:
-    """The mean of each node's tent over the pixels of the bounds, which count by the weights in ``ground``."""
-    up, across = (
-        np.maximum(1 - np.abs((np.arange(count) + 0.5) / count * (NODES - 1) - np.arange(NODES)[:, None]), 0)
-        for count in ground.shape
-    )
-    return np.asarray(up @ ground @ across.T / ground.sum()).ravel()
+def tent_masses(places: FloatArray, masses: FloatArray) -> FloatArray:
+    """The sum of each node's tent times the ``masses``, whose ``places`` are shares of the window's bounds."""
+    across, up = (np.maximum(1 - np.abs(each * (NODES - 1) - np.arange(NODES)[:, None]), 0) for each in places.T)
+    return np.asarray((up * masses) @ across.T).ravel()
 
 
 @bare
@@ -39,11 +36,14 @@ def _tent(offset: Any) -> Any:
 
 @bare
 def add_tents(strips: Strips, size: tuple[float, float], heights: FloatArray, share: float) -> None:
-    """Put on trial a ``share`` of the points' sums, plus the tents of these ``heights``."""
+    """Put on trial a ``share`` of the points' sums, plus the tents of these ``heights``.
+
+    The tents span a rectangle of ``size``, in which the points lie where they were recorded.
+    """
     table = strips.table
     for at in range(0, table.shape[1], lanes.WIDTH):
-        across = lanes.load(table, field.X, at) * ((NODES - 1) / size[0])
-        up = lanes.load(table, field.Y, at) * ((NODES - 1) / size[1])
+        across = lanes.load(table, field.NODE_X, at) * ((NODES - 1) / size[0])
+        up = lanes.load(table, field.NODE_Y, at) * ((NODES - 1) / size[1])
         total = lanes.load(table, field.SUM, at) * share
         for row in range(NODES):
             along = lanes.repeat(0.0)

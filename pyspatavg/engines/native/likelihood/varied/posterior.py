@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.likelihood.field import Singles
 from pyspatavg.engines.native.likelihood.moves import KINDS, Pace
-from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SEEN, SIZE, make_parents
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SEEN, SIZE, X, Y, make_parents
 from pyspatavg.engines.native.likelihood.posterior import BURN_IN, STAGES, Effort, lengthen
 from pyspatavg.engines.native.likelihood.precision import monte_carlo_error
+from pyspatavg.engines.native.likelihood.terrain import Terrain
 from pyspatavg.engines.native.likelihood.varied.chain import Scratch, run_varied
 from pyspatavg.engines.native.likelihood.varied.hierarchy import (
     BACKGROUND,
@@ -63,7 +63,7 @@ def _first_hierarchy(parents: FloatArray, n: int) -> FloatArray:
     if len(parents):
         hierarchy[[MEAN_SIZE, MEAN_RADIUS]] = parents[:, [SIZE, RADIUS]].mean(axis=0)
         hierarchy[[SIZE_SPREAD, RADIUS_SPREAD]] = parents[:, [SIZE, RADIUS]].std(axis=0).clip(_FIRST_SPREAD)
-    hierarchy[BACKGROUND] = max(n - np.sum(SMALLEST + np.exp(parents[:, SIZE])), n / 10)
+    hierarchy[BACKGROUND] = max(n - parents[:, SEEN].sum(), n / 10)
     return hierarchy
 
 
@@ -121,14 +121,27 @@ def _without_clusters(n: int, rng: np.random.Generator) -> Draws:
     return Draws(states, np.full((DRAWS, n), -1, np.int32), DRAWS)
 
 
+def _in_the_window(states: States, scene: VariedScene) -> States:
+    """The chains' states, from the packed rectangle and its effective area to the window and its whole area."""
+    window, share = scene.window, scene.terrain.effective_share
+    # Single precision would blur the centres in plots that lie far apart.
+    parents = states.parents.astype(np.float32 if len(scene.packing.shifts) == 1 else np.float64)
+    places = scene.packing.unpacked(states.parents[:, [X, Y]].astype(np.float64) * scene.unit)
+    parents[:, [X, Y]] = (places - window.bounds[::2]) / math.sqrt(window.area)
+    parents[:, MARKS.index(RADIUS)] += math.log(share) / 2
+    return States(parents, states.starts, states.backgrounds / share, states.levels * share)
+
+
 def draw_clusters(
-    pattern: PointPattern, trend: Image | None, rng: np.random.Generator, effort: Effort = THOROUGH
+    pattern: PointPattern, terrain: Terrain | None, rng: np.random.Generator, effort: Effort = THOROUGH
 ) -> Draws:
     """Run chains from the dense discs until they are precise."""
     if len(pattern) <= SMALLEST:
         return _without_clusters(len(pattern), rng)
-    scene = VariedScene(pattern, trend)
-    n, discs = len(scene.xy), DenseDiscs(scene.xy, scene.exposure, math.exp(scene.target.log_scales[0]), rng)
+    scene = VariedScene(pattern, terrain)
+    n = len(scene.xy)
+    least_radius = math.exp(scene.target.log_scales[0])
+    discs = DenseDiscs(scene.xy, scene.exposure_for(1 / math.sqrt(n)), least_radius, rng)
     chains = [VariedChain(scene, discs.parents(own), own) for own in rng.spawn(effort.chains[1])]
 
     def tuning() -> tuple[float, int]:
@@ -151,5 +164,5 @@ def draw_clusters(
     kept = [chain.states[each] for chain in chains for each in chain.evenly(DRAWS // len(chains))]
     parents, backgrounds, levels = zip(*kept, strict=True)
     states = States(np.vstack(parents), np.cumsum([0, *map(len, parents)]), np.array(backgrounds), np.array(levels))
-    owners = states.draw_owners(scene.xy, np.array(scene.target.size), rng)
-    return Draws(states, owners[:, np.argsort(scene.order)], _effective_draws(chains, n))
+    owners = states.draw_owners(scene.xy, np.array(scene.target.size), rng, scene.recorded)
+    return Draws(_in_the_window(states, scene), owners[:, np.argsort(scene.order)], _effective_draws(chains, n))

@@ -4,7 +4,7 @@ import math
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare
-from pyspatavg.engines.native.likelihood.exposure import RUNG, RUNGS, Exposure, interpolated, seen_share
+from pyspatavg.engines.native.likelihood.exposure import Exposure, interpolated, is_allowed
 from pyspatavg.engines.native.likelihood.laws import NORMAL
 from pyspatavg.engines.native.likelihood.parents import ALONG, ASLANT, PEAK, RADIUS, REACH, SEEN, SIZE, XX, XY, YY, X, Y
 from pyspatavg.engines.native.likelihood.varied.hierarchy import SMALLEST
@@ -14,23 +14,31 @@ WIDEST = 0.3
 MOST_ELONGATION = math.log(20) / 2
 """No cluster is over 20 times as long as it is wide."""
 _AREA, _REACH = NORMAL.area, NORMAL.reach
-# A row of normal kernels is as good as smooth while they are at most two deviations apart. It spans three deviations
-# of their own normal law on each side, with at least two kernels.
-_GAP, _SPAN = 2.0, 3.0
+# A row of normal kernels is as good as smooth while they are at most two of their own deviations apart, and one and a
+# half of the row's.
+_GAP, _LONGEST_STEP = 2.0, 1.5
+# Three kernels are as good while the row's deviation is below this share of theirs.
+_SHORT_ROW = 0.75
+_ROOT_3 = math.sqrt(3)
 
 
 @bare
 def _seen_of_ellipse(exposure: Exposure, x: float, y: float, log_width: float, run: float, rise: float) -> float:
     """An elongated cluster is a row of round ones, which lie along a line with the deviation (``run``, ``rise``)."""
-    shares, side, top = exposure.shares, exposure.side, exposure.shares.shape[2] - 1
-    height = min(max((log_width - exposure.middle) / RUNG + RUNGS, 0.0), top)
-    step = min(_GAP * math.exp(log_width) / math.sqrt(run * run + rise * rise + 1e-30), _SPAN / 2)
-    total, weights, last = 0.0, 0.0, int(_SPAN / step)
+    widths = math.sqrt(run * run + rise * rise) / math.exp(log_width)
+    if widths < _SHORT_ROW:
+        # Gauss and Hermite's rule of three nodes.
+        ends = interpolated(exposure, x - _ROOT_3 * run, y - _ROOT_3 * rise, log_width)
+        ends += interpolated(exposure, x + _ROOT_3 * run, y + _ROOT_3 * rise, log_width)
+        return (4 * interpolated(exposure, x, y, log_width) + ends) / 6
+    step = min(_GAP / widths, _LONGEST_STEP)
+    # The row is as long as the kernel, whose very end may be all that lies in the window.
+    last = int(_REACH / step)
+    total = weights = 0.0
     for k in range(-last, last + 1):
-        across = min(max((x + k * step * run + exposure.border) / side, 1.0), shares.shape[1] - 1.0)
-        up = min(max((y + k * step * rise + exposure.border) / side, 1.0), shares.shape[0] - 1.0)
         weight = math.exp(-((k * step) ** 2) / 2)
-        total, weights = total + weight * interpolated(shares, across, up, height, top), weights + weight
+        total += weight * interpolated(exposure, x + k * step * run, y + k * step * rise, log_width)
+        weights += weight
     return total / weights
 
 
@@ -54,7 +62,7 @@ def complete(exposure: Exposure, least_radius: float, rows: FloatArray, j: int) 
     log_width, long = rows[j, RADIUS] - length, rows[j, REACH] / _REACH
     if length > MOST_ELONGATION or log_width < least_radius or long > WIDEST:
         return False
-    if seen_share(exposure, x, y, exposure.middle) < 0:
+    if not is_allowed(exposure, x, y):
         return False
     line, cosine = long * math.sqrt(1 - math.exp(-4 * length)), rows[j, ALONG] / length
     run, rise = line * math.sqrt((1 + cosine) / 2), math.copysign(line * math.sqrt((1 - cosine) / 2), rows[j, ASLANT])

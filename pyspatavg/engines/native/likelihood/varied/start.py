@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 from scipy.special import rel_entr
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.likelihood.exposure import RUNG, RUNGS, Exposure
-from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SIZE, X, Y
+from pyspatavg.engines.native.likelihood.exposure import Exposure
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SEEN, SIZE, X, Y
 from pyspatavg.engines.native.likelihood.varied.hierarchy import SMALLEST
 from pyspatavg.engines.native.likelihood.varied.shapes import WIDEST
 
@@ -24,16 +24,14 @@ _BLUR = 0.25
 
 
 def _seen(exposure: Exposure, xy: FloatArray, scales: FloatArray) -> FloatArray:
-    column, row = ((xy + exposure.border) / exposure.side).astype(np.intp).T
-    rung = np.rint((np.log(scales) - exposure.middle) / RUNG + RUNGS).astype(np.intp)
-    return exposure.shares[row, column, rung.clip(0, exposure.shares.shape[2] - 1)] + 1e-9
+    return exposure.seen(xy, np.log(scales)) + 1e-9
 
 
 class DenseDiscs:
     """The discs about some of the points ``xy`` that stand out, each with the cluster that it suggests."""
 
     def __init__(self, xy: FloatArray, exposure: Exposure, least_radius: float, rng: np.random.Generator) -> None:
-        self.xy, self.tree, found = xy, KDTree(xy), [np.empty((0, 4))]
+        self.xy, self.tree, found = xy, KDTree(xy), [np.empty((0, 5))]
         for inside in _FEWEST * 2 ** np.arange(max(len(xy) // _FEWEST, 1).bit_length()):
             if inside > len(xy):
                 break
@@ -44,9 +42,11 @@ class DenseDiscs:
             share = np.minimum(_seen(exposure, xy[centres], radii / 2) / _seen(exposure, xy[centres], radii) / 4, 0.9)
             scores = rel_entr(inside, both * share) + rel_entr(both - inside, both * (1 - share))
             excess = inside - (both - inside) * share / (1 - share)
+            # The size is the number of offspring that the whole plane would have under a trend of 1.
+            sizes = excess / _HELD / _seen(exposure, xy[centres], radii / _DEVIATIONS)
             kept = (scores > _LEAST_SCORE) & (excess > 0) & (radii < WIDEST)
-            found.append(np.column_stack([centres, radii, scores, excess])[kept])
-        centres, self.radii, self.scores, self.excess = np.vstack(found).T
+            found.append(np.column_stack([centres, radii, scores, excess / _HELD, sizes])[kept])
+        centres, self.radii, self.scores, self.seen, self.sizes = np.vstack(found).T
         self.centres = centres.astype(np.intp)
 
     def parents(self, rng: np.random.Generator) -> FloatArray:
@@ -58,8 +58,9 @@ class DenseDiscs:
             held = self.tree.query_ball_point(self.xy[self.centres[disc]], self.radii[disc])
             if taken[held].mean() < 1 / 3:
                 taken[held] = True
-                size = math.log(max(self.excess[disc] / _HELD - SMALLEST, 1))
-                rows.append([*self.xy[held].mean(axis=0), size, math.log(self.radii[disc] / _DEVIATIONS)])
+                size = math.log(max(self.sizes[disc] - SMALLEST, 1))
+                radius = math.log(self.radii[disc] / _DEVIATIONS)
+                rows.append([*self.xy[held].mean(axis=0), self.seen[disc], size, radius])
         parents = np.zeros((len(rows), COLUMNS))
-        parents[:, [X, Y, SIZE, RADIUS]] = np.reshape(rows, (-1, 4))
+        parents[:, [X, Y, SEEN, SIZE, RADIUS]] = np.reshape(rows, (-1, 5))
         return parents

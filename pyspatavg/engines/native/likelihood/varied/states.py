@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Singles, Strips, make_strips
+from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Strips, make_strips
 from pyspatavg.engines.native.likelihood.laws import NORMAL
 from pyspatavg.engines.native.likelihood.parents import ALONG, ASLANT, COLUMNS, RADIUS, SIZE, X, Y
 from pyspatavg.engines.native.likelihood.varied.chain import LOT, OWNER, read_state
@@ -24,7 +24,7 @@ class States:
     Each state has the background's intensity at each node, and a level by which all its intensities are multiplied.
     """
 
-    parents: Singles
+    parents: NDArray[np.floating]
     starts: NDArray[np.intp]
     backgrounds: FloatArray
     levels: FloatArray
@@ -37,9 +37,9 @@ class States:
             rows[:, MARKS] = self.parents[start:end]
             yield rows, np.array(background), level
 
-    def _strips(self, xy: FloatArray, size: FloatArray) -> Strips:
+    def _strips(self, xy: FloatArray, size: FloatArray, recorded: FloatArray | None = None) -> Strips:
         radius = np.exp(self.parents[:, MARKS.index(RADIUS)].mean()) if len(self.parents) else 1.0
-        return make_strips(xy, (size[0], size[1]), NORMAL.reach * float(radius) / 2)
+        return make_strips(xy, (size[0], size[1]), NORMAL.reach * float(radius) / 2, recorded)
 
     def intensities(self, xy: FloatArray, size: FloatArray) -> FloatArray:
         """Each state's, before the trend, at places in a rectangle of ``size``."""
@@ -49,9 +49,11 @@ class States:
             found[k] = strips.table[TRIAL_SUM, strips.real] * level
         return found
 
-    def draw_owners(self, xy: FloatArray, size: FloatArray, rng: np.random.Generator) -> NDArray[np.int32]:
-        """In each state, the number of each point's parent, or -1 for the background."""
-        strips, owners = self._strips(xy, size), np.empty((len(self.levels), len(xy)), np.int32)
+    def draw_owners(
+        self, xy: FloatArray, size: FloatArray, rng: np.random.Generator, recorded: FloatArray | None = None
+    ) -> NDArray[np.int32]:
+        """In each state, the number of each point's parent, or -1 for the background, which is read at ``recorded``."""
+        strips, owners = self._strips(xy, size, recorded), np.empty((len(self.levels), len(xy)), np.int32)
         for k, (rows, background, _) in enumerate(self._each()):
             read_state(strips, tuple(size), background, rows, False)
             lots = rng.random(len(xy)) * strips.table[TRIAL_SUM, strips.real]

@@ -1,0 +1,83 @@
+"""The trend's fit, in which each cluster counts as one point.
+
+A few large clusters would decide the plain fit, and the background that this left over would become more clusters.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.image import Image
+from pyspatavg.data.maps import grid_shape, map_function
+from pyspatavg.data.pattern import PointPattern
+from pyspatavg.engines.native.likelihood.ground import fineness_for
+from pyspatavg.engines.native.likelihood.ground_trend import GroundTrend, ground_trend, terrain_under
+from pyspatavg.engines.native.likelihood.terrain import Terrain
+from pyspatavg.engines.native.likelihood.varied.posterior import BRIEF, draw_clusters
+from pyspatavg.errors import InputError
+from pyspatavg.trend.checks import check_points, check_terms
+from pyspatavg.trend.poisson_fit import maximise_likelihood
+from pyspatavg.trend.predictor import make_trend
+
+# A Gaussian prior on the standardised coefficients, too weak to matter unless a category has no point.
+_PRECISION = 1e-2
+_CLOSE_ENOUGH = 1e-3
+_MAP_SHAPE = (256, 256)
+
+
+class FittedTrend(NamedTuple):
+    """The window under the trend, as the chains see it, and the trend's ``map`` in points per area."""
+
+    terrain: Terrain
+    map: Image
+
+
+def fit_trend(
+    pattern: PointPattern, formula: str | None, covariates: Mapping[str, Any] | None, rng: np.random.Generator
+) -> FittedTrend:
+    """Fit it plainly, take a first look at the clusters, and fit it again."""
+    window, fineness = pattern.window, fineness_for(len(pattern))
+    trend = make_trend(window, formula, covariates)
+    if trend.stationary:
+        raise InputError("The trend must name a covariate or a coordinate, as trend='~ elev' does.")
+    check_points(pattern, trend)
+    check_terms(pattern, trend)
+    sampled = ground_trend(window, trend, fineness)
+    slopes = np.zeros(0)
+    if trend.terms:
+        slopes = _slopes(sampled, pattern, np.ones(len(pattern)))
+        owners = draw_clusters(pattern, terrain_under(window, trend, tuple(slopes), fineness), rng, BRIEF).owners
+        weights = sum(np.where(each < 0, 1, 1 / np.bincount(each + 1)[each + 1]) for each in owners)
+        slopes = _slopes(sampled, pattern, np.asarray(weights))
+    return FittedTrend(terrain_under(window, trend, tuple(slopes), fineness), _map(sampled, slopes, len(pattern)))
+
+
+def _slopes(sampled: GroundTrend, pattern: PointPattern, weights: FloatArray) -> FloatArray:
+    """The terms' coefficients by Poisson likelihood, in which the points count by their ``weights``."""
+    count = len(pattern)
+    at_points = np.average(sampled.at(pattern.xy)[0], axis=1, weights=weights)
+    standardised, _, _ = maximise_likelihood(
+        (at_points - sampled.means) / sampled.spreads,
+        (sampled.terms - sampled.means[:, None]) / sampled.spreads[:, None] * (sampled.offset > -np.inf),
+        sampled.ground.shares * np.exp(sampled.offset - sampled.offset.max()),
+        np.zeros(len(at_points)),
+        lambda _, gain: gain < _CLOSE_ENOUGH / count,
+        _PRECISION / count,
+    )
+    return standardised / sampled.spreads
+
+
+def _map(sampled: GroundTrend, slopes: FloatArray, count: int) -> Image:
+    """The trend on pixels, scaled so that the window expects ``count`` points."""
+    window = sampled.ground.window
+    on_ground = slopes @ sampled.terms + sampled.offset
+    highest = on_ground.max()
+    integral = window.area * np.average(np.exp(on_ground - highest), weights=sampled.ground.shares)
+
+    def intensity(xy: FloatArray) -> FloatArray:
+        terms, offset = sampled.at(xy)
+        return np.exp(slopes @ terms + offset - highest) * count / integral
+
+    return map_function(intensity, window, _MAP_SHAPE if window.mask is None else grid_shape(window))
