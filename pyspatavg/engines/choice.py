@@ -1,17 +1,21 @@
 """From the user's ``engine=`` to an engine that is ready for work."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import EngineFallbackWarning, notify
 from pyspatavg.engines.protocol import Engine
-from pyspatavg.engines.registry import ENGINES, SPATSTAT, is_automatic, traits_of
+from pyspatavg.engines.registry import ENGINES, NATIVE, SPATSTAT, is_automatic, traits_of
 from pyspatavg.errors import MissingDependencyError, check_choice
 from pyspatavg.parallel.workers import count_workers, warming_up
 
 _fell_back = threading.Event()
+# spatstat simulates in the whole of a window's bounds, of which the window should fill at least this share.
+_LEAST_FILL = 1 / 20
 
 
 def native_engine() -> Engine:
@@ -47,6 +51,13 @@ def choose_engine(engine: Any) -> Engine:
             _fell_back.set()
             notify(EngineFallbackWarning, f"Using the native engine, because spatstat does not work here. {error}")
     return native_engine()
+
+
+def simulating_in(window: Window, engine: Any) -> Any:
+    """The ``engine`` that the user asked for. "auto" is the native one where the window fills little of its bounds."""
+    if is_automatic(engine) and window.area < _LEAST_FILL * math.prod(window.size):
+        return NATIVE
+    return engine
 
 
 def _start_r() -> None:

@@ -10,9 +10,10 @@ import numpy as np
 from pyspatavg.averaging.synthetic import deviance
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pieces import spread_points
 from pyspatavg.data.rounding import grid_of
 from pyspatavg.diagnostics import collect
-from pyspatavg.engines.choice import choose_engine, native_engine
+from pyspatavg.engines.choice import choose_engine, native_engine, simulating_in
 from pyspatavg.errors import BootstrapError, FitError, InputError, UnsupportedError
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.parallel.draws import Plan
@@ -21,7 +22,6 @@ from pyspatavg.procedures.compare.profile import Profile, Profiler
 from pyspatavg.procedures.fitting.choices import Choices
 from pyspatavg.procedures.fitting.one_pattern import average_pattern
 from pyspatavg.procedures.methods.poisson import fit_trend
-from pyspatavg.procedures.process.neighbours import spread_points
 from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.recipes import RecipeTraits
 from pyspatavg.results.process import ProcessAverage
@@ -85,7 +85,7 @@ class Scorer:
         self._plan = plan
         # "auto" is passed on to each average, which may then share its work between the engines.
         self._asked_engine = engine
-        self.engine = choose_engine(engine)
+        self.engine = choose_engine(simulating_in(pattern.window, engine))
         self.causes: dict[str, str] = {}
 
         family = with_quadrature(pattern, self.family("poisson", "poisson"), self.engine)

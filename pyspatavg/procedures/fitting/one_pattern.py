@@ -8,7 +8,7 @@ import numpy as np
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid, grid_of
 from pyspatavg.diagnostics import collect
-from pyspatavg.engines.choice import engine_with_workers, native_engine
+from pyspatavg.engines.choice import engine_with_workers, native_engine, simulating_in
 from pyspatavg.engines.dispatch import has_likelihood
 from pyspatavg.engines.dpp_size import check_dpp_size
 from pyspatavg.engines.protocol import Engine
@@ -52,7 +52,7 @@ def average_pattern(
     # The simulations are nearly all of the time of a model with parts, so a quicker setup would save nothing.
     setup = DEFAULT if family.parts else traits
     grid = grid_of(pattern, resolution)
-    engine = family.engine_for(engine)
+    engine = family.engine_for(simulating_in(pattern.window, engine))
     refits_natively = setup.refits_natively and is_automatic(engine)
     runs_chains = traits.uses_likelihood and family.definition.attracts and has_likelihood(family)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.reach import usable_side
 from pyspatavg.data.rounding import Grid
 from pyspatavg.engines.dispatch import fit_each, has_likelihood
 from pyspatavg.models.estimator import FULL_METHODS, SIMULATION, Estimator
@@ -93,7 +94,7 @@ def _for_dpp(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
     """The estimators of Lavancier and Rochet (2017), section 3.2, since further fits to the pairs add nothing."""
     pattern = problem.pattern
     # The published rmin of 0.01 is for the unit square, so it follows the shorter side.
-    pcf = Estimator("pcf", q=0.5, rmin=0.01 * min(pattern.window.size))
+    pcf = Estimator("pcf", q=0.5, rmin=0.01 * usable_side(pattern.window))
     estimators = {"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}
     if traits.is_published:
         return Recipe(estimators, "pcf", Rule())
