@@ -13,6 +13,7 @@ from support.patterns import clustered
 
 import pyspatavg as psa
 from pyspatavg.engines.field_grid import field_shape, k_error
+from pyspatavg.engines.gaussian_field import GaussianField
 from pyspatavg.engines.native.process.determinantal import simulate_gaussian_dpp
 from pyspatavg.engines.spatstat import simulation
 from pyspatavg.engines.spatstat.frame import frame_of
@@ -147,3 +148,20 @@ def test_native_cox_fields(height, scale):
     window = parallelogram((1, 0.02), (0, height))
     model = psa.cluster_model("lgcp", window, var=0.8, scale=scale, mu=np.log(200 / height), trend="~x", slopes=[1])
     assert_follows_theory(model, "native", 200, scale * np.array([0.3, 1, 2]))
+
+
+@pytest.mark.parametrize("scale", [0.6, 5, 1e5])
+def test_a_field_wider_than_the_window_has_its_covariance_on_a_small_torus(scale):
+    field = GaussianField(psa.cluster_model("lgcp", (0, 2, 0, 1), var=2, scale=scale, mu=4), (2, 1))
+    assert max(field.torus) <= 8 * 128
+    covariance = np.fft.irfft2(field._roots.astype(float) ** 2, field.torus)[:128, :128]
+    y, x = np.ogrid[:128, :128]
+    np.testing.assert_allclose(covariance, 2 * np.exp(-np.hypot(x / 64, y / 128) / scale), atol=0.005)
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("scale", [2, 1e5])
+def test_spatstat_simulates_a_field_wider_than_the_window(scale):
+    window = parallelogram((1, 0.02), (0, 1))
+    model = psa.cluster_model("lgcp", window, var=0.3, scale=scale, mu=4.5, trend="~x", slopes=[1])
+    assert_follows_theory(model, "spatstat", 80, np.array([0.1, 0.3]))

@@ -10,7 +10,9 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.dpp_size import Sides, dpp_rectangle
 from pyspatavg.engines.field_grid import field_shape
+from pyspatavg.engines.gaussian_field import GaussianField
 from pyspatavg.engines.spatstat.frame import frame_of
+from pyspatavg.engines.spatstat.intensity import SpatstatIntensity
 from pyspatavg.engines.spatstat.session import call, seed_from
 from pyspatavg.errors import LimitError, UnsupportedError, check_positive
 from pyspatavg.limits import MAX_POINTS, check_limit
@@ -37,6 +39,8 @@ def require_simulator(family: Family) -> None:
 
 def simulate(model: Process, rng: np.random.Generator, engine_name: str, *, quick: bool) -> PointPattern:
     """One pattern. With ``quick`` a DPP's spectrum is computed once, and not for each pattern."""
+    if _has_wide_field(model):
+        return _simulate_wide_field(model, rng)
     arguments = _arguments(model, engine_name)
     if model.family.kind == "dpp":
         xy = call("simulate_dpp", **arguments, quick=quick, seed=seed_from(rng))
@@ -48,6 +52,32 @@ def simulate(model: Process, rng: np.random.Generator, engine_name: str, *, quic
         retained = rng.random(len(xy)) * _covering_intensity(model).at(xy) < model.intensity_at(xy)
         xy = xy[retained]
     return PointPattern.unchecked(xy, model.window)
+
+
+def _has_wide_field(model: Process) -> bool:
+    """Whether the model has a field that is too wide for the few times the window in which ``rLGCP`` embeds it.
+
+    RandomFields then takes minutes for one pattern, and later versions of spatstat get the covariance wrong.
+    """
+    has_field = model.family.definition.attracts and _needs_field(model.family.definition.spatstat)
+    return has_field and model.values["scale"] > min(model.window.size) / 2
+
+
+@lru_cache(maxsize=2)
+def _field_of(model: Process) -> GaussianField:
+    return GaussianField(model, model.window.size)
+
+
+def _simulate_wide_field(model: Process, rng: np.random.Generator) -> PointPattern:
+    """The field is drawn here. ``rpoispp`` scatters the points at the peak intensity, and thinning puts in the trend."""
+    window = model.window
+    field = _field_of(model).draw(rng).astype(np.float64)
+    intensity = Image(model.peak_intensity * np.exp(field - model.values["var"] / 2), window.bounds)
+    check_limit("expected points", intensity.integral(), MAX_POINTS, "Lower the intensity or use a smaller window.")
+    xy = SpatstatIntensity().simulate_poisson(intensity, window, rng).xy
+    if not model.family.stationary:
+        xy = xy[rng.random(len(xy)) * model.peak_intensity < model.intensity_at(xy)]
+    return PointPattern.unchecked(xy, window)
 
 
 @lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""The log-Gaussian Cox process: its K as a series, and its field by circulant embedding (Wood and Chan 1994)."""
+"""The log-Gaussian Cox process: its K as a series, and its points."""
 
 import math
 from functools import lru_cache
@@ -9,15 +9,11 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pieces import Packing, cover_of, packing_of
 from pyspatavg.data.window import Window
-from pyspatavg.engines.field_grid import field_shape
+from pyspatavg.engines.gaussian_field import GaussianField, field_range
 from pyspatavg.engines.native.compiled import exp, helper
-from pyspatavg.errors import UnsupportedError
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.process import Process
 
-# The largest error in the field's covariance, which is the relative error in the pair correlation.
-_TOLERANCE = 0.005
-_MOST_CELLS = 2**24
 _HIGHEST_VARIANCE = 300.0
 
 
@@ -46,39 +42,10 @@ def fill_theory(cumulative: bool, r: FloatArray, var: float, scale: float, value
             values[k] += math.pi * r[k] * r[k]
 
 
-def _faded(model: Process) -> float:
-    """The distance beyond which the field's covariance is below the tolerance."""
-    return model.values["scale"] * math.log(1 + model.values["var"] / _TOLERANCE)
-
-
 @lru_cache(maxsize=2)
-def _embedding(model: Process) -> tuple[tuple[int, int], tuple[int, int], FloatArray]:
-    """The field's grid over the packed window, the torus around it, and the roots of the covariance's eigenvalues.
-
-    The torus reaches past the grid until the covariance has faded, or as far again. It grows while setting its
-    negative eigenvalues to 0 would change the covariance by more than the tolerance.
-    """
-    from scipy import fft
-
-    size = packing_of(model.window, _faded(model)).size
-    shape = field_shape(model, size)
-    sides = np.array(size[::-1])
-    steps = sides / shape
-    around = sides + np.minimum(sides, _faded(model))
-    while True:
-        rows, columns = (fft.next_fast_len(math.ceil(count), real=True) for count in around / steps)
-        if rows * columns > _MOST_CELLS:
-            raise UnsupportedError(
-                f"The field of {model!r} reaches too far beyond this window to be simulated faithfully. "
-                "Describe so slow a change by a trend."
-            )
-        y, x = (
-            np.abs(np.fft.fftfreq(count)) * count * step for count, step in zip((rows, columns), steps, strict=True)
-        )
-        spectrum = fft.rfft2(np.log(model.pcf(np.hypot(y[:, None], x)))).real
-        if -2 * np.minimum(spectrum, 0).sum() <= _TOLERANCE * rows * columns:
-            return shape, (rows, columns), np.sqrt(np.maximum(spectrum, 0)).astype(np.float32)
-        around = np.maximum(around, 1.3 * around.min())
+def _field_of(model: Process) -> GaussianField:
+    """The field over the packed window."""
+    return GaussianField(model, packing_of(model.window, field_range(model)).size)
 
 
 class _Patches(NamedTuple):
@@ -119,11 +86,9 @@ def _patches(window: Window, packing: Packing, shape: tuple[int, int]) -> _Patch
 
 def simulate(model: Process, rng: np.random.Generator) -> FloatArray:
     """``(n, 2)`` points in the boxes that cover the window, from the corner of its bounds."""
-    from scipy import fft
-
-    (rows, columns), torus, roots = _embedding(model)
-    patches = _patches(model.window, packing_of(model.window, _faded(model)), (rows, columns))
-    field = fft.irfft2(roots * fft.rfft2(rng.standard_normal(torus, np.float32)), torus)[:rows, :columns]
+    sampler = _field_of(model)
+    patches = _patches(model.window, packing_of(model.window, field_range(model)), sampler.shape)
+    field = sampler.draw(rng)
     totals = (np.exp(field.take(patches.pixels), dtype=np.float64) * patches.areas).cumsum()
     expected = totals[-1] * model.peak_intensity * math.exp(-model.values["var"] / 2)
     check_limit("expected points", expected, MAX_POINTS, "Lower the intensity or use a smaller window.")
