@@ -1,4 +1,4 @@
-"""What was found out about each point, beside the row that it came from."""
+"""Join the results for each point to the row of the user's table that the point came from."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -71,7 +71,8 @@ def _as_stored(cells: NDArray[Any], *, from_file: bool) -> pd.Series:
         # The readers of layers and of Parquet hand whole numbers with gaps over as floats.
         has_gaps = from_file and cells.dtype == np.float64 and np.isnan(cells).any()
         return _whole_if_possible(cells) if has_gaps else pd.Series(cells)
-    column = pd.Series(as_cells(cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells))
+    decoded = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells)
+    column = pd.Series(as_cells(decoded))
     if from_file:
         # An empty cell of a sheet.
         column = column.mask(column.map(lambda cell: isinstance(cell, str) and not cell), None)
@@ -82,7 +83,7 @@ def _as_stored(cells: NDArray[Any], *, from_file: bool) -> pd.Series:
 
 
 def _free_name(name: str, taken: Collection[str], ending: str) -> str:
-    # A GIS ignores the case of a name.
+    """``name``, with ``ending`` added until it is none of those ``taken``. A GIS ignores case, and so does this."""
     while name.casefold() in map(str.casefold, taken):
         name += ending
     return name
@@ -179,7 +180,8 @@ def beside_rows(
     # Reading the points has given these warnings already.
     with collect(quiet=True):
         for part, file in _by_source(points, source, design):
-            columns, axes = _own_columns(_records(part, file, widest, design, **reading), part, as_text=as_text)
+            records = _records(part, file, widest, design, **reading)
+            columns, axes = _own_columns(records, part, as_text=as_text)
             parts.append(columns)
             repeated &= axes
     joined = pd.concat(parts).sort_index()

@@ -26,7 +26,8 @@ _NEEDS_NO_QUOTES = re.compile(r"[\w.+-]*")
 
 def check_points_file(path: PathLike) -> str:
     """The file's ending, if points can be written there."""
-    if (ending := check_writable(path).suffix.lower()) not in (".csv", *_DRIVERS):
+    ending = check_writable(path).suffix.lower()
+    if ending not in (".csv", *_DRIVERS):
         raise InputError(f"A file of labels must end in .csv, .gpkg or .geojson; got {str(path)!r}.")
     if ending in _DRIVERS:
         require("geopandas", "Writing a GIS layer")
@@ -64,10 +65,14 @@ def _write_layer(frame: pd.DataFrame, shapes: Any, crs: str | None, path: Path, 
     geopandas = require("geopandas", "Writing a GIS layer")
     driver = _DRIVERS[path.suffix.lower()]
     # A GeoPackage has columns of its own for the features' numbers and shapes, which must not be the user's.
-    spare = "_" * (1 + max(map(len, frame.columns)))
+    # These underscores are longer than any of the user's names.
+    padding = "_" * (1 + max(map(len, frame.columns)))
     taken = {name.casefold() for name in frame.columns}
-    options = {"FID": "fid" + spare * ("fid" in taken), "GEOMETRY_NAME": "geom" + spare * ("geom" in taken)}
-    features = geopandas.GeoDataFrame(frame.assign(**{spare: shapes}), geometry=spare, crs=crs)
+    options = {
+        "FID": "fid" + padding if "fid" in taken else "fid",
+        "GEOMETRY_NAME": "geom" + padding if "geom" in taken else "geom",
+    }
+    features = geopandas.GeoDataFrame(frame.assign(**{padding: shapes}), geometry=padding, crs=crs)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         features.to_file(path, driver, layer=layer, index=False, layer_options=options if driver == "GPKG" else None)
@@ -82,6 +87,8 @@ def write_points(
         if ending == ".csv":
             _write_table(frame, scratch)
             return
-        layers = {"points": (frame, shapely.points(xy)), **(others if ending == ".gpkg" else {})}
+        layers = {"points": (frame, shapely.points(xy))}
+        if ending == ".gpkg":
+            layers.update(others)
         for name, (table, shapes) in layers.items():
             _write_layer(table, shapes, crs, scratch, name)

@@ -26,6 +26,7 @@ _CLASSES = {
 
 
 def _class_of(value: Any) -> str | None:
+    """The R class that a value has the members of. A matrix counts as a data frame."""
     if isinstance(value, dict):
         return next((name for name, parts in _CLASSES.items() if parts <= value.keys()), None)
     return "data.frame" if getattr(value, "ndim", 0) == 2 else None
@@ -102,7 +103,10 @@ def _holds_patterns(value: Any) -> bool:
 
 
 def _as_collection(value: Any) -> Collection | None:
-    """A list of patterns, or the rows of a hyperframe. Its columns of patterns, if several, go by "column"."""
+    """A list of patterns, or the rows of a hyperframe; None for anything else.
+
+    If a hyperframe has several columns of patterns, the design column "column" says which one a pattern is from.
+    """
     import pandas as pd
 
     if _holds_patterns(value):
@@ -120,11 +124,16 @@ def _as_collection(value: Any) -> Collection | None:
 
 
 def _choose_collection(path: Path, content: Any, layer: str | None) -> Collection | None:
-    """The two or more patterns that ``layer`` names or, without it, that are all that the file has."""
-    collections = {name: found for name, value in _walk(content) if (found := _as_collection(value)) is not None}
-    collections = {name: found for name, found in collections.items() if len(found.members) > 1}
-    if layer is not None or not collections:
-        return None if layer is None else collections.get(layer)
+    """The collection of two or more patterns that ``layer`` names or, by default, that has all the file's patterns."""
+    collections = {}
+    for name, value in _walk(content):
+        found = _as_collection(value)
+        if found is not None and len(found.members) > 1:
+            collections[name] = found
+    if layer is not None:
+        return collections.get(layer)
+    if not collections:
+        return None
     patterns = [name for name, value in _find(content).items() if _class_of(value) == "ppp"]
     for found in collections.values():
         if len(found.members) == len(patterns):
@@ -146,7 +155,8 @@ def read_r_table(path: Path, layer: str | None, shape: str) -> Table:
     """A ppp (or, for the ``shape`` "Line", a psp) with its marks and window, or a data frame or matrix."""
     with reading(path, "an R file"):
         content = load_objects(path)
-        if shape == "Point" and (collection := _choose_collection(path, content, layer)) is not None:
+        collection = _choose_collection(path, content, layer) if shape == "Point" else None
+        if collection is not None:
             first = next(name for name, value in _find(content).items() if _class_of(value) == "ppp")
             raise InputError(
                 f"{path.name!r} holds {len(collection.members):,} patterns. Read them all with read_patterns, or name "
@@ -184,7 +194,10 @@ def _object_and_column(found: dict[str, Any], layer: str | None) -> tuple[str | 
     owners = [name for name, value in found.items() if layer in getattr(value, "columns", ())]
     if len(owners) == 1:
         return owners[0], layer
-    return (None, layer) if [*map(_class_of, found.values())] == ["data.frame"] else (layer, None)
+    holds_one_frame = [_class_of(value) for value in found.values()] == ["data.frame"]
+    if holds_one_frame:
+        return None, layer
+    return layer, None
 
 
 def read_r_image(path: Path, layer: str | None) -> tuple[Image | Table, str | None]:

@@ -80,6 +80,7 @@ class _Converter:
             return self._convert(node)
         # A hyperframe of patterns alone has a data frame with rows and no columns.
         rows = self._convert(attributes["row.names"])
+        # R stores the row names 1 to n as the pair (NA, -n).
         is_count = np.ma.is_masked(rows)
         return pd.DataFrame(index=range(1, abs(rows[1]) + 1) if is_count else rows)
 

@@ -54,12 +54,14 @@ def _from_memory(source: Any) -> Table:
 
 
 def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | None, **text: Any) -> Table:
+    """The table in a zip file: an .xlsx workbook, or one member, unpacked with the files that share its name."""
     with reading(path, "a zip archive"), open_zip(path) as archive, ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
         if "[Content_Types].xml" in members:
             return workbooks.read_workbook(path, wanted, layer, old=False)
-        if not (usable := [name for name in members if name.lower().endswith(_IN_ARCHIVES)]):
+        usable = [name for name in members if name.lower().endswith(_IN_ARCHIVES)]
+        if not usable:
             raise InputError(f"{path.name!r} holds no table or layer that pyspatavg reads. {_FORMATS}")
         inner_layer = layer if len(usable) == 1 and layer not in usable and usable[0].endswith(_LAYERED) else None
         chosen = PurePosixPath(choose_layer(path, usable, None if inner_layer else layer, "file"))
@@ -71,7 +73,7 @@ def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | No
         if file_kind(inner) == "zip":
             raise InputError(f"{path.name!r} holds another archive. Unpack it first.")
         table = _from_file(inner, wanted, shape, inner_layer, **text)
-        # A text table goes back to its file for each column.
+        # A text table goes back to its file for each column, so the folder stays for as long as it can be read.
         weakref.finalize(table.read, stack.pop_all().close)
         return replace(table, name=repr(f"{path.name}/{chosen}"))
 

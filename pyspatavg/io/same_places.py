@@ -18,7 +18,7 @@ _SLACK = 10 * systems.TOLERANCE
 # Distances that differ by this share of the coordinates differ only by rounding.
 _ROUNDING = 1e-12
 _HIGHEST_DEGREE = 5
-# Longer than any distance in the plane.
+# As a third coordinate, this keeps the rows apart in a k-d tree: it is longer than any distance in the plane.
 _APART = 1e100
 
 
@@ -70,7 +70,8 @@ def misplaced(
 
     ``records`` and ``places`` are what ``read_xy`` gives for the source, and ``crs`` is as in ``read_points``.
     """
-    if (without_place := ~np.isin(rows, records.positions())).any():
+    without_place = ~np.isin(rows, records.positions())
+    if without_place.any():
         return without_place
     highest_degree = 1 if window.crs is None else _HIGHEST_DEGREE
     fewest = np.ones(len(xy), dtype=bool)

@@ -41,6 +41,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# The Windows-1252 character for each byte that is no UTF-8, by the code that "surrogateescape" gives that byte.
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CHUNK = 1 << 21
 # These are raised once the bytes have been read, so they are no sign of damage.
@@ -120,7 +121,10 @@ def reading(path: Path, what: str) -> Iterator[None]:
 def _open(path: Path) -> Any:
     with path.open("rb") as file:
         start = file.read(8)
-    return next((packer for sign, packer in _PACKERS.items() if start.startswith(sign)), io).open(path, "rb")
+    for signature, packer in _PACKERS.items():
+        if start.startswith(signature):
+            return packer.open(path, "rb")
+    return path.open("rb")
 
 
 def read_chunks(path: Path) -> Iterator[bytes]:
@@ -128,7 +132,8 @@ def read_chunks(path: Path) -> Iterator[bytes]:
     size = 0
     with reading(path, "a compressed file"), _open(path) as file:
         while chunk := file.read(_CHUNK):
-            check_bytes(path, size := size + len(chunk))
+            size += len(chunk)
+            check_bytes(path, size)
             yield chunk
 
 
@@ -143,11 +148,13 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 
 def _guess_encoding(data: bytes) -> str:
+    """The encoding that a byte order mark names, UTF-16 if mostly every other byte is zero, and otherwise UTF-8."""
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name
     start = data[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 5 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
@@ -167,6 +174,7 @@ def _as_utf8(path: Path, encoding: str | None) -> Iterator[bytes]:
 
 
 def _tidy(path: Path, data: bytes) -> bytes:
+    """The bytes as valid UTF-8, without byte order marks or stray zeros, and with line feeds for line ends."""
     if not data.isascii():
         try:
             data.decode()
@@ -177,7 +185,9 @@ def _tidy(path: Path, data: bytes) -> bytes:
         if data.count(b"\x00", 0, 10_000) > 3:
             raise InputError(f"{path.name!r} is neither text nor a format that pyspatavg reads. Export it as CSV.")
         data = data.replace(b"\x00", b" ")
-    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
 
 
 def read_blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
@@ -190,10 +200,15 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
     rest: list[bytes] = []
     chunk = next(chunks, b"")
     for following in chunks:
-        if end := chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1:
+        end = chunk.rfind(b"\n") + 1
+        if not end:
+            # Lines may end in a carriage return alone, but one at the chunk's very end may have its line feed next.
+            end = chunk.rstrip(b"\r").rfind(b"\r") + 1
+        if end:
             yield _tidy(path, b"".join([*rest, memoryview(chunk)[:end]]))
             rest = []
-        rest, chunk = [*rest, chunk[end:]], following
+        rest.append(chunk[end:])
+        chunk = following
     if data := _tidy(path, b"".join([*rest, chunk]).rstrip(b"\x00\x1a")):
         yield data if data.endswith(b"\n") else data + b"\n"
 
@@ -221,7 +236,9 @@ def file_kind(path: Path) -> str:
         return "grid"
     if re.match(r"<(\?xml|!doctype|html\b.*<(head|body)|!--|kml|gpx|ogrvrt|vrtdataset)", text, re.DOTALL):
         return "markup"
-    return "json" if path.suffix.lower() in (".json", ".geojson") or re.match(r'\{\s*"|\[\s*[\[{]', text) else "text"
+    if path.suffix.lower() in (".json", ".geojson") or re.match(r'\{\s*"|\[\s*[\[{]', text):
+        return "json"
+    return "text"
 
 
 def choose_layer(path: Path, names: Sequence[str], layer: str | None, what: str, likely: Sequence[str] = ()) -> str:

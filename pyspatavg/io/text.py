@@ -22,7 +22,7 @@ def printable(text: Any) -> str:
 
 
 def _inert(cell: Any) -> Any:
-    """A leading apostrophe tells a spreadsheet that a cell is text."""
+    """The cell, with an apostrophe before what a spreadsheet would take for a formula, which makes it text."""
     if not isinstance(cell, str):
         return cell
     text = printable(cell)

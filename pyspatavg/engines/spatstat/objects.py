@@ -32,6 +32,7 @@ def to_r(value: PointPattern | Window | Image) -> Any:
     """
     if not isinstance(value, PointPattern | Window | Image):
         raise InputError(f"to_r takes a PointPattern, a Window or an Image; got {type(value).__name__}.")
+    # Passing a value to R converts it, so the R function has nothing left to do.
     return call("unchanged", value, plain=False)
 
 
@@ -55,10 +56,10 @@ def from_r(value: Any) -> Any:
     >>> len(psa.from_r(psa.to_r(trees)))
     62
     """
-    wanted = "from_r takes a ppp, owin or im, a hyperframe or a list of patterns"
+    usage = "from_r takes a ppp, owin or im, a hyperframe or a list of patterns"
     if not isinstance(value, start().rinterface.Sexp):
         raise InputError(
-            f"{wanted}, as an rpy2 object; got the Python type {type(value).__name__}. If a converter such as "
+            f"{usage}, as an rpy2 object; got the Python type {type(value).__name__}. If a converter such as "
             "numpy2ri or pandas2ri made it, fetch it outside that converter. Give arrays and tables to read_points."
         )
     classes = list(value.rclass)
@@ -70,7 +71,7 @@ def from_r(value: Any) -> Any:
             return _patterns(found)
         raise InputError(f"This {classes[0]} holds no planar point pattern. Pass its members to from_r one by one.")
     raise InputError(
-        f"{wanted}; got an R object of class {classes[0]!r}. Convert it in R, as with as.ppp, as.owin or as.im."
+        f"{usage}; got an R object of class {classes[0]!r}. Convert it in R, as with as.ppp, as.owin or as.im."
     )
 
 

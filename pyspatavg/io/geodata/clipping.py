@@ -20,7 +20,8 @@ _BEND_METRES = 1.0
 
 def grown(bounds: Bounds, margin: float) -> Bounds:
     """The rectangle with a margin on every side."""
-    return bounds[0] - margin, bounds[1] + margin, bounds[2] - margin, bounds[3] + margin
+    left, right, bottom, top = bounds
+    return left - margin, right + margin, bottom - margin, top + margin
 
 
 def _moved(shapes: Any, source: str, target: str) -> Any:
@@ -37,7 +38,9 @@ def _within(shapes: Any, region: Any) -> Any:
     own = shapely.bounds(shapes[near])
     wholly_inside = ((own[:, :2] >= boxes[..., :2]) & (own[:, 2:] <= boxes[..., 2:])).all(axis=2).any(axis=0)
     for number in near[~wholly_inside]:
-        pieces = shapely.get_parts(shapely.get_parts(shapely.intersection(shapely.make_valid(shapes[number]), region)))
+        overlap = shapely.intersection(shapely.make_valid(shapes[number]), region)
+        # The overlap may be a collection whose members have parts themselves.
+        pieces = shapely.get_parts(shapely.get_parts(overlap))
         pieces = pieces[~shapely.is_empty(pieces)]
         pieces = pieces[shapely.get_dimensions(pieces) == shapely.get_dimensions(shapes[number])]
         kept[number] = shapely.union_all(pieces) if len(pieces) else None
@@ -45,7 +48,7 @@ def _within(shapes: Any, region: Any) -> Any:
 
 
 def clipped(shapes: Any, source: str, target: str, bounds: Bounds) -> tuple[Any, FloatArray]:
-    """The shapes in ``target``, as far as they lie about ``bounds``, and each polygon's share that this is.
+    """The shapes clipped to about ``bounds`` and projected to ``target``, and the share of each area that is left.
 
     A shape that lies elsewhere becomes None.
     """
@@ -53,13 +56,12 @@ def clipped(shapes: Any, source: str, target: str, bounds: Bounds) -> tuple[Any,
     round_the_globe = (-360, 0, 360) if systems.is_geographic(source) else (0,)
     region = shapely.union_all([shapely.box(left + turn, bottom, right + turn, top) for turn in round_the_globe])
     near = _within(shapes, region)
-    cut, shares = (
-        np.array([part is not None and part is not whole for part, whole in zip(near, shapes, strict=True)]),
-        np.ones(len(shapes)),
-    )
+    cut = np.array([part is not None and part is not whole for part, whole in zip(near, shapes, strict=True)])
+    shares = np.ones(len(shapes))
     cut &= shapely.get_dimensions(shapes) == 2
     shares[cut] = _true_areas(near[cut], source) / _true_areas(shapes[cut], source)
-    return _moved(shapely.segmentize(near, _PIECE * max(right - left, top - bottom)), source, target), shares
+    dense = shapely.segmentize(near, _PIECE * max(right - left, top - bottom))
+    return _moved(dense, source, target), shares
 
 
 def _true_areas(polygons: Any, source: str) -> FloatArray:
@@ -78,11 +80,15 @@ def bent_segments(segments: FloatArray, source: str | None, target: str | None) 
     while True:
         middles = segments.mean(axis=1)
         moved = systems.transform(segments.reshape(-1, 2), source, target).reshape(-1, 2, 2)
-        off = shapely.distance(shapely.points(systems.transform(middles, source, target)), shapely.linestrings(moved))
+        true_middles = shapely.points(systems.transform(middles, source, target))
+        errors = shapely.distance(true_middles, shapely.linestrings(moved))
         # A segment that spans over half of the globe is one that crosses the date line.
-        bent = (off > allowed) & ~(systems.is_geographic(source) & (np.ptp(segments[..., 0], axis=1) > 180))
+        crosses_date_line = systems.is_geographic(source) & (np.ptp(segments[..., 0], axis=1) > 180)
+        bent = (errors > allowed) & ~crosses_date_line
         if not bent.any():
             return moved
-        first = (np.cumsum(1 + bent) - 2)[bent]
-        segments = segments.repeat(1 + bent, axis=0)
-        segments[first, 1] = segments[first + 1, 0] = middles[bent]
+        n_pieces = np.where(bent, 2, 1)
+        first_halves = (np.cumsum(n_pieces) - 2)[bent]
+        segments = segments.repeat(n_pieces, axis=0)
+        segments[first_halves, 1] = middles[bent]
+        segments[first_halves + 1, 0] = middles[bent]

@@ -1,4 +1,4 @@
-"""Covariates from vector layers: the values of polygons, and what distances share with them."""
+"""Covariates from the values of polygons. The maps of distances share the helpers for layers and pixels."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -59,7 +59,8 @@ def named_column(source: Any, name: str, layer: str | None) -> str | None:
     table = with_geometry(open_table(source, "Polygon", layer=layer))
     if find_columns(table.columns, simplify(name)):
         return name
-    if len(table.columns) > (geometry_column(table.columns) is not None):
+    n_geometry_columns = 0 if geometry_column(table.columns) is None else 1
+    if len(table.columns) > n_geometry_columns:
         notify(
             InputWarning,
             f"{table.name} has no column {name!r}, so {name} says whether a place is inside a polygon. "
@@ -79,7 +80,8 @@ def blank_image(like: Any, pixels: int | None) -> Image:
 
 def layer_crs(table: Table, crs: Any, blank: Image) -> str | None:
     """The system of the table's geometries, or None if they need no projecting to that of the image."""
-    xy, target = shapely.get_coordinates(table.geometry), blank.crs
+    xy = shapely.get_coordinates(table.geometry)
+    target = blank.crs
     own = systems.source_crs(table.name, xy, table.crs, crs)
     if own is None and crs is None and target is not None:
         own = systems.undeclared_crs(table.name, xy, blank.bounds, target)
@@ -93,18 +95,24 @@ def layer_crs(table: Table, crs: Any, blank: Image) -> str | None:
 
 
 def _polygons_over(table: Table, crs: Any, blank: Image) -> tuple[Any, FloatArray, Any]:
-    """The polygons about the image, in its system; the area of each, also beyond it; and their records' places."""
-    polygons, shares = np.array(table.geometry), np.ones(len(table))
-    if (own := layer_crs(table, crs, blank)) is not None and blank.crs is not None:
-        polygons, shares = clipped(polygons, own, blank.crs, grown(blank.bounds, max(Window(blank.bounds).size)))
+    """The polygons near the image, in its system; their areas before clipping; and their places in the table."""
+    polygons = np.array(table.geometry)
+    shares = np.ones(len(table))
+    own = layer_crs(table, crs, blank)
+    if own is not None and blank.crs is not None:
+        surroundings = grown(blank.bounds, max(Window(blank.bounds).size))
+        polygons, shares = clipped(polygons, own, blank.crs, surroundings)
     near = np.flatnonzero(~shapely.is_missing(polygons))
     return polygons[near], shapely.area(shapely.make_valid(polygons[near])) / shares[near], near
 
 
 def paint(polygons: Any, values: FloatArray, blank: Image, areas: FloatArray) -> tuple[FloatArray, int]:
     """The value of the smallest polygon over each pixel's centre, and how many centres had two different values."""
-    painted, (x, y) = np.array(blank.values), (blank.x, blank.y)
-    interior, clashes = np.zeros(blank.shape, np.bool_), np.zeros(blank.shape, np.bool_)
+    painted = np.array(blank.values)
+    x = blank.x
+    y = blank.y
+    interior = np.zeros(blank.shape, np.bool_)
+    clashes = np.zeros(blank.shape, np.bool_)
     for number in np.argsort(-areas, kind="stable"):
         left, bottom, right, top = polygons[number].bounds
         rows = slice(np.searchsorted(y, bottom), np.searchsorted(y, top, "right"))
@@ -113,7 +121,8 @@ def paint(polygons: Any, values: FloatArray, blank: Image, areas: FloatArray) ->
         inside = shapely.contains_xy(polygons[number], x[columns], y[rows, None])
         clashes[rows, columns] |= inside & interior[rows, columns] & (painted[rows, columns] != values[number])
         interior[rows, columns] |= inside
-        painted[rows, columns][shapely.intersects_xy(polygons[number], x[columns], y[rows, None])] = values[number]
+        inside_or_on_edge = shapely.intersects_xy(polygons[number], x[columns], y[rows, None])
+        painted[rows, columns][inside_or_on_edge] = values[number]
     return painted, int(clashes.sum())
 
 
@@ -166,9 +175,14 @@ def read_polygon_covariate(
     table = with_geometry(open_layer(source, "Polygon", layer, select))
     if table.geometry is None or (shapely.get_dimensions(table.geometry) < 2).all():
         raise InputError(f"{table.name} holds no polygons. For the distance to it, use distance_to (--distance).")
-    values, levels = (np.ones(len(table)), ["outside", "inside"]) if column is None else column_values(table, column)
+    if column is None:
+        values = np.ones(len(table))
+        levels = ["outside", "inside"]
+    else:
+        values, levels = column_values(table, column)
     if per_area and levels:
         raise InputError(f"per_area needs a column of numbers, and {table.name} gives categories. Name such a column.")
+    # This refuses any record that is no polygon.
     parts_of(table, ["Polygon"], None)
     polygons, areas, near = _polygons_over(table, crs, blank)
     values = values[near] / (areas if per_area else 1)
@@ -182,11 +196,15 @@ def read_polygon_covariate(
             "frame. There the smaller polygon counts.",
         )
     frame = Window(blank.bounds).geometry
+    # The smallest polygons come first, and only those that meet the frame are kept.
     order = np.argsort(-areas, kind="stable")[::-1]
     order = order[np.isin(order, shapely.STRtree(polygons).query(frame))]
-    polygons, values = polygons[order], values[order]
+    polygons = polygons[order]
+    values = values[order]
     if column is None:
-        painted, polygons, values = np.nan_to_num(painted), np.append(polygons, frame), np.append(values, 0.0)
+        painted = np.nan_to_num(painted)
+        polygons = np.append(polygons, frame)
+        values = np.append(values, 0.0)
     zones = Zones(shapely.geometrycollections(polygons), values)
     if not levels:
         return Image(painted, blank.bounds, blank.crs, zones=zones)
@@ -194,6 +212,7 @@ def read_polygon_covariate(
 
 
 def open_layer(source: Any, shape: str, layer: str | None, select: Mapping[Column, Any] | None) -> Table:
+    """As ``open_table``, but the source may also be a Window, Replicates or an ``(m, 2, 2)`` array of segments."""
     if isinstance(source, Window):
         return replace(open_table(source.geometry), crs=source.crs)
     if isinstance(source, Replicates):

@@ -20,9 +20,11 @@ from pyspatavg.io.sources import require
 WGS84 = "EPSG:4326"
 PLANAR = "planar"
 # What a source implies without declaring it.
-GEOJSON_DEFAULT, NAMED_DEGREES = "GeoJSON's default", "columns named longitude and latitude"
+GEOJSON_DEFAULT = "GeoJSON's default"
+NAMED_DEGREES = "columns named longitude and latitude"
 TOLERANCE = 1e-6
 """How far a projected boundary may be from the true curve, as a share of the window's size."""
+# The width of a UTM zone, and the span of longitude from which data count as going round the globe.
 _UTM_DEGREES = 6.0
 _NEARLY_ROUND = 270.0
 _MOST_DISTORTION = 0.01
@@ -38,11 +40,14 @@ def _pyproj() -> Any:
 
 @lru_cache(maxsize=64)
 def _canonical(text: str) -> str | None:
+    """:func:`canonical` for a system that is given as text."""
     pyproj = _pyproj()
     system = pyproj.CRS.from_user_input(text)
     if system.is_engineering or system.name.lower().startswith("undefined"):
         return None
-    system = (system.source_crs if system.is_bound and system.source_crs.to_epsg() else system).to_2d()
+    if system.is_bound and system.source_crs.to_epsg():
+        system = system.source_crs
+    system = system.to_2d()
     if not (system.is_geographic or system.is_projected):
         raise InputError(f"{system.name!r} is no system of map coordinates. Give one with crs= (--crs).")
     if system.equals(WGS84, ignore_axis_order=True):
@@ -60,8 +65,10 @@ def unit_of_length(crs: str | None) -> str | None:
     """The name of a planar system's unit, such as "metre". None if there is no system, or no way to look it up."""
     # pyproj's errors are RuntimeErrors, and a window keeps any text that it was given as its system.
     with suppress(MissingDependencyError, RuntimeError):
-        if crs is not None and (system := _pyproj().CRS.from_user_input(crs)).is_projected:
-            return str(system.axis_info[0].unit_name)
+        if crs is not None:
+            system = _pyproj().CRS.from_user_input(crs)
+            if system.is_projected:
+                return str(system.axis_info[0].unit_name)
     return None
 
 
@@ -126,10 +133,13 @@ def _starts_at_origin(xy: FloatArray) -> bool:
 
 def refuse_hidden_degrees(name: str, xy: FloatArray, window: Window | None) -> None:
     """Refuse coordinates of no known system that cover a small patch, far from (0, 0), within the range of degrees."""
-    box = np.vstack([extent(xy), *([] if window is None else [corners(window.bounds)])])
+    box = extent(xy)
+    if window is not None:
+        box = np.vstack([box, corners(window.bounds)])
     span = np.ptp(box, axis=0).max()
-    patch = _could_be_degrees(box) and 0 < 3 * span < min(np.abs(box).min(axis=0).max(), 30)
-    if patch and (np.any(box % 1) or np.any(xy % 1)):
+    distance_from_origin = np.abs(box).min(axis=0).max()
+    is_small_patch = _could_be_degrees(box) and 0 < 3 * span < min(distance_from_origin, 30)
+    if is_small_patch and (np.any(box % 1) or np.any(xy % 1)):
         raise InputError(
             f"The coordinates of {name} look like longitude and latitude, and nothing says so. "
             "Give crs='EPSG:4326' (--crs EPSG:4326) if they are, or crs='planar' (--crs planar) if not."
@@ -139,7 +149,8 @@ def refuse_hidden_degrees(name: str, xy: FloatArray, window: Window | None) -> N
 def check_degrees(name: str, xy: FloatArray, crs: str | None) -> None:
     """Refuse coordinates that their geographic system cannot have."""
     if is_geographic(crs) and not _could_be_degrees(xy):
-        (left, bottom), (right, top) = xy.min(axis=0), xy.max(axis=0)
+        left, bottom = xy.min(axis=0)
+        right, top = xy.max(axis=0)
         raise InputError(
             f"{name} should be in longitude and latitude, but x runs from {left:g} to {right:g} and y from "
             f"{bottom:g} to {top:g}. Swap x and y, or name the true system with crs= (--crs), such as EPSG:32633."
@@ -153,7 +164,8 @@ def source_crs(name: str, xy: FloatArray, declared: Any, given: Any) -> str | No
         crs = canonical(given)
         # Plain coordinates need no pyproj. Without it, what the source declares cannot be put into words.
         with suppress(MissingDependencyError):
-            if not implied and (own := canonical(declared)) not in (None, crs):
+            own = None if implied else canonical(declared)
+            if own not in (None, crs):
                 notify(InputWarning, f"{name} declares {describe(own)}, and is read as {describe(crs)} as you asked.")
         if implied and crs and not is_geographic(crs) and _could_be_degrees(xy) and not _starts_at_origin(xy):
             raise InputError(
@@ -198,7 +210,8 @@ def _transformer(source: str, target: str) -> Any:
 
 def cover(window: Window) -> FloatArray:
     """Places all over a window, on its boundary and inside, by which to choose and judge a projection."""
-    edge, grid = shapely.segmentize(window.geometry, max(window.size) / 512), window.pixel_grid((32, 32))
+    edge = shapely.segmentize(window.geometry, max(window.size) / 512)
+    grid = window.pixel_grid((32, 32))
     return np.vstack([shapely.get_coordinates(edge), grid[window.contains(grid)]])
 
 
@@ -207,18 +220,25 @@ def longitude_arc(longitudes: FloatArray) -> tuple[float, float]:
     around = np.unique(longitudes % 360)
     gaps = np.diff(around, append=around[0] + 360)
     span = 360 - gaps.max()
-    return round(around[gaps.argmax()] - span / 2 + 180, 9) % 360 - 180, span
+    # The arc is the circle less its widest gap, and so ends where that gap starts.
+    east_end = around[gaps.argmax()]
+    middle = round(east_end - span / 2 + 180, 9) % 360 - 180
+    return middle, span
 
 
 def moved_bounds(bounds: Bounds, source: str | None, target: str | None) -> Bounds:
     """The extent of a rectangle in another system. Longitudes may pass 180, so that west comes before east."""
     xy = transform(cover(Window(bounds)), source, target, strict=False)
-    (left, bottom), (right, top) = extent(xy := xy[~np.isnan(xy[:, 0])])
+    xy = xy[~np.isnan(xy[:, 0])]
+    (left, bottom), (right, top) = extent(xy)
     if source is not None and source != target and is_geographic(target) and right - left > 180:
         middle, span = longitude_arc(xy[:, 0])
         # A rectangle that goes all the way round holds a pole.
-        pole = [np.copysign(90.0, top)] if span > 350 else []
-        return middle - span / 2, middle + span / 2, min([bottom, *pole]), max([top, *pole])
+        if span > 350:
+            pole = np.copysign(90.0, top)
+            bottom = min(bottom, pole)
+            top = max(top, pole)
+        return middle - span / 2, middle + span / 2, bottom, top
     return left, right, bottom, top
 
 
@@ -229,7 +249,8 @@ def undeclared_crs(name: str, xy: FloatArray, bounds: Bounds, target: str) -> st
     """
     if not _could_be_degrees(xy) or is_geographic(target) or overlap(extent(xy), corners(bounds)):
         return None
-    there, around = corners(moved_bounds(bounds, target, WGS84)), extent(xy) + np.array([[-1], [1]]) * _NEAR_DEGREES
+    there = corners(moved_bounds(bounds, target, WGS84))
+    around = extent(xy) + np.array([[-1], [1]]) * _NEAR_DEGREES
     if not any(overlap(around, there + np.array([turn, 0])) for turn in (-360, 0, 360)):
         return None
     notify(
@@ -247,16 +268,23 @@ def overlap(one: FloatArray, other: FloatArray) -> bool:
 
 def _local_projection(degrees: FloatArray) -> str:
     """The UTM zone of a small area; for a large or polar one, an equal-area projection about its centre."""
-    (lon, span), latitudes = longitude_arc(degrees[:, 0]), degrees[:, 1]
+    lon, span = longitude_arc(degrees[:, 0])
+    latitudes = degrees[:, 1]
     lat = (latitudes.min() + latitudes.max()) / 2
     if span <= _UTM_DEGREES + 1e-9 and np.abs(latitudes).max() <= 80:
-        return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) // 6)}"
-    if span > 180 and (np.abs(latitudes).min() > 45 or (span > _NEARLY_ROUND and np.ptp(np.sign(latitudes)) == 0)):
-        lon, lat = 0.0, np.copysign(90.0, lat)
+        first_zone = 32601 if lat >= 0 else 32701
+        return f"EPSG:{first_zone + int((lon + 180) // 6)}"
+    in_high_latitudes = np.abs(latitudes).min() > 45
+    in_one_hemisphere = np.ptp(np.sign(latitudes)) == 0
+    surrounds_pole = span > 180 and (in_high_latitudes or (span > _NEARLY_ROUND and in_one_hemisphere))
+    if surrounds_pole:
+        lon = 0.0
+        lat = np.copysign(90.0, lat)
     elif span > _NEARLY_ROUND:
         # No point is the centre of a belt round the globe. It is cut open where its longitudes end.
-        ends = degrees[:, 0].min(), degrees[:, 0].max()
-        lon = lon if span < 355 else (sum(ends) / 2 + 180) % 360 - 180
+        if span >= 355:
+            middle = (degrees[:, 0].min() + degrees[:, 0].max()) / 2
+            lon = (middle + 180) % 360 - 180
         return str(canonical(f"+proj=cea +lon_0={lon:.10g} +lat_ts={np.abs(latitudes).max() / 2:.0f} +datum=WGS84"))
     return str(canonical(f"+proj=laea +lon_0={lon:.1f} +lat_0={lat:.1f} +datum=WGS84 +units=m"))
 
@@ -268,29 +296,38 @@ def scale_factors(xy: FloatArray, crs: str) -> FloatArray:
     factors take Web Mercator's Earth for a sphere.
     """
     system = _pyproj().CRS(crs)
-    back, globe = _transformer(crs, system.geodetic_crs), system.get_geod()
+    back = _transformer(crs, system.geodetic_crs)
+    globe = system.get_geod()
     to_degrees = np.degrees(system.geodetic_crs.axis_info[0].unit_conversion_factor)
     step = _STEP_METRES / system.axis_info[0].unit_conversion_factor
     with np.errstate(invalid="ignore"):
+        # Step along x and along y on the map, and find each step's eastward and northward length on the ground.
         moved = [(xy + move).T.tolist() for move in step * np.array([[0, 0], [1, 0], [0, 1]])]
         start, *ends = (np.multiply(back.transform(*places), to_degrees).tolist() for places in moved)
-        turns, _, lengths = np.array([globe.inv(*start, *end) for end in ends]).transpose(1, 2, 0)
-        ground = np.stack([lengths * np.sin(np.radians(turns)), lengths * np.cos(np.radians(turns))], axis=1)
-    factors, known = np.full((len(xy), 2), np.nan), np.isfinite(ground).all(axis=(1, 2)) & (np.abs(start[1]) < 89.9)
-    factors[known] = _STEP_METRES / np.maximum(np.linalg.svd(ground[known], compute_uv=False)[:, ::-1], 1e-6)
+        azimuths, _, lengths = np.array([globe.inv(*start, *end) for end in ends]).transpose(1, 2, 0)
+        angles = np.radians(azimuths)
+        ground = np.stack([lengths * np.sin(angles), lengths * np.cos(angles)], axis=1)
+    factors = np.full((len(xy), 2), np.nan)
+    known = np.isfinite(ground).all(axis=(1, 2)) & (np.abs(start[1]) < 89.9)
+    # The singular values are the longest and the shortest that a step in any direction is on the ground.
+    ground_steps = np.linalg.svd(ground[known], compute_uv=False)
+    factors[known] = _STEP_METRES / np.maximum(ground_steps[:, ::-1], 1e-6)
     return factors
 
 
 def _warn_of_distortion(name: str, xy: FloatArray, source: str | None, target: str, *, chosen: bool) -> None:
-    ends = [*xy.argmin(axis=0), *xy.argmax(axis=0)]
-    places = np.vstack([xy[:: len(xy) // 2000 + 1], xy[ends]])
+    """Warn if ``target`` distorts distances at the places ``xy``. It is ``chosen`` if pyspatavg picked it."""
+    outermost = [*xy.argmin(axis=0), *xy.argmax(axis=0)]
+    places = np.vstack([xy[:: len(xy) // 2000 + 1], xy[outermost]])
     factors = scale_factors(transform(places, source, target, strict=False), target)
     if np.isnan(factors).all():
         return
-    low, high = np.nanmin(factors), np.nanmax(factors)
+    low = np.nanmin(factors)
+    high = np.nanmax(factors)
     if max(high - 1, 1 - low) <= _MOST_DISTORTION:
         return
-    areas, system = factors.prod(axis=1), describe(target)
+    areas = factors.prod(axis=1)
+    system = describe(target)
     effect = f"overstates distances here by up to {high - 1:.0%}: it makes them" if low >= 1 else "makes distances here"
     cure = f"{name} spans too much of the globe for any plane: analyse it in parts" if chosen else _LOCAL_SYSTEM
     notify(
@@ -333,11 +370,12 @@ def move_window(window: Window, source: str | None, target: str | None) -> Windo
     dense = shapely.segmentize(window.geometry, max(window.size) / 512)
     inner = window.pixel_grid((8, 8))
     inner = shapely.points(transform(inner[window.contains(inner)], source, target))
-    # Longitudes 0 and 360 are one, so a belt round the globe opens only if its ends are drawn back by a hair.
-    for hair in ([0, 0], [1e-11 * window.size[0], 0]):
-        low, high = corners(window.bounds) + np.outer([1, -1], hair)
+    # Longitudes 0 and 360 are the same, so a belt round the globe needs a second try, with its ends moved slightly in.
+    for inset in ([0, 0], [1e-11 * window.size[0], 0]):
+        low, high = corners(window.bounds) + np.outer([1, -1], inset)
         xy = transform(shapely.get_coordinates(dense).clip(low, high), source, target)
-        moved, tolerance = shapely.set_coordinates(dense, xy), TOLERANCE * np.ptp(xy, axis=0).max()
+        moved = shapely.set_coordinates(dense, xy)
+        tolerance = TOLERANCE * np.ptp(xy, axis=0).max()
         if not moved.is_valid:
             # Parts that met along the date line now share an edge.
             moved = shapely.union_all([part.buffer(0) for part in shapely.get_parts(moved)])

@@ -42,9 +42,11 @@ def _features(table: Table, crs: Any) -> Table:
 
 def _features_around(table: Table, crs: Any, blank: Image) -> Any:
     """The features in the image's system, from far enough around it to hold the nearest to every pixel."""
-    if (own := layer_crs(table, crs, blank)) is None or blank.crs is None:
+    own = layer_crs(table, crs, blank)
+    if own is None or blank.crs is None:
         return table.geometry
-    frame, furthest = Window(blank.bounds), _FURTHEST_METRES / systems.metres_per_unit(blank.crs)
+    frame = Window(blank.bounds)
+    furthest = _FURTHEST_METRES / systems.metres_per_unit(blank.crs)
     diameter = math.hypot(*frame.size)
     reach = min(2 * diameter, furthest)
     while True:
@@ -65,13 +67,31 @@ def _segments(features: Any, longest: float) -> tuple[FloatArray, FloatArray]:
     solid = shapely.get_dimensions(features) == 2
     outlines = shapely.segmentize(np.concatenate([features[~solid], shapely.get_rings(features[solid])]), longest)
     xy, owners = shapely.get_coordinates(outlines, return_index=True)
-    following = np.arange(len(xy)) + np.append(owners[1:] == owners[:-1], False)
+    # The last vertex of an outline is followed by itself.
+    has_next = np.append(owners[1:] == owners[:-1], False)
+    following = np.arange(len(xy))
+    following[has_next] += 1
     return xy, xy[following]
 
 
-def _distance_map(source: Any, like: Any, pixels: int | None, crs: Any, layer: Any, select: Any) -> Image:
+def _distances_to_segments(centres: FloatArray, tails: FloatArray, heads: FloatArray) -> FloatArray:
+    """The distance from each centre to the nearer of the two short segments that meet at its nearest vertex."""
     from scipy.spatial import KDTree
 
+    nearest = KDTree(tails, balanced_tree=False, compact_nodes=False).query(centres)[1]
+    distances = np.full(len(centres), np.inf)
+    for piece in (nearest, np.maximum(nearest - 1, 0)):
+        span = (heads - tails)[piece]
+        offset = centres - tails[piece]
+        along = np.sum(span * offset, axis=1) / np.maximum(np.sum(span**2, axis=1), np.finfo(float).tiny)
+        from_segment = offset - along.clip(0, 1)[:, None] * span
+        distances = np.minimum(distances, np.hypot(*from_segment.T))
+    return distances
+
+
+def _distance_map(source: Any, like: Any, pixels: int | None, crs: Any, layer: Any, select: Any) -> Image:
+    """The map of :func:`distance_to` for one pattern or window."""
+    # As complex numbers, whole points can be compared.
     if (
         isinstance(source, PointPattern)
         and isinstance(like, PointPattern)
@@ -83,22 +103,19 @@ def _distance_map(source: Any, like: Any, pixels: int | None, crs: Any, layer: A
             "Leave these points out of the pattern with select= (--select).",
         )
     blank = blank_image(like, pixels)
-    features = _features_around(_features(with_geometry(open_layer(source, "Line", layer, select)), crs), crs, blank)
+    table = with_geometry(open_layer(source, "Line", layer, select))
+    features = _features_around(_features(table, crs), crs, blank)
     frame = Window(blank.bounds)
     # Only what is this near the frame can be the nearest to some place in it.
-    gaps, diameter = shapely.distance(features, frame.geometry), math.hypot(*frame.size)
+    gaps = shapely.distance(features, frame.geometry)
+    diameter = math.hypot(*frame.size)
     if gaps.min() > 10 * diameter:
         notify(InputWarning, f"The nearest feature is {gaps.min():.4g} from the window. Check its coordinate system.")
     features = features[gaps <= gaps.min() + diameter]
     tails, heads = _segments(features, max(*blank.pixel_size, shapely.length(features).sum() / 1e6))
-    centres = frame.pixel_grid(blank.shape)
-    nearest = KDTree(tails, balanced_tree=False, compact_nodes=False).query(centres)[1]
-    distances = np.full(len(centres), np.inf)
-    for piece in (nearest, np.maximum(nearest - 1, 0)):
-        span, offset = (heads - tails)[piece], centres - tails[piece]
-        along = np.sum(span * offset, axis=1) / np.maximum(np.sum(span**2, axis=1), np.finfo(float).tiny)
-        distances = np.minimum(distances, np.hypot(*(offset - along.clip(0, 1)[:, None] * span).T))
+    distances = _distances_to_segments(frame.pixel_grid(blank.shape), tails, heads)
     polygons = features[shapely.get_dimensions(features) == 2]
+    # This is 0 within a polygon, and NaN elsewhere.
     within = paint(polygons, np.zeros(len(polygons)), blank, shapely.area(polygons))[0]
     return blank.with_values(np.fmin(distances, within.ravel()))
 
@@ -110,7 +127,8 @@ def _is_collection(given: Any) -> bool:
 def _partners(source: Mapping[Any, PointPattern], like: Mapping[Any, PointPattern]) -> dict[str, PointPattern | None]:
     """For each pattern of ``like``, that of ``source`` with its name, or the only one that has its labels."""
     named = {name_of(key): pattern for key, pattern in source.items()}
-    ours, theirs = getattr(like, "columns", {}), getattr(source, "columns", {})
+    ours = getattr(like, "columns", {})
+    theirs = getattr(source, "columns", {})
     # "A1/beta" goes with "A1/Tc": a column in which the two have no label in common tells the types apart.
     shared = [column for column in ours if {*ours[column].values()} & {*theirs.get(column, {}).values()}]
     alike: dict[tuple[str, ...], list[PointPattern]] = {}
@@ -187,7 +205,8 @@ def distance_to(
         if partner is None or (isinstance(partner, PointPattern) and not len(partner)):
             maps[name] = Unavailable("The pattern has none of the points that the distance is measured to.")
             continue
-        if (key := (id(partner), pattern.window)) not in made:
+        key = (id(partner), pattern.window)
+        if key not in made:
             over = pattern.window if like is source else pattern
             made[key] = _distance_map(partner, over, _PIXELS_EACH if pixels is None else pixels, crs, layer, select)
         maps[name] = made[key]

@@ -24,6 +24,7 @@ def split_closed(vertices: FloatArray) -> list[FloatArray]:
     """Rings that follow each other, each but the last ending on its own first vertex."""
     rings = []
     while len(vertices):
+        # A closed ring has three vertices or more before its first one comes again.
         returns = np.flatnonzero((vertices[3:] == vertices[0]).all(axis=1))
         end = returns[0] + 4 if len(returns) else len(vertices)
         rings.append(vertices[:end])

@@ -19,7 +19,8 @@ from pyspatavg.io.sources import choose_layer, read_text, reading, require
 from pyspatavg.io.tables.table import NoRecordsError, Table, as_cells, by_column, check_rows, from_frame
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_MARKUP, _GPX_VERTICES = (".kml", ".gpx"), ("route_points", "track_points")
+_MARKUP = (".kml", ".gpx")
+_GPX_VERTICES = ("route_points", "track_points")
 _STAND_INS = {"Point": ("Point", "Polygon"), "Line": ("Line",), "Polygon": ("Polygon", "Line")}
 _DECLARATION = re.compile(r"""<\?xml(?:[^>]*?encoding\s*=\s*["']([\w.-]+))?[^>]*>""")
 _GAP = re.compile(r"[\s\x1e]*")
@@ -27,8 +28,12 @@ _GAP = re.compile(r"[\s\x1e]*")
 
 def _json_values(text: str) -> Iterator[Any]:
     """The one value of a JSON file, or those of a file with one on each line."""
-    decoder, place = json.JSONDecoder(), 0
-    while (place := _GAP.match(text, place).end()) < len(text):  # type: ignore[union-attr]
+    decoder = json.JSONDecoder()
+    place = 0
+    while True:
+        place = _GAP.match(text, place).end()  # type: ignore[union-attr]
+        if place >= len(text):
+            return
         value, place = decoder.raw_decode(text, place)
         yield value
 
@@ -70,7 +75,8 @@ def read_json(path: Path, encoding: str | None) -> Table:
     """
     with reading(path, "GeoJSON"):
         values = list(_json_values(read_text(path, encoding)))
-        values = values[0] if len(values) == 1 and isinstance(values[0], list) else values
+        if len(values) == 1 and isinstance(values[0], list):
+            values = values[0]
         if not values:
             raise NoRecordsError(f"There are no records in {path.name!r}. Check the export or the filter that made it.")
         if isinstance(values[0], dict) and values[0].keys() & {"features", "geometry", "coordinates", "geometries"}:
@@ -100,30 +106,43 @@ def _read_layer(path: Path, shown: Path, layer: str | None, shape: str, encoding
     layers = dict(pyogrio.list_layers(path).tolist())
     if path.suffix in _MARKUP and layer is None:
         # KML's folders declare no shape, and GPX has the same five layers whatever it holds.
-        found = {name: () if (shapes := read(name).geometry) is None else shapes for name in layers}
-        layers = {name: " ".join({item.geom_type for item in shapes if item}) for name, shapes in found.items()}
+        geometries = {name: read(name).geometry for name in layers}
+        layers = {
+            name: " ".join({item.geom_type for item in shapes if item})
+            for name, shapes in geometries.items()
+            if shapes is not None
+        }
         spare = _GPX_VERTICES if layers.get("waypoints") else ()
         layers = {name: kinds for name, kinds in layers.items() if kinds and name not in spare}
     # Closed lines are a boundary too, and outlines of cells are points.
-    suited = ([name for name, kind in layers.items() if sought in (kind or "")] for sought in _STAND_INS[shape])
-    likely = next(filter(None, suited), [])
+    likely: list[str] = []
+    for sought in _STAND_INS[shape]:
+        likely = [name for name, kind in layers.items() if sought in (kind or "")]
+        if likely:
+            break
     return read(choose_layer(shown, list(layers), layer, "layer", likely))
 
 
 def read_markup(path: Path, layer: str | None, shape: str, encoding: str | None) -> Table:
     """One layer of a KML or GPX file: by default the only one with that ``shape``."""
-    declared = _DECLARATION.match(text := read_text(path, encoding).lstrip())
-    if declared and declared[1] and encoding is None and not declared[1].lower().startswith("utf"):
-        declared = _DECLARATION.match(text := read_text(path, declared[1]).lstrip())
-    text = text[declared.end() if declared else 0 :]
+    text = read_text(path, encoding).lstrip()
+    declaration = _DECLARATION.match(text)
+    declared_encoding = declaration[1] if declaration else None
+    if declared_encoding and encoding is None and not declared_encoding.lower().startswith("utf"):
+        text = read_text(path, declared_encoding).lstrip()
+        declaration = _DECLARATION.match(text)
+    if declaration:
+        text = text[declaration.end() :]
     if not re.search(r"<(\w+:)?(kml|gpx)\b", text[:10_000]):
         raise InputError(f"{path.name!r} is XML or a web page, and neither KML nor GPX. Export it as one, or as CSV.")
     with reading(path, "KML or GPX"), warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         warnings.filterwarnings("ignore", module="pyogrio")
         # GDAL gets only a whole document of these two kinds. Other XML can send it to other files.
-        if (ending := "." + ElementTree.fromstring(text).tag.rpartition("}")[2]) not in _MARKUP:
-            raise InputError(f"{path.name!r} is neither KML nor GPX: its root is <{ending[1:]}>. Export it as one.")
-        (plain := Path(folder, "layer" + ending)).write_text(f'<?xml version="1.0" encoding="UTF-8"?>{text}', "utf-8")
+        root = ElementTree.fromstring(text).tag.rpartition("}")[2]
+        if f".{root}" not in _MARKUP:
+            raise InputError(f"{path.name!r} is neither KML nor GPX: its root is <{root}>. Export it as one.")
+        plain = Path(folder, f"layer.{root}")
+        plain.write_text(f'<?xml version="1.0" encoding="UTF-8"?>{text}', "utf-8")
         return _read_layer(plain, path, layer, shape, None)
 
 

@@ -22,9 +22,18 @@ from pyspatavg.io.sources import local_file, reading, require
 from pyspatavg.limits import MAX_PIXELS, check_limit
 
 _FORMATS = ("PNG", "TIFF", "BMP", "GIF", "PPM", "JPEG")
-_PHOTOMETRIC, _PIXEL_SCALE, _GEO_KEYS, _NO_DATA = 262, 33550, 34735, 42113
-_TIE_POINTS, _TRANSFORMATION = 33922, 34264
-_MODEL_TYPE, _GEOGRAPHIC, _RASTER_TYPE, _PIXEL_IS_POINT = 1024, 2, 1025, 2
+# The numbers of TIFF tags.
+_PHOTOMETRIC = 262
+_PIXEL_SCALE = 33550
+_GEO_KEYS = 34735
+_NO_DATA = 42113
+_TIE_POINTS = 33922
+_TRANSFORMATION = 34264
+# The numbers of two GeoTIFF keys, each followed by the value that is looked for.
+_MODEL_TYPE = 1024
+_GEOGRAPHIC = 2
+_RASTER_TYPE = 1025
+_PIXEL_IS_POINT = 2
 
 
 def read_binary_image(
@@ -107,9 +116,11 @@ def read_binary_image(
 
 
 def _turn_to(picture: Any, page: int | None, name: str) -> None:
+    """Go to a page of the picture, counted from 1. Of several pages, the user must choose one."""
     count = getattr(picture, "n_frames", 1)
     if (page is None and count > 1) or (page is not None and check_count("page", page) > count):
-        raise InputError(f"{name!r} has {count} page{'s' * (count > 1)}. Choose one with page= (--page).")
+        pages = "pages" if count > 1 else "page"
+        raise InputError(f"{name!r} has {count} {pages}. Choose one with page= (--page).")
     picture.seek((page or 1) - 1)
 
 
@@ -117,14 +128,18 @@ def _levels(picture: Any, tags: dict[int, Any], by_value: bool, name: str) -> tu
     """Each pixel's lightness or, ``by_value``, its stored number; and whether it is observed."""
     stored = np.asarray(picture)
     if picture.mode[0] in "IF":
-        levels, opaque = stored, stored != picture.info.get("transparency", np.nan)
+        levels = stored
+        opaque = stored != picture.info.get("transparency", np.nan)
         if tags.get(_PHOTOMETRIC) == 0 and picture.mode.startswith("I;16") and not by_value:
             levels = 65535 - stored
     else:
         red, green, blue, alpha = (np.asarray(band) for band in picture.convert("RGBA").split())
         grey = (red == green).all() and (red == blue).all()
+        # Colours are weighted as in the luma of ITU-R BT.601.
         levels = red if grey else (299.0 * red + 587.0 * green + 114.0 * blue) / 1000
-        levels, opaque = stored if by_value and picture.mode in ("P", "1") else levels, alpha > 0
+        if by_value and picture.mode in ("P", "1"):
+            levels = stored
+        opaque = alpha > 0
     if not opaque.all() and _one_level(levels[opaque]):
         notify(InputWarning, f"{name!r} has one colour on a transparent ground. It is read as white on black.")
         return np.where(opaque, levels if by_value else 1, -1.0), np.ones_like(opaque)
@@ -153,7 +168,8 @@ def _map_grid(tags: dict[int, Any], file: Path, *, check: bool) -> FloatArray | 
     if _TRANSFORMATION in tags:
         grid = np.reshape(tags[_TRANSFORMATION], (4, 4))[:2, [0, 1, 3]].astype(np.float64)
     elif _PIXEL_SCALE in tags:
-        (width, height), tie = np.abs(tags[_PIXEL_SCALE][:2]), tags.get(_TIE_POINTS, (0,) * 6)
+        width, height = np.abs(tags[_PIXEL_SCALE][:2])
+        tie = tags.get(_TIE_POINTS, (0,) * 6)
         grid = np.array([[width, 0, tie[3] - tie[0] * width], [0, -height, tie[4] + tie[1] * height]])
     else:
         if check and (_TIE_POINTS in tags or any(file.with_suffix(ending).is_file() for ending in WORLD_FILES)):
@@ -164,7 +180,9 @@ def _map_grid(tags: dict[int, Any], file: Path, *, check: bool) -> FloatArray | 
             )
         return None
     keys = dict(np.reshape(tags.get(_GEO_KEYS, ()), (-1, 4))[:, [0, 3]].tolist())
-    grid[:, 2] -= grid[:, :2].sum(axis=1) / 2 * (keys.get(_RASTER_TYPE) == _PIXEL_IS_POINT)
+    if keys.get(_RASTER_TYPE) == _PIXEL_IS_POINT:
+        # The tags place the first pixel's centre, and the map starts at its corner.
+        grid[:, 2] -= grid[:, :2].sum(axis=1) / 2
     skewed = abs(grid[:, 0] @ grid[:, 1]) > 1e-3 * np.hypot(*grid[:, :2]).prod()
     if check and (skewed or keys.get(_MODEL_TYPE) == _GEOGRAPHIC):
         raise InputError(

@@ -35,14 +35,16 @@ def _grid_numbers(path: Path, words: list[str]) -> NDArray[np.float64]:
 
 def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
     """The grid, and the system in the .prj file beside it. Unlike GDAL, this refuses a word or a missing cell."""
-    text, header, place = read_text(path).replace(",", "."), {}, 0
+    text = read_text(path).replace(",", ".")
+    header = {}
+    place = 0
     with reading(path, "an ASCII grid"):
         while entry := _ENTRY.match(text, place):
-            header[entry[1].lower().replace("centre", "center")], place = (
-                float(entry[2].replace("NA", "nan")),
-                entry.end(),
-            )
-        rows, columns = int(header["nrows"]), int(header["ncols"])
+            key = entry[1].lower().replace("centre", "center")
+            header[key] = float(entry[2].replace("NA", "nan"))
+            place = entry.end()
+        rows = int(header["nrows"])
+        columns = int(header["ncols"])
         check_limit("pixels", rows * columns, MAX_PIXELS, "Use a coarser grid.")
         lines = text[place:].replace("NA", "nan").split("\n")
         values = np.concatenate([_grid_numbers(path, line.split()) for line in lines])
@@ -83,8 +85,12 @@ def _declared_crs(array: Any) -> Any:
 
 
 def _decoded(array: Any) -> NDArray[Any]:
-    """The values as CF means them. Once xarray has applied an attribute, it moves it to ``encoding``."""
-    stored, facts = array.values, array.attrs
+    """The values after the CF conventions' no-data marks, scale and offset.
+
+    Nothing is applied twice: once xarray has applied an attribute, it moves it to ``encoding``.
+    """
+    stored = array.values
+    facts = array.attrs
     unsigned = stored.dtype.kind == "i" and str(facts.get("_Unsigned")).lower() == "true"
     values = (stored.astype(f"u{stored.itemsize}") if unsigned else stored).astype(np.float64)
     for name in ("_FillValue", "missing_value", "nodata", "nodatavals"):
@@ -113,8 +119,10 @@ def from_xarray(array: Any) -> tuple[Image, Any]:
     pairs = coordinate_pairs([str(name) for name in array.dims])
     if array.ndim != 2 or not pairs or not set(array.dims) <= set(array.coords):
         raise InputError(f"A DataArray needs two dimensions with coordinates, such as y and x; got {array.dims}.")
-    x, y = array.dims[pairs[0].x], array.dims[pairs[0].y]
-    array, bounds = array.sortby([x, y]).transpose(y, x), []
+    x = array.dims[pairs[0].x]
+    y = array.dims[pairs[0].y]
+    array = array.sortby([x, y]).transpose(y, x)
+    bounds = []
     for name in (x, y):
         centres = np.asarray(array[name], dtype=np.float64)
         step = np.ptp(centres) / (len(centres) - 1)

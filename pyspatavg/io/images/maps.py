@@ -43,7 +43,8 @@ def _write_geotiff(bands: Mapping[str, Image], path: PathLike) -> None:
     if any((band.bounds, band.shape) != (image.bounds, image.shape) for band in bands.values()):
         raise InputError("The bands of a GeoTIFF must share one grid. Write each image to a file of its own.")
     rasterio = require("rasterio", "Writing a GeoTIFF")
-    (rows, columns), (width, height) = image.shape, image.pixel_size
+    rows, columns = image.shape
+    width, height = image.pixel_size
     grid = rasterio.Affine(width, 0, image.bounds[0], 0, -height, image.bounds[3])
     # Built in memory, so that GDAL never interprets the user's file name.
     with rasterio.MemoryFile() as memory, warnings.catch_warnings():
@@ -68,16 +69,23 @@ def _write_ascii_grid(image: Image, path: PathLike) -> None:
     }
     header |= {"cellsize": width} if np.isclose(width, height, rtol=1e-12, atol=0) else {"dx": width, "dy": height}
     lines = "\n".join(f"{key} {value!r}" for key, value in {**header, "NODATA_value": _NO_DATA}.items())
-    system, shared = Path(path).expanduser().with_suffix(".prj"), Path(path).expanduser().with_suffix(".shp")
-    if system.exists() and shared.exists() and canonical(read_text(system)) != canonical(image.crs):
-        raise InputError(f"{system.name!r} gives {shared.name!r} another system than this map's. Choose another name.")
+    prj_file = Path(path).expanduser().with_suffix(".prj")
+    shapefile = Path(path).expanduser().with_suffix(".shp")
+    prj_is_shared = prj_file.exists() and shapefile.exists()
+    if prj_is_shared and canonical(read_text(prj_file)) != canonical(image.crs):
+        raise InputError(
+            f"{prj_file.name!r} gives {shapefile.name!r} another system than this map's. Choose another name."
+        )
     with atomic_path(path) as scratch:
         values = np.where(np.isnan(image.values), _NO_DATA, image.values)
         np.savetxt(scratch, values[::-1], fmt="%.17g", header=lines, comments="")
-        if image.crs is not None and not (system.exists() and shared.exists()):
-            with atomic_path(system) as sidecar:
+        if image.crs is not None and not prj_is_shared:
+            with atomic_path(prj_file) as sidecar:
                 sidecar.write_text(require("pyproj", "Writing a .prj file").CRS(image.crs).to_wkt("WKT1_ESRI"), "utf-8")
-    _remove_stale(path, *[system, system.with_suffix(".PRJ")] * (image.crs is None))
+    if image.crs is None:
+        _remove_stale(path, prj_file, prj_file.with_suffix(".PRJ"))
+    else:
+        _remove_stale(path)
 
 
 def write_map(source: Any, path: PathLike) -> None:
@@ -137,13 +145,11 @@ def to_xarray(source: Any) -> Any:
     """
     if isinstance(source, Mapping):
         return require("xarray", "Making a Dataset").Dataset({name: to_xarray(each) for name, each in source.items()})
-    image, xarray = _image_of(source), require("xarray", "Making a DataArray")
+    image = _image_of(source)
+    xarray = require("xarray", "Making a DataArray")
     array = xarray.DataArray(image.values.copy(), coords={"y": image.y, "x": image.x}, dims=("y", "x"), name="value")
     if image.crs is not None:
-        array.coords["spatial_ref"] = (
-            (),
-            0,
-            require("pyproj", "Describing a coordinate system").CRS(image.crs).to_cf(),
-        )
+        attributes = require("pyproj", "Describing a coordinate system").CRS(image.crs).to_cf()
+        array.coords["spatial_ref"] = ((), 0, attributes)
         array.attrs.update(crs=image.crs, grid_mapping="spatial_ref")
     return array

@@ -18,8 +18,13 @@ _DOUBTFUL_MARKS = (9999, 99999, 999999)
 def is_no_data(values: NDArray[Any], mark: float) -> NDArray[np.bool_]:
     """Which values are the no-data mark, though either may have been written with fewer digits than the other."""
     exact = abs(mark) < 1e6 and float(mark).is_integer()
-    # No measurement comes near the largest floats, which are written as anything from 3e38 to all their digits.
-    tolerance = 0 if exact or values.dtype.kind in "biu" else 0.15 if abs(mark) > 1e29 else 5e-6
+    if exact or values.dtype.kind in "biu":
+        tolerance = 0.0
+    elif abs(mark) > 1e29:
+        # No measurement comes near the largest floats, which are written as anything from 3e38 to all their digits.
+        tolerance = 0.15
+    else:
+        tolerance = 5e-6
     return np.isclose(values.astype(np.float64, copy=False), mark, rtol=tolerance, atol=0)
 
 

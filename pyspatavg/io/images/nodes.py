@@ -25,9 +25,12 @@ _SCATTERED = "Interpolate scattered measurements to a regular grid first."
 def _axis(table: Table, name: str, values: FloatArray) -> tuple[NDArray[np.intp], float, float]:
     """Each value's place among evenly spaced nodes, some of them unused, and the outer edges of their pixels."""
     gaps = np.diff(np.unique(values))
-    if not len(gaps := gaps[gaps > 1e-9 * np.ptp(values)]):
+    gaps = gaps[gaps > 1e-9 * np.ptp(values)]
+    if not len(gaps):
         raise InputError(f"Every row of {table.name} has the same {name}, so it is no grid. Check its columns.")
-    step = np.ptp(values) / np.rint(gaps / np.quantile(gaps, 0.5, method="lower")).sum()
+    median_gap = np.quantile(gaps, 0.5, method="lower")
+    n_steps = np.rint(gaps / median_gap).sum()
+    step = np.ptp(values) / n_steps
     places = (values - values.min()) / step
     if np.abs(places - np.rint(places)).max() > _ROUNDING:
         raise InputError(f"The {name} of {table.name} is not evenly spaced. {_SCATTERED}")
@@ -55,16 +58,22 @@ def read_nodes(table: Table, column: Column | None, crs: object) -> tuple[Image,
     axes = numeric_columns(table, 3)[:2] if bare else find_xy(table, None, None, crs)
     xy, table = read_columns(table, axes, None)
     values, levels = column_values(table, _value_column(table, axes, column))
-    (columns, *across), (rows, *up) = _axis(table, "x", xy[:, 0]), _axis(table, "y", xy[:, 1])
+    columns, left, right = _axis(table, "x", xy[:, 0])
+    rows, bottom, top = _axis(table, "y", xy[:, 1])
     shape = int(rows.max()) + 1, int(columns.max()) + 1
-    flat = rows * (shape[1] + 1) + columns
+    # One number is skipped after each row, so that successive numbers are neighbours within a row.
+    nodes = rows * (shape[1] + 1) + columns
     # Scattered points with whole coordinates lie on a grid too, but have no neighbours on it.
-    if 2 * np.count_nonzero(np.isin(flat + 1, flat) | np.isin(flat - 1, flat)) < len(flat):
+    has_neighbour = np.isin(nodes + 1, nodes) | np.isin(nodes - 1, nodes)
+    if 2 * np.count_nonzero(has_neighbour) < len(nodes):
         raise InputError(f"The rows of {table.name} do not fill a grid. {_SCATTERED}")
-    if len(again := np.setdiff1d(np.arange(len(flat)), np.unique(flat, return_index=True)[1])):
-        raise InputError(f"A node of the grid comes a second time in {table.where(again)}. Keep one row a node.")
+    _, first_rows = np.unique(nodes, return_index=True)
+    repeats = np.setdiff1d(np.arange(len(nodes)), first_rows)
+    if len(repeats):
+        raise InputError(f"A node of the grid comes a second time in {table.where(repeats)}. Keep one row a node.")
     check_limit("pixels", shape[0] * shape[1], MAX_PIXELS, "Use a coarser grid.")
     grid = np.full(shape, np.nan)
     grid[rows, columns] = values if levels else without_undeclared_marks(table.name, values)
-    bounds = (*across, *up)
-    return (Categories(grid, bounds, levels=levels) if levels else Image(grid, bounds)), table.crs
+    bounds = (left, right, bottom, top)
+    image = Categories(grid, bounds, levels=levels) if levels else Image(grid, bounds)
+    return image, table.crs

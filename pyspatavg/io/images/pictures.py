@@ -68,7 +68,9 @@ def calibration(path: Path, description: Any, resolutions: Sequence[Any]) -> tup
         f"{path.name!r} has ImageJ's calibration, so a pixel is {size[0]:.6g} by {size[1]:.6g} {unit!r:.20}, and y "
         "runs from the top. The points must be in that unit.",
     )
-    return size, 0.0 - size * [float(facts.get(f"{axis}origin", 0)) for axis in "xy"]
+    origin = [float(facts.get(f"{axis}origin", 0)) for axis in "xy"]
+    # Subtracting from zero, unlike a change of sign, gives no -0.0.
+    return size, 0.0 - size * origin
 
 
 def place_picture(path: Path, shown: FloatArray, description: Any, resolutions: Sequence[Any]) -> Image:

@@ -31,15 +31,20 @@ _DRIVERS = {"tiff": "GTiff", "png": "PNG"}
 # A raster with more pixels is read only where the data are.
 _CROP_ABOVE = 4_000_000
 _MARGIN_PIXELS = 3
-WORLD_FILES, _APPENDED = (".pgw", ".tfw", ".jgw", ".wld", ".tab", ".PGW", ".TFW", ".WLD"), ("w", ".aux.xml", ".msk")
-_PHOTOMETRIC, _GDAL_TAGS = 262, {33550, 33922, 34264, 42112, 42113}
-_DESCRIPTION, _RESOLUTIONS = 270, (282, 283)
+WORLD_FILES = (".pgw", ".tfw", ".jgw", ".wld", ".tab", ".PGW", ".TFW", ".WLD")
+_APPENDED = ("w", ".aux.xml", ".msk")
+# The numbers of TIFF tags. Those for GDAL hold georeferencing, metadata and the no-data mark.
+_PHOTOMETRIC = 262
+_GDAL_TAGS = {33550, 33922, 34264, 42112, 42113}
+_DESCRIPTION = 270
+_RESOLUTIONS = (282, 283)
 _PLAIN_MODES = ("L", "RGB", "I;16", "I;16B", "I;16N", "F;32F")
 Range = tuple[int, int]
 
 
 @contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
+    """A TIFF or PNG file, opened with rasterio."""
     rasterio = require("rasterio", "Reading this raster")
     with reading(path, "a raster"), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -49,7 +54,18 @@ def open_raster(path: Path) -> Iterator[Any]:
 
 
 def _bounds_of(like: Any) -> Bounds | None:
-    return getattr(getattr(like, "window", like), "bounds", None) if hasattr(like, "crs") else None
+    """The bounds of a pattern, window or image. None for anything else, such as the name of a system."""
+    if not hasattr(like, "crs"):
+        return None
+    return getattr(getattr(like, "window", like), "bounds", None)
+
+
+def _pixel_range(places: FloatArray, low: int, high: int) -> Range:
+    """The rows or columns that cover these places with a margin, as far as they lie between ``low`` and ``high``."""
+    start = max(math.floor(places.min()) - _MARGIN_PIXELS, low)
+    stop = min(math.ceil(places.max()) + _MARGIN_PIXELS, high)
+    # Ranges start on an even pixel, because that decides where a point between two pixels goes.
+    return start // 2 * 2, stop
 
 
 def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[Range, Range, int]:
@@ -57,24 +73,27 @@ def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[R
     wanted = _bounds_of(like)
     if wanted is None or raster.width * raster.height <= _CROP_ABOVE:
         return (0, raster.height), (0, raster.width), raster.width
-    inverse, corners = ~grid, systems.corners(systems.moved_bounds(wanted, systems.crs_of(like), crs))
-    x, y = corners[:, 0] * inverse.a + inverse.c, corners[:, 1] * inverse.e + inverse.f
-    period, limits = raster.width, (0, raster.width)
+    inverse = ~grid
+    corners = systems.corners(systems.moved_bounds(wanted, systems.crs_of(like), crs))
+    x = corners[:, 0] * inverse.a + inverse.c
+    y = corners[:, 1] * inverse.e + inverse.f
+    period = raster.width
+    limits = (0, raster.width)
     if systems.is_geographic(crs):
         turn = 360 * abs(inverse.a)
         x -= turn * round((x.mean() - raster.width / 2) / turn)
         if abs(turn - round(turn)) < 0.05 and raster.width >= round(turn):
-            period, limits = round(turn), (-raster.width, 2 * raster.width)
-    # Ranges start on an even pixel, because that decides where a point between two pixels goes.
-    rows, columns = (
-        (max(math.floor(at.min()) - _MARGIN_PIXELS, low) // 2 * 2, min(math.ceil(at.max()) + _MARGIN_PIXELS, high))
-        for at, (low, high) in ((y, (0, raster.height)), (x, limits))
-    )
+            period = round(turn)
+            limits = (-raster.width, 2 * raster.width)
+    rows = _pixel_range(y, 0, raster.height)
+    columns = _pixel_range(x, *limits)
     if rows[0] >= rows[1] or columns[0] >= columns[1]:
         raise InputError(
             f"{Path(raster.name).name!r} does not overlap the data. Check its system, or name it with crs=."
         )
-    return rows, columns if columns[1] - columns[0] <= period else (0, period), period
+    if columns[1] - columns[0] > period:
+        columns = (0, period)
+    return rows, columns, period
 
 
 def _choose_band(path: Path, band: int | None, count: int) -> int:
@@ -94,6 +113,12 @@ def _like_pages(picture: Any) -> list[int]:
     return [page for page, layout in enumerate(layouts) if layout == layouts[0]]
 
 
+def _stored_mode(picture: Any) -> str:
+    """Pillow's name for how the file stores its pixels. It is the decoder's argument, or the first of several."""
+    arguments = picture.tile[0][3]
+    return str(arguments).strip("('").split("'")[0]
+
+
 def _read_plain_picture(path: Path, band: int | None) -> Image | None:
     """A PNG or TIFF with nothing in it or beside it that only GDAL understands; None for any other."""
     from PIL import Image as pillow
@@ -107,7 +132,7 @@ def _read_plain_picture(path: Path, band: int | None) -> Image | None:
             tags = dict(getattr(picture, "tag_v2", {}))
             special = tags.keys() & _GDAL_TAGS or tags.get(_PHOTOMETRIC) == 0 or "transparency" in picture.info
             # Pillow cuts colours of 16 bits down to 8, and stretches greys of 2 or 4.
-            exact = picture.mode in ("1", "P") or str(picture.tile[0][3]).strip("('").split("'")[0] in _PLAIN_MODES
+            exact = picture.mode in ("1", "P") or _stored_mode(picture) in _PLAIN_MODES
             if special or not exact or picture.width * picture.height > _CROP_ABOVE:
                 return None
             colours = len(picture.getbands())
@@ -150,8 +175,10 @@ def _read_cells(path: Path, raster: Any, band: int | None, rows: Range, runs: Se
 
 
 def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image, Any]:
+    """A band of a raster, and the system that it declares. A large raster is cropped to ``like``."""
     with open_raster(path) as raster:
-        grid, declared = raster.transform, raster.crs.to_wkt() if raster.crs else None
+        grid = raster.transform
+        declared = raster.crs.to_wkt() if raster.crs else None
         if grid.b or grid.d or raster.gcps[0]:
             raise InputError(f"{path.name!r} is rotated or not rectified. Resample it north-up, as gdalwarp does.")
         # Georeferencing places the stored pixels, so only a picture without it is turned.
@@ -159,21 +186,29 @@ def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image
             tags = raster.tags()
             description = tags.get("TIFFTAG_IMAGEDESCRIPTION")
             resolutions = [tags.get(f"TIFFTAG_{axis}RESOLUTION") for axis in "XY"]
-            if (orientation := orientation_of(path)) != 1:
+            orientation = orientation_of(path)
+            if orientation != 1:
                 stored = _read_cells(path, raster, band, (0, raster.height), [(0, raster.width)])
                 return place_picture(path, as_shown(stored, orientation), description, resolutions), declared
             size, corner = calibration(path, description, resolutions)
             grid = type(grid)(size[0], 0, corner[0], 0, size[1], corner[1])
         own = systems.canonical(declared if crs is None else crs)
         rows, columns, period = _part_to_read(raster, grid, own, like)
-        start, stop = columns[0] % period, columns[0] % period + columns[1] - columns[0]
-        runs = [(start, min(stop, period))] + [(0, stop - period)] * (stop > period)
+        start = columns[0] % period
+        stop = start + columns[1] - columns[0]
+        runs = [(start, min(stop, period))]
+        if stop > period:
+            runs.append((0, stop - period))
         values = _read_cells(path, raster, band, rows, runs)
-    x, y = grid.c + grid.a * np.array(columns), grid.f + grid.e * np.array(rows)
+    x = grid.c + grid.a * np.array(columns)
+    y = grid.f + grid.e * np.array(rows)
     if columns[0] < 0 or columns[1] > period:
+        # The columns run past the edge of a global raster, so bring their longitudes back by whole turns.
         x -= 360 * np.floor((x.min() + 180) / 360)
-        x -= 360 * (x.max() > 360)
-    return Image(values[:: int(np.sign(grid.e)), :: int(np.sign(grid.a))], (*np.sort(x), *np.sort(y))), declared
+        if x.max() > 360:
+            x -= 360
+    ascending = values[:: int(np.sign(grid.e)), :: int(np.sign(grid.a))]
+    return Image(ascending, (*np.sort(x), *np.sort(y))), declared
 
 
 def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any) -> tuple[Image, Any]:
@@ -200,7 +235,8 @@ def _find(source: Any, band: int | None, layer: str | None, crs: Any, like: Any)
             found, column = read_r_image(path, layer)
             return (found, None) if isinstance(found, Image) else read_nodes(found, column, crs)
         case "text" | "zip" | "xls" | "parquet":
-            if (table := open_table(path)).geometry is None and len(table.columns) > 2:
+            table = open_table(path)
+            if table.geometry is None and len(table.columns) > 2:
                 return read_nodes(table, layer, crs)
     raise InputError(
         f"{path.name!r} is not a GeoTIFF, an ASCII grid, a spatstat image or a table of x, y and a value. Export it as "
@@ -220,11 +256,13 @@ def unprojected_image(
     # The outer pixels of a global grid may be centred on a pole, and so reach past it.
     centres = np.column_stack([image.x[[0, -1]], image.y[[0, -1]]])
     own = systems.source_crs(_name_of(source), centres, declared, crs)
-    wanted, around = systems.crs_of(like), _bounds_of(like)
-    if (metres := metres_per_step(source)) and (system := own or wanted) and not systems.is_geographic(system):
-        image = replace(
-            image, bounds=tuple(np.multiply(image.bounds, metres / systems.metres_per_unit(system))), outline=None
-        )
+    wanted = systems.crs_of(like)
+    around = _bounds_of(like)
+    metres = metres_per_step(source)
+    system = own or wanted
+    if metres and system and not systems.is_geographic(system):
+        scale = metres / systems.metres_per_unit(system)
+        image = replace(image, bounds=tuple(np.multiply(image.bounds, scale)), outline=None)
     elif own is None and crs is None and wanted is not None and around is not None:
         own = systems.undeclared_crs(_name_of(source), centres, around, wanted)
         if own is None and not systems.overlap(systems.corners(image.bounds), systems.corners(around)):
@@ -280,15 +318,18 @@ def read_image(
     [2.0]
     """
     image = unprojected_image(source, band=band, layer=layer, crs=crs, like=like)
-    name, wanted = _name_of(source), systems.crs_of(like)
+    name = _name_of(source)
+    wanted = systems.crs_of(like)
     if wanted is None and like is not None and systems.is_geographic(image.crs):
         raise InputError(
             f"{name} is in longitude and latitude, and the data have no coordinate system. Give theirs (crs=, --crs)."
         )
     left, right, bottom, top = image.bounds
     frame = (left, right, max(bottom, -90), min(top, 90)) if systems.is_geographic(image.crs) else image.bounds
-    judged = image.crs is None or (wanted is not None and _bounds_of(like) is not None)
-    target = systems.working_crs(name, None if judged else systems.cover(Window(frame)), image.crs, wanted)
+    # The distortion where the data of ``like`` lie was reported when they were read.
+    skip_distortion = image.crs is None or (wanted is not None and _bounds_of(like) is not None)
+    places = None if skip_distortion else systems.cover(Window(frame))
+    target = systems.working_crs(name, places, image.crs, wanted)
     if image.crs is None or target is None or image.crs == target:
         return replace(image, crs=target, outline=None)
     return _resample(image, target, _bounds_of(like) or systems.moved_bounds(frame, image.crs, target))

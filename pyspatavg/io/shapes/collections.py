@@ -30,7 +30,9 @@ def split_collection(
     xy = np.vstack([member["pattern"].xy for member in members])
     marks = pd.concat([pd.DataFrame(each["marks"], index=range(len(each["pattern"]))) for each in members])
     known = [*design, *marks.columns]
-    columns = as_columns("by", "marks" if by is None and len(members) == 1 else by)
+    if by is None and len(members) == 1:
+        by = "marks"
+    columns = as_columns("by", by)
     for column in [*columns, *(select or {})]:
         if column not in known and not (column in _FOR_MARKS and "marks" in known):
             raise InputError(f"{title} has no column {column!r}. It has {', '.join(map(repr, known)) or 'none'}.")

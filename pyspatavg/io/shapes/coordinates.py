@@ -74,13 +74,20 @@ def parts_of(table: Table, kinds: Sequence[str], drop: bool | None) -> Table:
 
 
 def numeric_columns(table: Table, count: int, skip: Sequence[int] = ()) -> list[int]:
-    """The columns that hold mostly numbers, less first row numbers or last constants if that leaves ``count``."""
-    start, places, constant = table.take(slice(200)), [], set()
+    """The columns that hold mostly numbers.
+
+    A first column of row numbers, or last columns that never vary, are left out if exactly ``count`` remain then.
+    """
+    start = table.take(slice(200))
+    places = []
+    constant = set()
     tried = [place for place in range(min(len(table.columns), count + 8)) if place not in skip]
     for place, column in zip(tried, start.cells(tried), strict=True):
         cells = [cell for cell in column if not is_missing(cell)]
-        places += [place] * (2 * count_numbers(cells) > len(cells))
-        constant |= {place} if len(cells) > 2 and len(set(map(str, cells))) == 1 else set()
+        if 2 * count_numbers(cells) > len(cells):
+            places.append(place)
+        if len(cells) > 2 and len(set(map(str, cells))) == 1:
+            constant.add(place)
     if len(places) == count + 1 and places[0] == 0:
         numbers = start.numbers([0])[:, 0]
         if len(numbers) > 2 and not np.any(numbers % 1) and np.all(np.diff(numbers) == 1):
@@ -101,7 +108,8 @@ def find_xy(table: Table, x: Column | None, y: Column | None, crs: Any = None, s
     if pairs := coordinate_pairs(table.columns):
         if len(pairs) > 1 and systems.is_geographic(systems.canonical(crs)):
             pairs = [pair for pair in pairs if pair.rank == DEGREES] or pairs
-        if (overall := [pair for pair in pairs if "global" in simplify(table.columns[pair.x])]) and overall != pairs:
+        overall = [pair for pair in pairs if "global" in simplify(table.columns[pair.x])]
+        if overall and overall != pairs:
             # MERSCOPE and CosMx give each point's place in its own field of view too.
             pairs = [pair._replace(rank=GUESS) for pair in overall]
         best = [[pair.x, pair.y] for pair in pairs if pair.rank == pairs[0].rank]
@@ -109,7 +117,8 @@ def find_xy(table: Table, x: Column | None, y: Column | None, crs: Any = None, s
             raise InputError(
                 f"{table.name} has coordinates in {' and in '.join(map(table.titles, best))}. {_NAME_THEM}"
             )
-        places, sure = best[0], pairs[0].rank != GUESS
+        places = best[0]
+        sure = pairs[0].rank != GUESS
     else:
         places = numeric_columns(table, 2, skip)
         if len(places) != 2:
@@ -121,13 +130,32 @@ def find_xy(table: Table, x: Column | None, y: Column | None, crs: Any = None, s
 
 
 def _declared(table: Table, places: Sequence[int]) -> str | None:
-    """Whether the columns' names say that they hold degrees."""
+    """``NAMED_DEGREES`` if the columns' names say that they hold degrees, and otherwise None."""
     for pair in coordinate_pairs([table.columns[place] for place in places[:2]]):
         if pair.rank == DEGREES and pair.x == 1:
             raise InputError("x must be the longitude and y the latitude. Swap them.")
         if pair.rank == DEGREES:
             return systems.NAMED_DEGREES
     return None
+
+
+def _count_unit_rows(table: Table, bad_rows: NDArray[np.intp], cells: NDArray[Any]) -> int:
+    """How many rows at the top continue the header, as a row of units does.
+
+    ``bad_rows`` are the places of the rows without coordinates, and ``cells`` is what they have instead.
+    """
+    count = 0
+    for place, row in zip(bad_rows, cells, strict=True):
+        if place != count:
+            break
+        is_header = all(isinstance(cell, str) and not _DIGIT.search(cell) and not is_missing(cell) for cell in row)
+        if place == 0 and not is_header:
+            first_row = table.take(slice(1)).cells(range(len(table.columns)))
+            is_header = holds_only_units(cell for (cell,) in first_row)
+        if not is_header:
+            break
+        count += 1
+    return count if count <= _MOST_UNIT_ROWS and count < len(table) else 0
 
 
 def read_columns(table: Table, places: Sequence[int], drop: bool | None) -> tuple[FloatArray, Table]:
@@ -139,17 +167,14 @@ def read_columns(table: Table, places: Sequence[int], drop: bool | None) -> tupl
     bad = np.asarray(~np.isfinite(values).all(axis=1))
     seen = np.flatnonzero(bad)[:_MOST_EXAMINED]
     cells = np.column_stack([as_cells(column) for column in table.take(seen).cells(places)])
-    worded = [
-        all(isinstance(cell, str) and not _DIGIT.search(cell) and not is_missing(cell) for cell in row) for row in cells
-    ]
-    if bad[0] and not worded[0]:
-        worded[0] = holds_only_units(cell for (cell,) in table.take(slice(1)).cells(range(len(table.columns))))
-    units = int(np.argmin([*(worded & (seen == np.arange(len(seen)))), False]))
-    units *= units <= _MOST_UNIT_ROWS and units < len(table)
+    units = _count_unit_rows(table, seen, cells)
     if units:
         notify(InputWarning, f"The header is taken to go on in {table.where(slice(units))}.")
-    odd = next((cell for cell in cells[units:][~np.isfinite(values[seen[units:]])] if not is_missing(cell)), None)
-    table, values, bad = table.take(slice(units, None)), values[units:], bad[units:]
+    unreadable = cells[units:][~np.isfinite(values[seen[units:]])]
+    odd = next((cell for cell in unreadable if not is_missing(cell)), None)
+    table = table.take(slice(units, None))
+    values = values[units:]
+    bad = bad[units:]
     problem = "missing" if odd is None else f"missing or no numbers, such as {str(odd)[:40]!r}"
     discard(table, bad, f"rows have coordinates that are {problem}", f"Correct columns {table.titles(places)}", drop)
     return values[~bad], table.take(~bad)
@@ -167,12 +192,14 @@ def _centroids(table: Table) -> Table:
     if len(shapes) < 2 or (shapely.get_dimensions(shapes) != 2).any():
         return table
     notify(InputWarning, f"The {len(shapes):,} polygons of {table.name} are read as their centroids.")
-    centroids, areas = shapely.centroid(table.geometry), np.nan_to_num(shapely.area(table.geometry))
+    centroids = shapely.centroid(table.geometry)
+    areas = np.nan_to_num(shapely.area(table.geometry))
     # The centroid of a ring that crosses itself may be anywhere: its loops count with opposite signs.
     crossed = ~shapely.is_valid(table.geometry)
     centroids[crossed] = shapely.centroid(shapely.make_valid(table.geometry[crossed]))
     largest = shapely.make_valid(table.geometry[areas.argmax()])
-    if (held := np.count_nonzero(shapely.contains(largest, centroids))) > 2:
+    held = np.count_nonzero(shapely.contains(largest, centroids))
+    if held > 2:
         notify(
             InputWarning,
             f"The polygon in {table.where(areas.argmax())} holds {held - 1:,} others. If it is a region and not an "
@@ -183,8 +210,10 @@ def _centroids(table: Table) -> Table:
 
 def _warn_of_unit(table: Table, places: Sequence[int], crs: Any) -> None:
     """Warn if the columns' names say kilometres, and the system that the user gives has another unit."""
-    said = all(_KILOMETRES.search(table.columns[place]) for place in places)
-    if said and (unit := systems.unit_of_length(systems.canonical(crs))) not in (None, "kilometre"):
+    if not all(_KILOMETRES.search(table.columns[place]) for place in places):
+        return
+    unit = systems.unit_of_length(systems.canonical(crs))
+    if unit not in (None, "kilometre"):
         notify(
             InputWarning,
             f"Columns {table.titles(places)} of {table.name} seem to be in kilometres, and the unit of crs= "

@@ -36,8 +36,12 @@ def read_discs(
     """
     table = open_table(source, "Point", (x, y), **reading)
     sizes = [table.place(r)] if r is not None else find_columns(table.columns, *_RADII, *_DIAMETERS)
-    if not sizes and not any(table.columns) and len(three := numeric_columns(table, 3)) == 3:
-        x, y, sizes = x or three[0] + 1, y or three[1] + 1, three[2:]
+    if not sizes and not any(table.columns):
+        numeric = numeric_columns(table, 3)
+        if len(numeric) == 3:
+            x = x or numeric[0] + 1
+            y = y or numeric[1] + 1
+            sizes = numeric[2:]
     if len(sizes) != 1:
         raise InputError(f"{table.name} needs one column of radii, called r or radius. It has {table.titles()}.")
     if uses_geometry(table, x, y):
@@ -45,7 +49,8 @@ def read_discs(
         radii = table.numbers(sizes)[:, 0]
     else:
         values, table = read_columns(table, [*find_xy(table, x, y, crs, sizes), *sizes], drop_invalid)
-        xy, radii = values[:, :2], values[:, 2]
+        xy = values[:, :2]
+        radii = values[:, 2]
     bad = ~(np.isfinite(radii) & (radii >= 0))
     discard(table, bad, "radii are missing or negative", f"Correct column {table.titles(sizes)}", drop_invalid)
     halved = r is None and not find_columns(table.columns, *_RADII) and any(table.columns)

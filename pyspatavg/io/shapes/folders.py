@@ -54,10 +54,11 @@ def named_files(source: Any, others: Collection[Any] = ()) -> dict[str, Path]:
     Files that have one name in several folders go by the names of those folders.
     """
     paths = _listed(source) if is_path(source) else [Path(each) for each in source]
-    spent = {os.path.realpath(os.path.expanduser(other)) for other in others}
-    paths = [path for path in dict.fromkeys(paths) if os.path.realpath(path) not in spent]
+    excluded = {os.path.realpath(os.path.expanduser(other)) for other in others}
+    paths = [path for path in dict.fromkeys(paths) if os.path.realpath(path) not in excluded]
     names = [stem_of(path) for path in paths]
     if len(paths) > 1 and len(set(names)) == 1:
+        # Go up from the files' own folders to the first level at which all the names differ.
         levels = zip(*(path.absolute().parts[-2::-1] for path in paths), strict=False)
         names = next((list(level) for level in levels if len(set(level)) == len(paths)), names)
     files: dict[str, Path] = {}
@@ -83,8 +84,14 @@ def _own_words(names: Collection[str]) -> dict[str, tuple[str, ...]]:
     return {name: each[start : len(each) - end] for name, each in zip(names, words, strict=True)}
 
 
+def _count_matches(way: dict[str, list[str]]) -> tuple[int, int]:
+    """How many labels have exactly one file, and how many have any."""
+    counts = [len(found) for found in way.values()]
+    return counts.count(1), len(counts) - counts.count(0)
+
+
 def pair_names(labels: Collection[str], files: Collection[str]) -> dict[str, str]:
-    """The file of each label: the one of that name, or that shares its name but for what is said of all its kind.
+    """The file of each label: the one of that name, or whose name agrees once common prefixes and suffixes are cut.
 
     So "A1_cells" and "A2_cells" find "mask_A1" and "mask_A2". A label with no file keeps its own name.
     """
@@ -97,7 +104,7 @@ def pair_names(labels: Collection[str], files: Collection[str]) -> dict[str, str
     # A few labels among many files have more in common than the files do.
     wholes = {file: f" {' '.join(_words(file))} " for file in files}
     ways.append({label: [file for file in files if f" {' '.join(_words(label))} " in wholes[file]] for label in labels})
-    best = max(ways, key=lambda way: (sum(len(found) == 1 for found in way.values()), sum(map(bool, way.values()))))
+    best = max(ways, key=_count_matches)
     for label, found in best.items():
         if len(found) > 1:
             raise InputError(

@@ -47,7 +47,8 @@ def frame_columns(columns: Sequence[str]) -> list[int]:
 def _lengths(table: Table, places: list[int]) -> list[float]:
     """The numbers in these columns of the table's one row."""
     values = table.numbers(places)[0].tolist()
-    if lacking := [place for place, value in zip(places, values, strict=True) if not math.isfinite(value)]:
+    lacking = [place for place, value in zip(places, values, strict=True) if not math.isfinite(value)]
+    if lacking:
         raise InputError(f"The frame has no number for {table.titles(lacking)} in {table.where([0])}. Correct it.")
     return list(values)
 
@@ -56,13 +57,15 @@ def frame_of(table: Table) -> Window:
     """The rectangle in a table of one row that has ``frame_columns``. By default its corner is (0, 0)."""
     if sides := side_columns(table.columns):
         return Window(_lengths(table, sides))
-    if len(sizes := _size_columns(table.columns)) > 1:
+    sizes = _size_columns(table.columns)
+    if len(sizes) > 1:
         raise InputError(
             f"{table.name} has a frame's size in {' and in '.join(map(table.titles, sizes))}. Keep the pair that is "
             "in the points' unit."
         )
     corner = _find_all(table.columns, _CORNER)
-    if not corner and (pairs := [pair for pair in coordinate_pairs(table.columns) if pair.x != sizes[0][0]]):
+    pairs = [pair for pair in coordinate_pairs(table.columns) if pair.x != sizes[0][0]]
+    if pairs and not corner:
         raise InputError(
             f"Columns {table.titles(pairs[0][1:])} of {table.name} may be a frame's corner or its centre. Call its "
             "lowest corner xmin and ymin, or take them out if it is (0, 0)."

@@ -89,7 +89,8 @@ def _axes(table: Table, group: int, x: Column | None, y: Column | None, z: Colum
     places = find_xy(table, x, y, crs, [group])
     if z is not None:
         return [*places, table.place(z)]
-    if x is None and simplify(table.columns[places[0]]) == "x" and (third := find_columns(table.columns, "z")):
+    third = find_columns(table.columns, "z")
+    if x is None and simplify(table.columns[places[0]]) == "x" and third:
         notify(
             InputWarning, f"Column {table.titles(third)} of {table.name} is a third coordinate. Name x and y if not."
         )
@@ -119,8 +120,12 @@ def read_groups(
     place = group_column(table, group)
     axes = _axes(table, place, x, y, z, crs)
     labels, table = replicate_labels(table, place, axes, drop_invalid)
-    values, table = read_columns(table, axes, drop_invalid) if axes else read_xy(table, x, y, crs, drop_invalid)
-    area = system = None
+    if axes:
+        values, table = read_columns(table, axes, drop_invalid)
+    else:
+        values, table = read_xy(table, x, y, crs, drop_invalid)
+    area = None
+    system = None
     if values.shape[1] > 1:
         xy, area, system = to_plane(table, values[:, :2], window, crs, to_crs)
         values = np.column_stack([xy, values[:, 2:]])

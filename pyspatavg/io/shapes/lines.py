@@ -39,8 +39,10 @@ def _columns(table: Table, x: Column | None, y: Column | None, crs: Any, skip: l
         for (first, second), (start, end) in product(permutations(pairs, 2), _ENDS):
             if start in first and end in second and first.replace(start, "") == second.replace(end, ""):
                 return pairs[first] + pairs[second]
-        if not any(table.columns) and len(ends := numeric_columns(table, 4, skip)) == 4:
-            return ends
+        if not any(table.columns):
+            numeric = numeric_columns(table, 4, skip)
+            if len(numeric) == 4:
+                return numeric
     return find_xy(table, x, y, crs, skip)
 
 
@@ -55,7 +57,8 @@ def _segments(table: Table, places: list[int], skip: list[int], drop: bool) -> t
         ends, table = read_columns(table, places, drop)
         return ends.reshape(-1, 2, 2), table
     if places:
-        if not (names := [place for place in find_columns(table.columns, *_LINE_COLUMNS) if place not in skip]):
+        names = [place for place in find_columns(table.columns, *_LINE_COLUMNS) if place not in skip]
+        if not names:
             raise InputError(
                 f"Cannot find lines in {table.name}. It needs line geometry, the columns x0, y0, x1, y1, or vertices "
                 f"in order with a column 'line' that says whose they are; it has {table.titles()}."
@@ -64,8 +67,10 @@ def _segments(table: Table, places: list[int], skip: list[int], drop: bool) -> t
         xy, table = read_columns(table, places, None)
         keys = list(zip(*map(table.labels, skip + names), strict=True))
         number = {key: line for line, key in enumerate(dict.fromkeys(keys))}
-        owners = np.argsort(lines := np.array([number[key] for key in keys]), kind="stable")
-        xy, lines = xy[owners], lines[owners]
+        lines = np.array([number[key] for key in keys])
+        owners = np.argsort(lines, kind="stable")
+        xy = xy[owners]
+        lines = lines[owners]
     else:
         table = parts_of(table, ["LineString", "LinearRing"], drop)
         xy, owners = shapely.get_coordinates(table.geometry, return_index=True)

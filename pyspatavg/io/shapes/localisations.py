@@ -81,7 +81,8 @@ def repeated_share(xy: FloatArray, frames: FloatArray, level: float = LEVEL) -> 
 def warn_of_repeats(sample: Sample, groups: Sequence[Any] = (slice(None),)) -> None:
     """Warn if, in one of the ``groups`` of records, which are to be a pattern each, molecules are seen again."""
     table = sample.table
-    if not (places := find_columns(table.columns, *_FRAMES)):
+    places = find_columns(table.columns, *_FRAMES)
+    if not places:
         return
     frames = _numbers(table, places[0])
     usable = sample.chosen & np.isfinite(frames)
@@ -103,7 +104,8 @@ def _depth_columns(columns: Sequence[str]) -> list[int]:
     """The places of a column "z", or of one that is named like x and y, as "Centroid Z" is."""
     names = []
     for pair in coordinate_pairs(columns):
-        x, y = simplify(columns[pair.x]), simplify(columns[pair.y])
+        x = simplify(columns[pair.x])
+        y = simplify(columns[pair.y])
         start = commonprefix([x, y])  # noqa: RUF071
         if x.startswith(start + "x"):
             names.append(start + "z" + x[len(start) + 1 :])
@@ -116,7 +118,8 @@ def warn_of_depth(sample: Sample, used: Sequence[Any], groups: Sequence[Any] = (
     On a map, z is the height of the ground, and no two points lie above each other.
     """
     table = sample.table
-    if table.crs is not None or not (places := _depth_columns(table.columns)):
+    places = _depth_columns(table.columns)
+    if table.crs is not None or not places:
         return
     name = table.columns[places[0]]
     if any(simplify(column) in (simplify(name), str(places[0] + 1)) for column in used):

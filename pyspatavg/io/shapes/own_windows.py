@@ -58,8 +58,10 @@ def _by_name(source: Any, designs: Mapping[str, Labels]) -> tuple[Mapping[str, A
     sources = named_files(source) if is_path(source) else {name_of(key): each for key, each in source.items()}
     if not sources:
         raise InputError(f"There are no windows in {str(source)!r}. Check its name.")
-    headings = next(iter(designs.values()))
-    ways = [{name: name for name in designs}, *({name: designs[name][h] for name in designs} for h in headings)]
+    # Each way to match gives every pattern a key: its name, or its label in one design column.
+    ways = [{name: name for name in designs}]
+    for heading in next(iter(designs.values())):
+        ways.append({name: labels[heading] for name, labels in designs.items()})
     if is_path(source) and not any(label in sources for way in ways for label in way.values()):
         pairs = [pair_names(dict.fromkeys(way.values()), sources) for way in ways]
         ways = [{name: found[label] for name, label in way.items()} for way, found in zip(ways, pairs, strict=True)]
@@ -76,9 +78,12 @@ def window_finder(
     sources: Mapping[str, Any] = {}
     if is_folder(source) or (isinstance(source, Mapping) and not isinstance(source.get("type"), str)):
         sources, owner = _by_name(source, designs)
-    elif (table := study.frames) is not None:
-        if (keyed := match(table, designs, study.keys, study.window_by)) is not None:
-            sources, owner = {key: table.take(rows) for key, rows in keyed.rows.items()}, keyed.keys
+    elif study.frames is not None:
+        table = study.frames
+        keyed = match(table, designs, study.keys, study.window_by)
+        if keyed is not None:
+            sources = {key: table.take(rows) for key, rows in keyed.rows.items()}
+            owner = keyed.keys
         elif table.geometry is not None and len(table) > 1 and table.columns:
             notify(
                 InputWarning,
@@ -98,8 +103,9 @@ def window_finder(
             "Add them, or leave those patterns out with select= (--select). To unite all windows into one, pass "
             "them through read_window."
         )
-    if whole and (idle := [repr(label) for label in sources if label not in needed]):
-        notify(InputWarning, f"No points belong to the windows of {list_rows(idle)}, so these give no pattern.")
+    unused = [repr(label) for label in sources if label not in needed]
+    if whole and unused:
+        notify(InputWarning, f"No points belong to the windows of {list_rows(unused)}, so these give no pattern.")
     windows = {}
     for label in needed:
         try:

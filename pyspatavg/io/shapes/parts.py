@@ -36,7 +36,8 @@ def parts_of(
     """
     table = sample.table
     refuse_unlabelled(table.take(sample.chosen), by, drop)
-    groups, start = split_rows(table, by), {} if file is None else {FILE: file}
+    groups = split_rows(table, by)
+    start = {} if file is None else {FILE: file}
     warn_of_overlay(table, list(groups.values()))
     warn_of_repeats(sample, list(groups.values()))
     warn_of_depth(sample, used, list(groups.values()))
@@ -44,7 +45,8 @@ def parts_of(
     further = {heading(table, column): constant_labels(table, column, groups, cure) for column in design}
     headings = [heading(table, column) for column in by]
     for key, rows in groups.items():
-        labels = start | dict(zip(headings, key, strict=True)) | {name: each[key] for name, each in further.items()}
+        labels = start | dict(zip(headings, key, strict=True))
+        labels |= {name: each[key] for name, each in further.items()}
         yield Part(name_of((*start.values(), *key)), labels, sample.take(rows))
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -41,11 +40,13 @@ def _in_windows(
     parts: list[Part], window_of: Callable[[str], Window | None], crs: Any, to_crs: Any, drop: bool
 ) -> tuple[dict[str, PointPattern], list[Part]]:
     """The patterns that have a window, and the parts that have none, all in the projection of the first."""
-    patterns, loose = {}, []
+    patterns = {}
+    loose = []
     shared: dict[tuple[int, str | None], Window] = {}
     # A file with no rows cannot choose the projection.
     for part in sorted(parts, key=lambda part: not len(part.sample.xy)):
-        sample, own = part.sample, window_of(part.name)
+        sample = part.sample
+        own = window_of(part.name)
         try:
             if not len(sample.xy):
                 if own is None:
@@ -57,7 +58,9 @@ def _in_windows(
                 loose.append(part._replace(sample=sample._replace(xy=xy, table=replace(sample.table, crs=system))))
             else:
                 found = to_pattern(sample, None if own is sample.table.window else own, crs, to_crs, drop)
-                area = shared.setdefault((id(own), system := found.crs), found.window)
+                system = found.crs
+                # Patterns with the same window and system share one Window object.
+                area = shared.setdefault((id(own), system), found.window)
                 patterns[part.name] = PointPattern.unchecked(found.xy, area, found.rows)
         except InputError as error:
             raise type(error)(f"Pattern {part.name!r}: {error}") from error
@@ -77,7 +80,9 @@ def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **plac
         given = window_finder(window, study, {part.name: part.labels for part in parts}, planar, whole=whole)
         own = {part.name: part.sample.table.window for part in parts}
         framed, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
-        found = {**framed, **(in_own_extents(loose, None, None) if loose else {})}
+        found = dict(framed)
+        if loose:
+            found |= in_own_extents(loose, None, None)
     columns = {name: {part.name: part.labels.get(name, "") for part in parts} for name in parts[0].labels}
     for column, labels in columns.items():
         warn_of_labels(column, labels)
@@ -97,16 +102,17 @@ def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **plac
 
 
 def _ordered(pattern: PointPattern) -> PointPattern:
+    """The pattern with its points sorted by x, and then by y."""
     order = np.lexsort(pattern.xy.T[::-1])
-    return PointPattern.unchecked(
-        pattern.xy[order], pattern.window, None if pattern.rows is None else pattern.rows[order]
-    )
+    rows = None if pattern.rows is None else pattern.rows[order]
+    return PointPattern.unchecked(pattern.xy[order], pattern.window, rows)
 
 
 def _r_collection(source: Any, layer: str | None) -> Collection | None:
-    if is_path(source) and not is_folder(source) and file_kind(path := local_file(source)) == "r":
-        return read_r_collection(path, layer)
-    return None
+    if not is_path(source) or is_folder(source):
+        return None
+    path = local_file(source)
+    return read_r_collection(path, layer) if file_kind(path) == "r" else None
 
 
 def holds_many(source: Any, layer: str | None = None) -> bool:
@@ -122,15 +128,18 @@ def _own_sheet(collection: Collection) -> Table:
 
 def _sources(source: Any, others: Sequence[Any]) -> Mapping[str | None, Any]:
     """What is to be read, under the name of its file if there are several. Windows and sheets may lie among them."""
-    if not (is_folder(source) or (isinstance(source, list | tuple) and source and all(map(is_path, source)))):
+    is_list_of_files = isinstance(source, list | tuple) and source and all(map(is_path, source))
+    if not (is_folder(source) or is_list_of_files):
         return {None: source}
-    spent = [path for other in others if is_path(other) for path in _files_of(other, source)]
-    if not (files := named_files(source, spent)):
+    excluded = [path for other in others if is_path(other) for path in _files_of(other, source)]
+    files = named_files(source, excluded)
+    if not files:
         raise InputError(f"There are no files of points in {str(source)!r}. Check the folder's name.")
     return {stem: files[stem] for stem in sorted(files, key=natural)}
 
 
 def _files_of(other: Any, source: Any) -> list[Any]:
+    """The files of a window or a sheet, which are not to be read as points of the ``source``."""
     return list(named_files(other).values()) if is_folder(other) and other != source else [other]
 
 
@@ -140,9 +149,14 @@ def _opened(
     """The sources' tables, less the files that have a header and no rows if that is allowed."""
     tables = {}
     for file, source in sources.items():
-        with suppress(*[NoRecordsError] * may_be_empty):
-            if len(table := open_table(source, "Point", wanted, **text)):
-                tables[file] = table
+        try:
+            table = open_table(source, "Point", wanted, **text)
+        except NoRecordsError:
+            if may_be_empty:
+                continue
+            raise
+        if len(table):
+            tables[file] = table
     if not tables:
         raise InputError(f"None of the {len(sources):,} files has any rows of data. Export them again.")
     return tables
@@ -154,7 +168,8 @@ def _with_empty_files(parts: list[Part], files: list[str], whole: bool) -> list[
         return parts
     said = "count as empty patterns" if whole else "are left out, since select asks for a column of theirs"
     notify(InputWarning, f"Files that have no rows of data {said}: {list_rows(list(map(repr, files)))}.")
-    blank, nothing = dict.fromkeys(parts[0].labels, ""), parts[0].sample.take(slice(0))
+    blank = dict.fromkeys(parts[0].labels, "")
+    nothing = parts[0].sample.take(slice(0))
     empty = [Part(file, blank | {FILE: file}, nothing) for file in files if whole]
     return sorted([*parts, *empty], key=lambda part: natural(part.name))
 
@@ -178,15 +193,18 @@ def _split(
     unbounded: bool,
     **reading: Any,
 ) -> tuple[list[Part], bool]:
-    """The patterns that ``select`` leaves, and whether these are all. It chooses samples first, and then points."""
-    whole = list(tables.values())
+    """The patterns that ``select`` leaves, and whether these are all. It chooses samples first, and then points.
+
+    The patterns are ``unbounded`` if their windows are to come from the points.
+    """
+    all_tables = list(tables.values())
     samples = {
         column: wanted
         for column, wanted in select.items()
-        if column in by + design or names_images(column) or describes_patterns(whole, column, by)
+        if column in by + design or names_images(column) or describes_patterns(all_tables, column, by)
     }
     kinds = {column: wanted for column, wanted in select.items() if column not in samples}
-    masks = chosen_rows(whole, samples)
+    masks = chosen_rows(all_tables, samples)
     left = {file: table.take(mask) for (file, table), mask in zip(tables.items(), masks, strict=True) if mask.any()}
     parts: list[Part] = []
     for (file, table), chosen in zip(left.items(), chosen_rows(list(left.values()), kinds), strict=True):
@@ -197,6 +215,16 @@ def _split(
         parts += parts_of(sample, file, by, design, [reading["x"], reading["y"], *select], reading["drop"])
     check_names(parts)
     return parts, not samples
+
+
+def _columns_and_sheets(design: Any) -> tuple[list[Column], list[Any]]:
+    """The entries of the argument ``design`` that name a column, and those that are sample sheets."""
+    if design is None:
+        return [], []
+    entries = design if isinstance(design, list | tuple) else [design]
+    columns = as_columns("design", [each for each in entries if not is_sheet(each)])
+    sheets = [each for each in entries if is_sheet(each)]
+    return columns, sheets
 
 
 def read_patterns(
@@ -262,9 +290,9 @@ def read_patterns(
     >>> len(psa.read_patterns(trees, by="species", window=(0, 10, 0, 10))["oak"])
     2
     """
-    entries = list(design) if isinstance(design, list | tuple) else [] if design is None else [design]
-    splitters, kept = as_columns("by", by), as_columns("design", [each for each in entries if not is_sheet(each)])
-    sheet_sources, select = [each for each in entries if is_sheet(each)], as_selection(select)
+    splitters = as_columns("by", by)
+    kept, sheet_sources = _columns_and_sheets(design)
+    select = as_selection(select)
     collection = _r_collection(source, layer)
     sources: Mapping[Any, Any] = collection.members if collection else _sources(source, [window, *sheet_sources])
     own_sheets = [_own_sheet(collection)] if collection else []
@@ -276,38 +304,41 @@ def read_patterns(
     with collect(quiet=True) as found:
         tables = _opened(sources, (x, y), may_be_empty=not splitters, **text)
         first = next(iter(tables.values()))
-        keys = [FILE] * (None not in sources) + [heading(first, column) for column in splitters]
+        keys = [heading(first, column) for column in splitters]
+        if None not in sources:
+            keys.insert(0, FILE)
         sheets = [open_sheet(each, [*keys, *kept]) for each in sheet_sources]
         if window is None:
+            # A sheet that has the sides of rectangles gives the windows too.
             framed = (each for each, sheet in zip(sheet_sources, sheets, strict=True) if side_columns(sheet.columns))
             window = next(framed, None)
         study = Study(keys, [*own_sheets, *sheets], window_table(window, decimal), window_by)
-        foreign = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
-        later = {column: select.pop(column) for column in foreign if column in select}
-        own = [column for column in kept if column not in foreign]
+        # A column that only a sheet or the table of windows has is kept, or selected by, after the points are split.
+        sheet_columns = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
+        sheet_select = {column: select.pop(column) for column in sheet_columns if column in select}
+        own = [column for column in kept if column not in sheet_columns]
         unbounded = needs_all_rows(first, window)
         parts, whole = _split(tables, splitters, own, select, unbounded, x=x, y=y, crs=crs, drop=drop_invalid)
         if collection is None:
             parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
         elif whole and not splitters:
             parts = _with_empty_members(parts, collection.members)
-        parts = study.labelled(parts, [str(column) for column in kept if column in foreign], later)
+        parts = study.labelled(parts, [str(column) for column in kept if column in sheet_columns], sheet_select)
         placing = {"crs": crs, "to_crs": to_crs, "drop": drop_invalid}
-        patterns = _placed(parts, window, study, whole=whole and not later, **placing)
-    _repeat([finding.message for finding in found])
+        patterns = _placed(parts, window, study, whole=whole and not sheet_select, **placing)
+    _warn_in_brief([finding.message for finding in found])
     if collection and not splitters and FILE not in kept:
         # The column would only repeat the patterns' names.
         return replace(patterns, columns={name: each for name, each in patterns.columns.items() if name != FILE})
     return patterns
 
 
-def _repeat(messages: list[str]) -> None:
-    """Give the warnings of reading, those that differ only in their names and numbers as one."""
+def _warn_in_brief(messages: list[str]) -> None:
+    """Give the warnings of reading. Many that differ only in their names and numbers are given as one."""
     alike: dict[str, list[str]] = {}
     for message in messages:
-        alike.setdefault(re.sub(r"'[^']*'|\b(line|row|feature)s?\b|and [\d,]+ more|[-+\d., ]", "", message), []).append(
-            message
-        )
+        wording = re.sub(r"'[^']*'|\b(line|row|feature)s?\b|and [\d,]+ more|[-+\d., ]", "", message)
+        alike.setdefault(wording, []).append(message)
     for first, *others in alike.values():
         if len(others) < _MOST_WARNINGS:
             for message in (first, *others):

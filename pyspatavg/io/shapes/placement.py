@@ -14,8 +14,9 @@ from pyspatavg.io.tables.table import Table
 
 
 def _onto_boundary(xy: FloatArray, window: Window) -> FloatArray:
-    """Bring back the points that were on the boundary, and that projecting it left a hair outside."""
-    xy, outside = xy.copy(), np.flatnonzero(~window.contains(xy))
+    """Move back onto the boundary the points that were on it, and that projecting left just outside."""
+    outside = np.flatnonzero(~window.contains(xy))
+    xy = xy.copy()
     close = shapely.dwithin(window.geometry, shapely.points(xy[outside]), 10 * systems.TOLERANCE * max(window.size))
     links = shapely.shortest_line(window.geometry, shapely.points(xy[outside[close]]))
     xy[outside[close]] = shapely.get_coordinates(links)[::2]
@@ -24,7 +25,8 @@ def _onto_boundary(xy: FloatArray, window: Window) -> FloatArray:
 
 def _reconcile(name: str, xy: FloatArray, source: str | None, area: Window, wanted: str | None) -> tuple[Any, Window]:
     """The points and the window in one planar system. Either takes the other's if it has none."""
-    source, own = source or area.crs, area.crs or source
+    own = area.crs or source
+    source = source or area.crs
     systems.check_degrees(name, xy, source)
     systems.check_degrees("The window", systems.corners(area.bounds), own)
     # Points can be moved exactly and a mask's pixels cannot, so a mask's system comes first.
@@ -34,8 +36,11 @@ def _reconcile(name: str, xy: FloatArray, source: str | None, area: Window, want
     unshared = own is None or (source != own and wanted is None)
     places = xy if unshared else systems.transform(systems.cover(area), own, source)
     target = systems.working_crs(name, places, source, wanted)
-    xy, window = systems.transform(xy, source, target), systems.move_window(area, own, target)
-    return (xy if source == own == target else _onto_boundary(xy, window)), window
+    xy = systems.transform(xy, source, target)
+    window = systems.move_window(area, own, target)
+    if not source == own == target:
+        xy = _onto_boundary(xy, window)
+    return xy, window
 
 
 def to_plane(
@@ -45,7 +50,8 @@ def to_plane(
 
     ``window``, ``crs`` and ``to_crs`` are the arguments of ``read_points``.
     """
-    own, wanted = systems.source_crs(table.name, xy, table.crs, crs), systems.crs_of(to_crs)
+    own = systems.source_crs(table.name, xy, table.crs, crs)
+    wanted = systems.crs_of(to_crs)
     planar = crs is not None and own is None
     area: Window | None
     if window is not None:

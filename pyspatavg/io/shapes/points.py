@@ -55,7 +55,8 @@ def to_pattern(sample: Sample, window: Any, crs: Any = None, to_crs: Any = None,
     if area is None or is_estimated(window):
         area = estimated_window(window, xy, system) if window else _bounding_window(sample.table.name, xy, system)
         return PointPattern.unchecked(PointPattern(xy[sample.chosen], area).xy, area, rows[sample.chosen])
-    if not (inside := area.contains(xy)).all():
+    inside = area.contains(xy)
+    if not inside.all():
         spans = f"the points have {_span(xy)}, the window {_span(systems.corners(area.bounds))}"
         outside = ~inside & sample.chosen
         discard(sample.table, outside, "points lie outside the window", f"Check the window ({spans})", drop)
@@ -118,12 +119,14 @@ def read_points(
     """
     table = open_table(source, "Point", (x, y), layer=layer, separator=separator, decimal=decimal, encoding=encoding)
     unbounded = needs_all_rows(table, window)
-    kinds = {
-        column: wanted for column, wanted in as_selection(select).items() if unbounded and not names_images(column)
-    }
-    table = selected(table, {column: wanted for column, wanted in as_selection(select).items() if column not in kinds})
-    sample = without_other_places(read_sample(table, chosen_rows([table], kinds)[0], x, y, crs, drop_invalid), kinds)
+    select = as_selection(select)
+    # If the window comes from the points, those of other kinds are read too. Those of other images are not.
+    kinds = {column: wanted for column, wanted in select.items() if unbounded and not names_images(column)}
+    table = selected(table, {column: wanted for column, wanted in select.items() if column not in kinds})
+    (chosen,) = chosen_rows([table], kinds)
+    sample = read_sample(table, chosen, x, y, crs, drop_invalid)
+    sample = without_other_places(sample, kinds)
     warn_of_overlay(sample.table)
     warn_of_repeats(sample)
-    warn_of_depth(sample, [x, y, *as_selection(select)])
+    warn_of_depth(sample, [x, y, *select])
     return to_pattern(sample, window, crs, to_crs, drop_invalid)

@@ -52,18 +52,28 @@ def read_replicates(
     """
     kind = None if kind is None else check_choice("kind", kind, ("points", "lines"))
     opening = {name: options.pop(name) for name in _OPENING if name in options}
-    x, y = options.get("x"), options.get("y")
+    x = options.get("x")
+    y = options.get("y")
     table = open_table(source, "Line" if kind == "lines" else "Point", (x, y), **opening)
     box = _box(window)
-    planar = window if box is None else box[:4] if len(box) == 6 else None
+    if box is None:
+        planar = window
+    elif len(box) == 6:
+        planar = box[:4]
+    else:
+        planar = None
     lines = _holds_lines(table, x, y) if kind is None else kind == "lines"
     if lines and (options.pop("z", None) is not None or box is not None):
         raise InputError("Lines must lie in the plane. Give no z, and a window XMIN,XMAX,YMIN,YMAX or a polygon.")
     table, group = _with_groups(table, group)
-    found = (read_line_groups if lines else read_groups)(table, group=group, window=planar, **options)
-    if (region := box or found.window or window) is None:
+    reader = read_line_groups if lines else read_groups
+    found = reader(table, group=group, window=planar, **options)
+    region = box or found.window or window
+    if region is None:
         raise InputError(f"{table.name} needs a window (--window), the region in which all replicates were observed.")
-    if (dimension := found.items[0].shape[-1]) != (2 if box is None else len(box) // 2):
+    dimension = found.items[0].shape[-1]
+    window_dimension = 2 if box is None else len(box) // 2
+    if dimension != window_dimension:
         raise InputError(
             f"{table.name} has {dimension} coordinate(s) a point, so its window needs {2 * dimension} numbers."
         )
@@ -81,7 +91,8 @@ def _box(window: Any) -> tuple[float, ...] | None:
 
 
 def _holds_lines(table: Table, x: Column | None, y: Column | None) -> bool:
-    if uses_geometry(shaped := with_geometry(table), x, y):
+    shaped = with_geometry(table)
+    if uses_geometry(shaped, x, y):
         return bool((shapely.get_dimensions(shaped.geometry) == 1).any())
     named = find_columns(table.columns, "line", "lineid", "fibre", "fiber")
     ends = find_columns(table.columns, "x0", "x1", "xstart", "startx", "xend", "endx", "xfrom", "fromx")
@@ -97,4 +108,5 @@ def _with_groups(table: Table, group: Column | None) -> tuple[Table, Column]:
     def read(places: Sequence[int], index: Any) -> list[Any]:
         return [np.ones(len(index), dtype=int)] if list(places) == [place] else table.read(places, index)
 
-    return replace(table, columns=(*table.columns, "replicate" if any(table.columns) else ""), read=read), place + 1
+    name = "replicate" if any(table.columns) else ""
+    return replace(table, columns=(*table.columns, name), read=read), place + 1

@@ -5,7 +5,6 @@ count toward the window and keep a sample in the study that has none of the chos
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -48,12 +47,18 @@ def read_sample(
         found.append(read_xy(table if chosen.all() else table.take(chosen), x, y, crs, drop, skip))
     count = len(found[0][0]) if found else 0
     if not chosen.all():
-        with collect(quiet=True), suppress(*[InputError] * bool(found)):
-            found.append(read_xy(table.take(~chosen), x, y, crs, True, skip))
+        try:
+            with collect(quiet=True):
+                found.append(read_xy(table.take(~chosen), x, y, crs, True, skip))
+        except InputError:
+            # The other records need no coordinates, unless there are no chosen ones.
+            if not found:
+                raise
     xy = np.vstack([each for each, _ in found])
     records = found[0][1]
     if len(found) > 1:
-        index, rows = (np.concatenate([getattr(each, name) for _, each in found]) for name in ("index", "rows"))
+        index = np.concatenate([each.positions() for _, each in found])
+        rows = np.concatenate([each.rows for _, each in found])
         records = replace(records, index=index, rows=rows, geometry=None)
     return Sample(records, xy, np.arange(len(xy)) < count)
 
@@ -70,7 +75,9 @@ def _is_place(sample: Sample, column: Column, wanted: Any) -> bool:
     with collect(quiet=True):
         (inside,) = rows_with([sample.table], column, wanted)
     codes, labels = sample.table.marks(column)
-    low, high = np.full((len(labels), 2), np.inf), np.full((len(labels), 2), -np.inf)
+    # A site lies by itself if its bounding box meets that of no other label.
+    low = np.full((len(labels), 2), np.inf)
+    high = np.full((len(labels), 2), -np.inf)
     np.minimum.at(low, codes, sample.xy)
     np.maximum.at(high, codes, sample.xy)
     start, end = systems.extent(sample.xy[inside])
@@ -94,14 +101,15 @@ def without_other_places(sample: Sample, select: Mapping[Column, Any]) -> Sample
 
 def warn_of_overlay(table: Table, groups: Sequence[Any] = (slice(None),)) -> None:
     """Warn if the records of one of the ``groups``, which are to be a pattern each, come from several images."""
-    for place in dict.fromkeys(
-        each for names in (_PICTURES, _SAMPLES) for each in find_columns(table.columns, *names)[:1]
-    ):
-        (codes, present), column = table.marks(place + 1), table.columns[place]
+    places = find_columns(table.columns, *_PICTURES)[:1] + find_columns(table.columns, *_SAMPLES)[:1]
+    for place in dict.fromkeys(places):
+        codes, present = table.marks(place + 1)
+        column = table.columns[place]
         mixed = max((np.flatnonzero(np.bincount(codes[rows])) for rows in groups), key=len)
         # In a field survey, each point may be a sample with a number of its own.
         numbers_points = simplify(column) not in _PICTURES and len(present) == len(table)
-        if len(labels := [present[code] for code in mixed if present[code]]) > 1 and not numbers_points:
+        labels = [present[code] for code in mixed if present[code]]
+        if len(labels) > 1 and not numbers_points:
             notify(
                 InputWarning,
                 f"Column {column!r} of {table.name} names {len(labels):,} images ({list_rows(labels, 3)}), whose "

@@ -75,7 +75,8 @@ def match(table: Table, designs: Mapping[str, Labels], by: Sequence[str], named:
     files = {labels[FILE] for labels in designs.values() if FILE in labels}
     own: dict[str, Column]
     if named is not None:
-        if len(columns := as_columns("window_by", named)) > len(by):
+        columns = as_columns("window_by", named)
+        if len(columns) > len(by):
             raise InputError(f"window_by names {len(columns)} columns, which is more than by does.")
         own = dict(zip(by, columns, strict=False))
     else:
@@ -99,7 +100,8 @@ def sheet_labels(
     table: Table, designs: Mapping[str, Labels], by: Sequence[str], wanted: Sequence[str] | None, named: Any = None
 ) -> dict[str, Labels]:
     """Each pattern's labels in the ``wanted`` columns of a sheet, by default all but its keys and frames."""
-    if (keyed := match(table, designs, by, named)) is None:
+    keyed = match(table, designs, by, named)
+    if keyed is None:
         raise InputError(
             f"The sample sheet {table.name} has no column that says which pattern a row is about. It has "
             f"{table.titles()}: call one of them {by[0]!r}."
@@ -110,8 +112,8 @@ def sheet_labels(
             f"{list_rows(list(map(repr, keyed.rows)))}. Add them, or leave those patterns out with select= (--select)."
         )
     if wanted is None:
-        spent = {table.place(column) for column in keyed.columns} | set(frame_columns(table.columns))
-        wanted = [name for place, name in enumerate(table.columns) if name and place not in spent]
+        excluded = {table.place(column) for column in keyed.columns} | set(frame_columns(table.columns))
+        wanted = [name for place, name in enumerate(table.columns) if name and place not in excluded]
     groups: dict[Key, Rows] = {(key,): keyed.rows[key] for key in keyed.keys.values()}
     found = {name: constant_labels(table, name, groups, "Give each pattern one row.") for name in wanted}
     return {pattern: {name: each[key,] for name, each in found.items()} for pattern, key in keyed.keys.items()}

@@ -21,7 +21,9 @@ _NO_LABEL = ("", "nan")
 
 def as_columns(argument: str, given: Any) -> list[Column]:
     """None, one column or several, as a list."""
-    columns = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    if given is None:
+        return []
+    columns = list(given) if isinstance(given, list | tuple) else [given]
     if not all(isinstance(column, str | int) for column in columns):
         raise InputError(f"{argument} must be a column's name or number, or a list of them; got {given!r:.80}.")
     return list(dict.fromkeys(columns))
@@ -29,8 +31,9 @@ def as_columns(argument: str, given: Any) -> list[Column]:
 
 def heading(table: Table, column: Column) -> str:
     """What a design calls the column: the user's word for it, unless that is its number."""
-    numbered = str(column).isdecimal()
-    return (numbered and table.columns[table.place(column)]) or str(column)
+    if str(column).isdecimal():
+        return table.columns[table.place(column)] or str(column)
+    return str(column)
 
 
 def _unlabelled(marks: Sequence[tuple[Rows, list[str]]]) -> NDArray[np.bool_]:
@@ -49,12 +52,16 @@ def split_rows(table: Table, by: Sequence[Column]) -> dict[Key, Rows]:
     if not by:
         return {(): np.arange(len(table))}
     marks = [table.marks(column) for column in by]
-    if not len(kept := np.flatnonzero(~_unlabelled(marks))):
+    kept = np.flatnonzero(~_unlabelled(marks))
+    if not len(kept):
         return {}
     codes = np.array([each[kept] for each, _ in marks])
     order = np.lexsort(codes)
     starts = np.flatnonzero(np.diff(codes[:, order], axis=1).any(axis=0)) + 1
-    groups = {tuple(labels[each[rows[0]]] for each, labels in marks): rows for rows in np.split(kept[order], starts)}
+    groups = {}
+    for rows in np.split(kept[order], starts):
+        key = tuple(labels[column_codes[rows[0]]] for column_codes, labels in marks)
+        groups[key] = rows
     return {key: groups[key] for key in sorted(groups, key=lambda key: [natural(label) for label in key])}
 
 
@@ -62,9 +69,11 @@ def constant_labels(table: Table, column: Column, groups: dict[Key, Rows], cure:
     """Each group's one label in a design column."""
     codes, labels = table.design_marks(column)
     for key, rows in groups.items():
-        if len(found := np.unique(codes[rows])) > 1:
+        found = np.unique(codes[rows])
+        if len(found) > 1:
+            pattern = f"the pattern {name_of(key)!r}" if key else "one pattern"
             raise InputError(
                 f"Column {column!r} of {table.name} holds both {labels[found[0]]!r} and {labels[found[1]]!r} within "
-                f"{f'the pattern {name_of(key)!r}' if key else 'one pattern'}. {cure}"
+                f"{pattern}. {cure}"
             )
     return {key: labels[codes[rows[0]]] for key, rows in groups.items()}

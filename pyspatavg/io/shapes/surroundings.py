@@ -37,22 +37,27 @@ def _frames(parts: list[Part], images: list[str]) -> list[list[Part]]:
         return list(frames.values())
     boxes = np.array([systems.extent(part.sample.xy) for part in parts])
     counts = [len(part.sample.xy) for part in parts]
-    covered, whole = np.ptp(boxes, axis=1).prod(axis=1) @ counts, np.ptp(boxes, axis=(0, 1)).prod() * sum(counts)
+    # They overlap if a pattern's bounding box covers over half of the common one, on average over the points.
+    covered = np.ptp(boxes, axis=1).prod(axis=1) @ counts
+    whole = np.ptp(boxes, axis=(0, 1)).prod() * sum(counts)
     return [parts] if 2 * covered > whole else [[part] for part in parts]
 
 
 def _window(frame: list[Part], estimate: str | None, everything: FloatArray) -> Window:
-    xy, crs = np.vstack([part.sample.xy for part in frame]), frame[0].sample.table.crs
+    xy = np.vstack([part.sample.xy for part in frame])
+    crs = frame[0].sample.table.crs
     if estimate is None:
         # A point or two span no area. They are too few for any procedure, which will say so.
-        return Window((systems.extent(xy) if np.ptp(xy, axis=0).all() else everything).T.ravel(), crs)
+        box = systems.extent(xy) if np.ptp(xy, axis=0).all() else everything
+        return Window(box.T.ravel(), crs)
     return estimated_window(estimate, xy, crs)
 
 
 def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> dict[str, PointPattern | Windowless]:
     """Projected points that have no window, in the ``estimate`` of that name or else in bounding rectangles."""
     patterns: dict[str, PointPattern | Windowless] = {}
-    frames = _frames(parts, images := _image_columns(parts, window_by))
+    images = _image_columns(parts, window_by)
+    frames = _frames(parts, images)
     everything = systems.extent(np.vstack([part.sample.xy for part in parts]))
     for frame in frames:
         try:
@@ -63,7 +68,12 @@ def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> d
         for name, _, (table, xy, chosen) in frame:
             patterns[name] = PointPattern.unchecked(xy[chosen], window, table.positions()[chosen])
     if estimate is None:
-        whose = "each pattern's" if len(frames) == len(parts) else "all" if len(frames) == 1 else "each image's"
+        if len(frames) == len(parts):
+            whose = "each pattern's"
+        elif len(frames) == 1:
+            whose = "all"
+        else:
+            whose = "each image's"
         notify(
             InputWarning,
             f"No window was given, so it is the bounding rectangle of {whose} points. Every estimate depends on the "

@@ -51,7 +51,8 @@ def _geometry_texts(text: str) -> Iterator[str]:
     """The geometries in well-known text, which may hold several, such as one on each line."""
     end = 0
     while found := _WKT.search(text, end):
-        depth, end = 0, len(text)
+        depth = 0
+        end = len(text)
         for bracket in _BRACKET.finditer(text, found.start(2)):
             depth += 1 if bracket[0] == "(" else -1
             if not depth:
@@ -64,13 +65,15 @@ def _from_text(text: str, name: str) -> _Found | None:
     """The window that four numbers on a line, or well-known text, describe."""
     if _NUMBERS.fullmatch(text) and "\n" not in text.strip():
         return _rectangle(text), None
-    if not (start := _WKT.match(text.lstrip())):
+    start = _WKT.match(text.lstrip())
+    if not start:
         return None
     try:
         shapes = [shapely.from_wkt(piece) for piece in _geometry_texts(text)]
     except shapely.errors.ShapelyError as error:
         raise InputError(f"Cannot read the well-known text of {name}: {error}. Check brackets and commas.") from error
-    return _from_table(replace(open_table(shapes), name=name, crs=start[1] and f"EPSG:{start[1]}"))
+    crs = f"EPSG:{start[1]}" if start[1] else None
+    return _from_table(replace(open_table(shapes), name=name, crs=crs))
 
 
 def _vertex_rings(table: Table, x: Column | None, y: Column | None) -> tuple[list[Any], Table]:
@@ -88,7 +91,8 @@ def _from_table(table: Table, x: Column | None = None, y: Column | None = None) 
     if table.window is not None and table.geometry is None:
         return table.window, None
     table = with_geometry(table)
-    if table.geometry is None and x is None and (sides := frame_columns(table.columns)):
+    sides = frame_columns(table.columns)
+    if table.geometry is None and x is None and sides:
         if len(table) == 1:
             return frame_of(table), None
         if not any(pair.rank == EXACT for pair in coordinate_pairs(table.columns)):
@@ -99,10 +103,15 @@ def _from_table(table: Table, x: Column | None = None, y: Column | None = None) 
     if table.geometry is None:
         rings, table = _vertex_rings(table, x, y)
         return Window(region_from_rings(rings, table.name)), table.crs
-    marks = shapely.get_dimensions(table.geometry) == 0
-    if marks.any() and (shapely.get_dimensions(table.geometry) == 2).any():
+    return _from_geometry(table)
+
+
+def _from_geometry(table: Table) -> _Found:
+    """The union of the table's polygons and of the region that its closed lines bound."""
+    is_point = shapely.get_dimensions(table.geometry) == 0
+    if is_point.any() and (shapely.get_dimensions(table.geometry) == 2).any():
         notify(InputWarning, f"The window is made of the polygons of {table.name}, and not of its points.")
-        table = table.take(~marks)
+        table = table.take(~is_point)
     shapes = parts_of(table, ["Polygon", "LineString", "LinearRing"], None).geometry
     assert shapes is not None
     polygons = [shape for shape in shapes if shape.geom_type == "Polygon"]
@@ -122,9 +131,13 @@ def _from_file(path: Path, x: Column | None, y: Column | None, **reading: Any) -
         return mask, mask.crs
     if kind == "r":
         found = read_r_window(path, reading.get("layer"))
-        return (found, None) if isinstance(found, Window) else _from_table(selected(found, reading.get("select")), x, y)
-    if kind == "text" and (described := _from_text(read_text(path, reading.get("encoding")), repr(path.name))):
-        return described
+        if isinstance(found, Window):
+            return found, None
+        return _from_table(selected(found, reading.get("select")), x, y)
+    if kind == "text":
+        described = _from_text(read_text(path, reading.get("encoding")), repr(path.name))
+        if described:
+            return described
     return _from_table(open_table(path, "Polygon", (x, y), **reading), x, y)
 
 
@@ -133,8 +146,10 @@ def _find(source: Any, x: Column | None, y: Column | None, **reading: Any) -> _F
         raise InputError(
             f"The window {source!r} is estimated from a point pattern: give it to read_points. Here, give a shape."
         )
-    if isinstance(source, str) and not os.path.isfile(source) and (described := _from_text(source, "the window")):
-        return described
+    if isinstance(source, str) and not os.path.isfile(source):
+        described = _from_text(source, "the window")
+        if described:
+            return described
     if is_path(source):
         return _from_file(local_file(source), x, y, **reading)
     if isinstance(source, Window | Image | shapely.Polygon | shapely.MultiPolygon):

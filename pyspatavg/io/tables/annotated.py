@@ -28,7 +28,8 @@ def _located(table: Table, key: str, spatial: Any) -> Table:
     axes = [pairs[0].x, pairs[0].y] if pairs else [0, 1]
     if xy.ndim != 2 or xy.shape[1] < 2 or len(xy) != len(table) or np.ptp(np.delete(xy, axes, 1), axis=0).any():
         raise InputError(f"obsm[{key!r}] has the shape {xy.shape}, and must hold planar x and y. Keep those two.")
-    xy, own = xy[:, axes], len(table.columns)
+    xy = xy[:, axes]
+    own = len(table.columns)
 
     def column(place: int) -> NDArray[Any]:
         return table.cells([place])[0] if place < own else xy[:, place - own]
@@ -133,11 +134,16 @@ def read_h5ad(path: Path) -> Table:
         names = tuple(members)
         arrays = _mapping_members(_inner(file, "obsm")) if "obsm" in file else {}
         key = next((key for key in _KEYS if key in arrays), None)
-        found = _element(_inner(file, f"obsm/{arrays[key]}") if key else _inner(obs, index or members[names[0]]))
+        if key:
+            found = _element(_inner(file, f"obsm/{arrays[key]}"))
+        else:
+            # Without coordinates, the index or a column gives the number of cells.
+            found = _element(_inner(obs, index or members[names[0]]))
 
     def column(place: int) -> NDArray[Any]:
         with open_hdf5(path) as file:
-            if len(cells := _element(_inner(file, f"obs/{members[names[place]]}"))) != len(found):
+            cells = _element(_inner(file, f"obs/{members[names[place]]}"))
+            if len(cells) != len(found):
                 raise ValueError(f"{names[place]!r} has {len(cells):,} values for {len(found):,} cells")
             return cells_of_series(pd.Series(cells))
 

@@ -28,6 +28,7 @@ _WHOLE = (
 )
 _POSITION = re.compile(r"centroid|cent(er|re)|coord|pos|point|utm|loc|^(m|km|cm|mm|[uμ]m|nm|px|ft|g)$")
 _GEOMETRY = ("geometry", "geom", "wkt", "thegeom", "wktgeom")
+# The ranks of a pair of names: x and y themselves, other usual names, longitude and latitude, and any other x and y.
 EXACT, USUAL, DEGREES, GUESS = range(4)
 
 
@@ -50,7 +51,8 @@ def _partners(name: str) -> Iterator[tuple[int, str]]:
     yield from ((USUAL, second) for first, second in _WHOLE if name == first)
     for first, second in (pair for pair in (*_PLANAR, *_DEGREES) if pair[0] in name):
         for found in re.finditer(first, name):
-            before, after = name[: found.start()], name[found.end() :]
+            before = name[: found.start()]
+            after = name[found.end() :]
             if (first, second) in _DEGREES:
                 rank = DEGREES
             elif name == "x":
@@ -81,8 +83,12 @@ def box_columns(columns: Sequence[Any]) -> list[int]:
     """The places of xmin, ymin, xmax and ymax, if these are the best coordinates that the columns have."""
     pairs = coordinate_pairs(columns)
     best = sorted((simplify(columns[pair.x]), pair.x, pair.y) for pair in pairs if pair.rank == pairs[0].rank)
-    if len(best) == 2 and "min" in best[1][0] and best[1][0].replace("min", "max") == best[0][0].replace("min", "max"):
-        return [*best[1][1:], *best[0][1:]]
+    if len(best) != 2:
+        return []
+    # In alphabetical order, "max" comes before "min".
+    (high_name, high_x, high_y), (low_name, low_x, low_y) = best
+    if "min" in low_name and low_name.replace("min", "max") == high_name.replace("min", "max"):
+        return [low_x, low_y, high_x, high_y]
     return []
 
 

@@ -22,7 +22,7 @@ from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.sources import read_blocks
-from pyspatavg.io.tables.header import HEAD_ROWS, Layout
+from pyspatavg.io.tables.header import HEAD_ROWS, Layout, Row
 from pyspatavg.io.tables.numbers import MISSING
 from pyspatavg.io.tables.separators import Dialect, find_layout
 from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_rows
@@ -30,7 +30,9 @@ from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_row
 _HEAD_BLOCKS = 2
 _SMALL_PIECE = 1 << 14
 _LONGEST_CELL = 2**31 - 1
-_CELL, _FLAG, _END = r"[-+]?\d[-+.,\deE]*[ \t]+", r"[01](?:[.,]0+)?", r"[ \t]*\n"
+_CELL = r"[-+]?\d[-+.,\deE]*[ \t]+"
+_FLAG = r"[01](?:[.,]0+)?"
+_END = r"[ \t]*\n"
 # Programita's first line is the window's sides and the number of points. The others have x, y and two indicators.
 _PROGRAMITA = re.compile(
     rf" *(?P<sides>(?:{_CELL}){{4}})(?P<count>\d+){_END} *(?:{_CELL}){{2}}{_FLAG}[ \t]+{_FLAG}{_END}"
@@ -38,13 +40,22 @@ _PROGRAMITA = re.compile(
 
 
 class _Piece(NamedTuple):
-    """``size`` bytes from ``line`` on, with so many ``records`` in them and ``before`` them."""
+    """A run of whole lines: ``size`` bytes from the line numbered ``line`` on.
+
+    It holds so many ``records``, and so many come ``before`` it. It is ``regular`` if every line is a record of the
+    table's width.
+    """
 
     size: int
     line: int
     before: int
     records: int
     regular: bool
+
+
+def _joined(lines: list[str]) -> bytes:
+    """The lines as UTF-8, each with a line feed."""
+    return "\n".join([*lines, ""]).encode()
 
 
 def _single_spaces(data: bytes) -> bytes:
@@ -54,23 +65,27 @@ def _single_spaces(data: bytes) -> bytes:
     return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
 
 
-def _bones(data: bytes, mark: bytes) -> bytes:
+def _punctuation(data: bytes, mark: bytes) -> bytes:
     """Only the separators, quotation marks and line ends."""
     return data.translate(None, bytes(set(range(256)) - {*mark, *b'"\n'}))
 
 
 def _cut(data: bytes, separator: str, places: list[int]) -> bytes | None:
     """Only these columns of regular lines, which spares pandas the others. None if a separator is inside quotes."""
-    if b'"' in data and b'"' in _bones(data, separator.encode()).replace(b'""', b""):
+    if b'"' in data and b'"' in _punctuation(data, separator.encode()).replace(b'""', b""):
         return None
     codes = np.frombuffer(data, np.uint8)
     breaks = codes == ord("\n")
-    ends, lines = np.flatnonzero(breaks | (codes == ord(separator))), np.count_nonzero(breaks)
+    ends = np.flatnonzero(breaks | (codes == ord(separator)))
+    lines = np.count_nonzero(breaks)
     width = len(ends) // lines
+    # The cells are numbered through all lines. Each has its bytes and the separator or line feed that ends it.
     cells = (np.arange(lines)[:, None] * width + places).ravel()
-    sizes = ends[cells] - np.where(cells, ends[cells - 1], -1)
+    sizes = ends[cells] - np.where(cells > 0, ends[cells - 1], -1)
     stops = np.cumsum(sizes)
-    kept = codes[np.repeat(ends[cells] + 1 - stops, sizes) + np.arange(stops[-1])]
+    # How much further on each cell is in the data than in the result.
+    shifts = ends[cells] + 1 - stops
+    kept = codes[np.repeat(shifts, sizes) + np.arange(stops[-1])]
     kept[stops - 1] = ord(separator)
     # Each line keeps its last separator, so that none is blank.
     return np.insert(kept, stops[len(places) - 1 :: len(places)], ord("\n")).tobytes()
@@ -78,6 +93,8 @@ def _cut(data: bytes, separator: str, places: list[int]) -> bytes | None:
 
 @dataclass
 class _Body:
+    """A text table's records. ``survey`` cuts the file into pieces once, and ``cells`` and ``floats`` read them."""
+
     path: Path
     encoding: str | None
     dialect: Dialect
@@ -86,57 +103,94 @@ class _Body:
     # The last piece, which is searched for totals.
     tail: bytes = b""
 
+    def _has_other_lines(self, data: bytes, first_bytes: NDArray[np.uint8]) -> bool:
+        """Whether a line is a comment, is blank or repeats the header. ``first_bytes`` start the later lines."""
+        mark = self.dialect.separator.encode()
+        title = str(next(iter(self.layout.header), "")).encode()
+        # The search is slow, so it is made only if some line starts as such a line could.
+        # In UTF-8, the spaces beyond ASCII start with 0xC2, 0xE2 or 0xE3.
+        doubtful = np.zeros(256, dtype=bool)
+        doubtful[[*b'#`\n\t "', *mark, *title[:1], 0xC2, 0xE2, 0xE3]] = True
+        if not (doubtful[data[0]] or doubtful.take(first_bytes).any()):
+            return False
+        gap = rb'(?:[ \t"%b]|\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80)*' % re.escape(mark)
+        header = gap.join(re.escape(str(cell).encode()) for cell in self.layout.header if cell)
+        return re.search(rb'\n(?:[ "]*[#`]|%b(?:%b%b)?\n)' % (gap, header, gap), b"\n" + data) is not None
+
     def _count_regular(self, data: bytes) -> int:
         """The number of lines if each is a record of the table's width, and otherwise 0."""
-        mark, width = self.dialect.separator.encode(), len(self.layout.columns)
+        mark = self.dialect.separator.encode()
+        width = len(self.layout.columns)
         if len(mark) > 1:
             return 0
         data = data if self.dialect.aligned else _single_spaces(data)
         codes = np.frombuffer(data, np.uint8)
-        starts = codes[1:][np.flatnonzero(codes[:-1] == ord("\n"))]
-        lines, title = len(starts) + 1, str(next(iter(self.layout.header), "")).encode()
-        doubtful = np.zeros(256, dtype=bool)
-        doubtful[[*b'#`\n\t "', *mark, *title[:1], 0xC2, 0xE2, 0xE3]] = True
-        if doubtful[codes[0]] or doubtful.take(starts).any():
-            gap = rb'(?:[ \t"%b]|\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80)*' % re.escape(mark)
-            header = gap.join(re.escape(str(cell).encode()) for cell in self.layout.header if cell)
-            if re.search(rb'\n(?:[ "]*[#`]|%b(?:%b%b)?\n)' % (gap, header, gap), b"\n" + data):
-                return 0
+        first_bytes = codes[1:][np.flatnonzero(codes[:-1] == ord("\n"))]
+        lines = len(first_bytes) + 1
+        if self._has_other_lines(data, first_bytes):
+            return 0
+        # Lines may end in separators that have no column.
         spare = mark * max(self.dialect.usual - width, 0)
         if spare and data.count(spare + b"\n") != lines:
             return 0
         expected = (mark * (width - 1) + spare + b"\n") * lines
         # Two quotation marks with no separator between them cannot move a cell.
-        if (bones := _bones(data, mark)) == expected or bones.replace(b'""', b"") == expected:
+        punctuation = _punctuation(data, mark)
+        if punctuation == expected or punctuation.replace(b'""', b"") == expected:
             return lines
-        quoted = rb'"(?<![^%b\n]")[^"\n]*(?:""[^"\n]*)*"(?=[%b\n])' % (re.escape(mark), re.escape(mark))
-        return lines * (b'"' in bones and _bones(re.sub(quoted, b"", data), mark) == expected)
+        quoted_cell = rb'"(?<![^%b\n]")[^"\n]*(?:""[^"\n]*)*"(?=[%b\n])' % (re.escape(mark), re.escape(mark))
+        if b'"' in punctuation and _punctuation(re.sub(quoted_cell, b"", data), mark) == expected:
+            return lines
+        return 0
+
+    def _split_irregular(self, data: bytes, line: int, *, at_end: bool) -> tuple[list[Row], list[str], list[str]]:
+        """The rows from ``line`` on, the lines of the finished ones, and those of a row whose quoted cell goes on."""
+        texts = data.decode().split("\n")[:-1]
+        rows = list(self.dialect.split(texts, line, self.layout.name, whole=at_end))
+        n_finished = len(texts)
+        if self.dialect.aligned:
+            last_line, last_cells = rows[-1]
+            if not last_cells:
+                n_finished = last_line - line
+        return rows, texts[:n_finished], texts[n_finished:]
 
     def survey(self) -> NDArray[np.intp]:
-        """Cut the file into pieces and check every row. Returns the records' line numbers."""
-        numbers, short, line, count, unfinished = [], [], 1, 0, b""
+        """Cut the file into pieces and check every row. Returns the records' line numbers.
+
+        A large piece that is not regular is halved, so that few lines are left to be split one by one.
+        """
+        numbers = []
+        short = []
+        line = 1
+        count = 0
+        unfinished = b""
+        # The empty block at the end finishes a row whose quotation mark is never closed.
         for block in chain(read_blocks(self.path, self.encoding), [b""]):
-            waiting = [block] * bool(block or unfinished)
+            waiting = [block] if block or unfinished else []
             while waiting:
                 data = waiting.pop()
                 lines = 0 if unfinished or line < self.layout.start else self._count_regular(data)
-                if regular := bool(lines):
+                regular = lines > 0
+                half = data.find(b"\n", len(data) // 2) + 1
+                if regular:
                     found = np.arange(line, line + lines)
-                elif not unfinished and _SMALL_PIECE < len(data) > (half := data.find(b"\n", len(data) // 2) + 1):
+                elif not unfinished and len(data) > _SMALL_PIECE and half < len(data):
                     waiting += [data[half:], data[:half]]
                     continue
                 else:
-                    texts = (unfinished + data).decode().split("\n")[:-1]
-                    rows = list(self.dialect.split(texts, line, self.layout.name, whole=not block))
-                    lines = rows[-1][0] - line if self.dialect.aligned and not rows[-1][1] else len(texts)
-                    data, unfinished = ("\n".join([*part, ""]).encode() for part in (texts[:lines], texts[lines:]))
+                    rows, finished, rest = self._split_irregular(unfinished + data, line, at_end=not block)
+                    lines = len(finished)
+                    data = _joined(finished)
+                    unfinished = _joined(rest)
                     found = np.array([number for number, _ in self.layout.records(rows)], dtype=np.intp)
-                    few = [number for number, cells in rows if 1 < len(cells) < len(self.layout.columns)]
-                    short += np.intersect1d(few, found).astype(int).tolist() * self.dialect.aligned
+                    if self.dialect.aligned:
+                        few = [number for number, cells in rows if 1 < len(cells) < len(self.layout.columns)]
+                        short += np.intersect1d(few, found).astype(int).tolist()
                 self.pieces.append(_Piece(len(data), line, count, len(found), regular))
                 self.tail = data
                 numbers.append(found)
-                line, count = line + lines, count + len(found)
+                line += lines
+                count += len(found)
                 check_rows(self.layout.name, count)
         if short:
             notify(
@@ -150,9 +204,12 @@ class _Body:
         """The pieces that hold these records, with the records' places in the piece and in ``index``."""
         order = None if np.all(index[1:] >= index[:-1]) else np.argsort(index)
         index = index if order is None else index[order]
-        blocks, data, pieces = read_blocks(self.path, self.encoding), b"", self.pieces
+        blocks = read_blocks(self.path, self.encoding)
+        data = b""
+        pieces = self.pieces
         if len(index) and index[0] >= pieces[-1].before:
-            data, pieces = self.tail, pieces[-1:]
+            data = self.tail
+            pieces = pieces[-1:]
         for piece in pieces:
             low, high = np.searchsorted(index, [piece.before, piece.before + piece.records])
             if low == len(index):
@@ -161,16 +218,19 @@ class _Body:
                 data += next(blocks)
             if low < high:
                 own = index[low:high] - piece.before
-                yield piece, data[: piece.size], own, slice(low, high) if order is None else order[low:high]
+                targets = slice(low, high) if order is None else order[low:high]
+                yield piece, data[: piece.size], own, targets
             data = data[piece.size :]
 
     def _parse(self, data: bytes, places: Sequence[int], **options: Any) -> list[NDArray[Any]]:
+        """These columns of a regular piece, read by pandas."""
         import pandas as pd
 
         # Earlier versions are off in the last digit unless they are asked not to be.
         if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
             options["float_precision"] = "round_trip"
-        data, kept = data if self.dialect.aligned else _single_spaces(data), sorted(set(places))
+        data = data if self.dialect.aligned else _single_spaces(data)
+        kept = sorted(set(places))
         cut = _cut(data, self.dialect.separator, kept) if len(self.layout.columns) > 5 * len(kept) else None
         frame = pd.read_csv(
             io.BytesIO(cut or data),
@@ -188,12 +248,14 @@ class _Body:
         """See ``Table.read`` and ``Table.read_quoted``."""
         columns = [np.empty(len(index), dtype=object) for _ in places]
         for piece, data, own, targets in self._visit(index):
-            for word in ABSENT if quoted else ():
-                data = data.replace(f'"{word}"'.encode(), f'"{word}{QUOTED}"'.encode())
+            if quoted:
+                for word in ABSENT:
+                    data = data.replace(f'"{word}"'.encode(), f'"{word}{QUOTED}"'.encode())
             if piece.regular:
                 if len(own) < piece.records / 10:
                     lines = data.split(b"\n")
-                    data, own = b"".join(lines[row] + b"\n" for row in own), slice(None)
+                    data = b"".join(lines[row] + b"\n" for row in own)
+                    own = slice(None)
                 found = self._parse(data, places, dtype=object, na_filter=False)
             else:
                 rows = list(self.layout.records(self.dialect.split(data.decode().split("\n")[:-1], piece.line)))
@@ -226,7 +288,8 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
     np.empty(30 << 20, dtype=np.uint8)
     head = b""
     for block in islice(read_blocks(path, encoding), _HEAD_BLOCKS):
-        if (head := head + block).count(b"\n") > HEAD_ROWS:
+        head += block
+        if head.count(b"\n") > HEAD_ROWS:
             break
     text = head.decode() or "\n"
     programita = _PROGRAMITA.match(text)

@@ -46,9 +46,12 @@ def is_comment(cells: list[Any]) -> bool:
 
 def _named_places(cells: list[Any], wanted: Sequence[Any]) -> tuple[list[int], bool]:
     """The places of the user's names of the coordinates, or of usual ones, and whether the names leave no doubt."""
-    if names := {simplify(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}:
+    names = {simplify(name) for name in wanted if isinstance(name, str) and not name.isdecimal()}
+    if names:
         simple = [simplify(cell) for cell in cells]
-        return ([simple.index(name) for name in names], True) if names <= set(simple) else ([], False)
+        if not names <= set(simple):
+            return [], False
+        return [simple.index(name) for name in names], True
     best = coordinate_pairs(cells)[:1]
     sure = any(pair.rank < GUESS for pair in best) or geometry_column(cells) is not None
     return [place for pair in best for place in (pair.x, pair.y)], sure
@@ -61,16 +64,28 @@ def names_coordinates(cells: list[Any], wanted: Sequence[Any] = ()) -> bool:
 
 def holds_only_units(cells: Iterable[Any]) -> bool:
     """Whether a row is such as "-, -, kg", where a dash says that a column has no unit."""
-    texts = [text for cell in cells if cell is not None and (text := str(cell).strip())]
+    texts = [str(cell).strip() for cell in cells if cell is not None]
+    texts = [text for text in texts if text]
     return bool(texts) and all(set(text) <= set("-–—") or _UNIT.fullmatch(text) for text in texts)
 
 
 def _usual_width(rows: Iterable[list[Any]]) -> int:
-    return max(Counter(map(len, rows)).items(), key=lambda item: item[::-1], default=(0, 0))[0]
+    """The most common number of cells in a row, and of several such the largest. It is 0 if there are no rows."""
+    counts = Counter(map(len, rows))
+    return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
 def _has_numbers(cells: list[Any], places: list[int]) -> bool:
     return bool(places) and all(place < len(cells) and is_number(cells[place]) for place in places)
+
+
+def _has_header_width(size: int, width: int, *, aligned: bool, comment: bool) -> bool:
+    """Whether a row of ``size`` cells may be the header of records that have ``width``, which is 0 if unknown."""
+    if not width or size == width:
+        return True
+    if comment:
+        return aligned and size > width
+    return aligned or size == width - 1
 
 
 def _named_header(head: list[Row], wanted: Sequence[Any], width: int, aligned: bool) -> Row | None:
@@ -86,31 +101,41 @@ def _named_header(head: list[Row], wanted: Sequence[Any], width: int, aligned: b
         places, sure = _named_places(cells, wanted)
         if found and not comment and (_has_numbers(cells, axes) or (count_numbers(cells) and not places)):
             break
-        spare = cells[0] == "#" and not aligned
-        size = len(cells) - spare
-        fits = not width or size == width or (size > width and aligned) or (size == width - 1 and not comment)
-        if not (fits or (aligned and not comment)) or (comment and found and not is_comment(found[1])):
+        # Between spaces, the # that starts a header is a cell with no column.
+        n_signs = 1 if cells[0] == "#" and not aligned else 0
+        size = len(cells) - n_signs
+        if not _has_header_width(size, width, aligned=aligned, comment=comment):
             continue
-        shifts = ([place + shift - spare for place in places] for shift in range(1 + (size == width - 1)))
+        # A comment does not replace a header that is not a comment.
+        if comment and found and not is_comment(found[1]):
+            continue
+        # A header that is one cell short may lack the cell above the row names.
+        shifts = (0, 1) if size == width - 1 else (0,)
+        candidates = ([place + shift - n_signs for place in places] for shift in shifts)
         below = [others for _, others in head[at + 1 :][:30]]
-        under = next((moved for moved in shifts if any(_has_numbers(others, moved) for others in below)), [])
+        under = next((moved for moved in candidates if any(_has_numbers(others, moved) for others in below)), [])
         if under or (sure and not count_numbers(cells)):
-            found, axes = (number, cells), under
+            found = (number, cells)
+            axes = under
     return found
 
 
 def _other_header(rows: list[Row], width: int) -> tuple[list[Any], int]:
     """The row of text above the first record, if it is as wide, and the line from which on rows are records."""
     for place, (number, cells) in enumerate(rows):
+        # pandas writes this header for a frame whose columns have no names.
         if cells == ["", *map(str, range(width - 1))]:
             return [""] * width, number + 1
         # Half a record counts as one, so that it is reported and not taken for a title.
-        numbers, blanks = count_numbers(cells), sum(map(is_missing, cells))
+        numbers = count_numbers(cells)
+        blanks = sum(map(is_missing, cells))
         if numbers + blanks == len(cells) or numbers > 1 or (numbers and len(cells) == width):
             above = rows[place - 1][1] if place else []
             if len(above) < max(width - 1, min(width, 2)):
                 return [], number
-            return ([], rows[place - 1][0]) if count_numbers(above) else (above, number)
+            if count_numbers(above):
+                return [], rows[place - 1][0]
+            return above, number
     # In a table of words alone, the header is the first row that is as wide as most and names each column.
     usual = _usual_width(cells for _, cells in rows)
     full = (row for row in rows if len(row[1]) >= usual and all(str(cell).strip() for cell in row[1][1:]))
@@ -173,11 +198,18 @@ class Layout:
         aligned: bool = True,
         quoted: bool = False,
     ) -> "Layout":
-        """``wanted`` are the user's names of coordinates. ``quoted`` says that rows start with a number in quotes."""
+        """The layout that the first rows of a source show.
+
+        ``wanted`` are the user's names of coordinates. ``quoted`` says that rows start with a number in quotes.
+        """
         rows = [row for row in head if not is_comment(row[1])]
         width = _usual_width(cells for _, cells in rows if any(map(is_number, cells)))
         named = _named_header(head, wanted, width, aligned)
-        found, start = (named[1], named[0] + 1) if named else _other_header(rows, width)
+        if named:
+            header_line, found = named
+            start = header_line + 1
+        else:
+            found, start = _other_header(rows, width)
         first = [cells for number, cells in rows if number >= start and cells != found]
         columns = [str(cell).strip() for cell in found]
         if named and aligned:
@@ -186,7 +218,9 @@ class Layout:
             del columns[0]
         if columns and _has_row_names(columns, first, quoted):
             columns.insert(0, "")
-        columns = columns or [""] * (max(map(len, first), default=0) if aligned else _usual_width(first))
+        if not columns:
+            n_columns = max(map(len, first), default=0) if aligned else _usual_width(first)
+            columns = [""] * n_columns
         return cls(name, row_word, found, bool(named), tuple(columns), start, first, aligned)
 
     def _has_note(self, cells: list[Any]) -> bool:
@@ -194,9 +228,10 @@ class Layout:
         beyond = cells[len(self.columns) :]
         if not (beyond and self.aligned and self.header):
             return False
-        return (
-            self.room == np.inf or not str(beyond[0]).strip() or (len(cells) <= self.room and not count_numbers(beyond))
-        )
+        if self.room == np.inf:
+            return True
+        follows_empty_cell = not str(beyond[0]).strip()
+        return follows_empty_cell or (len(cells) <= self.room and not count_numbers(beyond))
 
     def records(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that are records, each with a cell for every column."""
@@ -205,10 +240,15 @@ class Layout:
             if number < self.start or cells == self.header:
                 continue
             if is_comment(cells):
-                self.commented.update([number] * (count_numbers(cells) + self.aligned > 1))
+                # A comment is reported if it has enough numbers to be a record.
+                fewest_numbers = 1 if self.aligned else 2
+                if count_numbers(cells) >= fewest_numbers:
+                    self.commented.add(number)
             elif self._has_note(cells):
                 self.noted.add(number)
-                yield from ((number, cells[:width]) for _ in filled([(number, cells[:width])]))
+                record = (number, cells[:width])
+                if list(filled([record])):
+                    yield record
             elif len(cells) > width and count_numbers(cells):
                 raise InputError(
                     f"{self.row_word.capitalize()} {number} of {self.name} has {len(cells)} cells, and the table has "
@@ -217,30 +257,40 @@ class Layout:
                 )
             elif len(cells) >= width:
                 yield number, cells
+            elif self.aligned:
+                yield number, cells + [""] * (width - len(cells))
             else:
-                yield number, cells + [""] * (width - len(cells)) if self.aligned else [""] * width
+                yield number, [""] * width
 
     def table(self, read: Any, rows: Any, **fields: Any) -> Table:
         """The table of the records at the lines ``rows``, less totals at its end. Says what is left out."""
         if not len(rows):
             # With no rows to judge the separator by, a header may not have been split.
             is_table = self.named or len(re.split(r"[,;|]", " ".join(map(str, self.header)))) > 1
-            raise (NoRecordsError if is_table else InputError)(f"{self.name} has no rows of data. Export it again.")
+            error = NoRecordsError if is_table else InputError
+            raise error(f"{self.name} has no rows of data. Export it again.")
         table = Table(self.name, self.columns, read, np.asarray(rows), self.row_word, **fields)
         if self.commented:
             lines = list_rows(sorted(self.commented))
             notify(InputWarning, f"Rows of {self.name} that start with # are left out: {lines}.")
         if self.noted:
-            lines = f"{self.row_word}{'s' * (len(self.noted) > 1)} {list_rows(sorted(self.noted))}"
+            plural = "s" if len(self.noted) > 1 else ""
+            lines = f"{self.row_word}{plural} {list_rows(sorted(self.noted))}"
             notify(InputWarning, f"Cells of {self.name} that have no header are left out as notes: {lines}.")
         if not self.header and self.first[:1] == [["0", "1"]]:
             notify(InputWarning, f"'0,1' in {table.where(0)} is read as a point. If it is a header, make it 'x,y'.")
-        last = table.take(slice(-len(_SUMMARIES), None))
-        starts = zip(*last.cells(range(min(len(self.columns), 2))), strict=True)
-        # Spreadsheets and ImageJ add totals or means, each of another kind.
-        words = [{simplify(cell) for cell in cells if isinstance(cell, str)} & _SUMMARIES for cells in starts][::-1]
-        count = next((place for place, found in enumerate(words) if not found), 0)
-        if len(kinds := set().union(*words[:count])) == count and kinds & _SURE_SUMMARIES:
-            notify(InputWarning, f"Left out the totals or means in {table.where(slice(-count, None))}.")
-            return table.take(slice(-count))
-        return table
+        return _without_totals(table)
+
+
+def _without_totals(table: Table) -> Table:
+    """The table less the last rows that spreadsheets and ImageJ add: totals or means, each of another kind."""
+    last = table.take(slice(-len(_SUMMARIES), None))
+    starts = zip(*last.cells(range(min(len(table.columns), 2))), strict=True)
+    # The words for a summary in the first two cells of each row, from the last row up.
+    words = [{simplify(cell) for cell in cells if isinstance(cell, str)} & _SUMMARIES for cells in starts][::-1]
+    count = next((place for place, found in enumerate(words) if not found), 0)
+    kinds = set().union(*words[:count])
+    if len(kinds) == count and kinds & _SURE_SUMMARIES:
+        notify(InputWarning, f"Left out the totals or means in {table.where(slice(-count, None))}.")
+        return table.take(slice(-count))
+    return table

@@ -53,16 +53,24 @@ def is_missing(cell: Any) -> bool:
 
 def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[int], str]) -> str:
     """The one mark under which the cells make sense."""
+    # The row and text of the first cell that fits only one mark, by that mark; and of the first that fits both, by
+    # the sign that it has.
     proof: dict[str, tuple[int, str]] = {}
     doubt: dict[str, tuple[int, str]] = {}
-    for row, text in ((row, cell) for cells in columns for row, cell in enumerate(cells) if isinstance(cell, str)):
-        marks = [mark for mark, style in _STYLES.items() if style.fullmatch(text)]
-        if len(marks) == 1:
-            proof.setdefault(marks[0], (row, text))
-        elif marks:
-            doubt.setdefault("," if "," in text else "." if "." in text else "whole", (row, text))
+    for cells in columns:
+        for row, text in enumerate(cells):
+            if not isinstance(text, str):
+                continue
+            marks = [mark for mark, style in _STYLES.items() if style.fullmatch(text)]
+            if len(marks) == 1:
+                proof.setdefault(marks[0], (row, text))
+            elif marks and "," in text:
+                doubt.setdefault(",", (row, text))
+            elif marks:
+                doubt.setdefault("." if "." in text else "whole", (row, text))
     if len(proof) == 2:
-        (first, point), (second, comma) = proof["."], proof[","]
+        first, point = proof["."]
+        second, comma = proof[","]
         raise InputError(
             f"Decimal marks are mixed: {point!r} in {where(first)} and {comma!r} in {where(second)}. Use only one."
         )
@@ -81,6 +89,7 @@ def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[i
 
 
 def _convert(cell: Any, mark: str) -> float:
+    """The cell as a number under this decimal mark, or NaN."""
     if isinstance(cell, str):
         return float(cell.translate(_TO_PYTHON[mark])) if _STYLES[mark].fullmatch(cell) else np.nan
     return float(cell) if is_number(cell) or type(cell).__name__ == "Decimal" else np.nan
@@ -95,6 +104,7 @@ def parse_numbers(
     separated by them, which suggests a comma. ``where(i)`` names row ``i`` in a message.
     """
     texts = [cells for cells in columns if cells.dtype.kind not in "fiu"]
+    # numpy's conversion is much quicker, and is tried first. It would read "1_000" as a number.
     plain = decimal != "," and not semicolons
     if not texts or (plain and all(type(cell) is str and "_" not in cell for cells in texts for cell in cells)):
         with suppress(ValueError):

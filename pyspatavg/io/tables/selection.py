@@ -46,27 +46,33 @@ def limits_of(value: Any) -> Limits | None:
                 f"A range in select has ends that are numbers; got {value}. For dates or durations, select by a "
                 "column of numbers such as the year, or pass a data frame that has only the rows that you want."
             )
-        ends, signs = (
-            [value.left, value.right],
-            (">=" if value.closed_left else ">", "<=" if value.closed_right else "<"),
-        )
-    elif isinstance(value, str) and (between := _BETWEEN.fullmatch(value.strip())) and any(between.groups()):
-        ends = list(between.groups())
-    elif isinstance(value, str) and value.strip() and not _LIMIT.sub("", value.strip()):
-        return [(sign, float(end)) for sign, end in _LIMIT.findall(value)]
+        ends = [value.left, value.right]
+        signs = (">=" if value.closed_left else ">", "<=" if value.closed_right else "<")
+    elif isinstance(value, str):
+        text = value.strip()
+        between = _BETWEEN.fullmatch(text)
+        if between and any(between.groups()):
+            ends = list(between.groups())
+        elif text and not _LIMIT.sub("", text):
+            return [(sign, float(end)) for sign, end in _LIMIT.findall(value)]
+        else:
+            return None
     else:
         return None
     return [(sign, float(end)) for sign, end in zip(signs, ends, strict=True) if end is not None]
 
 
 def _loosely(label: str) -> Any:
+    """What a label is compared by: its value if it is a number, and otherwise its text less slips of typing."""
     try:
-        return without_slips(label) if np.isnan(number := float(label)) else number
+        number = float(label)
     except ValueError:
         return without_slips(label)
+    return without_slips(label) if np.isnan(number) else number
 
 
 def _labels_like(name: str, column: Column, value: str, present: list[str]) -> list[str]:
+    """``value`` if it is among the labels ``present``, and otherwise those that match it loosely."""
     alike = [label for label in present if _loosely(label) == _loosely(value)]
     if not alike:
         listed = list_rows([repr(label) for label in present], 12)
@@ -117,7 +123,8 @@ def rows_with(tables: Sequence[Table], column: Column, wanted: Any) -> list[Mask
     kept: set[str] = set()
     for value in _values_of(column, wanted):
         # A class of sizes may be called ">10".
-        if label_of(value) in present or (limits := limits_of(value)) is None:
+        limits = None if label_of(value) in present else limits_of(value)
+        if limits is None:
             kept.update(_labels_like(name, column, label_of(value), present))
             continue
         pairs = zip(tables, marks, strict=True)

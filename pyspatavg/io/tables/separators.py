@@ -17,13 +17,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspatavg.errors import InputError
 from pyspatavg.io.tables.header import HEAD_ROWS, Layout, Row, filled, names_coordinates
 from pyspatavg.io.tables.numbers import count_numbers, is_number
 
-SPACES, GAPS = " ", "  "
+SPACES = " "
+GAPS = "  "
 _MARKS = ("\t", ";", ",", "|")
 _WORDS = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t,;]*', re.IGNORECASE)
@@ -56,30 +57,41 @@ class Dialect:
         """
         place = 0
         while place < len(lines):
-            line, used = lines[place], 1
+            line = lines[place]
+            used = 1
             if not self.aligned:
                 cells = [quoted.replace('""', '"') or word for quoted, word in _CELLS[self.separator].findall(line)]
             else:
                 cells = [cell.lstrip(" ") for cell in line.split(self.separator)]
                 if '"' in line:
-                    cells, used = self._unquote(lines, place, cells, name and f"line {first + place} of {name}", whole)
-            yield first + place, cells if whole or place + used <= len(lines) else []
+                    where = f"line {first + place} of {name}" if name else None
+                    cells, used = self._unquote(lines, place, cells, where, whole)
+            is_finished = whole or place + used <= len(lines)
+            yield first + place, cells if is_finished else []
             place += used
 
     def _unquote(
         self, lines: list[str], place: int, plain: list[str], where: str | None, whole: bool
     ) -> tuple[list[str], int]:
         """The cells of a row that has quotation marks, and its number of lines."""
-        fits, tabs = len(plain) == self.usual, self.separator == "\t"
+        fits = len(plain) == self.usual
+        tabs = self.separator == "\t"
         # Many writers of tabs never quote: there a line that is as wide as the next is a whole row.
-        alone = tabs and fits and (lines[place + 1].count("\t") + 1 == self.usual if place + 1 < len(lines) else whole)
-        source = (lines[at] + "\n" for at in range(place, place + 1 if alone else len(lines)))
+        alone = False
+        if tabs and fits:
+            is_last = place + 1 >= len(lines)
+            alone = whole if is_last else lines[place + 1].count("\t") + 1 == self.usual
+        stop = place + 1 if alone else len(lines)
+        source = (lines[at] + "\n" for at in range(place, stop))
         reader = csv.reader(chain(source, [""]), delimiter=self.separator, skipinitialspace=True)
-        cells, used = next(reader), reader.line_num
+        cells = next(reader)
+        used = reader.line_num
         if used == 1:
-            return plain if fits and len(cells) != self.usual and (tabs or '"' in plain) else cells, 1
+            quotes_are_text = fits and len(cells) != self.usual and (tabs or '"' in plain)
+            return (plain if quotes_are_text else cells), 1
         if alone or plain[0][:2].strip() == "#":
             return plain, 1
+        # A cell of several lines has swallowed rows if it holds more than a row's cells, with numbers among them.
         pieces = (cell.replace("\n", self.separator).split(self.separator) for cell in cells if "\n" in cell[:-1])
         if not any(len(inner) > self.usual and count_numbers(inner) > 1 for inner in pieces):
             return cells, used
@@ -105,8 +117,9 @@ def _read_head(name: str, lines: list[str], separator: str, wanted: Sequence[Any
 
 
 def _most(layout: Layout, test: Callable[[list[str]], bool]) -> bool:
+    """Whether at least half of the last records in the head pass the test."""
     rows = layout.first[-30:]
-    return 2 * sum(map(test, rows)) >= len(rows) > 0
+    return len(rows) > 0 and 2 * sum(map(test, rows)) >= len(rows)
 
 
 def _is_split(layout: Layout) -> bool:
@@ -117,40 +130,87 @@ def _is_even(layout: Layout) -> bool:
     return all(len(cells) == len(layout.columns) for cells in layout.first)
 
 
-def _rank(separator: str, layout: Layout) -> tuple[bool, bool, bool] | None:
+class _Rank(NamedTuple):
+    """What speaks for a reading under rule 2, the weightiest first. A mark is a tab, semicolon, comma or bar."""
+
+    mark_splits_names: bool
+    mark_splits_evenly: bool
+    names_coordinates: bool
+
+
+def _rank(separator: str, layout: Layout) -> _Rank | None:
     """A reading's place under rule 2, or None if it is not plausible."""
-    width, aligned, split = len(layout.columns), layout.aligned, _is_split(layout)
+    width = len(layout.columns)
+    aligned = layout.aligned
+    split = _is_split(layout)
     numeric = _most(layout, lambda cells: count_numbers(cells[:200]) > 1)
     fits = bool(layout.header) and _most(layout, lambda cells: len(cells) == width or (aligned and len(cells) < width))
     named = layout.named and (split or (width == 1 and fits)) and (aligned or fits)
     padded = not aligned and _most(layout, lambda cells: bool({*cells} & {*_MARKS}))
     if not (named or numeric) or padded or (separator == GAPS and not fits):
         return None
-    return aligned and split and named, aligned and split and fits and numeric, named
+    return _Rank(aligned and split and named, aligned and split and fits and numeric, named)
+
+
+def _rival_of_comma(readings: dict[str, Layout], ranks: dict[str, _Rank]) -> str | None:
+    """The first other separator under which commas stand only inside numbers, if rule 1 leaves the comma in doubt."""
+    if "," not in ranks or any(rank.mark_splits_names for rank in ranks.values()):
+        return None
+    for separator in ranks:
+        if separator != "," and _most(readings[separator], _commas_are_in_numbers):
+            return separator
+    return None
+
+
+def _commas_are_in_numbers(cells: list[str]) -> bool:
+    return all(is_number(cell) for cell in cells if "," in cell)
+
+
+def _has_two_unspaced_numbers(cells: list[str]) -> bool:
+    return count_numbers([cell for cell in cells if " " not in cell]) > 1
 
 
 def _choose(readings: dict[str, Layout]) -> list[str]:
     """One separator for each different reading that the rules leave."""
-    ranks = {separator: rank for separator, layout in readings.items() if (rank := _rank(separator, layout))}
+    ranks = {}
+    for separator, layout in readings.items():
+        rank = _rank(separator, layout)
+        if rank is not None:
+            ranks[separator] = rank
     if not ranks:
         marked = [separator for separator, layout in readings.items() if layout.aligned and _is_split(layout)]
         return marked[:1] or [SPACES if SPACES in readings else next(iter(readings))]
     if "\t" in ranks and GAPS in ranks and _is_even(readings[GAPS]) and not _is_even(readings["\t"]):
         del ranks["\t"]
-    open_to_doubt = "," in ranks and not any(rank[0] for rank in ranks.values())
-    for other in [separator for separator in ranks if separator != ","] * open_to_doubt:
+    other = _rival_of_comma(readings, ranks)
+    if other is not None:
         rival = readings[other]
-        if _most(rival, lambda cells: all(is_number(cell) for cell in cells if "," in cell)):
-            # 1,5 May 2,5 may be two numbers and a word, or two numbers and a date.
-            rivals = _most(readings[","], lambda cells: count_numbers([cell for cell in cells if " " not in cell]) > 1)
-            if rivals and not (rival.aligned or ranks[other][2] or _most(rival, lambda row: all(map(is_number, row)))):
-                return [","] if ranks[","][1] else [",", other]
-            del ranks[","]
-            break
+        # 1,5 May 2,5 may be two numbers and a word, or two numbers and a date.
+        rival_is_sure = (
+            rival.aligned or ranks[other].names_coordinates or _most(rival, lambda row: all(map(is_number, row)))
+        )
+        if not rival_is_sure and _most(readings[","], _has_two_unspaced_numbers):
+            return [","] if ranks[","].mark_splits_evenly else [",", other]
+        del ranks[","]
     left = [separator for separator, rank in ranks.items() if rank == max(ranks.values())]
     left = [separator for separator in left if readings[separator].aligned] or left
+    # Of separators that give the same table, the first is kept.
     different = {repr((readings[separator].columns, readings[separator].first)): separator for separator in left[::-1]}
     return [GAPS] if set(different.values()) == {SPACES, GAPS} else list(different.values())[::-1]
+
+
+def _adopt_typed_header(layout: Layout, line: str, wanted: Sequence[Any]) -> None:
+    """Name the columns after the ``line`` above the records, if it is a header typed in with another separator."""
+    names = re.findall(r"[^#\s,;|]+", line)
+    if len(names) > len(layout.columns) or not names_coordinates(names, wanted):
+        return
+    if len(names) == len(layout.columns):
+        layout.columns = tuple(names)
+    elif not any(str(column).isdecimal() for column in wanted):
+        raise InputError(
+            f"The header in line {layout.start - 1} of {layout.name} has {len(names)} cells, and the rows have "
+            f"{len(layout.columns)}. Give each column a header, and quote text or times that hold the separator."
+        )
 
 
 def find_layout(name: str, head: str, given: str | None, wanted: Sequence[Any]) -> tuple[Dialect, Layout]:
@@ -162,7 +222,8 @@ def find_layout(name: str, head: str, given: str | None, wanted: Sequence[Any]) 
         )
     lines = head.split("\n", 4 * HEAD_ROWS)[:-1]
     if declared := _DECLARATION.fullmatch(lines[0]):
-        lines[0], given = "", given or declared[1]
+        lines[0] = ""
+        given = given or declared[1]
     if given is None:
         separators = [mark for mark in _MARKS if any(mark in line for line in lines)] + [SPACES, GAPS]
     elif not isinstance(given, str) or len(_WORDS.get(given, given)) != 1 or given in '"\r\n':
@@ -178,15 +239,8 @@ def find_layout(name: str, head: str, given: str | None, wanted: Sequence[Any]) 
             "Name the separator with separator= (--separator)."
         )
     dialect, layout = found[chosen]
-    above = re.findall(r"[^#\s,;|]+", lines[layout.start - 2]) if layout.start > 1 and not layout.header else []
-    if len(above) <= len(layout.columns) and names_coordinates(above, wanted):
-        if len(above) == len(layout.columns):
-            # It was typed in by hand, with another separator.
-            layout.columns = tuple(above)
-        elif not any(str(column).isdecimal() for column in wanted):
-            raise InputError(
-                f"The header in line {layout.start - 1} of {name} has {len(above)} cells, and the rows have "
-                f"{len(layout.columns)}. Give each column a header, and quote text or times that hold the separator."
-            )
-    layout.start = max(layout.start, 2 * bool(declared))
+    if layout.start > 1 and not layout.header:
+        _adopt_typed_header(layout, lines[layout.start - 2], wanted)
+    # A first line such as "sep=;" is no record.
+    layout.start = max(layout.start, 2 if declared else 0)
     return dialect, layout

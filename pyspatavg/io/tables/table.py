@@ -24,6 +24,7 @@ IN_MEMORY = "the input"
 ABSENT = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN")
 """How R, pandas and spreadsheets write a missing label."""
 QUOTED = "\u2060"
+"""An invisible character that marks one of those words as quoted, and so as a true label. ``label_of`` removes it."""
 Column = str | int
 """A column's name, or its number counted from 1."""
 Reader = Callable[[Sequence[int], NDArray[np.intp]], list[NDArray[Any]]]
@@ -61,13 +62,17 @@ def _member(cell: Any, key: str) -> Any:
 
 def label_of(cell: Any) -> str:
     """A mark as text, such that 3, 3.0 and " 3" agree, as do all kinds of space. A nested one goes by its name."""
-    cell = cell.decode(errors="replace") if isinstance(cell, bytes) else _member(cell, "name") or cell
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    elif name := _member(cell, "name"):
+        cell = name
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         cell = int(cell)
     return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).split())
 
 
 def _could_be_thousands(values: FloatArray) -> bool:
+    """Whether all the values are like 1.234, whose point may separate thousands."""
     return not np.any((np.abs(values) < 1) | (np.abs(values) >= 1000) | (values != values.round(3)))
 
 
@@ -144,7 +149,8 @@ class Table:
         """These records in words, such as "lines 3, 7 of 'trees.csv'"."""
         rows = list(dict.fromkeys(np.atleast_1d(self.rows[which]).tolist()))
         note = " (counted from 0)" if self.from_zero else ""
-        return f"{self.row_word}{'s' * (len(rows) > 1)} {list_rows(rows)}{note} of {self.name}"
+        plural = "s" if len(rows) > 1 else ""
+        return f"{self.row_word}{plural} {list_rows(rows)}{note} of {self.name}"
 
     def titles(self, places: Sequence[int] | None = None) -> str:
         """Some or all columns in words."""
@@ -174,9 +180,11 @@ class Table:
             with suppress(InputError):
                 mark = self.take(slice(_HEAD)).decimal_mark(places)
                 values = self.read_floats(places, self.positions(), mark)
-                rest = np.union1d(np.arange(_HEAD), np.flatnonzero(np.isinf(values)) // len(places))
-                values[rest], found = self.take(rest)._parse(places)
-                if found == mark and not (self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD])):
+                # The head and the rows that the quick reader gave up on are parsed as text.
+                as_text = np.union1d(np.arange(_HEAD), np.flatnonzero(np.isinf(values)) // len(places))
+                values[as_text], found = self.take(as_text)._parse(places)
+                in_doubt = self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD])
+                if found == mark and not in_doubt:
                     return values
         return self._parse(places)[0]
 
@@ -197,10 +205,12 @@ class Table:
         outer, _, inner = str(column).partition(".")
         nested = inner and outer in self.columns and not find_columns(self.columns, simplify(column))
         (cells,) = self.cells([self.place(outer if nested else column)])
-        if cells.dtype == object and (
-            nested or pd.api.types.infer_dtype(cells, skipna=False) not in ("string", "bytes")
-        ):
-            cells = as_cells(label_of(_member(cell, inner) if nested else cell) for cell in cells)
+        if cells.dtype == object:
+            if nested:
+                cells = as_cells(label_of(_member(cell, inner)) for cell in cells)
+            elif pd.api.types.infer_dtype(cells, skipna=False) not in ("string", "bytes"):
+                cells = as_cells(map(label_of, cells))
+        # Each distinct spelling is made a label only once, and then those that give the same label are merged.
         codes, spellings = pd.factorize(cells, use_na_sentinel=False)
         merged, labels = pd.factorize(as_cells(map(label_of, spellings)))
         return merged[codes], labels.tolist()
@@ -235,7 +245,8 @@ def cells_of_series(column: Any) -> NDArray[Any]:
 def from_frame(frame: Any, name: str = IN_MEMORY, first_row: int = 0, **fields: Any) -> Table:
     """The records of a pandas or geopandas data frame."""
     check_rows(name, len(frame))
-    if (active := getattr(frame, "active_geometry_name", None)) is not None:
+    active = getattr(frame, "active_geometry_name", None)
+    if active is not None:
         fields = {"geometry": as_cells(frame.geometry), "crs": frame.crs, **fields}
         frame = frame.drop(columns=active)
 

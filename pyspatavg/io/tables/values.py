@@ -15,13 +15,15 @@ def column_values(table: Table, column: Column) -> tuple[FloatArray, list[str]]:
     Among words, "none" is a class like any other.
     """
     place = table.place(column)
-    numbers, title = table.numbers([place])[:, 0], table.titles([place])
+    numbers = table.numbers([place])[:, 0]
+    title = table.titles([place])
     if np.isfinite(numbers).all():
         return numbers, []
     codes, labels = table.design_marks(place + 1)
     known = np.array([not is_missing(label) for label in labels])[codes]
     if known.any() and np.isfinite(numbers[known]).all():
-        if (worded := np.array([label.lower() == "none" for label in labels])[codes]).any():
+        worded = np.array([label.lower() == "none" for label in labels])[codes]
+        if worded.any():
             notify(InputWarning, f"'none' is read as missing in {table.where(worded)}. If it means 0, write that.")
         return numbers, []
     if known.any() and 2 * np.count_nonzero(np.isfinite(numbers)) >= known.sum():
@@ -29,7 +31,8 @@ def column_values(table: Table, column: Column) -> tuple[FloatArray, list[str]]:
         raise InputError(
             f"Column {title} holds numbers, but {labels[codes[odd.argmax()]][:40]!r} in {table.where(odd)}. Correct it."
         )
-    if not (levels := sorted(label for label in labels if label not in ("", "nan", "-", ".", "?"))):
+    levels = sorted(label for label in labels if label not in ("", "nan", "-", ".", "?"))
+    if not levels:
         raise InputError(f"Column {title} of {table.name} is empty. Choose another.")
     places = {level: number for number, level in enumerate(levels)}
     return np.array([places.get(label, np.nan) for label in labels])[codes], levels

@@ -18,6 +18,8 @@ from pyspatavg.io.tables.header import HEAD_ROWS, Layout, Row, filled, names_coo
 from pyspatavg.io.tables.table import Table, as_cells, by_column, check_rows, from_frame
 
 _Sheet = Callable[[], Iterator[Row]]
+# xlrd's types of cell: empty, text, number and blank.
+_PLAIN_CELLS = (0, 1, 2, 6)
 
 
 def _xlsx_rows(sheet: Any) -> Iterator[Row]:
@@ -28,9 +30,9 @@ def _xlsx_rows(sheet: Any) -> Iterator[Row]:
 
 
 def _xls_rows(sheet: Any) -> Iterator[Row]:
-    # The old format stores dates, truth values and errors as numbers. Types 0 to 2 are empty, text and number.
+    # The old format stores dates, truth values and errors as numbers. As text, they cannot pass for coordinates.
     for place in range(sheet.nrows):
-        yield place + 1, [cell.value if cell.ctype <= 2 or cell.ctype == 6 else str(cell) for cell in sheet.row(place)]
+        yield place + 1, [cell.value if cell.ctype in _PLAIN_CELLS else str(cell) for cell in sheet.row(place)]
 
 
 def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], layer: str | None) -> Table:
@@ -86,7 +88,8 @@ def read_parquet(path: Path) -> Table:
         facts = stored.metadata
         check_rows(repr(path.name), facts.num_rows)
         check_bytes(path, sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)))
-        frame, fields = stored.read().to_pandas(), {}
+        frame = stored.read().to_pandas()
+        fields = {}
         if described := (facts.metadata or {}).get(b"geo"):
             geo = json.loads(described)
             geometry = shapely.from_wkb(frame.pop(geo["primary_column"]).to_numpy(object, na_value=None))
