@@ -1,5 +1,6 @@
 """Each use of numba's private parts has a plain fallback, which gives the same answers."""
 
+import math
 import os
 import subprocess
 import sys
@@ -119,3 +120,13 @@ kappas = [psa.fit_cluster(X, "thomas", method, engine="native").params["kappa"] 
     assert by_contrast == pytest.approx(compiled["kappas"][0], rel=1e-4)
     # The chains take other paths, and are short.
     assert by_chain == pytest.approx(compiled["kappas"][1], rel=0.5)
+
+
+def test_without_the_compiler_arithmetic_gives_nan_and_infinity_too(monkeypatch):
+    @njit(error_model="numpy")
+    def out_of_range(zero):
+        return math.log(zero - 1), math.log(zero), math.sqrt(zero - 1), math.exp(zero + 1000), 1 / zero
+
+    compiled = out_of_range(0.0)
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    np.testing.assert_array_equal(out_of_range(0.0), compiled)

@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-import numpy as np
 from numba.extending import typeof_impl
 
 from pyspatavg.jit.fallbacks import is_interpreted, private_module
+from pyspatavg.jit.interpreted import interpret
 from pyspatavg.jit.interrupts import call_uninterrupted
 from pyspatavg.jit.key import cache_key, source_digest
 
@@ -37,8 +37,7 @@ class Kernel:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if is_interpreted():
-            with np.errstate(all="ignore"):  # as in machine code
-                return self.py_func(*args, **kwargs)
+            return interpret(self.py_func, args, kwargs)
         return call_uninterrupted(self.dispatcher, args, kwargs)
 
     def __reduce__(self) -> str:
