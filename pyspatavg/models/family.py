@@ -68,8 +68,11 @@ class Family:
         """The model's formulas."""
         if self.parts:
             return WithParts(bare=self.bare.definition, parts=tuple(PARTS[name] for name in self.parts))
-        cls = definitions(self.kind)[check_choice("model", self.name, definitions(self.kind))]
-        return cls(cls.fixed.default if self.shape is None else self.shape) if cls.fixed else cls()
+        known = definitions(self.kind)
+        cls = known[check_choice("model", self.name, known)]
+        if not cls.fixed:
+            return cls()
+        return cls(cls.fixed.default if self.shape is None else self.shape)
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
@@ -162,8 +165,10 @@ def bare_family(kind: str, name: str, shape: float | None) -> Family:
     """Check the user's choice of a model, apart from its trend."""
     bare, parts = split_name(name)
     if parts:
-        # Independent points with a core are no model of their own kind, so they are taken wherever clusters are.
-        kind, name = "poisson" if kind == "cluster" and bare in definitions("poisson") else kind, join_name(bare, parts)
+        name = join_name(bare, parts)
+        # A Poisson process with parts has no procedure of its own, so it is accepted in place of a cluster model.
+        if kind == "cluster" and bare in definitions("poisson"):
+            kind = "poisson"
     return Family(kind, name, shape=_checked_shape(Family(kind, name).definition, shape))
 
 
@@ -178,21 +183,34 @@ def make_family(
     refine: bool = True,
 ) -> Family:
     """Check the user's description of a model in ``window``. Without ``refine`` the trend keeps kppm's quadrature."""
-    named = bare_family(kind, name, shape)
-    kind, name, shape = named.kind, named.name, named.shape
+    model = bare_family(kind, name, shape)
     checked = make_trend(window, trend, covariates)
-    # Curves and arithmetic do not cross over to R, so they always have the fit that the engines share.
-    quadrature = "pixels" if checked.formula.computes else "auto" if refine else "kppm"
-    return Family(kind, name, checked.text, checked.covariates, shape, checked.origin, quadrature, checked.knots)
+    if checked.formula.computes:
+        # Splines and arithmetic are not passed to R, so such a trend has the fit on pixels that the engines share.
+        quadrature = "pixels"
+    elif refine:
+        quadrature = "auto"
+    else:
+        quadrature = "kppm"
+    return replace(
+        model,
+        trend=checked.text,
+        covariates=checked.covariates,
+        origin=checked.origin,
+        quadrature=quadrature,
+        knots=checked.knots,
+    )
 
 
 def _checked_shape(definition: Definition, shape: float | None) -> float | None:
-    if (fixed := definition.fixed) is None:
+    fixed = definition.fixed
+    if fixed is None:
         if shape is not None:
             raise InputError(f"The {definition.name!r} model has no shape parameter. Leave shape out.")
         return None
-    if shape is not None and (
-        isinstance(shape, bool) or not isinstance(shape, Real) or not fixed.above < shape < np.inf
-    ):
+    if shape is None:
+        return fixed.default
+    if isinstance(shape, bool) or not isinstance(shape, Real) or not fixed.above < shape < np.inf:
+        # Adding 0 turns -0.0 into 0.0.
         raise InputError(f"shape must be a finite number above {round(fixed.above, 9) + 0:g}; got {shape!r}.")
-    return fixed.default if shape is None else float(shape)
+    return float(shape)

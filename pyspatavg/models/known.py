@@ -147,7 +147,9 @@ def boolean_model(rho: float, alpha: float, *, max_radius: float = 0.1, window: 
     >>> psa.boolean_model(100, 1).max_radius
     0.1
     """
-    positive = {"rho": rho, "alpha": alpha, "max_radius": max_radius}
     return BooleanModel(
-        **{name: check_positive(name, value) for name, value in positive.items()}, window=as_window(window)
+        rho=check_positive("rho", rho),
+        alpha=check_positive("alpha", alpha),
+        max_radius=check_positive("max_radius", max_radius),
+        window=as_window(window),
     )

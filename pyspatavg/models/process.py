@@ -92,9 +92,10 @@ class Process:
         """The process itself or, for a DPP that is too dense for its ``alpha``, the densest one that exists."""
         if not self.family.definition.repels:
             return self
-        # The largest alpha falls as the root of the intensity.
-        room = self.limits()["alpha"][1] / self.values["alpha"]
-        return self if room >= 1 else self.with_mean_intensity(self.mean_intensity * room**2)
+        _, largest_alpha = self.limits()["alpha"]
+        ratio = largest_alpha / self.values["alpha"]
+        # The largest alpha is inversely proportional to the square root of the intensity.
+        return self if ratio >= 1 else self.with_mean_intensity(self.mean_intensity * ratio**2)
 
     def without_core(self) -> "Process":
         """The process without its hard core, if it has one."""
@@ -129,8 +130,9 @@ class Process:
         Image
             Points per unit area.
         """
-        default = map_shape(self.window) if self.window.mask is None else DEFAULT_SHAPE
-        return map_function(self.intensity_at, self.window, default if shape is None else (shape[0], shape[1]))
+        if shape is None:
+            shape = map_shape(self.window) if self.window.mask is None else DEFAULT_SHAPE
+        return map_function(self.intensity_at, self.window, (shape[0], shape[1]))
 
     def k_function(self, r: Any) -> FloatArray:
         """Ripley's K at the distances ``r``, by its formula. That leaves out a hard core."""

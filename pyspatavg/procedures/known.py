@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.arrays import frozen_array
+from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.data.image import Image
 from pyspatavg.data.window import Window, as_window
 from pyspatavg.docstrings import documented
@@ -19,25 +19,31 @@ from pyspatavg.results.model import Model
 from pyspatavg.trend.lattice import finest_lattice
 
 
-def _build(family: Family, window: Window, values: dict[str, float], level: float, slopes: Sequence[float]) -> Model:
-    """The model whose mean intensity over the window is ``level``."""
+def _build(
+    family: Family, window: Window, values: dict[str, float], mean_intensity: float, slopes: Sequence[float]
+) -> Model:
+    """The model with these slopes, and with the intercept that gives this mean intensity over the window."""
     beta = np.concatenate([[0.0], frozen_array(slopes, "slopes").ravel()])
     if len(beta) != 1 + len(family.terms) or not np.isfinite(beta).all():
         raise InputError(f"slopes must give one number for each of the terms {family.coefficient_names[1:]}.")
     if family.stationary:
-        return Model(family, window, values, np.log([level]), level, level, AUTO)
+        return Model(family, window, values, np.log([mean_intensity]), mean_intensity, mean_intensity, AUTO)
+    log_trend, areas = _log_trend_on_pixels(family, window, beta)
+    log_peak = float(log_trend.max())
+    peak_intensity = mean_intensity / float(np.average(np.exp(log_trend - log_peak), weights=areas))
+    beta[0] = math.log(peak_intensity) - log_peak
+    return Model(family, window, values, beta, mean_intensity, peak_intensity, AUTO)
+
+
+def _log_trend_on_pixels(family: Family, window: Window, beta: FloatArray) -> tuple[FloatArray, FloatArray | None]:
+    """The log trend on pixels that resolve every covariate, and their areas, or None if those are all equal."""
     pixel = np.divide(window.size, FINE_GRID)
     if any(image.zones or (image.pixel_size < pixel).any() for image in family.covariates.values()):
         lattice = finest_lattice(window, family.predictor)
-        logs, areas = lattice.gamma(beta) @ lattice.design + lattice.offset, lattice.area
-    else:
-        grid = window.pixel_grid(FINE_GRID)
-        logs = family.log_intensity(grid[window.contains(grid)], beta)
-        logs, areas = logs[logs > -np.inf], None
-    top = float(logs.max())
-    peak = level / float(np.average(np.exp(logs - top), weights=areas))
-    beta[0] = math.log(peak) - top
-    return Model(family, window, values, beta, level, peak, AUTO)
+        return lattice.gamma(beta) @ lattice.design + lattice.offset, lattice.area
+    grid = window.pixel_grid(FINE_GRID)
+    log_trend = family.log_intensity(grid[window.contains(grid)], beta)
+    return log_trend[log_trend > -np.inf], None
 
 
 @documented
@@ -92,12 +98,18 @@ def cluster_model(
     """
     window = as_window(window)
     family = make_family("cluster", model, window, trend, covariates, shape)
-    given, (*names, level) = parameters | ({} if mu is None else {"mu": mu}), family.definition.limits(1.0)
-    if given.keys() != {*names, level}:
-        raise InputError(f"The {model!r} model takes {', '.join(names)} and {level}; got {list(given)}.")
+    given = dict(parameters)
+    if mu is not None:
+        given["mu"] = mu
+    # The names of the parameters do not depend on the intensity at which their limits are taken.
+    names = list(family.definition.limits(1.0))
+    if given.keys() != set(names):
+        raise InputError(f"The {model!r} model takes {', '.join(names[:-1])} and {names[-1]}; got {list(given)}.")
     values = family.definition.checked(given)
     built = _build(family, window, values, family.definition.intensity(given), slopes)
-    if built.mean_intensity * math.pi * values.get("core", 0.0) ** 2 / 4 >= JAMMED:
+    # The share of the plane that discs of the core's diameter about the points would cover.
+    packing = built.mean_intensity * math.pi * values.get("core", 0.0) ** 2 / 4
+    if packing >= JAMMED:
         raise InputError(f"There is no room for so many points with a core of {values['core']:g}. Lower either.")
     return built
 
@@ -152,7 +164,7 @@ def dpp_model(
     window = as_window(window)
     family = make_family("dpp", model, window, trend, covariates, shape)
     built = _build(family, window, {}, check_positive("intensity", intensity), slopes)
-    bound = built.limits()["alpha"][1]
+    _, bound = built.limits()["alpha"]
     if alpha is not None and check_positive("alpha", alpha) > bound * (1 + 1e-9):
         raise InputError(f"No such DPP exists: at this intensity alpha can be at most {bound:.6g}; got {alpha}.")
     return built.with_values({"alpha": min(alpha or bound, bound)})

@@ -67,9 +67,11 @@ def choose_pilot(
         values = {name: float(centre([each[name] for each in estimates.values() if name in each])) for name in names}
     else:
         values = by_parameter(pilot, "pilot")
-        if unknown := [name for name in values if name not in names + optional]:
+        unknown = [name for name in values if name not in names + optional]
+        if unknown:
             raise InputError(f"The pilot names {unknown[0]!r}, which is none of {names + optional}. Correct it.")
-    if missing := [name for name in names if name not in values]:
+    missing = [name for name in names if name not in values]
+    if missing:
         raise InputError(f"The pilot gives no value for {', '.join(missing)}. Choose one that gives all of {names}.")
     return {name: values[name] for name in names + optional if name in values}
 
@@ -83,9 +85,11 @@ def check_estimators(estimators: Any) -> dict[str, Callable[[Any], Any]]:
 
 def in_order(table: Any, keys: list[Any], name: str, *, square: bool = False) -> Any:
     """A labelled table with its columns, and its rows too if ``square``, in the order of ``keys``."""
-    if not hasattr(table, "columns") or list(table.columns) == list(range(len(keys))):
+    is_labelled = hasattr(table, "columns") and list(table.columns) != list(range(len(keys)))
+    if not is_labelled:
         return table
-    for axis in (table.columns, table.index) if square else (table.columns,):
+    axes = [table.columns, table.index] if square else [table.columns]
+    for axis in axes:
         if len(axis) != len(keys) or set(axis) != set(keys):
             raise InputError(f"The labels of {name}, {list(axis)}, are not those of the estimates, {keys}.")
     return table.loc[keys, keys] if square else table[keys]
@@ -111,7 +115,9 @@ class Sampler:
             return run_users(self.simulate, "simulate", self.pilot.copy(), rng)
         data: Any = self.data
         rows = rng.integers(len(data), size=len(data))
-        return [data[row] for row in rows] if isinstance(data, list | tuple) else getattr(data, "iloc", data)[rows]
+        if isinstance(data, list | tuple):
+            return [data[row] for row in rows]
+        return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
 
     def settings(self, plan: Plan, pilot: Any, n_done: int) -> dict[str, Any]:
         """What a result's provenance records of this bootstrap."""

@@ -26,8 +26,12 @@ from pyspatavg.results.curves import PooledCurves
 _TITLES = {"K": "Ripley's K", "L": "Besag's L", "pcf": "Pair correlation"}
 _DISTANCES = 513
 
+Cells = dict[tuple[str, str], list[str]]
+"""The names of the patterns, by condition and unit."""
+
 
 def _pairs(pattern: PointPattern) -> int:
+    """The number of ordered pairs of points."""
     return len(pattern) * (len(pattern) - 1)
 
 
@@ -35,39 +39,74 @@ def _curves(
     statistic: str, patterns: Mapping[str, PointPattern], engine: Any, intensity: Any, options: dict[str, Any]
 ) -> tuple[FloatArray, dict[str, FloatArray]]:
     """The distances that all patterns share, and each one's K or pair correlation at them."""
-    common = sum(map(len, patterns.values())) / sum(pattern.window.area for pattern in patterns.values())
+    overall_intensity = sum(map(len, patterns.values())) / sum(pattern.window.area for pattern in patterns.values())
     shared_rmax = min(default_rmax(each.window, each.intensity) for each in patterns.values())
     options = options | {"rmax": options["rmax"] or shared_rmax}
-    maps = intensities_by_pattern(intensity)
-    if maps is not None and (missing := [repr(name) for name in patterns if name not in maps]):
-        raise InputError(f"intensity has nothing for {list_rows(missing, 4)}. Give every pattern its own.")
-    r, curves = np.linspace(0, options["rmax"], _DISTANCES), {}
+    intensities = _intensity_of_each(patterns, intensity)
+    curves = {}
     for name, pattern in patterns.items():
         try:
             check_window_bears(Estimator(statistic, **options), pattern.window)
-            own = options | {"intensity": fitted_at_points(pattern, intensity if maps is None else maps[name])}
+            own_options = options | {"intensity": fitted_at_points(pattern, intensities[name])}
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
         report_repeats(pattern)
         if statistic == "pcf":
             # One bandwidth for all. Sparse patterns would otherwise be smoothed more, and so seem to differ.
-            own["stoyan"] *= (pattern.intensity / common) ** 0.5
-        curves[name] = summary_curve(engine, pattern, statistic, **own).values
+            own_options["stoyan"] *= (pattern.intensity / overall_intensity) ** 0.5
+        curves[name] = summary_curve(engine, pattern, statistic, **own_options).values
+    return _cut_to_shortest(np.linspace(0, options["rmax"], _DISTANCES), curves)
+
+
+def _intensity_of_each(patterns: Mapping[str, PointPattern], intensity: Any) -> dict[str, Any]:
+    """The user's ``intensity``, by pattern."""
+    intensities = intensities_by_pattern(intensity)
+    if intensities is None:
+        return dict.fromkeys(patterns, intensity)
+    missing = [repr(name) for name in patterns if name not in intensities]
+    if missing:
+        raise InputError(f"intensity has nothing for {list_rows(missing, 4)}. Give every pattern its own.")
+    return intensities
+
+
+def _cut_to_shortest(r: FloatArray, curves: dict[str, FloatArray]) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The distances and the curves as far as all curves go. Negative values become 0, and infinite ones NaN."""
     lengths = {name: np.flatnonzero(np.isfinite(curve)).max(initial=0) + 1 for name, curve in curves.items()}
-    shortest = min(lengths, key=lengths.__getitem__)
-    if (end := lengths[shortest]) < len(r):
+    shortest = min(lengths, key=lambda name: lengths[name])
+    end = lengths[shortest]
+    if end < len(r):
         notify(InputWarning, f"The curves end at {r[end - 1]:.4g}, beyond which {shortest!r} has no edge correction.")
-    return r[:end], {
-        name: np.where(np.isfinite(curve), np.maximum(curve, 0), np.nan)[:end] for name, curve in curves.items()
-    }
+    cut = {name: np.where(np.isfinite(curve), np.maximum(curve, 0), np.nan)[:end] for name, curve in curves.items()}
+    return r[:end], cut
 
 
-def _cells(named: dict[str, PointPattern], design: Design, by: Any, unit: Any) -> tuple[Any, ...]:
+def _pooled_in_cells(
+    cells: Cells, patterns: Mapping[str, PointPattern], curves: Mapping[str, FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """For each cell, the mean of its patterns' curves weighted by their numbers of pairs, and the total of those."""
+    means = []
+    totals = []
+    for names in cells.values():
+        pairs = [float(_pairs(patterns[name])) for name in names]
+        means.append(np.average([curves[name] for name in names], axis=0, weights=pairs))
+        totals.append(sum(pairs))
+    return np.array(means), np.array(totals)
+
+
+def _codes(labels: list[str]) -> Any:
+    """Each label's position among the distinct labels, sorted."""
+    _, codes = np.unique(np.array(labels, object), return_inverse=True)
+    return codes
+
+
+def _cells(
+    named: dict[str, PointPattern], design: Design, by: Any, unit: Any
+) -> tuple[dict[str, list[str]], Cells, dict[str, str]]:
     """The patterns of each condition; those that count, by condition and unit; and why each other one does not."""
     groups = {"": design.names} if by is None else design.groups("by", by)
     usable = {condition: [name for name in names if _pairs(named[name])] for condition, names in groups.items()}
     units = design.units(unit, usable)
-    cells: dict[tuple[str, str], list[str]] = {}
+    cells: Cells = {}
     for condition, names in usable.items():
         for name in sorted(names, key=lambda name: natural(units[name])):
             cells.setdefault((condition, units[name]), []).append(name)
@@ -93,11 +132,14 @@ def pool_summaries(
     rng: Rng,
 ) -> PooledCurves:
     """What :func:`k_function` and its kin give for many patterns. ``options`` are those of the engine's method."""
-    named, seed = named_patterns(patterns), resolve_seed(rng)
-    check_limit("permutations", check_count("n_permutations", n_permutations, 19), MAX_DRAWS, "Take fewer.")
+    named = named_patterns(patterns)
+    seed = resolve_seed(rng)
+    check_count("n_permutations", n_permutations, 19)
+    check_limit("permutations", n_permutations, MAX_DRAWS, "Take fewer.")
     # L is the root of the pooled K. The mean of roots would be lower where the patterns are sparser.
-    linear = "pcf" if statistic == "pcf" else "K"
-    Estimator(linear, **options)
+    pooled_statistic = "pcf" if statistic == "pcf" else "K"
+    # Building an estimator checks the options.
+    Estimator(pooled_statistic, **options)
     design = Design(sorted(named, key=natural), patterns.columns if isinstance(patterns, Patterns) else {})
     with collect() as found:
         groups, cells, causes = _cells(named, design, by, unit)
@@ -105,20 +147,17 @@ def pool_summaries(
             raise InputError("A summary function needs a pattern of at least 2 points, and there is none.")
         chosen = choose_engine(engine)
         used = {name: named[name] for names in cells.values() for name in names}
-        r, own = _curves(linear, used, chosen, intensity, options)
-    pairs = [[float(_pairs(named[name])) for name in names] for names in cells.values()]
-    curves = np.array(
-        [
-            np.average([own[name] for name in names], axis=0, weights=each)
-            for names, each in zip(cells.values(), pairs, strict=True)
-        ]
-    )
-    weights = np.array(list(map(sum, pairs)))
-    conditions, units = map(list, zip(*cells, strict=True))
-    p_value = least = np.nan
+        r, by_pattern = _curves(pooled_statistic, used, chosen, intensity, options)
+    curves, weights = _pooled_in_cells(cells, named, by_pattern)
+    conditions = [condition for condition, _ in cells]
+    units = [name for _, name in cells]
+    p_value = np.nan
+    least_p_value = np.nan
+    # The test needs two conditions, and two units in one of them.
     if 1 < len(set(conditions)) < len(conditions):
-        labels, owners = (np.unique(np.array(each, object), return_inverse=True)[1] for each in (conditions, units))
-        p_value, least = permutation_test(curves, weights, labels, owners, n_permutations, child_rng(seed, 0))
+        p_value, least_p_value = permutation_test(
+            curves, weights, _codes(conditions), _codes(units), n_permutations, child_rng(seed, 0)
+        )
     settings = {"engine": chosen.name, "seed": seed, "n_permutations": int(n_permutations), **options}
     return PooledCurves(
         title=f"{_TITLES[statistic]}, pooled over {len(used):,} of {len(named):,} patterns",
@@ -134,5 +173,5 @@ def pool_summaries(
         counts={name: len(pattern) for name, pattern in named.items()},
         causes=causes,
         p_value=p_value,
-        least_p_value=least,
+        least_p_value=least_p_value,
     )

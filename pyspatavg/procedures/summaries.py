@@ -41,14 +41,19 @@ def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = 
     return pd.DataFrame({"r": r, statistic: values, "poisson": STATISTICS[statistic].poisson(r, pattern.intensity)})
 
 
+def _is_collection(pattern: Any) -> bool:
+    """Whether it holds patterns. A dict or list of coordinates does not: it is refused later, as one pattern."""
+    if isinstance(pattern, Mapping):
+        pattern = list(pattern.values())
+    return isinstance(pattern, list | tuple) and any(isinstance(member, PointPattern) for member in pattern)
+
+
 def _one_or_many(
-    statistic: str, pattern: Any, engine: Any, intensity: Any, question: dict[str, Any], **options: Any
+    statistic: str, pattern: Any, engine: Any, intensity: Any, pooling: dict[str, Any], **options: Any
 ) -> pd.DataFrame | PooledCurves:
-    # A dict or list of coordinates is one pattern that is not yet a PointPattern, and is refused as that.
-    members = pattern.values() if isinstance(pattern, Mapping) else pattern if isinstance(pattern, list | tuple) else ()
-    if any(isinstance(each, PointPattern) for each in members):
-        return pool_summaries(statistic, pattern, engine, intensity, options, **question)
-    if question["by"] is not None or question["unit"] is not None:
+    if _is_collection(pattern):
+        return pool_summaries(statistic, pattern, engine, intensity, options, **pooling)
+    if pooling["by"] is not None or pooling["unit"] is not None:
         raise InputError("by and unit are for many patterns. Give a mapping of them, as from read_patterns.")
     return _table(statistic, pattern, engine, intensity, **options)
 
@@ -110,8 +115,8 @@ def k_function(
     >>> psa.k_function(trees, rmax=0.11, engine="native").iloc[-1].round(3).to_dict()
     {'r': 0.11, 'K': 0.076, 'poisson': 0.038}
     """
-    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
-    return _one_or_many("K", pattern, engine, intensity, question, correction=correction, rmax=rmax)
+    pooling = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    return _one_or_many("K", pattern, engine, intensity, pooling, correction=correction, rmax=rmax)
 
 
 @documented
@@ -158,8 +163,8 @@ def l_function(
     >>> psa.l_function(trees, rmax=0.11, engine="native").iloc[-1].round(2).to_dict()
     {'r': 0.11, 'L': 0.16, 'poisson': 0.11}
     """
-    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
-    return _one_or_many("L", pattern, engine, intensity, question, correction=correction, rmax=rmax)
+    pooling = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    return _one_or_many("L", pattern, engine, intensity, pooling, correction=correction, rmax=rmax)
 
 
 @documented
@@ -211,9 +216,9 @@ def pcf(
     >>> psa.pcf(trees, rmax=0.05, engine="native").iloc[-1].round(2).to_dict()
     {'r': 0.05, 'pcf': 2.97, 'poisson': 1.0}
     """
-    question = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
+    pooling = {"by": by, "unit": unit, "n_permutations": n_permutations, "rng": rng}
     return _one_or_many(
-        "pcf", pattern, engine, intensity, question, correction=correction, rmax=rmax, stoyan=stoyan, divisor=divisor
+        "pcf", pattern, engine, intensity, pooling, correction=correction, rmax=rmax, stoyan=stoyan, divisor=divisor
     )
 
 

@@ -8,9 +8,10 @@ import pandas as pd
 from pyspatavg.io.geodata.crs import unit_of_length
 from pyspatavg.models.quantities import Quantity
 
+# The step of the delta method's central difference, in standard errors.
 _STEP = 1e-6
-# Limits that lie further than this factor from the estimate are not worth their digits.
-_BOUNDLESS = 1e6
+# An interval is reported as unbounded if both limits lie further than this factor from the estimate.
+_UNBOUNDED_FACTOR = 1e6
 
 
 def unit_of_area(crs: str | None) -> str:
@@ -27,20 +28,24 @@ def lengths_in(crs: str | None) -> str:
 
 def _open_ended(estimate: float, lower: float, upper: float) -> np.ndarray:
     """The ends of an interval, or 0 and infinity if a positive parameter may be almost anything."""
-    is_open = 0 <= lower * _BOUNDLESS < estimate < upper / _BOUNDLESS
+    is_open = 0 <= lower * _UNBOUNDED_FACTOR < estimate < upper / _UNBOUNDED_FACTOR
     return np.array([0.0, np.inf] if is_open else [lower, upper])
 
 
-def _row(quantity: Quantity, known: pd.Series) -> pd.Series:
-    """The quantity's values, from those of its parameter. They are NaN where it has no meaning."""
-    row, ends = known.copy(), [name for name in known.index if name.startswith(("lower", "upper"))]
+def _row(quantity: Quantity, parameter: pd.Series) -> pd.Series:
+    """The quantity's estimate, error and interval, from those of its parameter. They are NaN where it has no meaning.
+
+    The standard error is by the delta method, and the interval is the image of the parameter's.
+    """
+    row = parameter.copy()
+    estimate = parameter["estimate"]
+    ends = [name for name in parameter.index if name.startswith(("lower", "upper"))]
     with np.errstate(all="ignore"):
-        row["estimate"] = quantity.of(known["estimate"])
+        row["estimate"] = quantity.of(estimate)
         if ends:
-            step = _STEP * known["std_error"]
-            row["std_error"] = abs(quantity.of(known["estimate"] + step) - quantity.of(known["estimate"] - step))
-            row["std_error"] /= 2 * _STEP
-            lower, upper = quantity.of(_open_ended(known["estimate"], *known[ends]))
+            step = _STEP * parameter["std_error"]
+            row["std_error"] = abs(quantity.of(estimate + step) - quantity.of(estimate - step)) / (2 * _STEP)
+            lower, upper = quantity.of(_open_ended(estimate, *parameter[ends]))
             row[ends] = [upper, lower] if lower > upper else [lower, upper]
     return row
 
@@ -48,14 +53,12 @@ def _row(quantity: Quantity, known: pd.Series) -> pd.Series:
 def answer(quantities: Sequence[Quantity], parameters: pd.DataFrame, crs: str | None) -> dict[str, pd.DataFrame]:
     """The table by its caption. ``parameters`` has estimate, and perhaps std_error and an interval, by parameter."""
     area = unit_of_area(crs)
-    rows = {
-        each.words.format(area=area): {
-            **_row(each, parameters.loc[each.parameter]),
-            "parameter": each.formula.format(each.parameter),
-        }
-        for each in quantities
-        if each.parameter in parameters.index
-    }
+    rows = {}
+    for quantity in quantities:
+        if quantity.parameter in parameters.index:
+            values = _row(quantity, parameters.loc[quantity.parameter])
+            formula = quantity.formula.format(quantity.parameter)
+            rows[quantity.words.format(area=area)] = {**values, "parameter": formula}
     return {f"Estimates ({lengths_in(crs)})": pd.DataFrame.from_dict(rows, orient="index")}
 
 

@@ -25,6 +25,9 @@ from pyspatavg.results.base import INITIAL_ESTIMATES, Result
 
 SomeAverage = TypeVar("SomeAverage", bound="Average")
 
+# A summary mentions an interval that was widened by at least this factor.
+_NOTABLE_WIDENING = 1.05
+
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,6 +87,7 @@ class Average(Result):
             report_findings(evidence, rule, result.combination)
             if rule.widen:
                 report_seed(evidence, result.combination, result._mc_error)
+        # The result is frozen, but nobody has seen it yet. A copy would compute the Monte Carlo error again.
         result.__dict__.update(diagnostics=(*result.diagnostics, *found), weighting_diagnostics=tuple(found))
         return result
 
@@ -225,27 +229,32 @@ class Average(Result):
         """
         lines = [] if self.check is None else self.check.remarks()
         lines += self.provenance.get("notes", [])
-        if (self.combination.bias_factor or 0) > 1:
+        bias_factor = self.combination.bias_factor
+        if bias_factor is not None and bias_factor > 1:
             share = self.weights[list(self.evidence.efficient)].sum(axis=1).mean()
             lines.append(
                 f"The full likelihood leans on the model most, so the check leaves it {share:.0%} of the weight."
             )
         lines += self._unidentified()
-        if wider := [f"{factor:.2g} for {name}" for name, factor in self.widening.items() if factor >= 1.05]:
-            factors = ", ".join(wider)
+        widened = [f"{factor:.2g} for {name}" for name, factor in self.widening.items() if factor >= _NOTABLE_WIDENING]
+        if widened:
+            factors = ", ".join(widened)
             lines.append(
                 f"The estimates disagree more than the model allows, so errors are widened by a factor of {factors}."
             )
         return lines
 
     def _unidentified(self) -> list[str]:
+        """The remark on parameters whose errors were raised to the lower bound that the window sets."""
         if self.combination.unidentified is None or not self.combination.unidentified.any():
             return []
         names = ", ".join(self._parameters[self.combination.unidentified])
         return [f"The window tells little of {names}, so the errors are the least that it allows."]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
-        return tuple(each for each in self.diagnostics if self.check is None or each != self.check._warning())
+        if self.check is None:
+            return self.diagnostics
+        return tuple(each for each in self.diagnostics if each != self.check._warning())
 
     def _quantities(self) -> list[Quantity]:
         """What the parameters mean: a Boolean model's, or else the user's own, of which nothing is known."""

@@ -24,6 +24,7 @@ from pyspatavg.models.cluster_draws import ClusterDraws
 from pyspatavg.results.answers import lengths_in
 from pyspatavg.results.base import Result
 from pyspatavg.results.realised import RealisedIntensity
+from pyspatavg.results.wording import counted, limit_headings
 
 OUTLINE = 2.0
 """An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points."""
@@ -78,12 +79,15 @@ class FoundClusters(Result):
     @cached_property
     def outlines(self) -> NDArray[Any]:
         """Each cluster's ellipse of two standard deviations, as a shapely polygon."""
-        x, y, radius, elongation, angle = (
-            self.columns[name][:, None] for name in ("x", "y", "radius", "elongation", "angle")
-        )
-        turn = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
-        upright = np.cos(turn) * np.sqrt(elongation) + 1j * np.sin(turn) / np.sqrt(elongation)
-        ring = x + 1j * y + OUTLINE * radius * upright * np.exp(1j * np.radians(angle))
+        x = self.columns["x"][:, None]
+        y = self.columns["y"][:, None]
+        radius = self.columns["radius"][:, None]
+        stretch = np.sqrt(self.columns["elongation"][:, None])
+        # Points of the plane are complex numbers here, so that a rotation is a product.
+        rotation = np.exp(1j * np.radians(self.columns["angle"][:, None]))
+        angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
+        unit_ellipse = np.cos(angles) * stretch + 1j * np.sin(angles) / stretch
+        ring = x + 1j * y + OUTLINE * radius * unit_ellipse * rotation
         return np.asarray(shapely.polygons(np.stack([ring.real, ring.imag], axis=-1)))
 
     @property
@@ -97,14 +101,20 @@ class FoundClusters(Result):
         cut = ~shapely.covers(self.data.window.geometry, self.outlines)
         return pd.DataFrame({**self.columns, "cut": cut}).rename_axis("cluster")
 
+    @property
+    def _n_labelled(self) -> int:
+        """The number of clusters that have points of their own."""
+        return len(self.columns["points"])
+
     def _overall(self, level: float = 0.95) -> pd.DataFrame:
-        """The median, the deviation and the quantiles of each figure, over the draws that have it."""
-        tail, rows = (1 - check_fraction("level", level)) / 2, {}
+        """The posterior median, standard deviation and quantiles of each figure, over the draws that have it."""
+        tail = (1 - check_fraction("level", level)) / 2
+        rows = {}
         for name, values in self.figures.items():
-            if name in ("clusters", "clustered") or len(self.columns["points"]):
+            if name in ("clusters", "clustered") or self._n_labelled:
                 known = values[~np.isnan(values)]
-                middle, lower, upper = np.quantile(known, [0.5, tail, 1 - tail], method="inverted_cdf")
-                rows[name] = {"estimate": middle, "std_error": known.std(), "lower": lower, "upper": upper}
+                median, lower, upper = np.quantile(known, [0.5, tail, 1 - tail], method="inverted_cdf")
+                rows[name] = {"estimate": median, "std_error": known.std(), "lower": lower, "upper": upper}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
     @property
@@ -197,31 +207,27 @@ class FoundClusters(Result):
         return {"Clusters": self.table, "Estimates": self._overall(level)}
 
     def _conclusion(self) -> list[str]:
-        count, sure = len(self.columns["points"]), np.count_nonzero(self.columns["probability"] >= 0.95)
-        if not count:
+        if not self._n_labelled:
             return [each.message for each in self.diagnostics if each.name == NoClusteringWarning.__name__]
+        n_clustered = np.count_nonzero(self.labels >= 0)
+        n_sure = np.count_nonzero(self.columns["probability"] >= 0.95)
+        verb = "is" if n_sure == 1 else "are"
         return [
-            f"{np.count_nonzero(self.labels >= 0):,} of the points are labelled with {count:,} cluster"
-            f"{'s' * (count > 1)}, of which {sure:,} {'is' if sure == 1 else 'are'} real with a probability of 95% or "
-            f"more. The mean probability of a label is {self.probability.mean():.0%}."
+            f"{n_clustered:,} of the points are labelled with {counted(self._n_labelled, 'cluster')}, of which "
+            f"{n_sure:,} {verb} real with a probability of 95% or more. The mean probability of a label is "
+            f"{self.probability.mean():.0%}."
         ]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != NoClusteringWarning.__name__)
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        ends = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
-        overall = self._overall(level).drop(columns="std_error").rename(index=_WORDS, columns=ends)
-        shown, table = {f"Estimates ({lengths_in(self.data.crs)})": overall.rename_axis(None)}, self.table
+        overall = self._overall(level).drop(columns="std_error").rename(index=_WORDS, columns=limit_headings(level))
+        shown = {f"Estimates ({lengths_in(self.data.crs)})": overall.rename_axis(None)}
+        table = self.table
         if len(table):
             caption = "Clusters" if len(table) <= _MOST_SHOWN else f"The {_MOST_SHOWN} largest clusters"
-            table = table.head(_MOST_SHOWN)
-            # Projected coordinates have more digits than other numbers.
-            digits = max(1 - int(np.floor(np.log10(table["radius"].min()))), 0)
-            lengths = dict.fromkeys(("x", "y", "x_error", "y_error", "radius"), f"{{:.{digits}f}}")
-            forms = lengths | {"elongation": "{:.1f}", "angle": "{:.0f}", "probability": "{:.2f}"}
-            cells = {name: table[name].map(form.format) for name, form in forms.items()}
-            shown[caption] = table.assign(**cells, cut=table["cut"].map({True: "yes", False: ""}))
+            shown[caption] = _formatted(table.head(_MOST_SHOWN))
         return shown
 
     def remarks(self) -> list[str]:
@@ -231,14 +237,17 @@ class FoundClusters(Result):
         -------
         list of str
         """
-        said = []
-        if self.estimate["clusters"] > len(self.columns["points"]):
-            said.append(
+        remarks = []
+        if self.estimate["clusters"] > self._n_labelled:
+            remarks.append(
                 "The number of clusters also counts those that are too faint, or overlap too much, to be labelled."
             )
-        if (effective := self.provenance["effective_draws"]) < FEWEST_EFFECTIVE_DRAWS:
-            said.append(f"The intervals are rough, since the chains are worth only {effective:.0f} independent draws.")
-        return said
+        effective = self.provenance["effective_draws"]
+        if effective < FEWEST_EFFECTIVE_DRAWS:
+            remarks.append(
+                f"The intervals are rough, since the chains are worth only {effective:.0f} independent draws."
+            )
+        return remarks
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The estimates, the table and the points' labels as plain values, ready for JSON.
@@ -277,3 +286,13 @@ class FoundClusters(Result):
         from pyspatavg.results.plots.clusters import plot_clusters
 
         return plot_clusters(self, kind, ax)
+
+
+def _formatted(table: pd.DataFrame) -> pd.DataFrame:
+    """The table of clusters with its numbers as text."""
+    # Projected coordinates have many digits, so all lengths end at the second significant digit of the least radius.
+    decimals = max(1 - int(np.floor(np.log10(table["radius"].min()))), 0)
+    formats = dict.fromkeys(("x", "y", "x_error", "y_error", "radius"), f"{{:.{decimals}f}}")
+    formats |= {"elongation": "{:.1f}", "angle": "{:.0f}", "probability": "{:.2f}"}
+    cells = {name: table[name].map(template.format) for name, template in formats.items()}
+    return table.assign(**cells, cut=table["cut"].map({True: "yes", False: ""}))

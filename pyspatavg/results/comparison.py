@@ -80,14 +80,20 @@ class Comparison(Result, TrendInference):
     def table(self) -> pd.DataFrame:
         """A row a model, the best first: ``score``, ``p_against_best``, the check's ``p_value``, and a ``verdict``."""
         rows = {}
-        for (label, average), score, p in zip(self.averages.items(), self.scores, self.against_best, strict=True):
+        for (label, average), score, p_value in zip(self.averages.items(), self.scores, self.against_best, strict=True):
             assert average.check is not None
-            rank = "best" if label == self.best else "worse" if p < LEVEL else "as good"
-            misfit = f"; does not fit: {', '.join(average.check.departures)}" if average.check.rejected else ""
-            rows[label] = (score, p, average.check.p_value, rank + misfit)
+            verdict = self._rank_in_words(label, p_value)
+            if average.check.rejected:
+                verdict += f"; does not fit: {', '.join(average.check.departures)}"
+            rows[label] = (score, p_value, average.check.p_value, verdict)
         rows |= dict.fromkeys(self.causes, (np.nan, np.nan, np.nan, "not fitted"))
         columns = ["score", "p_against_best", "p_value", "verdict"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("model")
+
+    def _rank_in_words(self, label: str, p_against_best: float) -> str:
+        if label == self.best:
+            return "best"
+        return "worse" if p_against_best < LEVEL else "as good"
 
     def _conclusion(self) -> list[str]:
         table = self.table.loc[list(self.averages)]
@@ -98,7 +104,9 @@ class Comparison(Result, TrendInference):
             words = f"The best score is that of {self.best}, but it fails its check, which {', '.join(fitting)} passes."
         else:
             words = f"None of the models fits. The least bad is {self.best}."
-        if rivals := list(table.index[table["p_against_best"] >= LEVEL][1:]):
+        # The first row is the best model itself.
+        rivals = list(table.index[table["p_against_best"] >= LEVEL][1:])
+        if rivals:
             words += f" The data cannot tell it apart from {', '.join(rivals)}."
         return [words]
 
@@ -109,17 +117,19 @@ class Comparison(Result, TrendInference):
         -------
         list of str
         """
-        missing = {
-            cause: [name for name in self.causes if self.causes[name] == cause] for cause in self.causes.values()
-        }
         lines = self.averages[self.best]._parts_in_words()
-        lines += [f"Also tried, without a clear gain: {', '.join(self.unpaid)}."] if self.unpaid else []
-        return lines + [f"Not fitted: {', '.join(names)}. {cause}" for cause, names in missing.items()]
+        if self.unpaid:
+            lines.append(f"Also tried, without a clear gain: {', '.join(self.unpaid)}.")
+        models_by_cause: dict[str, list[str]] = {}
+        for model, cause in self.causes.items():
+            models_by_cause.setdefault(cause, []).append(model)
+        return lines + [f"Not fitted: {', '.join(models)}. {cause}" for cause, models in models_by_cause.items()]
 
     def _unsaid(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != MisfitWarning.__name__)
 
     def _with_best(self, best: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """The table of models, and then the best model's tables without those of its initial estimates."""
         shown = {f"{caption} for {self.best}": best[caption] for caption in best if not isinstance(caption, Inputs)}
         return {"Models": self.table, **shown}
 

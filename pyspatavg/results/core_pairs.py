@@ -17,16 +17,29 @@ def core_effect(
 ) -> Callable[[FloatArray], FloatArray]:
     """The factor by which a core multiplies the pair correlation, from the same patterns with it and without.
 
-    ``length`` is the scale of the model's own interaction. Far beyond both, the factor is 1.
+    It is the ratio of their numbers of pairs in rings of distance, interpolated between the rings. ``length`` is the
+    scale of the model's own interaction. Far beyond that and the core, the factor is 1.
     """
+    n_points = max(sum(map(len, free)), 1)
+    spacing = (len(free) * free[0].window.area / n_points) ** 0.5
+    edges = np.geomspace(core, 6 * core + min(4 * length, 4 * spacing), _RINGS + 1)
+    middles = np.sqrt(edges[1:] * edges[:-1])
+    # One pair is added to each count, since a ring may be empty.
+    ratios = (_pairs_in_rings(cored, edges) + 1) / (_pairs_in_rings(free, edges) + 1)
+
+    def factor(r: FloatArray) -> FloatArray:
+        return np.where(r < core, 0.0, np.interp(r, [*middles, edges[-1]], [*ratios, 1.0]))
+
+    return factor
+
+
+def _pairs_in_rings(patterns: Sequence[PointPattern], edges: FloatArray) -> FloatArray:
+    """The number of ordered pairs between each two successive distances, summed over the patterns."""
     from scipy.spatial import KDTree
 
-    spacing = (len(free) * free[0].window.area / max(sum(map(len, free)), 1)) ** 0.5
-    edges = np.geomspace(core, 6 * core + min(4 * length, 4 * spacing), _RINGS + 1)
-
-    def pairs(patterns: Sequence[PointPattern]) -> FloatArray:
-        trees = (KDTree(each.xy) for each in patterns if len(each))
-        return np.diff(sum((tree.count_neighbors(tree, edges) for tree in trees), np.zeros(len(edges))))
-
-    ratios, middles = (pairs(cored) + 1) / (pairs(free) + 1), np.sqrt(edges[1:] * edges[:-1])
-    return lambda r: np.where(r < core, 0.0, np.interp(r, [*middles, edges[-1]], [*ratios, 1.0]))
+    within = np.zeros(len(edges))
+    for pattern in patterns:
+        if len(pattern):
+            tree = KDTree(pattern.xy)
+            within += tree.count_neighbors(tree, edges)
+    return np.diff(within)

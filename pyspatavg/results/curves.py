@@ -16,7 +16,7 @@ from pyspatavg.results.listing import failures
 
 # The summary gives the curves at so many distances.
 _SHOWN = 4
-_USUAL_SIZE = 0.05
+_SIGNIFICANCE = 0.05
 
 
 @documented
@@ -64,8 +64,14 @@ class PooledCurves(Result):
     p_value: float
     least_p_value: float
 
+    @property
+    def _has_conditions(self) -> bool:
+        """Whether the patterns were grouped with ``by``."""
+        return "" not in self.groups
+
     def _members(self, condition: str) -> list[int]:
-        return [place for place, own in enumerate(self.conditions) if own == condition]
+        """The rows of ``curves`` that belong to a condition."""
+        return [row for row, label in enumerate(self.conditions) if label == condition]
 
     def _as_statistic(self, values: FloatArray) -> FloatArray:
         return np.sqrt(values / np.pi) if self.statistic == "L" else values
@@ -73,7 +79,7 @@ class PooledCurves(Result):
     def _frame(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         table = pd.concat(parts, ignore_index=True)
         table["poisson"] = STATISTICS[self.statistic].poisson(table["r"].to_numpy(), np.nan)
-        return table.drop(columns="condition") if "" in self.groups else table
+        return table if self._has_conditions else table.drop(columns="condition")
 
     @property
     def table(self) -> pd.DataFrame:
@@ -96,8 +102,8 @@ class PooledCurves(Result):
         check_fraction("level", level)
         parts = []
         for condition in dict.fromkeys(self.conditions):
-            own = self._members(condition)
-            values = self._as_statistic(mean_and_band(self.curves[own], self.weights[own], level))
+            members = self._members(condition)
+            values = self._as_statistic(mean_and_band(self.curves[members], self.weights[members], level))
             columns = dict(zip((self.statistic, "lower", "upper"), values, strict=True))
             parts.append(pd.DataFrame({"condition": condition, "r": self.r, **columns}))
         return self._frame(parts)
@@ -110,18 +116,16 @@ class PooledCurves(Result):
         DataFrame
             condition (with ``by``), unit, r, the statistic and poisson.
         """
-        own = zip(self.conditions, self.units, self._as_statistic(self.curves), strict=True)
-        return self._frame(
-            [
-                pd.DataFrame({"condition": label, "unit": unit, "r": self.r, self.statistic: curve})
-                for label, unit, curve in own
-            ]
-        )
+        parts = []
+        for condition, unit, curve in zip(self.conditions, self.units, self._as_statistic(self.curves), strict=True):
+            parts.append(pd.DataFrame({"condition": condition, "unit": unit, "r": self.r, self.statistic: curve}))
+        return self._frame(parts)
 
     def _sizes(self) -> pd.DataFrame:
         rows = {}
         for condition, names in self.groups.items():
-            used, weights = [name for name in names if name not in self.causes], self.weights[self._members(condition)]
+            used = [name for name in names if name not in self.causes]
+            weights = self.weights[self._members(condition)]
             rows[condition or "all"] = {
                 "n_units": len(weights),
                 "n_patterns": len(used),
@@ -133,17 +137,17 @@ class PooledCurves(Result):
 
     def _conclusion(self) -> list[str]:
         if np.isnan(self.p_value):
-            return ["There is no test: it needs two conditions, and two units in one of them."] * (
-                "" not in self.groups
-            )
-        verdict = "The conditions differ" if self.p_value <= _USUAL_SIZE else "No sign that the conditions differ"
-        said = [
+            if self._has_conditions:
+                return ["There is no test: it needs two conditions, and two units in one of them."]
+            return []
+        verdict = "The conditions differ" if self.p_value <= _SIGNIFICANCE else "No sign that the conditions differ"
+        sentences = [
             f"{verdict} in {self.statistic} up to r = {self.r[-1]:.4g}: p = {self.p_value:.3g}, by permuting "
             f"{len(set(self.units)):,} units."
         ]
-        if self.least_p_value > _USUAL_SIZE:
-            said.append(f"With so few units, no difference could give a p-value below {self.least_p_value:.2g}.")
-        return said
+        if self.least_p_value > _SIGNIFICANCE:
+            sentences.append(f"With so few units, no difference could give a p-value below {self.least_p_value:.2g}.")
+        return sentences
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption.
@@ -160,13 +164,14 @@ class PooledCurves(Result):
         shown = self.r[(len(self.r) - 1) // 2 ** np.arange(_SHOWN)]
         curves = self.to_frame(level)
         curves = curves[curves["r"].isin(shown)].sort_values("r", kind="stable")
+        index = ["r", "condition"] if self._has_conditions else ["r"]
         tables = {
-            f"Pooled, with {100 * level:g}% bands": curves.set_index(
-                ["r"] if "" in self.groups else ["r", "condition"]
-            ),
+            f"Pooled, with {100 * level:g}% bands": curves.set_index(index),
             "Counts, and the largest unit's share of the weight": self._sizes(),
         }
-        return tables | ({"Left out, by cause": failures(self.causes)} if self.causes else {})
+        if self.causes:
+            tables["Left out, by cause"] = failures(self.causes)
+        return tables
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The test, and the curves as a list of records, ready for JSON.

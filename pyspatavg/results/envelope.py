@@ -57,10 +57,14 @@ class Envelope(Result):
         return pd.DataFrame({name: getattr(self, name) for name in ("r", "observed", "central", "lower", "upper")})
 
     def _conclusion(self) -> list[str]:
-        above, below = (self.observed > self.upper).any(), (self.observed < self.lower).any()
-        if not above and not below:
+        sides = []
+        if (self.observed > self.upper).any():
+            sides.append("above")
+        if (self.observed < self.lower).any():
+            sides.append("below")
+        if not sides:
             return [f"No sign of a departure: {self.statistic} stays within the {100 * self.level:g}% envelope."]
-        side = " and ".join(["above"] * bool(above) + ["below"] * bool(below))
+        side = " and ".join(sides)
         return [f"The pattern departs from the model: {self.statistic} goes {side} the {100 * self.level:g}% envelope."]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -70,8 +74,10 @@ class Envelope(Result):
         -------
         dict of DataFrame
         """
-        ends = (np.min(self.outside), np.max(self.outside)) if len(self.outside) else (np.nan, np.nan)
-        row = {"p_value": self.p_value, "first outside": ends[0], "last outside": ends[1]}
+        row = {"p_value": self.p_value, "first outside": np.nan, "last outside": np.nan}
+        if len(self.outside):
+            row["first outside"] = np.min(self.outside)
+            row["last outside"] = np.max(self.outside)
         return {"Test": pd.DataFrame(row, index=pd.Index([self.statistic], name="statistic"))}
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,8 +112,10 @@ class Envelope(Result):
             axes.plot(self.r, self.central - shift, "--", color=colour(0), label="model")
             axes.plot(self.r, self.observed - shift, color="black", label="observed")
             # With many points the band is too narrow to show where it is left.
-            if (beyond := np.isin(self.r, self.outside)).any():
-                axes.scatter(self.outside, (self.observed - shift)[beyond], 9, colour(1), zorder=3, label="outside")
+            is_outside = np.isin(self.r, self.outside)
+            if is_outside.any():
+                heights = (self.observed - shift)[is_outside]
+                axes.scatter(self.outside, heights, s=9, c=colour(1), zorder=3, label="outside")
             label = {"L": "L(r) − r", "K": "K(r) − πr²", "pcf": "g(r)"}.get(self.statistic, f"{self.statistic}(r)")
             axes.set(xlabel="r", ylabel=literal(label), title=f"p = {self.p_value:.3g}")
             axes.legend(frameon=False)

@@ -118,8 +118,11 @@ class FitReport(Result):
         -------
         FitReport
         """
-        family, points = fit.family, "" if fit.pattern is None else f", {len(fit.pattern):,} points"
-        title = f"{family.title}{points}, fitted by {fit.estimator.method}" + " (not converged)" * (not fit.converged)
+        family = fit.family
+        points = "" if fit.pattern is None else f", {len(fit.pattern):,} points"
+        title = f"{family.title}{points}, fitted by {fit.estimator.method}"
+        if not fit.converged:
+            title += " (not converged)"
         provenance = make_provenance(family.kind, engine=fit.engine, model=family.name, trend=family.trend)
         return cls(title=title, diagnostics=(), provenance=provenance, fit=fit)
 
@@ -134,14 +137,17 @@ class FitReport(Result):
         -------
         dict of DataFrame
         """
-        effects, parameters = self.fit.trend_estimate.tables(level), {"Parameters": self.fit.params.to_frame()}
-        return parameters | effects if self.fit.family.stationary else effects | parameters
+        return self._with_effects({"Parameters": self.fit.params.to_frame()}, level)
 
     def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        family, window = self.fit.family, self.fit.window
-        words = answer(family.definition.quantities(window.area), self.fit.params.to_frame(), window.crs)
+        window = self.fit.window
+        quantities = self.fit.family.definition.quantities(window.area)
+        return self._with_effects(answer(quantities, self.fit.params.to_frame(), window.crs), level)
+
+    def _with_effects(self, parameters: dict[str, pd.DataFrame], level: float) -> dict[str, pd.DataFrame]:
+        """The parameters' table and the effects, which come first if there is a trend."""
         effects = self.fit.trend_estimate.tables(level)
-        return words | effects if family.stationary else effects | words
+        return parameters | effects if self.fit.family.stationary else effects | parameters
 
     def remarks(self) -> list[str]:
         """Where to get what a single fit lacks.

@@ -1,4 +1,4 @@
-"""The global envelope test by extreme rank lengths (Myllymäki and others 2017)."""
+"""The global envelope test by extreme rank lengths (Myllymäki and others 2015)."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.protocol import SPACINGS, Engine, intensity_at_points
+from pyspatavg.engines.registry import AUTO
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_count, check_fraction
 from pyspatavg.models.known import PoissonModel
@@ -25,7 +26,7 @@ from pyspatavg.results.base import make_provenance
 from pyspatavg.results.envelope import Envelope
 from pyspatavg.results.model import Model
 
-# Neighbouring distances say the same, and at r = 0 the pair correlation is not finite.
+# Every fourth distance is used, since neighbouring ones say the same. At r = 0 the pair correlation is not finite.
 _DISTANCES = slice(4, None, 4)
 # J is erratic where little space is empty, so it ends where a Poisson process leaves this share.
 _LEAST_EMPTY = 0.1
@@ -35,13 +36,14 @@ _FEWEST_POINTS = 2
 def extremeness(curves: FloatArray) -> FloatArray:
     """For each of the ``(n, distances)`` curves, the share of all curves that are at least as extreme.
 
-    A curve's pointwise two-sided ranks are sorted, and the sorted lists compared like words in a dictionary.
+    This is the ordering by extreme rank length. Each curve's pointwise two-sided ranks are sorted, and the sorted
+    lists are compared lexicographically.
     """
     from scipy.stats import rankdata
 
     ranks = rankdata(curves, axis=0)
-    words = np.sort(np.minimum(ranks, len(curves) + 1 - ranks), axis=1)
-    _, position, counts = np.unique(words, axis=0, return_inverse=True, return_counts=True)
+    sorted_ranks = np.sort(np.minimum(ranks, len(curves) + 1 - ranks), axis=1)
+    _, position, counts = np.unique(sorted_ranks, axis=0, return_inverse=True, return_counts=True)
     return np.cumsum(counts)[position.ravel()] / len(curves)
 
 
@@ -62,15 +64,18 @@ class _Hypothesis(NamedTuple):
 def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
     if model is None or isinstance(model, str):
         check_choice("model, unless it is a fit or a model,", "csr" if model is None else model, ("csr", "poisson"))
-        chosen = choose_engine(engine or "auto")
+        chosen = choose_engine(engine or AUTO)
         return _Hypothesis("complete spatial randomness", chosen, partial(_scattered, pattern), None)
     if not isinstance(model, Model | PoissonModel) or pattern.window != model.window:
         raise InputError('envelope_test needs "csr", or else a fit or a model, and a pattern in the same window.')
     if isinstance(model, PoissonModel):
-        chosen, image = choose_engine(engine or "auto"), model.intensity
-        trend = partial(values_near, image) if np.nanmin(image.values) < np.nanmax(image.values) else None
-        return _Hypothesis("Poisson process", chosen, partial(chosen.simulate_poisson, image, model.window), trend)
-    chosen, family = choose_engine(model.family.engine_for(engine or model.engine)), model.family
+        chosen = choose_engine(engine or AUTO)
+        image = model.intensity
+        varies = np.nanmin(image.values) < np.nanmax(image.values)
+        simulate = partial(chosen.simulate_poisson, image, model.window)
+        return _Hypothesis("Poisson process", chosen, simulate, partial(values_near, image) if varies else None)
+    family = model.family
+    chosen = choose_engine(family.engine_for(engine or model.engine))
     chosen.require(family, (), simulate=True)
     intensity_at = None if family.stationary else model.intensity_at
     return _Hypothesis(family.title, chosen, partial(chosen.simulate, model), intensity_at)
@@ -81,20 +86,25 @@ def _last_distance(engine: Engine, pattern: PointPattern, statistic: str) -> flo
     if statistic not in SPACINGS:
         return float(summary_curve(engine, pattern, "K").r[-1])
     usual = float(summary_curve(engine, pattern, "G").r[-1])
-    return min(usual, math.sqrt(-math.log(_LEAST_EMPTY) / (math.pi * pattern.intensity))) if statistic == "J" else usual
+    if statistic != "J":
+        return usual
+    # A Poisson process leaves the share exp(-λπr²) of the plane empty.
+    return min(usual, math.sqrt(-math.log(_LEAST_EMPTY) / (math.pi * pattern.intensity)))
 
 
 def _summary(hypothesis: _Hypothesis, statistic: str, rmax: float, pattern: PointPattern) -> list[FloatArray]:
     """The distances, and the pattern's function at them."""
     options: dict[str, Any] = {"rmax": rmax}
     if statistic not in SPACINGS:
-        at = hypothesis.intensity_at
-        options["intensity"] = intensity_at_points(pattern, None if at is None else at(pattern.xy))
+        intensity = None if hypothesis.intensity_at is None else hypothesis.intensity_at(pattern.xy)
+        options["intensity"] = intensity_at_points(pattern, intensity)
     return [part[_DISTANCES] for part in summary_curve(hypothesis.engine, pattern, statistic, **options)]
 
 
 def _draw(hypothesis: _Hypothesis, statistic: str, rmax: float, rng: np.random.Generator) -> FloatArray:
-    return _summary(hypothesis, statistic, rmax, simulate_conditioned(hypothesis.simulate, rng, _FEWEST_POINTS))[1]
+    simulated = simulate_conditioned(hypothesis.simulate, rng, _FEWEST_POINTS)
+    _, values = _summary(hypothesis, statistic, rmax, simulated)
+    return values
 
 
 @documented
@@ -151,25 +161,30 @@ def envelope_test(
     """
     check_pattern(pattern, _FEWEST_POINTS, "An envelope test")
     check_choice("statistic", statistic, STATISTICS)
-    check_count("n_sim", n_sim, max(10, round(1 / (1 - check_fraction("level", level))) - 1))
-    plan, hypothesis = make_plan(n_sim, rng, n_jobs, progress), _hypothesis(pattern, model, engine)
+    check_fraction("level", level)
+    # The least p-value is 1 / (n_sim + 1), and it must not exceed 1 - level.
+    check_count("n_sim", n_sim, max(10, round(1 / (1 - level)) - 1))
+    plan = make_plan(n_sim, rng, n_jobs, progress)
+    hypothesis = _hypothesis(pattern, model, engine)
     chosen = hypothesis.engine
     with collect() as found:
         report_coarse_pixels(pattern, statistic)
         report_repeats(pattern)
-        settings = hypothesis, statistic, _last_distance(chosen, pattern, statistic)
-        r, observed = _summary(*settings, pattern)
-        draws = iterate_draws(partial(_draw, *settings), plan, threads=chosen.threads)
+        rmax = _last_distance(chosen, pattern, statistic)
+        r, observed = _summary(hypothesis, statistic, rmax, pattern)
+        draws = iterate_draws(partial(_draw, hypothesis, statistic, rmax), plan, threads=chosen.threads)
         curves = np.array([observed, *(curve for _, curve in draws)])
     # J ends where F reaches 1, and K where its correction fails. Cutting all curves alike keeps the test exact.
     defined = np.isfinite(curves).all(axis=0)
     if not defined.any():
         raise InputError(f"{statistic} has no value at any distance in this window. Choose another statistic.")
-    r, curves = r[defined], curves[:, defined]
+    r = r[defined]
+    curves = curves[:, defined]
     # Where no pair is in reach, a kernel estimate is rounding noise, which must not break the ties.
     curves[np.abs(curves) < 1e-10 * np.abs(curves).max()] = 0.0
-    shares = extremeness(curves)
-    ordinary = curves[shares > 1 - level + 1e-12]
+    p_values = extremeness(curves)
+    # The envelope is the hull of the curves that the test would not reject.
+    accepted = curves[p_values > 1 - level + 1e-12]
     return Envelope(
         title=f"Global envelope test: {hypothesis.title}",
         diagnostics=tuple(found),
@@ -178,8 +193,8 @@ def envelope_test(
         r=r,
         observed=curves[0],
         central=np.median(curves[1:], axis=0),
-        lower=ordinary.min(axis=0),
-        upper=ordinary.max(axis=0),
+        lower=accepted.min(axis=0),
+        upper=accepted.max(axis=0),
         level=level,
-        p_value=float(shares[0]),
+        p_value=float(p_values[0]),
     )

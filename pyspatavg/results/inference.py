@@ -51,8 +51,10 @@ class TrendInference:
         ['(Intercept)', 'x']
         """
         estimate = self.trend_estimate
-        # For independent points, quasi-likelihood is the Poisson fit.
-        if not nearby or not (estimate.model.family.parameters and estimate.model.family.terms):
+        family = estimate.model.family
+        # Quasi-likelihood differs from the Poisson fit only if the points interact and the trend has a term.
+        differs_from_poisson = family.parameters and family.terms
+        if not (nearby and differs_from_poisson):
             return estimate.effects(level)
         if estimate.nearby is None:
             raise UnsupportedError(

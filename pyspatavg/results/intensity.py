@@ -84,8 +84,11 @@ class IntensityAverage(PointwiseAverage):
         return self.values[:, self._inside].T
 
     def _spread(self) -> Array:
-        pairs = np.outer(self.solution, self.solution) * (2 - np.eye(len(self.methods)))
-        squares = np.einsum("k,krc->rc", pairs[np.triu_indices(len(pairs))], self.pixel_products)
+        # The MSE is the quadratic form w′Σw at each pixel. ``pixel_products`` has the upper triangle of Σ, relative to
+        # the squared mean intensity, so each entry off the diagonal counts twice.
+        n_methods = len(self.methods)
+        coefficients = np.outer(self.solution, self.solution) * (2 - np.eye(n_methods))
+        squares = np.einsum("k,krc->rc", coefficients[np.triu_indices(n_methods)], self.pixel_products)
         return np.sqrt(np.maximum(squares[self._inside], 0.0)) * self.data.intensity
 
     def _shaped(self, values: Array, name: str) -> Image:
@@ -103,16 +106,26 @@ class IntensityAverage(PointwiseAverage):
         return float(np.sqrt(self._shaped(values**2, "").mean()))
 
     def _reach(self, level: float, widen: bool | None = None) -> Array:
-        """Widened, it is the unconditional error of model averaging, which counts the estimators' disagreement."""
-        error, mise = self._spread(), np.diag(self._matrix)
+        error = self._spread()
         if widen is None:
             widen = not recipe_traits(self.provenance["recipe"]).is_published
         if widen:
-            trust = np.divide(mise.min(), mise, out=np.ones(len(mise)), where=mise > 0) ** 2
-            own = self.pixel_products[np.equal(*np.triu_indices(len(mise)))][:, self._inside].astype(np.float64)
-            squares = own * self.data.intensity**2 + (self._by_place.T - self.estimate.values[self._inside]) ** 2
-            error = np.maximum(error, np.sqrt(trust @ squares / trust.sum()))
+            error = np.maximum(error, self._unconditional_error())
         return normal_quantile(level) * error
+
+    def _unconditional_error(self) -> Array:
+        """The unconditional error of model averaging at each pixel, which counts the estimators' disagreement.
+
+        It is the root of a weighted mean, over the estimators, of each one's MSE plus its squared distance from the
+        average. The weights are proportional to the inverse square of the MISE.
+        """
+        mise = np.diag(self._matrix)
+        weights = np.divide(mise.min(), mise, out=np.ones(len(mise)), where=mise > 0) ** 2
+        rows, columns = np.triu_indices(len(mise))
+        relative_mse = self.pixel_products[rows == columns][:, self._inside].astype(np.float64)
+        distances = self._by_place.T - self.estimate.values[self._inside]
+        squares = relative_mse * self.data.intensity**2 + distances**2
+        return np.sqrt(weights @ squares / weights.sum())
 
     def conf_int(self, level: float = 0.95, *, widen: bool | None = None) -> Band:
         """Pointwise intervals. They do not hold for the whole map at once.
@@ -128,8 +141,10 @@ class IntensityAverage(PointwiseAverage):
         -------
         lower, upper : Image
         """
-        centre, reach = self.estimate.values[self._inside], self._reach(level, widen)
-        return Band(self._shaped(self._held(centre - reach), "lower"), self._shaped(centre + reach, "upper"))
+        centre = self.estimate.values[self._inside]
+        half_width = self._reach(level, widen)
+        lower = self._held(centre - half_width)
+        return Band(self._shaped(lower, "lower"), self._shaped(centre + half_width, "upper"))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """One row a pixel: the columns of :meth:`Image.to_frame`, std_error, lower, upper and ``value`` as estimate.
@@ -227,8 +242,11 @@ class IntensityAverage(PointwiseAverage):
         -------
         dict
         """
-        error, bandwidths = self._root_mean_square(self._spread()), self.bandwidths.dropna().to_dict()
-        return self._as_dict(estimate=self._headline(), rms_error=error, bandwidths=bandwidths)
+        return self._as_dict(
+            estimate=self._headline(),
+            rms_error=self._root_mean_square(self._spread()),
+            bandwidths=self.bandwidths.dropna().to_dict(),
+        )
 
     def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the maps.

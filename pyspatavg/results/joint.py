@@ -14,17 +14,16 @@ from pyspatavg.errors import InputError, UnsupportedError
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng, named_seed, resolve_seed
-from pyspatavg.results.average import Average
 from pyspatavg.results.effect_curve import effect_curve
-from pyspatavg.results.inference import TrendInference
 from pyspatavg.results.listing import failures
 from pyspatavg.results.model import Model
+from pyspatavg.results.model_average import ModelAverage
 from pyspatavg.results.trend import TrendEstimate
 
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class JointAverage(Average, TrendInference):
+class JointAverage(ModelAverage):
     """What :func:`average_cluster` and :func:`average_dpp` give for a collection. ``data`` has the patterns, by name.
 
     The patterns share the interaction and the effects, and each has an intensity of its own. So in a cluster model
@@ -68,7 +67,7 @@ class JointAverage(Average, TrendInference):
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """Each pattern's model. The observed intensities are drawn together as far as they differ by chance."""
+        """Each pattern's model. The observed intensities are shrunk together as far as they differ by chance."""
         values = self.estimate.to_dict()
         return {name: pilot.with_values(values).thinned_to_exist() for name, pilot in self.pilots.items()}
 
@@ -76,25 +75,27 @@ class JointAverage(Average, TrendInference):
     def model(self) -> Model:
         """The averaged model at the mean intensity of all patterns, in the window of the one with the most points."""
         fullest = max(sorted(self.data), key=lambda name: len(self.data[name]))
-        counts, areas = zip(*((len(each), each.window.area) for each in self.data.values()), strict=True)
-        return self.models[fullest].with_mean_intensity(sum(counts) / sum(areas)).thinned_to_exist()
+        total_count = sum(len(pattern) for pattern in self.data.values())
+        total_area = sum(pattern.window.area for pattern in self.data.values())
+        return self.models[fullest].with_mean_intensity(total_count / total_area).thinned_to_exist()
 
     @property
     def patterns(self) -> pd.DataFrame:
         """What is each pattern's own: pattern × n_points, area, intensity and any parameter that follows from it."""
-        definition, values = self.model.family.definition, self.model.values
-        with np.errstate(divide="ignore"):
-            rows = {
-                name: {"n_points": len(each), "area": each.window.area, "intensity": each.intensity}
-                | definition.derived(values, each.intensity)
-                for name, each in self.data.items()
-            }
+        model = self.model
+        rows = {}
+        for name, pattern in self.data.items():
+            with np.errstate(divide="ignore"):
+                derived = model.family.definition.derived(model.values, pattern.intensity)
+            rows[name] = {"n_points": len(pattern), "area": pattern.window.area, "intensity": pattern.intensity}
+            rows[name] |= derived
         return pd.DataFrame.from_dict(rows, "index").rename_axis("pattern")
 
     @cached_property
     def trend_estimate(self) -> TrendEstimate:
         """The shared slopes, and the one intercept that gives the patterns' whole count, with the draws' errors."""
         errors = self.betas[1:] - self.betas[0]
+        # With errors = QR, the mean product of the errors is R′R / N, so this is a square root of it.
         root = np.asarray(np.linalg.qr(errors, mode="r")).T / np.sqrt(len(errors))
         return TrendEstimate(self.model, self.betas[0], root, np.full(len(root), float(len(errors))))
 
@@ -164,25 +165,14 @@ class JointAverage(Average, TrendInference):
         drawn = [model.simulate(n, rng=named_seed(seed, name), engine=engine) for name, model in self.models.items()]
         return [Patterns(dict(zip(self.models, each, strict=True))) for each in zip(*drawn, strict=True)]
 
-    def k_function(self) -> pd.DataFrame:
-        """The pooled K function beside the averaged model's: columns r, observed, model.
+    def _empirical_k(self) -> tuple[FloatArray, FloatArray]:
+        # K is the integral of the pair correlation over a disc, and so a sum over its rings.
+        by_ring = self.observed_pcf * np.pi * np.diff(self.edges**2)
+        return self.edges, np.append(0.0, np.cumsum(by_ring))
 
-        Returns
-        -------
-        DataFrame
-        """
-        observed = np.append(0.0, np.cumsum(self.observed_pcf * np.pi * np.diff(self.edges**2)))
-        return pd.DataFrame({"r": self.edges, "observed": observed, "model": self.model.k_function(self.edges)})
-
-    def pcf(self) -> pd.DataFrame:
-        """The pooled pair correlation in each ring beside the averaged model's: columns r, observed, model.
-
-        Returns
-        -------
-        DataFrame
-        """
-        r = (self.edges[1:] + self.edges[:-1]) / 2
-        return pd.DataFrame({"r": r, "observed": self.observed_pcf, "model": self.model.pcf(r)})
+    def _empirical_pcf(self) -> tuple[FloatArray, FloatArray]:
+        middles = (self.edges[1:] + self.edges[:-1]) / 2
+        return middles, self.observed_pcf
 
     def remarks(self) -> list[str]:
         """What the patterns share and what varies between them, the model check, and any widening.
@@ -191,16 +181,24 @@ class JointAverage(Average, TrendInference):
         -------
         list of str
         """
-        family, table = self.model.family, self.patterns
-        *others, last = [*family.parameters, *["the effects"] * bool(family.terms)]
+        return [self._sharing_in_words(), *super().remarks()]
+
+    def _sharing_in_words(self) -> str:
+        family = self.model.family
+        names = list(family.parameters)
+        if family.terms:
+            names.append("the effects")
+        *others, last = names
         shared = f"{', '.join(others)} and {last}" if others else last
-        said = f"The patterns share {shared}. Only the intensity may vary between them"
+
+        table = self.patterns
+        text = f"The patterns share {shared}. Only the intensity may vary between them"
         if "mu" in table:
-            said += ", and with it mu, which is given at the mean intensity"
-        said += f". They have {table['n_points'].min():,} to {table['n_points'].max():,} points."
+            text += ", and with it mu, which is given at the mean intensity"
+        text += f". They have {table['n_points'].min():,} to {table['n_points'].max():,} points."
         if self.check is not None and not self.check.rejected:
-            said += " The check also looks for differences in what they share."
-        return [said, *super().remarks()]
+            text += " The check also looks for differences in what they share."
+        return text
 
     def _quantities(self) -> list[Quantity]:
         quantities = self.model.family.definition.quantities(float(self.patterns["area"].mean()))
@@ -210,33 +208,8 @@ class JointAverage(Average, TrendInference):
     def _crs(self) -> str | None:
         return self.model.window.crs
 
-    def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
-        """The summary's tables, by caption. A trend's effects come first.
+    def _closing_tables(self) -> dict[str, pd.DataFrame]:
+        return {"Patterns left out, by cause": failures(self.left_out)} if self.left_out else {}
 
-        Parameters
-        ----------
-        level
-
-        Returns
-        -------
-        dict of DataFrame
-        """
-        effects = {} if self.model.family.stationary else self.trend_estimate.tables(level)
-        left_out = {"Patterns left out, by cause": failures(self.left_out)} if self.left_out else {}
-        return effects | super().tables(level) | left_out
-
-    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
-        """The headline figures as plain values, ready for JSON. A trend's effects come first.
-
-        Parameters
-        ----------
-        level
-
-        Returns
-        -------
-        dict
-        """
-        effects = {} if self.model.family.stationary else self.trend_estimate.to_dict(level)
-        return (
-            effects | super().to_dict(level) | {"patterns": self.patterns.to_dict("index"), "left_out": self.left_out}
-        )
+    def _closing_figures(self) -> dict[str, Any]:
+        return {"patterns": self.patterns.to_dict("index"), "left_out": self.left_out}

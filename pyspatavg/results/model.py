@@ -112,7 +112,8 @@ class Model(Process):
         -------
         array
         """
-        if core := self.values.get("core"):
+        core = self.values.get("core")
+        if core:
             return disc_integral(self.pcf, checked_distances(r), core)
         return super().k_function(r)
 
@@ -147,7 +148,8 @@ class Model(Process):
         -------
         list of PointPattern
         """
-        check_limit("draws", check_count("n", n, 0), MAX_DRAWS, "Simulate fewer at a time.")
+        check_count("n", n, 0)
+        check_limit("draws", n, MAX_DRAWS, "Simulate fewer at a time.")
         chosen = choose_engine(self.family.engine_for(engine or self.engine))
         chosen.require(self.family, (), simulate=True)
         seed = resolve_seed(rng)

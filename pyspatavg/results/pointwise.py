@@ -31,6 +31,7 @@ class Band(NamedTuple):
 
 
 def _solve(matrix: Array, rule: Rule) -> Array:
+    """The weights that minimise the MISE, given its matrix."""
     return solve_weights(matrix, kind=rule.weights, subset_size=rule.subset_size, ridge=rule.shrinkage)[:, 0]
 
 
@@ -58,6 +59,7 @@ class PointwiseAverage(Result):
     solution: Any = None
 
     def __post_init__(self) -> None:
+        """Solve for the weights, unless they are given, as in a saved result."""
         if self.solution is not None:
             return
         solution = _solve(self._matrix, self.rule)
@@ -84,8 +86,9 @@ class PointwiseAverage(Result):
         result
             A new one of the same class.
         """
-        rule, provenance = self.rule.updated(weights=weights, **options), {**self.provenance, "reweighted": True}
-        if options.get("keep_valid") is False and replace(self, rule=rule)._held(-np.ones(1)) == 0:
+        rule = self.rule.updated(weights=weights, **options)
+        provenance = {**self.provenance, "reweighted": True}
+        if options.get("keep_valid") is False and not replace(self, rule=rule)._may_be_negative():
             raise InputError("This average is never negative. Leave keep_valid out.")
         return replace(self, rule=rule, solution=None, provenance=provenance)
 
@@ -118,18 +121,29 @@ class PointwiseAverage(Result):
         return float(np.sqrt(np.mean(values**2)))
 
     def _reach(self, level: float) -> Array:
+        """The half-width of the interval at each place."""
         return normal_quantile(level) * self._spread()
 
     def _held(self, values: Array) -> Array:
+        """The values, held at 0 or above if the average must be."""
         return np.maximum(values, 0.0) if self.rule.keep_valid else values
 
+    def _may_be_negative(self) -> bool:
+        """Whether a negative value passes :meth:`_held` unchanged."""
+        return bool(self._held(np.array([-1.0]))[0] < 0)
+
     def _columns(self, level: float) -> dict[str, Array]:
-        centre, reach = self._by_place @ self.solution, self._reach(level)
-        ends = {"lower": self._held(centre - reach), "upper": self._held(centre + reach)}
-        return {"estimate": self._held(centre), "std_error": self._spread(), **ends}
+        centre = self._by_place @ self.solution
+        half_width = self._reach(level)
+        return {
+            "estimate": self._held(centre),
+            "std_error": self._spread(),
+            "lower": self._held(centre - half_width),
+            "upper": self._held(centre + half_width),
+        }
 
     def _several(self, columns: Mapping[str, Array]) -> Any:
-        """A DataFrame where the places are a list, and otherwise a dict."""
+        """Several columns in the form of ``estimate``: a DataFrame if that is a Series, and otherwise a dict."""
         shaped = {name: self._shaped(values, name) for name, values in columns.items()}
         return pd.DataFrame(shaped) if isinstance(self.estimate, pd.Series) else shaped
 

@@ -78,25 +78,27 @@ class Prediction:
 
     def _at(self, xy: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The intensity, and the standard error of its logarithm."""
-        values, spread = np.empty(len(xy)), np.empty(len(xy))
-        for part in (slice(start, start + _CHUNK) for start in range(0, len(xy), _CHUNK)):
-            design, offset = self.trend.model.family.evaluate(xy[part])
-            values[part] = np.exp(design @ self.trend.beta + offset)
-            spread[part] = np.linalg.norm(design @ self.trend.root, axis=1)
-        return values, spread
+        values = np.empty(len(xy))
+        log_error = np.empty(len(xy))
+        for start in range(0, len(xy), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            design, offset = self.trend.model.family.evaluate(xy[chunk])
+            values[chunk] = np.exp(design @ self.trend.beta + offset)
+            log_error[chunk] = np.linalg.norm(design @ self.trend.root, axis=1)
+        return values, log_error
 
     @cached_property
     def _on_pixels(self) -> tuple[FloatArray, FloatArray]:
         return self._at(self._nodes.sites)
 
-    def _columns(self, values: Any, spread: Any, level: float = 0.95) -> dict[str, Any]:
-        factor = np.exp(self.trend.quantile(level).max() * spread)
-        return {"estimate": values, "std_error": values * spread, "lower": values / factor, "upper": values * factor}
+    def _columns(self, values: Any, log_error: Any, level: float = 0.95) -> dict[str, Any]:
+        factor = np.exp(self.trend.quantile(level).max() * log_error)
+        return {"estimate": values, "std_error": values * log_error, "lower": values / factor, "upper": values * factor}
 
     def _image(self, name: str, level: float = 0.95) -> Image:
-        (bounds, shape), numbers = self._nodes.grid, self._nodes.numbers
+        bounds, shape = self._nodes.grid
         pixels = np.full(shape, np.nan)
-        pixels.flat[numbers] = self._columns(*self._on_pixels, level)[name]
+        pixels.flat[self._nodes.numbers] = self._columns(*self._on_pixels, level)[name]
         return Image(pixels, bounds, self.window.crs, self.window.geometry)
 
     @cached_property
@@ -146,8 +148,9 @@ class Prediction:
         -------
         DataFrame
         """
-        values, spread = self._on_pixels
-        columns = self._columns(values[~np.isnan(values)], spread[~np.isnan(values)], level)
+        values, log_error = self._on_pixels
+        known = ~np.isnan(values)
+        columns = self._columns(values[known], log_error[known], level)
         return self.estimate.to_frame().drop(columns="value").assign(**columns)
 
     def at(self, xy: Any, level: float = 0.95) -> pd.DataFrame:
@@ -185,15 +188,18 @@ class Prediction:
         _, _, sites, area = weighted_nodes(model.window.geometry, model.family.predictor, _MOST_PIXELS)
         design, offset = model.family.evaluate(sites)
         expected = area * np.exp(design @ self.trend.beta + offset)
-        if (unknown := np.isnan(expected)).any():
+        unknown = np.isnan(expected)
+        if unknown.any():
             notify(
                 InputWarning,
                 f"The covariates have no value on {100 * area[unknown].sum() / area.sum():.2g}% of the region, and the "
                 "count leaves that part out. Extend them, or cut the region.",
             )
-        totals = expected[expected > 0] @ design[expected > 0]
-        spread = np.linalg.norm(totals @ self.trend.root) / totals[0] if totals[0] else 0.0
-        return pd.Series(self._columns(totals[0], spread, level), name="count")
+        # The count's gradient in the coefficients, for the delta method. The intercept's entry is the count itself.
+        gradient = expected[expected > 0] @ design[expected > 0]
+        count = gradient[0]
+        log_error = np.linalg.norm(gradient @ self.trend.root) / count if count else 0.0
+        return pd.Series(self._columns(count, log_error, level), name="count")
 
     def plot(self, kind: str | None = None, *, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the maps.
@@ -214,7 +220,8 @@ class Prediction:
         return plot_prediction(self, kind, ax, level)
 
     def __repr__(self) -> str:
-        (rows, columns), trend = self._nodes.grid.shape, self.trend.model.family.trend
+        rows, columns = self._nodes.grid.shape
+        trend = self.trend.model.family.trend
         return f"Prediction({trend!r}, {rows} rows × {columns} columns, {self.estimate.integral():.5g} points expected)"
 
 
@@ -222,13 +229,15 @@ def changed_model(model: Model, covariates: Mapping[str, Any] | None, window: An
     """The model with some covariates replaced, or in another window."""
     if covariates is None and window is None:
         return model
-    family, window = model.family, model.window if window is None else as_window(window)
+    family = model.family
+    window = model.window if window is None else as_window(window)
     if window.crs and model.window.crs and window.crs != model.window.crs:
         raise InputError("The region and the points are in different coordinate systems. Transform the region.")
     if covariates is not None and not isinstance(covariates, Mapping):
         raise InputError(f"covariates must be a dict of name to Image or value; got {type(covariates).__name__}.")
-    if strangers := [name for name in covariates or {} if name not in family.covariates]:
-        raise InputError(f"The trend has no covariate {strangers[0]!r}. Its covariates are {list(family.covariates)}.")
+    unknown = [name for name in covariates or {} if name not in family.covariates]
+    if unknown:
+        raise InputError(f"The trend has no covariate {unknown[0]!r}. Its covariates are {list(family.covariates)}.")
     given = {**family.covariates, **(covariates or {})}
     images = {name: _as_fitted(name, value, family, window) for name, value in given.items()}
     images = checked_values(family.formula, images, window)
@@ -250,6 +259,7 @@ def _as_fitted(name: str, value: Any, family: Family, window: Window) -> Image:
             raise InputError(f"Covariate {name!r} was fitted as a number, so it cannot take categories.")
         return image
     categories = as_categories(name, image, window)
-    if unknown := [level for level in categories.levels if level not in levels]:
+    unknown = [level for level in categories.levels if level not in levels]
+    if unknown:
         raise InputError(f"Covariate {name!r} has the level {unknown[0]!r}, and the fit knows only {list(levels)}.")
     return categories.with_levels(levels)

@@ -14,22 +14,22 @@ from pyspatavg.errors import InputError
 from pyspatavg.io.geodata.crs import unit_of_length
 from pyspatavg.models.quantities import Quantity
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.results.average import Average
 from pyspatavg.results.base import Inputs
 from pyspatavg.results.envelope import Envelope
 from pyspatavg.results.fit import Fit
 from pyspatavg.results.goodness import envelope_test
-from pyspatavg.results.inference import TrendInference
 from pyspatavg.results.model import Model
+from pyspatavg.results.model_average import ModelAverage
 from pyspatavg.results.trend import TrendEstimate
 from pyspatavg.trend.average import CoefficientEvidence
 
-_NOTICED = 1.15
+# A summary explains why the estimates imply another number of points, if that is off by this factor.
+_NOTABLE_RATIO = 1.15
 
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ProcessAverage(Average, TrendInference):
+class ProcessAverage(ModelAverage):
     """An :class:`Average` that is also a model which can be simulated and checked. ``data`` is the pattern.
 
     Attributes
@@ -71,7 +71,9 @@ class ProcessAverage(Average, TrendInference):
 
         Its ``mu`` follows from those, and is not the averaged ``mu`` of ``estimate``.
         """
-        return next(iter(self.fits.values())).with_values(self.estimate.to_dict())
+        # All fits have the same trend.
+        any_fit = next(iter(self.fits.values()))
+        return any_fit.with_values(self.estimate.to_dict())
 
     @cached_property
     def trend_estimate(self) -> TrendEstimate:
@@ -79,30 +81,35 @@ class ProcessAverage(Average, TrendInference):
         if self.coefficient_evidence is not None:
             return TrendEstimate.of_average(self.model, len(self.data), self.coefficient_evidence, self.rule)
         model = self.model
+        limits = model.limits()
+        exists = all(0 < value <= limits[name][1] * (1 + 1e-6) for name, value in model.values.items())
         # Affine weights can give parameters that no model has.
-        if not all(0 < value <= model.limits()[name][1] * (1 + 1e-6) for name, value in model.values.items()):
+        if not exists:
             model = model.with_values(self.initial.median(axis=1).to_dict())
         return TrendEstimate.of_model(model)
 
     def remarks(self) -> list[str]:
-        """The model check, any widening or discord, and any effect that is not the same at every scale.
+        """The model check, any widening, estimates that do not fit together, and effects that depend on the scale.
 
         Returns
         -------
         list of str
         """
         scales = [] if self.coefficient_evidence is None else self.trend_estimate.remarks()
-        return self._parts_in_words() + super().remarks() + self._discord() + scales
+        return self._parts_in_words() + super().remarks() + self._implied_count_in_words() + scales
 
     def _parts_in_words(self) -> list[str]:
-        if not (family := self.model.family).parts:
+        family = self.model.family
+        if not family.parts:
             return []
         unit = unit_of_length(self._crs)
-        return [family.with_parts.in_words(self.estimate.to_dict(), {None: "", "metre": " m"}.get(unit, f" {unit}"))]
+        suffix = {None: "", "metre": " m"}.get(unit, f" {unit}")
+        return [family.with_parts.in_words(self.estimate.to_dict(), suffix)]
 
     def _unidentified(self) -> list[str]:
-        """With parts the errors are often the posterior's, which is no news. A part that may be absent is."""
-        if not (family := self.model.family).parts:
+        """For a model with parts, errors at their lower bound are usual. Its remark is on parts that may be absent."""
+        family = self.model.family
+        if not family.parts:
             return super()._unidentified()
         lower = self.conf_int()["lower"]
         return [
@@ -111,14 +118,15 @@ class ProcessAverage(Average, TrendInference):
             if lower[part.strength] <= 0
         ]
 
-    def _discord(self) -> list[str]:
+    def _implied_count_in_words(self) -> list[str]:
         """Why the estimates do not multiply to the number of points, where a reader would notice that."""
-        model, estimate = self.model, self.estimate.to_dict()
+        model = self.model
+        estimate = self.estimate.to_dict()
         if not model.family.definition.attracts or min(estimate[name] for name in model.values) <= 0:
             return []
         with suppress(InputError, OverflowError):
             ratio = model.family.definition.intensity(estimate) / model.mean_intensity
-            if not 1 / _NOTICED < ratio < _NOTICED:
+            if not 1 / _NOTABLE_RATIO < ratio < _NOTABLE_RATIO:
                 return [
                     f"Together the estimates imply {ratio * len(self.data):,.0f} points, where there are "
                     f"{len(self.data):,}. The methods disagree, and each parameter is averaged by itself, for its own "
@@ -129,35 +137,10 @@ class ProcessAverage(Average, TrendInference):
     def _quantities(self) -> list[Quantity]:
         return self.model.family.definition.quantities(self.data.window.area)
 
-    def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
-        """The summary's tables, by caption. A trend's effects come first.
-
-        Parameters
-        ----------
-        level
-
-        Returns
-        -------
-        dict of DataFrame
-        """
-        if self.model.family.stationary:
-            return super().tables(level)
-        initial = self.trend_estimate.initial
-        inputs = {} if initial is None else {Inputs("Initial effects"): initial.drop("(Intercept)", level="term")}
-        return self.trend_estimate.tables(level) | super().tables(level) | inputs
-
-    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
-        """The headline figures as plain values, ready for JSON. A trend's effects come first.
-
-        Parameters
-        ----------
-        level
-
-        Returns
-        -------
-        dict
-        """
-        return ({} if self.model.family.stationary else self.trend_estimate.to_dict(level)) | super().to_dict(level)
+    def _closing_tables(self) -> dict[str, pd.DataFrame]:
+        if self.model.family.stationary or self.trend_estimate.initial is None:
+            return {}
+        return {Inputs("Initial effects"): self.trend_estimate.initial.drop("(Intercept)", level="term")}
 
     def simulate(self, n: int = 1, *, rng: Rng = None, engine: Any = None) -> list[PointPattern]:
         """Simulate ``n`` patterns from the averaged model.
@@ -176,23 +159,11 @@ class ProcessAverage(Average, TrendInference):
         """
         return self.model.simulate(n, rng=rng, engine=engine)
 
-    def k_function(self) -> pd.DataFrame:
-        """The pattern's K function beside the averaged model's: columns r, observed, model.
+    def _empirical_k(self) -> tuple[FloatArray, FloatArray]:
+        return self.r, self.observed_k
 
-        Returns
-        -------
-        DataFrame
-        """
-        return pd.DataFrame({"r": self.r, "observed": self.observed_k, "model": self.model.k_function(self.r)})
-
-    def pcf(self) -> pd.DataFrame:
-        """The pattern's pair correlation function beside the averaged model's: columns r, observed, model.
-
-        Returns
-        -------
-        DataFrame
-        """
-        return pd.DataFrame({"r": self.r, "observed": self.observed_pcf, "model": self.model.pcf(self.r)})
+    def _empirical_pcf(self) -> tuple[FloatArray, FloatArray]:
+        return self.r, self.observed_pcf
 
     def envelope_test(self, **options: Any) -> Envelope:
         """Test the averaged model against the pattern.

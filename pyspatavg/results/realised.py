@@ -43,14 +43,14 @@ class RealisedIntensity:
         # Importing the engine takes a while, and opening a saved result does not need it.
         from pyspatavg.engines.native.realised import pixel_intensities
 
-        window, tail = self.window, (1 - check_fraction("level", level)) / 2
+        window = self.window
+        tail = (1 - check_fraction("level", level)) / 2
         inside = map_function(lambda xy: np.ones(len(xy)), window, self.shape).shares > 0
         factor = 1.0 if self.trend is None else on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
+        # The sampler's states are in a window of area 1, with the corner of its bounds at the origin.
         unit = math.sqrt(window.area)
-        xy, size = (
-            (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit,
-            np.divide(window.size, unit),
-        )
+        xy = (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit
+        size = np.divide(window.size, unit)
         parts = []
         for draws in pixel_intensities(self.states, xy, size / self.shape[::-1], size):
             parts.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0)])

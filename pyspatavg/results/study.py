@@ -36,42 +36,75 @@ class Outcome:
 
 def collate(records: list[Any]) -> dict[str, Outcome]:
     """The outcomes by parameter, from one record (see ``studies.settings``) or error message a replication."""
-    rows = [index for index, record in enumerate(records) if not isinstance(record, str)]
+    succeeded = [index for index, record in enumerate(records) if not isinstance(record, str)]
+    outcomes = {}
+    for parameter in records[succeeded[0]]:
+        scores = [records[index][parameter] for index in succeeded]
+        outcomes[parameter] = _outcome(scores, succeeded, len(records))
+    return outcomes
 
-    def padded(values: Any) -> Array:
-        full = np.full((len(records), *np.shape(values)[1:]), np.nan)
-        full[rows] = values
+
+def _outcome(scores: list[dict[str, Any]], succeeded: list[int], n_replications: int) -> Outcome:
+    """One parameter's outcome, from its scores in the replications that ``succeeded``."""
+    # An estimator that was left out on some data sets has no MSE over all of them.
+    methods = [name for name in scores[0]["methods"] if all(name in score["methods"] for score in scores)]
+    errors, products, average_loss = _errors_and_products(scores, methods)
+
+    oracle_weights = solve_weights(products.mean(axis=0))[:, 0]
+    oracle_error = errors[:, :-1] @ oracle_weights
+    oracle_loss = products @ oracle_weights @ oracle_weights
+    initial_losses = np.diagonal(products, axis1=1, axis2=2)
+
+    def with_failures(values: Any) -> Array:
+        full = np.full((n_replications, *np.shape(values)[1:]), np.nan)
+        full[succeeded] = values
         return full
 
-    outcomes = {}
-    for parameter in records[rows[0]]:
-        each = [records[row][parameter] for row in rows]
-        # An estimator that was left out on some data sets has no MSE over all of them.
-        methods = [name for name in each[0]["methods"] if all(name in one["methods"] for one in each)]
-        picks = [[one["methods"].index(name) for name in methods] for one in each]
-        if "errors" in each[0]:
-            errors = np.array([np.take(one["errors"], [*pick, -1]) for one, pick in zip(each, picks, strict=True)])
-            products, loss = errors[:, :-1, None] * errors[:, None, :-1], errors[:, -1] ** 2
-        else:
-            errors = np.full((len(each), len(methods) + 1), np.nan)
-            products = np.array([np.array(one["products"])[np.ix_(p, p)] for one, p in zip(each, picks, strict=True)])
-            loss = np.array([one["loss"] for one in each])
-        oracle = solve_weights(products.mean(axis=0))[:, 0]
-        outcomes[parameter] = Outcome(
-            tuple(methods),
-            padded(np.column_stack([errors, errors[:, :-1] @ oracle])),
-            padded(np.column_stack([np.diagonal(products, axis1=1, axis2=2), loss, products @ oracle @ oracle])),
-            padded([one["covered"] for one in each]),
-            padded([one["width"] for one in each]),
-        )
-    return outcomes
+    return Outcome(
+        methods=tuple(methods),
+        errors=with_failures(np.column_stack([errors, oracle_error])),
+        losses=with_failures(np.column_stack([initial_losses, average_loss, oracle_loss])),
+        covered=with_failures([score["covered"] for score in scores]),
+        width=with_failures([score["width"] for score in scores]),
+    )
+
+
+def _errors_and_products(scores: list[dict[str, Any]], methods: list[str]) -> tuple[Array, Array, Array]:
+    """By replication: the methods' errors and last the average's, the methods' J × J products, the average's loss."""
+    positions = [[score["methods"].index(name) for name in methods] for score in scores]
+    if "errors" in scores[0]:
+        errors = np.array([np.take(score["errors"], [*at, -1]) for score, at in zip(scores, positions, strict=True)])
+        products = errors[:, :-1, None] * errors[:, None, :-1]
+        return errors, products, errors[:, -1] ** 2
+    # A function has integrated products, but no signed error.
+    errors = np.full((len(scores), len(methods) + 1), np.nan)
+    products = np.array(
+        [np.array(score["products"])[np.ix_(at, at)] for score, at in zip(scores, positions, strict=True)]
+    )
+    return errors, products, np.array([score["loss"] for score in scores])
+
+
+def _index_in_order(keys: list[tuple[str, ...]], names: list[str]) -> pd.MultiIndex:
+    """An index whose levels are in their order of appearance, not the alphabet's.
+
+    pandas then counts rows that are grouped by their leading labels as sorted, and selects them without a warning.
+    """
+    levels = []
+    codes = []
+    for labels in zip(*keys, strict=True):
+        level = list(dict.fromkeys(labels))
+        levels.append(level)
+        codes.append([level.index(label) for label in labels])
+    return pd.MultiIndex(levels=levels, codes=codes, names=names)
 
 
 def mean_and_error(values: Array) -> tuple[float, float]:
     """The mean of the values that are not NaN, and its standard error."""
     known = values[~np.isnan(values)]
-    if len(known) < 2:
-        return (float(known[0]) if len(known) else np.nan), np.nan
+    if len(known) == 0:
+        return np.nan, np.nan
+    if len(known) == 1:
+        return float(known[0]), np.nan
     return float(known.mean()), float(known.std(ddof=1) / np.sqrt(len(known)))
 
 
@@ -126,7 +159,7 @@ class Study(Result):
                         "median_width": np.nanmedian(outcome.width) if is_average else np.nan,
                         "n": int(np.isfinite(outcome.covered).sum()),
                     }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["parameter", "recipe", "estimator"])
+        return pd.DataFrame(list(rows.values()), _index_in_order(list(rows), ["parameter", "recipe", "estimator"]))
 
     def paired(self, baseline: str | None = None) -> pd.DataFrame:
         """Each recipe's average against the baseline's, on the same data sets.
@@ -145,12 +178,16 @@ class Study(Result):
         baseline = check_choice("baseline", baseline or list(self.outcomes)[-1], self.outcomes)
         rows = []
         for parameter in self.parameters:
-            base = self.outcomes[baseline][parameter]
-            for recipe in (name for name in self.outcomes if name != baseline):
-                ours, theirs = self.outcomes[recipe][parameter].losses[:, -2], base.losses[:, -2]
-                difference, error = mean_and_error(ours - theirs)
-                ratio = 1 + difference / np.mean(theirs[~np.isnan(ours - theirs)])
-                rows.append((parameter, recipe, difference, error, difference / error if error else 0.0, ratio))
+            # The average's losses are in the last column but one, before the oracle's.
+            baseline_losses = self.outcomes[baseline][parameter].losses[:, -2]
+            for recipe, outcomes in self.outcomes.items():
+                if recipe == baseline:
+                    continue
+                differences = outcomes[parameter].losses[:, -2] - baseline_losses
+                difference, error = mean_and_error(differences)
+                z = difference / error if error else 0.0
+                ratio = 1 + difference / np.mean(baseline_losses[~np.isnan(differences)])
+                rows.append((parameter, recipe, difference, error, z, ratio))
         columns = ["parameter", "recipe", "difference", "std_error", "z", "ratio"]
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 

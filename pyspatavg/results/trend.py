@@ -18,6 +18,7 @@ from pyspatavg.errors import check_fraction
 from pyspatavg.models.family import Family
 from pyspatavg.results.effect_curve import effect_curve
 from pyspatavg.results.model import Model
+from pyspatavg.results.wording import limit_headings
 from pyspatavg.trend.average import CoefficientEstimate, CoefficientEvidence
 from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.sandwich import root_on_lattice, root_on_quadrature
@@ -42,7 +43,7 @@ class TrendEstimate:
     beta, root : (p,) and (p, p) arrays
         The coefficients. Their covariance is ``root @ root.T``.
     freedom : (p,) array
-        The degrees of freedom of each one's variance; infinite where the model is taken on trust.
+        The degrees of freedom of each one's variance; infinite if it comes from the model's formula alone.
     initial : DataFrame or None
         For an average, its inputs: (term, method) × estimate, std_error, weight.
     nearby : TrendEstimate or None
@@ -95,9 +96,8 @@ class TrendEstimate:
         TrendEstimate
         """
         model = model.without_core()
-        as_kppm = (
-            model.family.quadrature != "pixels" and not model.family.definition.repels and is_built_in(model.engine)
-        )
+        family = model.family
+        as_kppm = family.quadrature != "pixels" and not family.definition.repels and is_built_in(model.engine)
         if pattern is None or not as_kppm:
             root = root_on_lattice(model)
         else:
@@ -117,26 +117,27 @@ class TrendEstimate:
         -------
         TrendEstimate
         """
-        weights, lattice = evidence.weights(rule), lattice_of(model)
+        weights = evidence.weights(rule)
+        lattice = lattice_of(model)
 
-        def levelled(estimate: CoefficientEstimate) -> "TrendEstimate":
+        def matching_count(estimate: CoefficientEstimate) -> "TrendEstimate":
             beta = estimate.beta.copy()
             beta[0] += np.log(count / lattice.expected(lattice.gamma(beta)).sum())
             return cls(model, beta, estimate.root, estimate.freedom)
 
-        each = [evidence.alone(name) for name in evidence.methods]
+        initial = [evidence.alone(name) for name in evidence.methods]
         columns = {
-            "estimate": np.transpose([estimate.beta for estimate in each]).ravel(),
-            "std_error": np.transpose([np.linalg.norm(estimate.root, axis=1) for estimate in each]).ravel(),
+            "estimate": np.transpose([estimate.beta for estimate in initial]).ravel(),
+            "std_error": np.transpose([np.linalg.norm(estimate.root, axis=1) for estimate in initial]).ravel(),
             "weight": np.tile(weights, len(model.beta)),
         }
         rows = pd.MultiIndex.from_product([model.family.coefficient_names, evidence.methods], names=["term", "method"])
-        average = replace(levelled(evidence.average(weights)), initial=pd.DataFrame(columns, rows))
+        average = replace(matching_count(evidence.average(weights)), initial=pd.DataFrame(columns, rows))
         if evidence.methods[-1] != "quasi":
             return average
-        apart = np.abs(evidence.gap_scores()[1:]) > _NOTABLE_GAP
-        differing = tuple(average._terms[1:][apart]) if evidence.across_window else ()
-        return replace(average, nearby=levelled(each[-1]), differing=differing)
+        slope_differs = np.abs(evidence.gap_scores()[1:]) > _NOTABLE_GAP
+        differing = tuple(average._terms[1:][slope_differs]) if evidence.across_window else ()
+        return replace(average, nearby=matching_count(initial[-1]), differing=differing)
 
     @property
     def _terms(self) -> pd.Index:
@@ -168,9 +169,15 @@ class TrendEstimate:
             term × estimate, std_error, lower, upper, p_value.
         """
         error = np.linalg.norm(self.root, axis=1)
-        reach, p_value = self.quantile(level) * error, 2 * stdtr(self.freedom, -np.abs(self.beta / error))
-        ends = {"lower": self.beta - reach, "upper": self.beta + reach}
-        return pd.DataFrame({"estimate": self.beta, "std_error": error, **ends, "p_value": p_value}, self._terms)
+        half_width = self.quantile(level) * error
+        columns = {
+            "estimate": self.beta,
+            "std_error": error,
+            "lower": self.beta - half_width,
+            "upper": self.beta + half_width,
+            "p_value": 2 * stdtr(self.freedom, -np.abs(self.beta / error)),
+        }
+        return pd.DataFrame(columns, self._terms)
 
     def effect_curve(self, variable: str, level: float) -> pd.DataFrame:
         """How the log intensity changes along one variable.
@@ -204,16 +211,21 @@ class TrendEstimate:
         DataFrame
             term × df, statistic, p_value.
         """
-        rows = {}
-        for name, columns in _groups(self.model.family).items():
-            whitened = np.linalg.solve(np.asarray(np.linalg.qr(self.root[columns].T, mode="r")).T, self.beta[columns])
-            df, statistic, freedom = len(columns), float(whitened @ whitened), self.freedom[columns].mean()
-            rows[name] = (
-                df,
-                statistic,
-                fdtrc(df, freedom, statistic / df) if freedom < np.inf else chdtrc(df, statistic),
-            )
+        rows = {name: self._wald_test(columns) for name, columns in _tested_together(self.model.family).items()}
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="term"), ["df", "statistic", "p_value"])
+
+    def _wald_test(self, columns: list[int]) -> tuple[int, float, float]:
+        """The df, the statistic β′Σ⁻¹β and the p-value of the hypothesis that these coefficients are all 0.
+
+        The statistic is referred to an F distribution or, with infinite degrees of freedom, to chi-square.
+        """
+        triangular_root = np.asarray(np.linalg.qr(self.root[columns].T, mode="r")).T
+        whitened = np.linalg.solve(triangular_root, self.beta[columns])
+        statistic = float(whitened @ whitened)
+        df = len(columns)
+        residual_df = self.freedom[columns].mean()
+        p_value = fdtrc(df, residual_df, statistic / df) if residual_df < np.inf else chdtrc(df, statistic)
+        return df, statistic, p_value
 
     def predict(self, covariates: Mapping[str, Any] | None, window: Any, shape: tuple[int, int] | None) -> "Prediction":
         """The intensity, perhaps for other covariates or in another window.
@@ -242,15 +254,20 @@ class TrendEstimate:
         -------
         dict of DataFrame
         """
-        family, joint = self.model.family, self.term_tests().query("df > 1")
-        named = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
-        references = [f"{name} against {levels[0]}" for name, levels in family.levels.items()]
-        notes = "; ".join(references + [f"offset {factor}" for factor in family.formula.offsets])
-        caption = "Effects on the log intensity" + (f" ({notes})" if notes else "")
-        tables = {caption: self.effects(level).rename(columns=named)}
+        family = self.model.family
+        headings = limit_headings(level)
+        notes = [f"{name} against {levels[0]}" for name, levels in family.levels.items()]
+        notes += [f"offset {factor}" for factor in family.formula.offsets]
+        caption = "Effects on the log intensity"
+        if notes:
+            caption += f" ({'; '.join(notes)})"
+        tables = {caption: self.effects(level).rename(columns=headings)}
         if self.nearby is not None and self.differing:
-            tables["Effects between nearby places"] = self.nearby.effects(level)[1:].rename(columns=named)
-        return tables | ({"Joint tests": joint} if len(joint) else {})
+            tables["Effects between nearby places"] = self.nearby.effects(level)[1:].rename(columns=headings)
+        joint_tests = self.term_tests().query("df > 1")
+        if len(joint_tests):
+            tables["Joint tests"] = joint_tests
+        return tables
 
     def remarks(self) -> list[str]:
         """What it means if the effects across the window and between nearby places differ.
@@ -289,7 +306,7 @@ class TrendEstimate:
         return plain
 
 
-def _groups(family: Family) -> dict[str, list[int]]:
+def _tested_together(family: Family) -> dict[str, list[int]]:
     """The columns of each written term, and of each variable that is in several."""
     numbers = {column: number for number, column in enumerate(family.terms, start=1)}
     groups = {term: [numbers[column] for column in columns] for term, columns in family.columns.items()}

@@ -56,7 +56,8 @@ class Setting(ABC):
 
 
 def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Record:
-    evidence, record = result.evidence, {}
+    evidence = result.evidence
+    record = {}
     for index, (name, (lower, upper)) in enumerate(zip(evidence.parameters, result.interval(level), strict=True)):
         values = [*evidence.initial[evidence.groups == index], result.combination.estimate[index]]
         record[name] = {
@@ -161,7 +162,7 @@ class PoissonSetting(Setting):
 
 
 def on_grid_of(image: Any, truth: Any) -> Any:
-    """The image ``truth`` at the centres of ``image``'s pixels, and NaN where that is."""
+    """The image ``truth`` at the centres of ``image``'s pixels, with NaN wherever ``image`` has no value."""
     values = truth.at(Window(image.bounds).pixel_grid(image.shape)).reshape(image.shape)
     return image.with_values(np.where(np.isnan(image.values), np.nan, values))
 
@@ -169,8 +170,10 @@ def on_grid_of(image: Any, truth: Any) -> Any:
 def _score_map(result: Any, truth: Any, level: float) -> dict[str, Any]:
     """An intensity result's integrated errors against the image ``truth``."""
     truth = on_grid_of(result.estimate, truth)
-    products, inside = result.error_products(truth), ~np.isnan(truth.values)
-    lower, upper, values = (image.values[inside] for image in (*result.conf_int(level), truth))
+    products = result.error_products(truth)
+    inside = ~np.isnan(truth.values)
+    lower, upper = (limit.values[inside] for limit in result.conf_int(level))
+    values = truth.values[inside]
     return {
         "methods": list(products.columns),
         "products": products.to_numpy().tolist(),

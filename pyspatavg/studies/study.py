@@ -10,6 +10,7 @@ from pyspatavg.averaging.rule import Rule
 from pyspatavg.diagnostics import FailedDrawsWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import choose_engine
+from pyspatavg.engines.registry import NATIVE
 from pyspatavg.errors import BootstrapError, FitError, InputError, check_choice, check_count, check_fraction
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_DRAWS, check_limit
@@ -17,14 +18,16 @@ from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.draws import Plan, make_plan, progress_bar
 from pyspatavg.parallel.seeds import Rng, child_rng
 from pyspatavg.parallel.workers import as_finished
-from pyspatavg.recipes import RECIPES
+from pyspatavg.recipes import DEFAULT, RECIPES
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.study import Study, collate
 from pyspatavg.studies.checkpoint import Checkpoint
 from pyspatavg.studies.settings import BooleanSetting, Setting, as_setting
 from pyspatavg.version import __version__
 
-_DATA, _BOOTSTRAP = 0, 1
+# Each replication has two streams of random numbers.
+_DATA = 0
+_BOOTSTRAP = 1
 _RESERVED = ("rng", "n_jobs", "progress", "engine")
 # So many failures from the start mean a mistake in the recipe rather than bad luck.
 _HOPELESS = 10
@@ -37,10 +40,14 @@ def _read_recipes(recipes: Any) -> dict[str, dict[str, Any]]:
         recipes = {name: {"recipe": check_choice("each of recipes", name, RECIPES)} for name in recipes}
     if not recipes or not all(isinstance(options, Mapping) for options in recipes.values()):
         raise InputError('recipes must be names, or a dict of name to options, such as {"a": {"weights": "convex"}}.')
+    chosen = {}
     for name, options in recipes.items():
-        if reserved := [option for option in _RESERVED if option in options]:
-            raise InputError(f"Recipe {name!r} sets {reserved[0]}, which belongs to the study. Pass it to study().")
-    return {str(name): dict(sorted({"recipe": "default", **options}.items())) for name, options in recipes.items()}
+        for option in _RESERVED:
+            if option in options:
+                raise InputError(f"Recipe {name!r} sets {option}, which belongs to the study. Pass it to study().")
+        # The options identify a checkpoint, so their order must not matter.
+        chosen[str(name)] = dict(sorted({"recipe": DEFAULT.name, **options}.items()))
+    return chosen
 
 
 def data_of(setting: Setting, seed: int, index: int) -> Any:
@@ -51,6 +58,8 @@ def data_of(setting: Setting, seed: int, index: int) -> Any:
 
 @dataclass(frozen=True)
 class _Replication:
+    """Simulates one data set, and scores the named recipes on it. A recipe that fails gives its error's message."""
+
     setting: Setting
     recipes: dict[str, dict[str, Any]]
     engine: Any
@@ -66,20 +75,22 @@ class _Replication:
             data = data_of(self.setting, self.plan.seed, index)
             for name in names:
                 try:
-                    records[name] = self.setting.score(self._result(data, self.recipes[name], seed, done), self.level)
+                    result = self._result(data, self.recipes[name], seed, done)
+                    records[name] = self.setting.score(result, self.level)
                 except (FitError, InputError, BootstrapError) as error:
                     records[name] = str(error)
         # Through JSON, so that a fresh record and one from a checkpoint are alike.
         return json.loads(json.dumps(records))
 
     def _result(self, data: Any, options: dict[str, Any], seed: int, done: list[tuple[dict[str, Any], Any]]) -> Any:
-        """Recipes that differ only in their weighting share one bootstrap."""
+        """A recipe's result. Recipes that differ only in their weighting share one bootstrap, which ``done`` keeps."""
         weighting = {name: value for name, value in options.items() if name in Rule.__dataclass_fields__}
-        running = {"n_boot": self.plan.n_boot, **{k: v for k, v in options.items() if k not in weighting}}
-        result = next((result for earlier, result in done if earlier == running), None)
+        fitting = {"n_boot": self.plan.n_boot}
+        fitting |= {name: value for name, value in options.items() if name not in weighting}
+        result = next((result for earlier, result in done if earlier == fitting), None)
         if result is None:
-            result = self.setting.average(data, self.engine, rng=seed, n_jobs=1, progress=False, **running)
-            done.append((running, result))
+            result = self.setting.average(data, self.engine, rng=seed, n_jobs=1, progress=False, **fitting)
+            done.append((fitting, result))
         return result.reweight(**weighting) if weighting else result
 
 
@@ -143,29 +154,31 @@ def study(
     setting = as_setting(model)
     chosen = _read_recipes(setting.usual_recipes() if recipes is None else recipes)
     plan = make_plan(n_boot, rng, n_jobs, progress)
-    check_limit("replications", check_count("n_replications", n_replications, 2), MAX_DRAWS, "Run fewer.")
+    check_count("n_replications", n_replications, 2)
+    check_limit("replications", n_replications, MAX_DRAWS, "Run fewer.")
     check_fraction("level", level)
     if checkpoint is not None and not isinstance(rng, int):
         raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
-    worker = choose_engine("native" if isinstance(setting, BooleanSetting) else engine)
-    job = (__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
-    stores = {name: Checkpoint(checkpoint, (*job, options)) for name, options in chosen.items()}
-    wanted = [(i, [name for name in chosen if i not in stores[name].records]) for i in range(n_replications)]
-    jobs = [(index, names) for index, names in wanted if names]
+    worker = choose_engine(NATIVE if isinstance(setting, BooleanSetting) else engine)
+    identity = (__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
+    stores = {name: Checkpoint(checkpoint, (*identity, options)) for name, options in chosen.items()}
+    jobs = _missing_jobs(stores, n_replications)
 
     work = as_finished(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
     with closing(work), progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
         for place, records in work:
+            index, _ = jobs[place]
             for name, record in records.items():
-                stores[name].add(jobs[place][0], record)
-                _check_hope(name, stores[name].records, min(_HOPELESS, n_replications))
+                stores[name].add(index, record)
+                _check_recipe_works(name, stores[name].records, n_replications)
             bar.update()
 
     kept = {name: [store.records[index] for index in range(n_replications)] for name, store in stores.items()}
+    # A recipe whose records all came from the checkpoint has not been checked yet.
     for name, store in stores.items():
-        _check_hope(name, store.records, min(_HOPELESS, n_replications))
+        _check_recipe_works(name, store.records, n_replications)
     with collect() as found:
-        _report_failures(setting, kept)
+        _report_failures(setting, kept, n_replications)
     settings = {"engine": worker.name, "seed": plan.seed, "n_boot": plan.n_boot, "n_replications": n_replications}
     return Study(
         title=f"Study: {setting.title}, {n_replications:,} replications",
@@ -176,10 +189,22 @@ def study(
     )
 
 
-def _report_failures(setting: Setting, kept: dict[str, list[Any]]) -> None:
+def _missing_jobs(stores: dict[str, Checkpoint], n_replications: int) -> list[tuple[int, list[str]]]:
+    """Each replication that is not complete, with the names of the recipes that it lacks."""
+    jobs = []
+    for index in range(n_replications):
+        names = [name for name, store in stores.items() if index not in store.records]
+        if names:
+            jobs.append((index, names))
+    return jobs
+
+
+def _report_failures(setting: Setting, kept: dict[str, list[Any]], total: int) -> None:
     """Warn of each recipe's failures, or once if they are the same for all."""
-    failed = {f"recipe {name!r}": [one for one in each if isinstance(one, str)] for name, each in kept.items()}
-    first, total = next(iter(failed.values())), len(next(iter(kept.values())))
+    failed = {
+        f"recipe {name!r}": [record for record in records if isinstance(record, str)] for name, records in kept.items()
+    }
+    first = next(iter(failed.values()))
     if len(failed) > 1 and all(causes == first for causes in failed.values()):
         failed = {"every recipe": first}
     for who, causes in failed.items():
@@ -188,6 +213,8 @@ def _report_failures(setting: Setting, kept: dict[str, list[Any]]) -> None:
             notify(FailedDrawsWarning, f"{message} The first cause: {causes[0]}")
 
 
-def _check_hope(name: str, records: dict[int, Any], count: int) -> None:
+def _check_recipe_works(name: str, records: dict[int, Any], n_replications: int) -> None:
+    """Stop the study if a recipe has failed on all of the first data sets."""
+    count = min(_HOPELESS, n_replications)
     if all(isinstance(records.get(index), str) for index in range(count)):
         raise InputError(f"Recipe {name!r} failed on each of the first {count} data sets: {records[0]}")

@@ -27,7 +27,8 @@ def check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None:
     if isinstance(data, BinaryImage):
         # The mean radius at the tangent points, which does not depend on the radius law.
         radius = measures.perimeter / (2 * math.pi * measures.tangents) if measures.tangents else max_radius
-        if (pixels := min(radius, max_radius) / max(data.pixel_size)) < 2:
+        pixels = min(radius, max_radius) / max(data.pixel_size)
+        if pixels < 2:
             notify(
                 InputWarning,
                 f"The mean radius is only about {pixels:.2g} pixels, so many discs go unseen. Check that max_radius "
@@ -37,22 +38,23 @@ def check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None:
 
 def pilot_values(pilot: Any, estimates: Estimates) -> tuple[float, float]:
     """The rho and alpha to simulate from. Both are positive."""
-    by_perimeter = estimates["perimeter"]["alpha"]
+    perimeter_alpha = estimates["perimeter"]["alpha"]
     if isinstance(pilot, str):
-        first, second = estimates["perimeter"]["rho"], estimates["tangent"]["rho"]
+        perimeter_rho = estimates["perimeter"]["rho"]
+        tangent_rho = estimates["tangent"]["rho"]
         choices = {
-            "mean": ((first + second) / 2, by_perimeter),
-            "perimeter": (first, by_perimeter),
-            "tangent": (second, estimates.get("curvature", estimates["perimeter"])["alpha"]),
+            "mean": ((perimeter_rho + tangent_rho) / 2, perimeter_alpha),
+            "perimeter": (perimeter_rho, perimeter_alpha),
+            "tangent": (tangent_rho, estimates.get("curvature", estimates["perimeter"])["alpha"]),
         }
         rho, alpha = choices[check_choice("pilot", pilot, choices)]
     elif hasattr(pilot, "keys") and set(pilot.keys()) == set(PARAMETERS):
         rho, alpha = (check_positive(f"The pilot's {name}", pilot[name]) for name in PARAMETERS)
     else:
         raise InputError(f"pilot must be a name or a dict with 'rho' and 'alpha'; got {pilot!r}.")
-    if by_perimeter <= 0:
+    if perimeter_alpha <= 0:
         message = (
-            f"Area and perimeter give alpha = {by_perimeter:.3g}, but alpha must be above 0: the set is as coarse "
+            f"Area and perimeter give alpha = {perimeter_alpha:.3g}, but alpha must be above 0: the set is as coarse "
             "as if every radius were max_radius or more. Raise max_radius, and check its units and the foreground."
         )
         if alpha <= 0:

@@ -24,7 +24,8 @@ def _stack(estimates: Mapping[str, Any]) -> FloatArray:
     arrays = [frozen_array(values, f"Estimate {name!r}") for name, values in estimates.items()]
     if len({array.shape for array in arrays}) != 1 or not arrays[0].ndim:
         raise InputError(f"The estimates must be arrays on one grid; got the shapes {[a.shape for a in arrays]}.")
-    if not np.isfinite(stacked := np.array(arrays)).all():
+    stacked = np.array(arrays)
+    if not np.isfinite(stacked).all():
         raise FitError("An estimate has values that are not finite. Leave such cells out of every estimate.")
     return stacked
 
@@ -73,11 +74,14 @@ def average_functions(
     if not isinstance(estimates, Mapping) or not estimates:
         raise InputError("estimates must be a dict of method to array.")
     matrix = check_mse_matrix(in_order(mise_matrix, list(estimates), "mise_matrix", square=True), len(estimates))
-    rule, recorded = Rule(weights).updated(**options), {"diagnostics": (), "provenance": make_provenance("functions")}
-    return FunctionAverage.build(tuple(map(str, estimates)), _stack(estimates), matrix, rule, **recorded)
+    rule = Rule(weights).updated(**options)
+    methods = tuple(map(str, estimates))
+    provenance = make_provenance("functions")
+    return FunctionAverage.build(methods, _stack(estimates), matrix, rule, diagnostics=(), provenance=provenance)
 
 
 def _draw(sampler: Sampler, estimators: Mapping[str, Callable[[Any], Any]], rng: np.random.Generator) -> FloatArray:
+    """The estimators' errors on one bootstrap sample, as ``(methods, cells)``."""
     estimates = _apply(estimators, sampler(rng))
     if estimates.shape[1:] != sampler.pilot.shape:
         raise FitError("The estimators' grid changed on a bootstrap draw. Evaluate them on a fixed grid.")
@@ -143,17 +147,29 @@ def average_function_estimators(
     >>> psa.average_function_estimators(curves, estimators, rng=1).estimate.round().astype(int).tolist()
     [0, 5, 10]
     """
-    rule, plan = Rule(weights).updated(**options), make_plan(n_boot, rng, n_jobs, progress)
-    functions, cell_size = check_estimators(estimators), check_positive("cell_size", cell_size)
+    rule = Rule(weights).updated(**options)
+    plan = make_plan(n_boot, rng, n_jobs, progress)
+    functions = check_estimators(estimators)
+    cell_size = check_positive("cell_size", cell_size)
     methods = tuple(functions)
     check_choice("pilot", pilot, (*methods, "mean"))
     with collect() as found:
         initial = _apply(functions, data)
-        sampler = Sampler(data, simulate, initial[methods.index(pilot)] if pilot in methods else initial.mean(axis=0))
-        products, by_cell = [], np.zeros((initial[0].size, len(methods), len(methods)))
+        pilot_values = initial[methods.index(pilot)] if pilot in methods else initial.mean(axis=0)
+        sampler = Sampler(data, simulate, pilot_values)
+        # The products of the methods' errors: integrated for each draw, and summed over the draws for each cell.
+        products = []
+        by_cell = np.zeros((initial[0].size, len(methods), len(methods)))
         for _, errors in iterate_draws(partial(_draw, sampler, functions), plan):
             products.append(integrated_products(errors, cell_size))
             by_cell += errors.T[:, :, None] * errors.T[:, None, :]
-    provenance = make_provenance("functions", **sampler.settings(plan, pilot, len(products)))
-    drawn = {"products": np.array(products), "cell_products": by_cell / len(products), "diagnostics": tuple(found)}
-    return FunctionAverage.build(methods, initial, np.mean(products, axis=0), rule, provenance=provenance, **drawn)
+    return FunctionAverage.build(
+        methods,
+        initial,
+        np.mean(products, axis=0),
+        rule,
+        products=np.array(products),
+        cell_products=by_cell / len(products),
+        diagnostics=tuple(found),
+        provenance=make_provenance("functions", **sampler.settings(plan, pilot, len(products))),
+    )

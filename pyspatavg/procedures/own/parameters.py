@@ -37,6 +37,13 @@ from pyspatavg.results.base import make_provenance
 Limits = Mapping[str, tuple[float, float]] | None
 
 
+def _label_of(key: Any) -> Label:
+    """A key of the user's is (parameter, method), or else the method for the sole parameter."""
+    if isinstance(key, tuple):
+        return str(key[0]), str(key[1])
+    return SOLE_PARAMETER, str(key)
+
+
 def _read_estimates(estimates: Any) -> tuple[list[Any], tuple[Label, ...], FloatArray]:
     """The user's keys, the labels and the values."""
     if isinstance(estimates, pd.DataFrame):
@@ -45,11 +52,12 @@ def _read_estimates(estimates: Any) -> tuple[list[Any], tuple[Label, ...], Float
         estimates = pd.Series(list(np.atleast_1d(estimates)), dtype=object)
     pairs: list[tuple[Any, Any]] = []
     for key, value in estimates.items():
-        pairs += (
-            [((key, method), each) for method, each in value.items()] if hasattr(value, "items") else [(key, value)]
-        )
+        if hasattr(value, "items"):
+            pairs += [((key, method), number) for method, number in value.items()]
+        else:
+            pairs.append((key, value))
     keys = [key for key, _ in pairs]
-    labels = tuple((str(k[0]), str(k[1])) if isinstance(k, tuple) else (SOLE_PARAMETER, str(k)) for k in keys)
+    labels = tuple(_label_of(key) for key in keys)
     values = frozen_array([value for _, value in pairs], "estimates")
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise InputError("estimates must be finite numbers, one an estimator. For curves see average_functions.")
@@ -62,7 +70,8 @@ def _checked_limits(limits: Limits, parameters: Sequence[str]) -> dict[str, tupl
     """The ranges that the user stated."""
     if not limits:
         return {}
-    if unknown := [name for name in limits if name not in parameters]:
+    unknown = [name for name in limits if name not in parameters]
+    if unknown:
         raise InputError(f"limits names {unknown[0]!r}, which is none of the parameters {list(parameters)}.")
     ranges = frozen_array(list(limits.values()), "limits")
     if ranges.shape != (len(limits), 2) or not (ranges[:, 0] < ranges[:, 1]).all():
@@ -72,6 +81,14 @@ def _checked_limits(limits: Limits, parameters: Sequence[str]) -> dict[str, tupl
 
 def _parameters_of(labels: Sequence[Label]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(parameter for parameter, _ in labels))
+
+
+def _checked_draws(draws: Any, keys: list[Any]) -> FloatArray:
+    """The user's draws, with a column for each of the ``keys`` in turn."""
+    table = frozen_array(in_order(draws, keys, "draws"), "draws")
+    if table.ndim != 2 or table.shape[1] != len(keys) or len(table) < 2 or not np.isfinite(table).all():
+        raise InputError(f"draws must be finite, with two or more rows and {len(keys)} columns; got {table.shape}.")
+    return table
 
 
 @documented
@@ -136,15 +153,15 @@ def average(
     rule = Rule(weights, keep_valid=limits is not None).updated(**options)
     keys, labels, values = _read_estimates(estimates)
     evidence = evidence_without_errors(labels, values, _checked_limits(limits, _parameters_of(labels)))
-    if (mse_matrix is None) == (draws is None) or (draws is None) != (pilot is None):
+    has_matrix_alone = mse_matrix is not None and draws is None and pilot is None
+    has_draws_alone = mse_matrix is None and draws is not None and pilot is not None
+    if not (has_matrix_alone or has_draws_alone):
         raise InputError("Give either mse_matrix, or both draws and pilot.")
     if draws is None:
         matrix = check_mse_matrix(in_order(mse_matrix, keys, "mse_matrix", square=True), len(keys))
         evidence = replace(evidence, matrix=matrix)
     else:
-        table = frozen_array(in_order(draws, keys, "draws"), "draws")
-        if table.ndim != 2 or table.shape[1] != len(keys) or len(table) < 2 or not np.isfinite(table).all():
-            raise InputError(f"draws must be finite, with two or more rows and {len(keys)} columns; got {table.shape}.")
+        table = _checked_draws(draws, keys)
         estimates_by_method: dict[str, dict[str, float]] = {}
         for (name, method), value in zip(labels, values, strict=True):
             estimates_by_method.setdefault(method, {})[name] = value

@@ -12,15 +12,17 @@ from pyspatavg.results.plots.drawing import INK, colour, draw_panels, draw_point
 if TYPE_CHECKING:
     from pyspatavg.results.comparison import Comparison
 
-_ALARM, _GREY = "#cc3311", "#9ca3af"
+_ALARM = "#cc3311"
+_GREY = "#9ca3af"
 
 
 def draw_check(check: Check, ax: Any) -> None:
     """A row for each departure: the draws as a band, and the data as a dot."""
-    rows, named = np.arange(len(check.names)), check.departures
+    rows = np.arange(len(check.names))
+    found = check.departures
     low, high = np.quantile(check.scores[1:], [0.025, 0.975], axis=0)
     ax.hlines(rows, low, high, color="#d1d5db", linewidth=7, label="95% of the draws")
-    ax.scatter(check.scores[0], rows, c=[_ALARM if name in named else INK for name in check.names], zorder=3, s=24)
+    ax.scatter(check.scores[0], rows, c=[_ALARM if name in found else INK for name in check.names], zorder=3, s=24)
     ax.set_yticks(rows, [literal(name) for name in check.names], fontsize="small")
     ax.set(ylim=(len(rows) - 0.4, -0.6), title=f"Model check: p = {check.p_value:.2g}")
     ax.set_xlabel("standard deviations; grey: 95% of draws")
@@ -34,10 +36,21 @@ def _draw_data(result: "Comparison", ax: Any) -> None:
     ax.set_title("Data")
 
 
+def _check_label(p_value: float) -> str:
+    label = f"check p = {p_value:.2g}"
+    return f"{label}, misfit" if p_value < LEVEL else label
+
+
+def _line_width(rank: int) -> int:
+    """The best model has the thickest line."""
+    return 2 if rank == 0 else 1
+
+
 def _draw_scores(result: "Comparison", ax: Any) -> None:
-    table, rows = result.table.loc[list(result.averages)], range(len(result.averages))
+    table = result.table.loc[list(result.averages)]
+    rows = range(len(table))
     bars = ax.barh(rows, table["score"], height=0.65, color=[colour(row) for row in rows])
-    checks = [f"check p = {p:.2g}{', misfit' * (p < LEVEL)}" for p in table["p_value"]]
+    checks = [_check_label(p_value) for p_value in table["p_value"]]
     ax.bar_label(bars, checks, padding=4, fontsize="small")
     ax.set_yticks(rows, [literal(name) for name in table.index])
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, 1.8 * max(table["score"].max(), 1)), title="Scores")
@@ -50,7 +63,7 @@ def _draw_l(result: "Comparison", ax: Any) -> None:
     ax.plot(r, np.sqrt(result[result.best].observed_k / np.pi) - r, color=_GREY, linewidth=3.5, label="data")
     for index, (label, average) in enumerate(result.averages.items()):
         values = np.sqrt(average.model.k_function(r) / np.pi) - r
-        ax.plot(r, values, color=colour(index), linewidth=1 + (not index), label=literal(label))
+        ax.plot(r, values, color=colour(index), linewidth=_line_width(index), label=literal(label))
     ax.set(xlim=(0, r[-1]), xlabel="distance r", ylabel="L(r) − r", title="Pairs, to which the models were fitted")
     tidy(ax)
 
@@ -59,8 +72,8 @@ def _draw_nearest(result: "Comparison", ax: Any) -> None:
     low, _, high = result.nearest_bands[0]
     ax.fill_betweenx(SHARES, low, high, color=colour(0), alpha=0.15, linewidth=0, label="the best one's 95%")
     ax.plot(result.nearest, SHARES, color=_GREY, linewidth=3.5, label="data")
-    for index, (label, band) in enumerate(zip(result.averages, result.nearest_bands, strict=True)):
-        ax.plot(band[1], SHARES, color=colour(index), linewidth=1 + (not index), label=literal(label))
+    for index, (label, (_, median, _)) in enumerate(zip(result.averages, result.nearest_bands, strict=True)):
+        ax.plot(median, SHARES, color=colour(index), linewidth=_line_width(index), label=literal(label))
     ax.set(xlim=(0, None), ylim=(0, 1), xlabel="distance r", ylabel="share of points")
     ax.set_title("Nearest neighbours")
     ax.legend(frameon=False, fontsize="small", loc="lower right", labelspacing=0.25)

@@ -18,6 +18,7 @@ from pyspatavg.results.plots.drawing import (
     new_figure,
     tidy,
 )
+from pyspatavg.results.wording import counted
 
 if TYPE_CHECKING:
     from pyspatavg.results.clusters import FoundClusters
@@ -30,7 +31,7 @@ _FIGURE_INCHES = 7.5
 
 
 def _hues(centres: np.ndarray) -> np.ndarray:
-    """For each cluster in turn, the colour whose nearest use so far is farthest away."""
+    """For each cluster in turn, the colour whose nearest use so far is farthest away. The centres are x + iy."""
     hues = np.zeros(len(centres), int)
     for number, centre in enumerate(centres):
         nearest = np.full(_HUES, np.inf)
@@ -47,10 +48,12 @@ def _shades(hues: np.ndarray, probability: np.ndarray) -> np.ndarray:
 
 
 def _draw_clusters(found: "FoundClusters", ax: Any) -> None:
-    columns, labels = found.columns, found.labels
+    columns = found.columns
+    labels = found.labels
     hues = _hues(columns["x"] + 1j * columns["y"])
     frame = draw_window(ax, found.data.window)
     dots = draw_points(ax, found.data.xy)
+    # The background's label, -1, picks the grey that is appended.
     dots.set_facecolor(_shades(np.append(hues, _HUES)[labels], found.probability))
     dots.set_sizes(dots.get_sizes()[0] * np.where(labels < 0, 0.8, 1.8))
     rings = [shapely.get_coordinates(each) for each in found.outlines]
@@ -58,12 +61,18 @@ def _draw_clusters(found: "FoundClusters", ax: Any) -> None:
         rings, facecolors="none", edgecolors=_shades(hues, columns["probability"]), linewidths=0.9
     )
     ax.add_collection(outlines, autolim=False).set_clip_path(frame)
-    for number, ring in enumerate(rings if len(rings) <= _MOST_NAMED else ()):
-        seen = ring[found.data.window.contains(ring)]
-        place = seen[seen[:, 1].argmax()] if len(seen) else found.data.xy[labels == number][0]
+    if len(rings) <= _MOST_NAMED:
+        _write_numbers(found, rings, hues, ax)
+    title = f"{counted(len(rings), 'cluster')}; paler is less certain, grey is background" if rings else "No clusters"
+    ax.set_title(title, fontsize="medium")
+
+
+def _write_numbers(found: "FoundClusters", rings: list[np.ndarray], hues: np.ndarray, ax: Any) -> None:
+    """Write each cluster's label at the top of its outline in the window, or else at one of its points."""
+    for number, ring in enumerate(rings):
+        visible = ring[found.data.window.contains(ring)]
+        place = visible[visible[:, 1].argmax()] if len(visible) else found.data.xy[found.labels == number][0]
         ax.text(*place, str(number), color=colour(hues[number]), fontsize="x-small", ha="center", va="bottom")
-    count = f"{len(rings):,} cluster{'s' * (len(rings) > 1)}"
-    ax.set_title(f"{count}; paler is less certain, grey is background" if rings else "No clusters", fontsize="medium")
 
 
 def _draw_intensity(found: "FoundClusters", ax: Any) -> None:

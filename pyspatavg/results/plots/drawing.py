@@ -78,16 +78,22 @@ def draw_panels(
     With ``kind`` or ``ax``, draw that panel (the first, by default) and return the axes. With neither, return a
     figure of the panels named in ``overview`` (all, by default).
     """
-    if kind is not None or ax is not None:
-        kind = kind if kind in panels else _OTHER_SPELLINGS.get(str(kind), kind)
-        panel = panels[check_choice("kind", next(iter(panels)) if kind is None else kind, panels)]
-        if ax is None:
-            ax = new_figure(1.4 * PANEL_INCHES[0], 1.2 * PANEL_INCHES[1]).subplots()
-        elif not hasattr(ax, "inset_axes"):
-            raise InputError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
-        panel(ax)
-        return ax
-    names = list(overview or panels)
+    if kind is None and ax is None:
+        return _figure_of_panels(panels, list(overview or panels), title)
+    if kind is None:
+        kind = next(iter(panels))
+    elif kind not in panels:
+        kind = _OTHER_SPELLINGS.get(str(kind), kind)
+    panel = panels[check_choice("kind", kind, panels)]
+    if ax is None:
+        ax = new_figure(1.4 * PANEL_INCHES[0], 1.2 * PANEL_INCHES[1]).subplots()
+    elif not hasattr(ax, "inset_axes"):
+        raise InputError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
+    panel(ax)
+    return ax
+
+
+def _figure_of_panels(panels: Mapping[str, Panel], names: list[str], title: str) -> Any:
     columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = math.ceil(len(names) / columns)
     figure = new_figure(columns * PANEL_INCHES[0], rows * PANEL_INCHES[1], title)
@@ -124,8 +130,10 @@ def _as_map(ax: Any) -> None:
 def draw_points(ax: Any, xy: Any, *, over_image: bool = False) -> Any:
     """Dots at the ``(n, 2)`` locations, the smaller the more there are. Returns the collection."""
     size = float(np.clip(120 / np.sqrt(len(xy) + 1), 0.3, 14))
-    look = {"c": "white", "edgecolors": INK, "linewidths": size / 40} if over_image else {"c": INK, "linewidths": 0}
-    size *= 0.6 if over_image else 1
+    look: dict[str, Any] = {"c": INK, "linewidths": 0}
+    if over_image:
+        look = {"c": "white", "edgecolors": INK, "linewidths": size / 40}
+        size *= 0.6
     return ax.scatter(xy[:, 0], xy[:, 1], s=size, zorder=3, rasterized=len(xy) > _MANY_POINTS, **look)
 
 
@@ -149,8 +157,10 @@ def draw_weights(ax: Any, weights: pd.Series, *, title: str = "Weights") -> Any:
     ax.bar_label(bars, labels, padding=3, fontsize="small")
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.set_yticks(places, [literal(method) for method in weights.index])
-    low, high = min(weights.min(), 0.0), max(weights.max(), 0.0)
-    room = 0.2 * (high - low or 1.0)
-    ax.set(xlim=(low - room * (low < 0), high + room), ylim=(len(weights) - 0.4, -0.6), title=literal(title))
+    low = min(weights.min(), 0.0)
+    high = max(weights.max(), 0.0)
+    label_room = 0.2 * (high - low or 1.0)
+    left = low - label_room if low < 0 else low
+    ax.set(xlim=(left, high + label_room), ylim=(len(weights) - 0.4, -0.6), title=literal(title))
     tidy(ax)
     return bars

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def _draw_summary(fit: Fit, pattern: PointPattern, name: str, ax: Any) -> None:
     engine = choose_engine(fit.engine)
     intensity = None if fit.family.stationary else fit.intensity_at(pattern.xy)
-    r, observed = (engine.pcf if name == "pcf" else engine.k_function)(pattern, intensity=intensity)
+    summary_function = engine.pcf if name == "pcf" else engine.k_function
+    r, observed = summary_function(pattern, intensity=intensity)
     draw_curves(r, np.asarray(observed), {"fitted": (fit, {"color": drawing.INK, "linewidth": 2})}, name, ax)
 
 

@@ -44,8 +44,10 @@ def _frame(ax: Any, region: Region) -> None:
 
 
 def _draw_data(data: Replicates, ax: Any) -> None:
+    # Only the first replicates are drawn, until there are enough points or lines.
     shown = min(int(np.searchsorted(np.cumsum(data.counts), _MOST_ITEMS)) + 1, len(data))
-    shown = min(shown, _MOST_ROWS) if data.dimension == 1 else shown
+    if data.dimension == 1:
+        shown = min(shown, _MOST_ROWS)
     items = data.items[: data.counts[:shown].sum()]
     if data.dimension == 1:
         ax.scatter(items[:, 0], data.owners[: len(items)], marker="|", color=INK, linewidths=0.8)
@@ -58,21 +60,27 @@ def _draw_data(data: Replicates, ax: Any) -> None:
         else:
             draw_points(ax, items)
     title = "Data" if shown == len(data) else f"{shown} of {len(data):,} replicates"
-    ax.set_title(title + ", from above" * (data.dimension == 3))
+    if data.dimension == 3:
+        title += ", from above"
+    ax.set_title(title)
 
 
 def _draw_column(result: "MeanDensityAverage", table: pd.DataFrame, name: str, ax: Any) -> None:
-    places, title = result.places, _TITLES.get(name, name)
+    places = result.places
+    title = _TITLES.get(name, name)
     style = {"cmap": "magma"} if name == "std_error" else {"cmap": "viridis", "vmin": min(table[name].min(), 0)}
     if places.is_map:
         draw_image(ax, places.shaped(table[name].to_numpy(), name), **style)
         _frame(ax, places.region)
-    elif len(table) <= _FEW_PLACES or "y" not in table:
-        _draw_series(result, table, name, ax)
+    elif len(table) <= _FEW_PLACES:
+        _draw_marks(result, table, name, ax)
+    elif "y" not in table:
+        _draw_curve(result, table, name, ax)
     else:
         if "z" in table and places.inside is not None:
             height = np.unique(table["z"])[len(places.inside) // 2]
-            table, title = table[table["z"] == height], f"{title} at z = {height:.4g}"
+            table = table[table["z"] == height]
+            title = f"{title} at z = {height:.4g}"
         _frame(ax, places.region)
         size = float(np.clip(25_000 / len(table), 2, 80))
         dots = ax.scatter(table["x"], table["y"], c=table[name], s=size, linewidths=0, zorder=3, clip_on=False, **style)
@@ -80,26 +88,29 @@ def _draw_column(result: "MeanDensityAverage", table: pd.DataFrame, name: str, a
     ax.set_title(title)
 
 
-def _draw_series(result: "MeanDensityAverage", table: pd.DataFrame, name: str, ax: Any) -> None:
-    """A curve along the line, or one mark for each of a few places."""
-    curve = len(table) > _FEW_PLACES
-    table = table.sort_values("x") if curve else table
-    along = table["x"] if curve else np.arange(len(table))
-    look = {} if curve else {"marker": "o", "linestyle": "none"}
-    ax.plot(along, table[name], color=INK, zorder=3, label="average", **look)
+def _draw_curve(result: "MeanDensityAverage", table: pd.DataFrame, name: str, ax: Any) -> None:
+    """A curve along the line. The average comes with its band and the initial estimates."""
+    table = table.sort_values("x")
+    ax.plot(table["x"], table[name], color=INK, zorder=3, label="average")
     if name == "estimate":
-        band = ax.fill_between if curve else ax.vlines
-        band(along, table["lower"], table["upper"], color=INK, alpha=0.15 if curve else 1, label="interval")
+        ax.fill_between(table["x"], table["lower"], table["upper"], color=INK, alpha=0.15, label="interval")
         for index, method in enumerate(result.methods):
-            shift = 0 if curve else 0.08 * (index + 1)
-            ax.plot(
-                along + shift, table[method], color=colour(index), linewidth=0.8, markersize=4, label=method, **look
-            )
+            ax.plot(table["x"], table[method], color=colour(index), linewidth=0.8, label=method)
         ax.legend(frameon=False, fontsize="small")
-    if curve:
-        ax.set_xlabel("x")
-    else:
-        labels = [", ".join(f"{value:.4g}" for value in point) for point in result.places.points]
-        ax.set_xticks(along, labels, rotation=45 * (len(table) > 3), fontsize="small")
-        ax.set_xlim(-0.5, len(table) - 0.3)
+    ax.set_xlabel("x")
+    tidy(ax)
+
+
+def _draw_marks(result: "MeanDensityAverage", table: pd.DataFrame, name: str, ax: Any) -> None:
+    """One mark for each of a few places. The average comes with its interval and the initial estimates."""
+    positions = np.arange(len(table))
+    ax.plot(positions, table[name], "o", color=INK, zorder=3, label="average")
+    if name == "estimate":
+        ax.vlines(positions, table["lower"], table["upper"], color=INK, label="interval")
+        for index, method in enumerate(result.methods):
+            ax.plot(positions + 0.08 * (index + 1), table[method], "o", color=colour(index), markersize=4, label=method)
+        ax.legend(frameon=False, fontsize="small")
+    labels = [", ".join(f"{value:.4g}" for value in point) for point in result.places.points]
+    ax.set_xticks(positions, labels, rotation=45 if len(table) > 3 else 0, fontsize="small")
+    ax.set_xlim(-0.5, len(table) - 0.3)
     tidy(ax)

@@ -1,7 +1,7 @@
 """The plots of an average of parameters."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from statistics import NormalDist
 from typing import Any
@@ -12,6 +12,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import LogLocator
 
 from pyspatavg.averaging.combine import from_working, to_working
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.binary import BinaryImage
 from pyspatavg.data.discs import DiscSet
 from pyspatavg.data.image import Image
@@ -28,44 +29,81 @@ from pyspatavg.results.process import ProcessAverage
 _MOST_COLUMNS = 4
 _SET_GREY = "#6b7280"
 _LOG_AXIS_RATIO = 4
+# The title and the label of the y axis, by summary function.
+_CURVE_LABELS = {"K": ("K function", "K(r)"), "L": ("L function", "L(r) − r"), "pcf": ("Pair correlation", "g(r)")}
+_AVERAGE_STYLE = {"color": INK, "linewidth": 2}
+
+StyledModels = dict[str, tuple[Any, dict[str, Any]]]
+"""By label, a model and the style of its line."""
+
+
+def _initial_intervals(result: Average, number: int, level: float) -> FloatArray:
+    """Each initial estimate of parameter ``number`` ± z √MSE on the working scale, as rows of (lower, upper)."""
+    own = result.evidence.groups == number
+    logged = result.combination.logged[number]
+    half_widths = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(np.diag(result.combination.matrix)[own])
+    centres = to_working(result.evidence.initial[own], logged)
+    ends = from_working(centres[:, None] + np.outer(half_widths, [-1, 1]), logged)
+    return np.clip(ends, *result.evidence.limits[number]) if result.rule.keep_valid else ends
+
+
+def _draw_initial(row: int, value: float, ends: FloatArray, extent: tuple[float, float], ax: Any) -> None:
+    """One initial estimate with its interval. An arrowhead marks an end that lies beyond the ``extent``."""
+    shown = np.clip(ends, *extent)
+    ax.plot(shown, [row, row], color=colour(row), linewidth=1.8, solid_capstyle="butt")
+    ax.plot(value, row, "o", color=colour(row))
+    for end, shown_end, arrow in zip(ends, shown, "<>", strict=True):
+        if shown_end != end:
+            ax.plot(shown_end, row, arrow, color=colour(row), markersize=4)
+
+
+def _use_log_axis(ax: Any) -> None:
+    ax.set_xscale("log")
+    left, right = ax.get_xlim()
+    decades = np.log10(right / left)
+    if decades < 1.3:
+        ticks_in_decade = [1, 2, 5]
+    elif decades < 2.3:
+        ticks_in_decade = [1, 3]
+    else:
+        ticks_in_decade = [1]
+    ax.xaxis.set_major_locator(LogLocator(subs=ticks_in_decade))
+    ax.minorticks_off()
 
 
 def _draw_estimates(result: Average, level: float, parameter: str, ax: Any) -> None:
-    """Each initial estimate ± z √MSE on the working scale, above the average and its interval."""
+    """Each initial estimate with its interval, above the average and its interval."""
     number = result.evidence.parameters.index(parameter)
-    own, methods = np.flatnonzero(result.evidence.groups == number), list(result.initial.columns)
-    logged, values = result.combination.logged[number], result.evidence.initial[own]
-    reach = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(np.diag(result.combination.matrix)[own])
-    ends = from_working(to_working(values, logged)[:, None] + np.outer(reach, [-1, 1]), logged)
-    ends = np.clip(ends, *result.evidence.limits[number]) if result.rule.keep_valid else ends
-    average, interval = result.estimate[parameter], result.conf_int(level).loc[parameter].to_numpy()
+    own = np.flatnonzero(result.evidence.groups == number)
+    values = result.evidence.initial[own]
+    average = result.estimate[parameter]
+    interval = result.conf_int(level).loc[parameter].to_numpy()
 
     # One wild estimator's interval would squeeze all else into a point, so it may run off the axes.
-    core = np.array([*values, *interval, average])
-    core = core[np.isfinite(core)]
-    on_log = bool(logged and core.min() > 0 and core.max() > _LOG_AXIS_RATIO * core.min())
-    low, high = core.min(), core.max()
-    room = (low / 5, high * 5) if on_log else (low - 0.6 * (high - low), high + 0.6 * (high - low))
-    shown = np.clip(ends, *room)
-    places = [methods.index(result.evidence.labels[index][1]) for index in own]
-    for place, value, pair, cut in zip(places, values, shown, shown != ends, strict=True):
-        ax.plot(pair, [place, place], color=colour(place), linewidth=1.8, solid_capstyle="butt")
-        ax.plot(value, place, "o", color=colour(place))
-        for end, arrow in zip(pair[cut], np.array(["<", ">"])[cut], strict=True):
-            ax.plot(end, place, arrow, color=colour(place), markersize=4)
-    last, band = len(methods) + 0.25, np.clip(interval, *room)
+    in_view = np.array([*values, *interval, average])
+    in_view = in_view[np.isfinite(in_view)]
+    low = in_view.min()
+    high = in_view.max()
+    on_log = result.combination.logged[number] and low > 0 and high > _LOG_AXIS_RATIO * low
+    extent = (low / 5, high * 5) if on_log else (low - 0.6 * (high - low), high + 0.6 * (high - low))
+
+    methods = list(result.initial.columns)
+    for index, value, ends in zip(own, values, _initial_intervals(result, number, level), strict=True):
+        _, method = result.evidence.labels[index]
+        _draw_initial(methods.index(method), value, ends, extent, ax)
+
+    last_row = len(methods) + 0.25
+    band = np.clip(interval, *extent)
     ax.axvspan(*band, color=INK, alpha=0.07, linewidth=0)
     ax.axvline(average, color=INK, linewidth=0.7, linestyle=":")
-    ax.plot(band, [last, last], color=INK, linewidth=3, solid_capstyle="butt")
-    ax.plot(average, last, "D", color=INK, markersize=8, markeredgecolor="white")
-    ax.set_yticks([*range(len(methods)), last], [*map(literal, methods), "average"])
+    ax.plot(band, [last_row, last_row], color=INK, linewidth=3, solid_capstyle="butt")
+    ax.plot(average, last_row, "D", color=INK, markersize=8, markeredgecolor="white")
+
+    ax.set_yticks([*range(len(methods)), last_row], [*map(literal, methods), "average"])
     ax.get_yticklabels()[-1].set_fontweight("bold")
-    ax.set(ylim=(last + 0.7, -0.6), title=literal(parameter), xlabel=f"estimate and {100 * level:g}% interval")
+    ax.set(ylim=(last_row + 0.7, -0.6), title=literal(parameter), xlabel=f"estimate and {100 * level:g}% interval")
     if on_log:
-        ax.set_xscale("log")
-        decades = np.log10(ax.get_xlim()[1] / ax.get_xlim()[0])
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.3 else (1, 3) if decades < 2.3 else (1,)))
-        ax.minorticks_off()
+        _use_log_axis(ax)
     else:
         ax.locator_params(axis="x", nbins=4)
     ax.xaxis.set_major_formatter("{x:.8g}")
@@ -93,29 +131,30 @@ def _by_parameter(result: Average, draw: Callable[[str, Any], None], ax: Any) ->
         height = (1 if rows == 1 else 0.7) / rows
         part = ax.inset_axes((column / columns, 1 - row / rows - height, 0.88 / columns, height))
         draw(parameter, part)
-        part.tick_params(labelleft=not column, labelsize="small")
+        part.tick_params(labelleft=column == 0, labelsize="small")
         if column != columns // 2 or row != rows - 1:
             part.set_xlabel("")
 
 
 def _draw_fits(result: ProcessAverage, name: str, ax: Any) -> None:
     methods = list(result.initial.columns)
-    models: dict[str, tuple[Any, dict[str, Any]]] = {
+    models: StyledModels = {
         method: (fit, {"color": colour(methods.index(method)), "linewidth": 0.9}) for method, fit in result.fits.items()
     }
     # Affine weights can give a negative parameter, which no model has.
     if all(result.estimate[parameter] > 0 for parameter in result.model.family.parameters):
-        models["average"] = result.model, {"color": INK, "linewidth": 2}
+        models["average"] = (result.model, _AVERAGE_STYLE)
     draw_curves(result.r, result.observed_pcf if name == "pcf" else result.observed_k, models, name, ax)
 
 
 def _draw_joint_fits(result: JointAverage, name: str, ax: Any) -> None:
     """The pooled curves, over half of the window. The innermost rings hold few pairs, so the pcf takes wider ones."""
-    pooled, models = result.k_function(), {}
+    pooled = result.k_function()
+    models: StyledModels = {}
     for number, (method, values) in enumerate(result.initial.items()):
-        models[str(method)] = result.model.with_values(values.to_dict()), {"color": colour(number), "linewidth": 0.9}
+        models[str(method)] = (result.model.with_values(values.to_dict()), {"color": colour(number), "linewidth": 0.9})
     if all(value > 0 for value in result.model.values.values()):
-        models["average"] = result.model, {"color": INK, "linewidth": 2}
+        models["average"] = (result.model, _AVERAGE_STYLE)
     reach = min(result.edges[-1], min(result.model.window.size) / 2)
     r = np.linspace(0, reach, 100)
     if name == "pcf":
@@ -139,7 +178,7 @@ def _draw_intensities(result: JointAverage, ax: Any) -> None:
     drawing.tidy(ax)
 
 
-def draw_curves(r: Any, observed: Any, models: Mapping[str, tuple[Any, dict[str, Any]]], name: str, ax: Any) -> None:
+def draw_curves(r: Any, observed: Any, models: StyledModels, name: str, ax: Any) -> None:
     """A pattern's K, L or pair correlation function against those of some models, each with its style of line."""
     r = r[1:]
 
@@ -155,15 +194,14 @@ def draw_curves(r: Any, observed: Any, models: Mapping[str, tuple[Any, dict[str,
         ax.plot(r, curve(model), label=literal(label), **style)
     ax.plot(r, poisson, color=INK, linewidth=0.8, linestyle="--", label="Poisson")
     if name == "pcf":
-        # The estimate of the pcf has a pole at 0, as have some models.
-        beyond = np.concatenate([line.get_ydata()[len(r) // 20 :] for line in ax.lines[-len(models) - 2 :]])
+        # The estimate of the pcf has a pole at 0, as have some models. So the shortest distances do not set the axis.
+        n_lines = len(models) + 2
+        beyond = np.concatenate([line.get_ydata()[len(r) // 20 :] for line in ax.lines[-n_lines:]])
         ax.set_ylim(0, 1.25 * beyond[np.isfinite(beyond)].max())
-    title, label = {"K": ("K function", "K(r)"), "L": ("L function", "L(r) − r"), "pcf": ("Pair correlation", "g(r)")}[
-        name
-    ]
+    title, label = _CURVE_LABELS[name]
     ax.set(xlim=(0, r[-1]), xlabel="distance r", ylabel=label, title=title)
     ax.locator_params(nbins=5)
-    ax.legend(frameon=False, fontsize="small", ncols=1 + (len(models) > 6), labelspacing=0.25, handlelength=1.4)
+    ax.legend(frameon=False, fontsize="small", ncols=2 if len(models) > 6 else 1, labelspacing=0.25, handlelength=1.4)
     drawing.tidy(ax)
 
 
@@ -179,8 +217,17 @@ def draw_data(data: PointPattern | DiscSet | BinaryImage, ax: Any) -> None:
     if isinstance(data, PointPattern):
         drawing.draw_points(ax, data.xy)
         return
-    sizes, place = (2 * data.radii, 2 * data.radii, 0), {"offsets": data.centres, "offset_transform": ax.transData}
-    discs = EllipseCollection(*sizes, units="xy", facecolors=_SET_GREY, linewidths=0, **place)
+    diameters = 2 * data.radii
+    discs = EllipseCollection(
+        widths=diameters,
+        heights=diameters,
+        angles=0,
+        units="xy",
+        offsets=data.centres,
+        offset_transform=ax.transData,
+        facecolors=_SET_GREY,
+        linewidths=0,
+    )
     ax.add_collection(discs, autolim=False).set_clip_path(outline)
 
 
@@ -196,17 +243,21 @@ def _overview(
         rows += [[partial(draw, name) for name in names] + [None] * (columns - len(names)) for draw in each]
     if len(parameters) == 1:
         rows = [[row[0] for row in rows]]
-    heights = [1.3 + 0.24 * len(result.initial.columns)] * len(rows) + [3.6] * bool(whole)
-    rows += [list(whole)] * bool(whole)
+    heights = [1.3 + 0.24 * len(result.initial.columns)] * len(rows)
+    if whole:
+        rows.append(list(whole))
+        heights.append(3.6)
     if trend:
-        rows, heights = [list(trend), *rows], [3.8, *heights]
+        rows.insert(0, list(trend))
+        heights.insert(0, 3.8)
     figure = drawing.new_figure(4.1 * max(map(len, rows)), sum(heights) + 0.4, result.title)
     for strip, row in zip(figure.subfigures(len(rows), height_ratios=heights, squeeze=False).flat, rows, strict=True):
         for place, panel in enumerate(row, start=1):
             if panel is not None:
                 panel(strip.add_subplot(1, len(row), place))
     # The curves' panels have the same lines, and K leaves the most room for their legend.
-    for ax in [ax for ax in figure.axes if ax.get_legend() and ax.get_xlabel() == "distance r"][1:]:
+    with_legend = [ax for ax in figure.axes if ax.get_legend() and ax.get_xlabel() == "distance r"]
+    for ax in with_legend[1:]:
         ax.get_legend().remove()
     return figure
 
@@ -230,10 +281,11 @@ def plot_average(result: Average, kind: str | None, ax: Any, level: float = 0.95
         whole |= {name: partial(_draw_joint_fits, result, name) for name in ("K", "L", "pcf")}
     if result.check is not None:
         whole["check"] = partial(draw_check, result.check)
-    has_trend = isinstance(result, ProcessAverage) and not result.model.family.stationary
-    trend = trend_panels(result, level) if has_trend else {}
+    trend: dict[str, drawing.Panel] = {}
     if isinstance(result, JointAverage):
         trend = effect_panels(result, level, result.term_spreads)
+    elif isinstance(result, ProcessAverage) and not result.model.family.stationary:
+        trend = trend_panels(result, level)
     if kind is None and ax is None:
         shown = [panel for name, panel in whole.items() if name != "L"]
         by_parameter = list(each.values()) if len(result.initial.columns) > 1 else [each["estimates"]]

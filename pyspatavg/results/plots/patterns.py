@@ -6,8 +6,10 @@ from typing import Any
 
 from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.errors import InputError
+from pyspatavg.results.wording import counted
 
-_PANEL_INCHES, _WIDEST_INCHES = 4.0, 30.0
+_PANEL_INCHES = 4.0
+_WIDEST_INCHES = 30.0
 _INSIDE = "#dde5ee"
 
 
@@ -40,13 +42,14 @@ def plot_patterns(patterns: PointPattern | Mapping[Any, PointPattern], *, ax: An
     for pattern in named.values():
         check_pattern(pattern, 0, "plot_patterns")
     columns = math.ceil(math.sqrt(len(named)))
-    rows, side = math.ceil(len(named) / columns), min(_PANEL_INCHES, _WIDEST_INCHES / columns)
+    rows = math.ceil(len(named) / columns)
+    side = min(_PANEL_INCHES, _WIDEST_INCHES / columns)
     figure = drawing.new_figure(columns * side, rows * side) if ax is None else None
     for place, (name, pattern) in enumerate(named.items(), start=1):
         axes = ax if figure is None else figure.add_subplot(rows, columns, place)
         drawing.draw_window(axes, pattern.window, fill=_INSIDE)
         dots = drawing.draw_points(axes, pattern.xy)
         dots.set_sizes(dots.get_sizes() * side / _PANEL_INCHES)
-        count = f"{len(pattern):,} point{'s' * (len(pattern) != 1)}"
+        count = counted(len(pattern), "point")
         axes.set_title(f"{drawing.literal(name)}: {count}" if name != "" else count, fontsize="medium")
     return ax if figure is None else figure

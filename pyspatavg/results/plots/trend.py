@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyspatavg.results.trend import TrendEstimate
 
 _LABELS = {"poisson": "Poisson fit", "quasi": "nearby"}
+# An effect curve is shown down to this far below the lower limit at its peak, in log intensity.
 _LOG_RANGE = 8
 
 
@@ -24,7 +25,9 @@ def _steps(trend: "TrendEstimate", spreads: np.ndarray | None) -> tuple[np.ndarr
     """A change in each term that makes them comparable: a standard deviation in the window, or into a category."""
     if spreads is None:
         spreads = np.linalg.norm(np.linalg.inv(lattice_of(trend.model).basis)[1:, 1:], axis=0)
-    family, steps, labels = trend.model.family, [], []
+    family = trend.model.family
+    steps = []
+    labels = []
     for term, name, spread in zip(family.terms, family.coefficient_names[1:], spreads, strict=True):
         categorical = all(factor.level for factor in term)
         steps.append(1.0 if categorical else float(f"{spread:.2g}"))
@@ -34,38 +37,37 @@ def _steps(trend: "TrendEstimate", spreads: np.ndarray | None) -> tuple[np.ndarr
 
 def draw_effects(trend: "TrendEstimate", level: float, ax: Any, spreads: np.ndarray | None = None) -> None:
     """The factor by which each term multiplies the intensity, with its interval, and the inputs of an average."""
-    (steps, labels), table = _steps(trend, spreads), trend.effects(level).iloc[1:]
+    steps, labels = _steps(trend, spreads)
     places = np.arange(len(steps))
 
-    def draw(estimate: Any, ends: Any, shift: float, width: float, **look: Any) -> None:
-        lower, centre, upper = (np.exp(np.clip(each * steps, -30, 30)) for each in (ends[0], estimate, ends[1]))
-        ax.hlines(places + shift, lower, upper, color=look["color"], linewidth=width)
-        ax.plot(centre, places + shift, linestyle="", **look)
+    def as_factor(coefficients: Any) -> Any:
+        return np.exp(np.clip(coefficients * steps, -30, 30))
+
+    def draw(estimate: Any, ends: Any, *, shift: float, width: float, **look: Any) -> None:
+        ax.hlines(places + shift, as_factor(ends[0]), as_factor(ends[1]), color=look["color"], linewidth=width)
+        ax.plot(as_factor(estimate), places + shift, linestyle="", **look)
 
     if trend.initial is not None:
         for number, (method, rows) in enumerate(trend.initial.groupby("method", sort=False)):
             estimate, error = rows[["estimate", "std_error"]].to_numpy()[1:].T
             ends = estimate + np.outer([-1, 1], normal_quantile(level) * error)
-            draw(
-                estimate,
-                ends,
-                -0.14 * (number + 1),
-                1,
-                color=colour(number),
-                marker="o",
-                markersize=3,
-                label=_LABELS.get(method, method),
-            )
-    ends = table[["lower", "upper"]].to_numpy().T
-    draw(table["estimate"].to_numpy(), ends, 0.04, 2.6, color=INK, marker="D", markeredgecolor="white", label="average")
+            look = {"color": colour(number), "marker": "o", "markersize": 3, "label": _LABELS.get(method, method)}
+            draw(estimate, ends, shift=-0.14 * (number + 1), width=1, **look)
+    slopes = trend.effects(level).iloc[1:]
+    look = {"color": INK, "marker": "D", "markeredgecolor": "white", "label": "average"}
+    draw(slopes["estimate"].to_numpy(), slopes[["lower", "upper"]].to_numpy().T, shift=0.04, width=2.6, **look)
+
+    bottom = len(places) - 0.5
     if trend.initial is not None:
         ax.legend(frameon=False, fontsize="small", ncols=4, loc="lower center", handletextpad=0, columnspacing=0.8)
+        bottom += 0.07 * len(places)
     ax.axvline(1, color=INK, linewidth=0.7, linestyle=":")
     ax.set_yticks(places, labels)
-    bottom = len(places) - 0.5 + 0.07 * len(places) * (trend.initial is not None)
-    title = f"factor on the intensity and {100 * level:g}% interval"
-    ax.set(xscale="log", ylim=(bottom, -0.6), title="Effects", xlabel=title)
-    if (decades := np.log10(ax.get_xlim()[1] / ax.get_xlim()[0])) < 0.7:
+    xlabel = f"factor on the intensity and {100 * level:g}% interval"
+    ax.set(xscale="log", ylim=(bottom, -0.6), title="Effects", xlabel=xlabel)
+    left, right = ax.get_xlim()
+    decades = np.log10(right / left)
+    if decades < 0.7:
         ax.xaxis.set_major_locator(MaxNLocator(5))
     else:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,), numticks=8))
@@ -93,7 +95,8 @@ def prediction_panels(prediction: "Prediction", level: float) -> dict[str, drawi
 
     def draw(name: str, title: str, ax: Any) -> None:
         image: Image = getattr(prediction.conf_int(level) if name in ("lower", "upper") else prediction, name)
-        top, colours = float(np.nanquantile(image.values, 0.995)), "magma" if name == "std_error" else "viridis"
+        top = float(np.nanquantile(image.values, 0.995))
+        colours = "magma" if name == "std_error" else "viridis"
         bar = drawing.draw_image(ax, image, label="points per unit area", cmap=colours, vmin=0, vmax=top).colorbar
         bar.formatter.set_powerlimits((-2, 5))
         drawing.draw_window(ax, prediction.window)
@@ -117,8 +120,9 @@ def effect_panels(result: Any, level: float, spreads: np.ndarray | None = None) 
     panels: dict[str, drawing.Panel] = {}
     if family.terms:
         panels["effects"] = partial(draw_effects, result.trend_estimate, level, spreads=spreads)
-    bent = [each for term in family.terms for each in term if each.expression or each.log or each.power > 1]
-    for name in dict.fromkeys(name for factor in bent for name in factor.variables):
+    factors = [factor for term in family.terms for factor in term]
+    nonlinear = [factor for factor in factors if factor.expression or factor.log or factor.power > 1]
+    for name in dict.fromkeys(name for factor in nonlinear for name in factor.variables):
         panels[f"{name} curve"] = partial(draw_effect_curve, result, name, level)
     return panels
 
