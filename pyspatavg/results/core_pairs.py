@@ -15,26 +15,31 @@ _RINGS = 20
 def core_effect(
     cored: Sequence[PointPattern], free: Sequence[PointPattern], core: float, length: float
 ) -> Callable[[FloatArray], FloatArray]:
-    """The factor by which a hard core of distance ``core`` multiplies the pair correlation, as a function of distance.
+    """The factor by which a core multiplies the pair correlation, from the same patterns with it and without.
 
-    It is the ratio of the numbers of pairs in rings, between patterns with the core, ``cored``, and without, ``free``.
-    ``length`` is the scale of the model's own interaction. Far beyond both, the factor is 1.
+    It is the ratio of their numbers of pairs in rings of distance, interpolated between the rings. ``length`` is the
+    scale of the model's own interaction. Far beyond that and the core, the factor is 1.
     """
+    n_points = max(sum(map(len, free)), 1)
+    spacing = (len(free) * free[0].window.area / n_points) ** 0.5
+    edges = np.geomspace(core, 6 * core + min(4 * length, 4 * spacing), _RINGS + 1)
+    middles = np.sqrt(edges[1:] * edges[:-1])
+    # One pair is added to each count, since a ring may be empty.
+    ratios = (_pairs_in_rings(cored, edges) + 1) / (_pairs_in_rings(free, edges) + 1)
+
+    def factor(r: FloatArray) -> FloatArray:
+        return np.where(r < core, 0.0, np.interp(r, [*middles, edges[-1]], [*ratios, 1.0]))
+
+    return factor
+
+
+def _pairs_in_rings(patterns: Sequence[PointPattern], edges: FloatArray) -> FloatArray:
+    """The number of ordered pairs between each two successive distances, summed over the patterns."""
     from scipy.spatial import KDTree
 
-    area_a_point = len(free) * free[0].window.area / max(sum(map(len, free)), 1)
-    spacing = area_a_point**0.5
-    edges = np.geomspace(core, 6 * core + min(4 * length, 4 * spacing), _RINGS + 1)
-
-    def pairs_in_rings(patterns: Sequence[PointPattern]) -> FloatArray:
-        within_edges = np.zeros(len(edges))
-        for pattern in patterns:
-            if len(pattern):
-                tree = KDTree(pattern.xy)
-                within_edges += tree.count_neighbors(tree, edges)
-        return np.diff(within_edges)
-
-    # Adding 1 to each count keeps an empty ring's ratio finite.
-    ratios = (pairs_in_rings(cored) + 1) / (pairs_in_rings(free) + 1)
-    middles = np.sqrt(edges[1:] * edges[:-1])
-    return lambda r: np.where(r < core, 0.0, np.interp(r, [*middles, edges[-1]], [*ratios, 1.0]))
+    within = np.zeros(len(edges))
+    for pattern in patterns:
+        if len(pattern):
+            tree = KDTree(pattern.xy)
+            within += tree.count_neighbors(tree, edges)
+    return np.diff(within)
