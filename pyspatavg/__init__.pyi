@@ -105,6 +105,7 @@ from .results.intensity import IntensityAverage as IntensityAverage
 from .results.joint import JointAverage as JointAverage
 from .results.many import ManyAverages as ManyAverages
 from .results.many_clusters import ManyClusters as ManyClusters
+from .results.many_comparisons import ManyComparisons as ManyComparisons
 from .results.mean_density import MeanDensityAverage as MeanDensityAverage
 from .results.model import Model as Model
 from .results.plots.patterns import plot_patterns as plot_patterns

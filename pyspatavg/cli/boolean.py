@@ -5,7 +5,15 @@ from typing import Any
 import click
 
 from pyspatavg.cli.help import GroupedCommand
-from pyspatavg.cli.options import TABLE_OPTIONS, foreign_option, procedure_options, table_options, take, window_option
+from pyspatavg.cli.options import (
+    TABLE_OPTIONS,
+    flag_of,
+    foreign_option,
+    procedure_options,
+    table_options,
+    take,
+    window_option,
+)
 from pyspatavg.cli.run import run
 from pyspatavg.data.binary import BinaryImage
 from pyspatavg.data.discs import DiscSet
@@ -29,8 +37,10 @@ def _pixel_size(ctx: click.Context, option: click.Parameter, text: str | None) -
 
 
 def _foreground(ctx: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None or text.lower() in ("white", "black"):
-        return text and text.lower()
+    if text is None:
+        return None
+    if text.lower() in ("white", "black"):
+        return text.lower()
     try:
         return float(text)
     except ValueError:
@@ -39,15 +49,17 @@ def _foreground(ctx: click.Context, option: click.Parameter, text: str | None) -
 
 def _refuse(given: dict[str, Any], what: str) -> None:
     if given:
-        raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} does not apply to {what}.")
+        raise click.UsageError(f"{flag_of(next(iter(given)))} does not apply to {what}.")
 
 
 def _load(options: dict[str, Any]) -> Any:
     """Remove the input options from the command's options, and read the set that they name."""
     from pyspatavg.io.sources import file_kind, local_file
 
-    file, dataset = options.pop("file", None), options.pop("dataset", None)
-    for_image, for_discs = take(options, *_IMAGE_OPTIONS), take(options, *_DISC_OPTIONS)
+    file = options.pop("file", None)
+    dataset = options.pop("dataset", None)
+    for_image = take(options, *_IMAGE_OPTIONS)
+    for_discs = take(options, *_DISC_OPTIONS)
     window = options.pop("window", None)
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE, of an image or of discs, or --dataset NAME.")

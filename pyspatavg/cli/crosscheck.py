@@ -32,7 +32,7 @@ def _load_engine(ctx: click.Context, option: click.Parameter, text: str | None) 
     "--engine", metavar="NAME|MODULE:NAME", callback=_load_engine, help="The engine to check. [default: native]"
 )
 @click.option("--against", type=click.Choice(REFERENCES), help="The engine that it must match. [default: spatstat]")
-# The earlier spelling. In the other commands it names a category.
+# Another spelling of --against. It is hidden, because in the other commands --reference names a category.
 @click.option("--reference", type=click.Choice(REFERENCES), hidden=True)
 @click.option("--model", "models", multiple=True, type=click.Choice(MODELS), help="Only these models. Repeatable.")
 @click.option("--dataset", "datasets", multiple=True, metavar="NAME", help="Only these data sets. Repeatable.")
@@ -56,7 +56,6 @@ def command(
     With neither --model nor --dataset, all six models and eleven data sets are used.
     """
     options["reference"] = options.pop("against") or options["reference"]
-    selected = bool(options["models"] or options["datasets"])
     given = {name: value for name, value in {**options, "rng": seed}.items() if value is not None and value != ()}
     if (export or "answers" in given) and "folder" not in given:
         ctx.fail("--export and --answers need --folder.")
@@ -64,7 +63,8 @@ def command(
         ctx.fail("--export checks nothing, so it takes no --engine, --answers or --simulations.")
     if "answers" in given and given.keys() - {"answers", "folder"}:
         ctx.fail("--answers takes the patterns and the reference from --folder. Leave out the options that set them.")
-    if selected:
+    if options["models"] or options["datasets"]:
+        # Naming only models means no data sets, and the reverse.
         given.update(models=options["models"], datasets=options["datasets"])
     given.update(n_jobs=jobs, progress=False if quiet else None)
     if export:

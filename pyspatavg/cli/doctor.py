@@ -35,7 +35,8 @@ def _trial_fit(engine: str) -> str:
 def _profiles() -> str:
     from pyspatavg.engines.spatstat.session import start
 
-    if failures := start().profile_failures:
+    failures = start().profile_failures
+    if failures:
         raise UnsupportedError(" ".join(failures))
     return "no errors"
 
@@ -66,10 +67,13 @@ def _extra(name: str) -> str:
 
 
 def _report(label: str, probe: Callable[[], str], *, needed: bool) -> bool:
+    """Print one line with what the probe says, or with its error. Return whether it succeeded."""
     try:
-        status, text = "ok", probe()
+        text = probe()
+        status = "ok"
     except (PyspatavgError, ImportError) as error:
-        status, text = "MISSING" if needed else "optional", str(error)
+        text = str(error)
+        status = "MISSING" if needed else "optional"
     click.echo(f"{status:9}{label}: {printable(text)}")
     return status == "ok"
 

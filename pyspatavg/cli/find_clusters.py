@@ -9,7 +9,7 @@ from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.many import many_options, run_either
 from pyspatavg.cli.options import jobs_option, output_options, resolution_option, scheduler_option, seed_option
 from pyspatavg.cli.patterns import covariate_options, pattern_options
-from pyspatavg.cli.run import check_target
+from pyspatavg.cli.run import check_target, possible_inputs
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns
 from pyspatavg.io.beside import check_beside
@@ -45,7 +45,7 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
     """
     source = options["file"]
     reading = {name: options[name] for name in _READING}
-    given = [each for value in options.values() for each in (value.values() if isinstance(value, dict) else [value])]
+    given = possible_inputs(options)
     if labels is not None and is_folder(source):
         given += map(str, named_files(source).values())
     if labels is not None:
@@ -61,7 +61,7 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
             check_beside(patterns, source, reading)
 
     def find(pattern: PointPattern, n_jobs: int, progress: bool | None = None, **keywords: Any) -> FoundClusters:
-        """Workers and the progress bar are for many patterns."""
+        """The procedure for one pattern, which has no use for the workers and the progress bar."""
         check_rows(Patterns({"all": pattern}))
         return find_clusters(pattern, **keywords)
 

@@ -23,8 +23,10 @@ class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {title: [] for title in (_FIRST, *_SECTIONS)}
         for option in self.get_params(ctx):
-            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
-                sections[_SECTION_OF.get(max(option.opts, key=len), _FIRST)].append(record)
+            record = option.get_help_record(ctx) if isinstance(option, click.Option) else None
+            if record:
+                long_flag = max(option.opts, key=len)
+                sections[_SECTION_OF.get(long_flag, _FIRST)].append(record)
         for title, records in sections.items():
             if records:
                 with formatter.section(title):

@@ -36,8 +36,12 @@ TOOLS = {
     "study": "Measure a result's errors by simulation.",
 }
 COMMANDS = QUESTIONS | TOOLS
-MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
-_OBJECTS_A_COLLECTION = 50_000
+# Exit statuses.
+MISTAKE = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+# The number of new objects after which the garbage collector runs.
+_GC_THRESHOLD = 50_000
 
 
 class _LazyGroup(click.Group):
@@ -74,7 +78,8 @@ def group(ctx: click.Context) -> None:
 
 
 def _say(label: str, message: Any) -> None:
-    click.echo(f"{label}: {printable(' '.join(str(message).split()))}", err=True)
+    one_line = " ".join(str(message).split())
+    click.echo(f"{label}: {printable(one_line)}", err=True)
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -88,7 +93,8 @@ def _run(arguments: list[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.UsageError as error:
-        _say("error", f"{error.format_message()} See '{error.ctx.command_path if error.ctx else 'pyspatavg'} --help'.")
+        command = error.ctx.command_path if error.ctx else "pyspatavg"
+        _say("error", f"{error.format_message()} See '{command} --help'.")
     except click.ClickException as error:
         _say("error", error.format_message())
     except PyspatavgError as error:
@@ -126,12 +132,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
-    """The command as a process of its own, in which the garbage collector can take its ease.
+    """The command as a process of its own, in which the garbage collector runs seldom.
 
     Imports and compiled code make many objects and little garbage. Searching them over and over, and once more on the
     way out, would take a fifth of a small job's time.
     """
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    gc.set_threshold(_GC_THRESHOLD)
     status = main()
     gc.freeze()
     sys.exit(status)

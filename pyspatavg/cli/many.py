@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pyspatavg import datasets
-from pyspatavg.cli.options import TABLE_OPTIONS, stack, take
+from pyspatavg.cli.options import TABLE_OPTIONS, flag_of, stack, take
 from pyspatavg.cli.patterns import load_covariates, load_near, run_model
 from pyspatavg.cli.run import run
 from pyspatavg.data.design import Design
@@ -22,6 +22,9 @@ collection_options = stack(
     click.option("--window-by", multiple=True, metavar="COLUMN", help="What --window's table calls that column."),
 )
 unit_option = click.option("--unit", metavar="COLUMN", help="The replicate, such as the animal. [default: the pattern]")
+checkpoint_option = click.option(
+    "--checkpoint", metavar="FOLDER", help="Keep each pattern's result there, to resume. Needs --seed."
+)
 many_options = stack(
     collection_options,
     click.option(
@@ -30,7 +33,7 @@ many_options = stack(
         help="Compare the conditions that this column gives the patterns, with the first or --reference COLUMN=LEVEL.",
     ),
     unit_option,
-    click.option("--checkpoint", metavar="FOLDER", help="Keep each pattern's result there, to resume. Needs --seed."),
+    checkpoint_option,
 )
 joint_option = click.option(
     "--joint",
@@ -48,12 +51,17 @@ Check = Callable[[Patterns], None]
 
 def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     """Remove ``pattern_options`` and ``collection_options``, and read the patterns with these ``design`` columns."""
-    merge, patterns = options.pop("merge_duplicates", False), _read_patterns(options, design)
-    return replace(patterns, members={name: each.merged() for name, each in patterns.items()}) if merge else patterns
+    merges_duplicates = options.pop("merge_duplicates", False)
+    patterns = _read_patterns(options, design)
+    if merges_duplicates:
+        return replace(patterns, members={name: each.merged() for name, each in patterns.items()})
+    return patterns
 
 
 def _read_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
-    file, dataset, by = options.pop("file", None), options.pop("dataset", None), list(options.pop("by"))
+    file = options.pop("file", None)
+    dataset = options.pop("dataset", None)
+    by = list(options.pop("by"))
     reading = take(options, "window", *TABLE_OPTIONS)
     if window_by := options.pop("window_by"):
         reading["window_by"] = window_by
@@ -65,7 +73,7 @@ def _read_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
         sheets = take(reading, "design").values()
         return read_patterns(file, by, design=[*sheets, *design], **reading)
     if others := [name for name in reading if name != "select"]:
-        raise click.UsageError(f"--{others[0].replace('_', '-')} does not apply to the many patterns of a --dataset.")
+        raise click.UsageError(f"{flag_of(others[0])} does not apply to the many patterns of a --dataset.")
     return datasets.load_patterns(dataset, by or None, select=reading.get("select"))
 
 
@@ -74,59 +82,96 @@ def _covariates(
 ) -> dict[str, Any] | None:
     """Each pattern's covariates, as ``load_covariates`` takes them from the options. Those of one window are shared."""
     given = dict(options)
-    by_window = {id(pattern.window): pattern for pattern in patterns.values()}
-    read = {}
-    for window, pattern in by_window.items():
+    pattern_by_window = {id(pattern.window): pattern for pattern in patterns.values()}
+    maps_by_window = {}
+    for window, pattern in pattern_by_window.items():
+        # Each call removes the options that it reads, so they are put back first.
         options.update(given)
-        read[window] = load_covariates(options, pattern, dataset, {}) or {}
-    own = {name: read[id(each.window)] | {key: near[key][name] for key in near} for name, each in patterns.items()}
-    return own if any(own.values()) else None
+        maps_by_window[window] = load_covariates(options, pattern, dataset, {}) or {}
+    covariates = {}
+    for name, pattern in patterns.items():
+        distances = {covariate: by_pattern[name] for covariate, by_pattern in near.items()}
+        covariates[name] = maps_by_window[id(pattern.window)] | distances
+    return covariates if any(covariates.values()) else None
 
 
 def _joint_columns(given: tuple[str, ...], design: Design, unit: str | None, contrast: str | None) -> list[str]:
     """The columns of ``--joint``. Without any it means the unit, and the condition too if a unit has several."""
-    if columns := list(filter(None, given)):
+    columns = [column for column in given if column]
+    if columns:
         return columns
     if unit is None:
         raise click.UsageError("With --contrast, name the replicates that each get a joint fit: --joint COLUMN.")
-    return [unit, contrast] if contrast is not None and contrast in design.joined(unit)[1].mixed else [unit]
+    if contrast is None:
+        return [unit]
+    _, design_of_units = design.joined(unit)
+    return [unit, contrast] if contrast in design_of_units.mixed else [unit]
 
 
-def _average_many(procedure: str, average: Callable[..., Any], options: dict[str, Any], check: Check | None) -> Result:
+def _take_question(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove ``--contrast``, its ``--reference`` and ``--unit``. The references of covariates stay."""
+    contrast = options.pop("contrast", None)
+    references = dict(options["reference"])
+    question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": options.pop("unit", None)}
+    if references and "trend" not in options:
+        raise click.UsageError(f"--reference {min(references)}=... needs --contrast {min(references)}, or a --trend.")
+    options["reference"] = references
+    return question
+
+
+def _average_many(
+    procedure: str,
+    average: Callable[..., Any],
+    options: dict[str, Any],
+    check: Check | None,
+    check_question: Callable[..., None],
+) -> Result:
     # This imports every procedure, which a run on one pattern can do without.
     from pyspatavg.procedures.each import average_each
 
-    contrast, unit, dataset = options.pop("contrast", None), options.pop("unit", None), options.get("dataset")
-    references = options["reference"] = dict(options["reference"])
-    question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": unit}
-    if references and "trend" not in options:
-        raise click.UsageError(f"--reference {min(references)}=... needs --contrast {min(references)}, or a --trend.")
+    question = _take_question(options)
+    contrast = question["conditions"]
+    unit = question["unit"]
     joint = options.pop("joint", ())
-    is_one_fit = joint and not any([*joint, unit, contrast])
+    columns = list(dict.fromkeys(column for column in (contrast, unit, *joint) if column))
+    is_one_fit = bool(joint) and not columns
     if is_one_fit and "checkpoint" in options:
         raise click.UsageError("One joint fit of all patterns has nothing to resume. Leave --checkpoint out.")
-    given, columns = dict(options), list(dict.fromkeys(filter(None, (contrast, unit, *joint))))
+
+    given = dict(options)
     patterns = load_patterns(options, columns)
     design = Design(list(patterns), patterns.columns)
     if joint and not is_one_fit:
         options["joint"] = _joint_columns(joint, design, unit, contrast)
-        design = design.joined(options["joint"])[1]
-    design.check(**question)
+        _, design = design.joined(options["joint"])
+    check_question(design, **question)
     if check is not None:
         check(patterns)
+
     near = load_near(given, patterns, lambda changed: load_patterns(changed, columns))
-    covariates = _covariates(options, patterns, dataset, near)
+    covariates = _covariates(options, patterns, given.get("dataset"), near)
     if is_one_fit:
         return average(patterns, covariates=covariates, **options)
     return replace(average_each(patterns, procedure, covariates=covariates, **options), question=question)
 
 
-def run_either(procedure: str, average: Callable[..., Any], options: dict[str, Any], check: Check | None = None) -> Any:
-    """Run a command that has ``many_options``: on each of many patterns if they or a folder ask for it, else on one."""
-    if options["by"] or options["contrast"] or options["unit"] or holds_many(options["file"], options["layer"]):
+def run_either(
+    procedure: str,
+    average: Callable[..., Any],
+    options: dict[str, Any],
+    check: Check | None = None,
+    check_question: Callable[..., None] = Design.check,
+) -> Any:
+    """Run a command on each of many patterns if its options or a folder ask for that, and else on one.
+
+    ``check_question(design, conditions, reference, unit)`` refuses early what the result could not answer.
+    """
+    asks_for_many = options["by"] or options["contrast"] or options.get("unit")
+    if asks_for_many or holds_many(options["file"], options["layer"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
-        return run(lambda **keywords: _average_many(procedure, average, keywords, check), options)
-    if idle := [name for name in _OPTIONS if options.pop(name, None)]:
-        raise click.UsageError(f"--{idle[0].replace('_', '-')} is for many patterns. Add --by COLUMN.")
+        return run(lambda **keywords: _average_many(procedure, average, keywords, check, check_question), options)
+    for name in _OPTIONS:
+        if options.pop(name, None):
+            raise click.UsageError(f"{flag_of(name)} is for many patterns. Add --by COLUMN.")
     return run_model(average, options)

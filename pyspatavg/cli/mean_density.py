@@ -8,6 +8,7 @@ from pyspatavg import datasets
 from pyspatavg.cli.help import GroupedCommand
 from pyspatavg.cli.options import (
     TABLE_OPTIONS,
+    flag_of,
     jobs_option,
     output_options,
     recipe_option,
@@ -36,18 +37,25 @@ def _points(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
 
 
 def _bandwidths(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    """One radius for all methods, or a dict by method, or None."""
+    radii = {}
     try:
-        radii = {text.rpartition("=")[0]: float(text.rpartition("=")[2]) for text in given}
+        for text in given:
+            method, _, radius = text.rpartition("=")
+            radii[method] = float(radius)
     except ValueError:
         raise click.BadParameter(f"write each as {option.metavar}; got {' '.join(given)!r}.") from None
     if len(radii) < len(given) or ("" in radii and len(radii) > 1):
         raise click.BadParameter("give one radius for all methods, or at most one for each.")
-    return radii.get("", radii or None)
+    if "" in radii:
+        return radii[""]
+    return radii or None
 
 
 def _load(options: dict[str, Any]) -> Replicates:
     """Remove the input options from the command's options, and read the replicates that they name."""
-    file, dataset = options.pop("file", None), options.pop("dataset", None)
+    file = options.pop("file", None)
+    dataset = options.pop("dataset", None)
     reading = take(options, "window", "kind", "group", "z", *TABLE_OPTIONS)
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE of points or lines, or --dataset NAME.")
@@ -59,7 +67,7 @@ def _load(options: dict[str, Any]) -> Replicates:
 
     kind = reading.pop("kind", None)
     if reading:
-        raise click.UsageError(f"--{next(iter(reading)).replace('_', '-')} does not apply to a data set.")
+        raise click.UsageError(f"{flag_of(next(iter(reading)))} does not apply to a data set.")
     if kind == "lines" or (kind is None and has_lines(dataset)):
         return load_lines(dataset)
     return Replicates(datasets.load(dataset))
@@ -106,11 +114,11 @@ def command(**options: Any) -> None:
     \b
     Example: pyspatavg mean-density fibres.csv --window 0,1,0,1 --group sample --at 0.5,0.5
     """
-    raster = any(path.lower().endswith(_RASTERS) for path in options["out"])
+    writes_raster = any(path.lower().endswith(_RASTERS) for path in options["out"])
 
     def compute(**keywords: Any) -> Any:
         replicates = _load(keywords)
-        if raster and ("at" in keywords or replicates.dimension != 2):
+        if writes_raster and ("at" in keywords or replicates.dimension != 2):
             raise click.UsageError("A raster needs a grid in the plane. Write a .csv file instead.")
         return average_mean_density(replicates, **keywords)
 

@@ -13,6 +13,8 @@ from pyspatavg.engines.registry import ENGINES
 from pyspatavg.recipes import RECIPES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+# A column, and then either a comparison with a number or "=" and a value.
+_SELECTION = re.compile(r"([^=]+?)\s*(?:([<>]=?\s*[-+.\d][-+.\deE]*)|=(.*))", re.DOTALL)
 
 
 def stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -47,10 +49,14 @@ def split_selection(ctx: click.Context, option: click.Parameter, given: tuple[st
     values: dict[str, list[str]] = {}
     limits: dict[str, list[str]] = {}
     for text in given:
-        if not (found := re.fullmatch(r"([^=]+?)\s*(?:([<>]=?\s*[-+.\d][-+.\deE]*)|=(.*))", text, re.DOTALL)):
+        found = _SELECTION.fullmatch(text)
+        if not found:
             raise click.BadParameter(f"write it as {option.metavar}, or in quotes as 'COLUMN>=NUMBER'; got {text!r}.")
         column, limit, value = found.groups()
-        (limits if limit else values).setdefault(column, []).append(limit or value)
+        if limit:
+            limits.setdefault(column, []).append(limit)
+        else:
+            values.setdefault(column, []).append(value)
     if both := values.keys() & limits.keys():
         raise click.BadParameter(f"{min(both)!r} is given both a value and a comparison. Keep one.")
     listed = {column: each if len(each) > 1 else each[0] for column, each in values.items()}
@@ -157,6 +163,11 @@ table_options = stack(
     click.option("--encoding", metavar="NAME", help="A text table's encoding, such as cp1252."),
 )
 TABLE_OPTIONS = ("x", "y", "select", "drop_invalid", "crs", "to_crs", "layer", "separator", "decimal", "encoding")
+
+
+def flag_of(name: str) -> str:
+    """An option as the user types it: ``--to-crs`` for ``to_crs``."""
+    return "--" + name.replace("_", "-")
 
 
 def take(options: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -61,11 +61,14 @@ trend_options = stack(
 
 def load_pattern(options: dict[str, Any]) -> PointPattern:
     """Remove ``pattern_options`` from a command's options, and read the pattern that they name."""
-    return _read_pattern(options).merged() if options.pop("merge_duplicates", False) else _read_pattern(options)
+    merges_duplicates = options.pop("merge_duplicates", False)
+    pattern = _read_pattern(options)
+    return pattern.merged() if merges_duplicates else pattern
 
 
 def _read_pattern(options: dict[str, Any]) -> PointPattern:
-    file, dataset = options.pop("file", None), options.pop("dataset", None)
+    file = options.pop("file", None)
+    dataset = options.pop("dataset", None)
     reading = take(options, "window", *TABLE_OPTIONS)
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE of points or --dataset NAME.", click.get_current_context())
@@ -79,10 +82,13 @@ def _read_pattern(options: dict[str, Any]) -> PointPattern:
 
 
 def _read_covariate(name: str, path: str, pattern: PointPattern, column: Any, layer: Any, per_area: bool) -> Any:
+    """A covariate from a table of grid cells, from polygons or from a raster, whichever the file holds."""
     from pyspatavg.io.geodata.covariates import grid_columns, is_raster, named_column
 
-    if not per_area and (columns := grid_columns(path, layer)):
-        column = column or (name if name in columns else None)
+    columns_of_grid = None if per_area else grid_columns(path, layer)
+    if columns_of_grid:
+        if not column and name in columns_of_grid:
+            column = name
         if layer and is_raster(path):
             # An R file, in which the table is one object of several.
             return read_image(path, like=pattern, layer=f"{layer}${column}" if column else layer)
@@ -102,24 +108,31 @@ def load_covariates(
     from pyspatavg.trend.covariates import as_categories
 
     del options["near"]
-    files, distances, columns, layers, references, per_area = (
-        options.pop(name)
-        for name in ("covariate", "distance", "covariate_column", "covariate_layer", "reference", "per_area")
-    )
-    if (named := [*files, *distances, *references]) and "trend" not in options:
+    files = options.pop("covariate")
+    distances = options.pop("distance")
+    columns = options.pop("covariate_column")
+    layers = options.pop("covariate_layer")
+    references = options.pop("reference")
+    per_area = options.pop("per_area")
+
+    named = [*files, *distances, *references]
+    if named and "trend" not in options:
         raise click.UsageError(f"--covariate needs a --trend that names it, such as '~ {named[0]}'.")
     if twice := files.keys() & distances.keys():
         raise click.UsageError(f"{min(twice)!r} is both a --covariate and a --distance. Rename one.")
     images = dict(datasets.covariates(dataset)) if dataset and "trend" in options else {}
-    strangers = ({*columns, *per_area} - {*files}) | ({*layers} - {*files, *distances})
-    if strangers := strangers | ({*references} - {*files, *images}):
-        raise click.UsageError(f"There is no --covariate {min(strangers)}=FILE, which another option refers to.")
+    undefined = {*columns, *per_area} - {*files}
+    undefined |= {*layers} - {*files, *distances}
+    undefined |= {*references} - {*files, *images}
+    if undefined:
+        raise click.UsageError(f"There is no --covariate {min(undefined)}=FILE, which another option refers to.")
+
     for name, path in files.items():
         images[name] = _read_covariate(name, path, pattern, columns.get(name), layers.get(name), name in per_area)
     images |= {name: distance_to(path, like=pattern, layer=layers.get(name)) for name, path in distances.items()}
     for name, level in references.items():
         images[name] = as_categories(name, images[name], pattern.window).with_reference(level)
-    return images | near or None
+    return (images | near) or None
 
 
 def load_near(options: dict[str, Any], like: Any, read: Callable[[dict[str, Any]], Any]) -> dict[str, Any]:
@@ -135,7 +148,9 @@ def load_near(options: dict[str, Any], like: Any, read: Callable[[dict[str, Any]
         if "trend" not in options or name in (*options["covariate"], *options["distance"]):
             raise click.UsageError(f"--near {name}=... needs a name of its own, and a --trend such as '~ {name}'.")
         select = {other: wanted for other, wanted in options["select"].items() if other.casefold() != column.casefold()}
-        covariates[name] = distance_to(read(options | {"select": select | {column: value}}), like=like)
+        select[column] = value
+        marked_points = read(options | {"select": select})
+        covariates[name] = distance_to(marked_points, like=like)
     return covariates
 
 
@@ -143,8 +158,10 @@ def run_model(procedure: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Run a command that has ``pattern_options``, ``covariate_options`` and ``procedure_options``."""
 
     def compute(**keywords: Any) -> Any:
-        given, pattern = dict(keywords), load_pattern(keywords)
-        covariates = load_covariates(keywords, pattern, given.get("dataset"), load_near(given, pattern, load_pattern))
+        given = dict(keywords)
+        pattern = load_pattern(keywords)
+        near = load_near(given, pattern, load_pattern)
+        covariates = load_covariates(keywords, pattern, given.get("dataset"), near)
         return procedure(pattern, covariates=covariates, **keywords)
 
     return run(compute, options, maps=True)

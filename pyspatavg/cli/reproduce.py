@@ -9,7 +9,7 @@ import pandas as pd
 from pyspatavg.cli.options import jobs_option, quiet_option, scheduler_option
 from pyspatavg.cli.run import workers
 from pyspatavg.engines.choice import choose_engine
-from pyspatavg.engines.registry import ENGINES
+from pyspatavg.engines.registry import ENGINES, NATIVE, SPATSTAT, traits_of
 from pyspatavg.io.text import printable
 from pyspatavg.studies.reproduce import CHECK_TOLERANCE, SIZES, TARGETS, compare_with_stored, reproduce
 from pyspatavg.studies.tutorial.rows import SEED
@@ -67,7 +67,8 @@ def command(
     Example: pyspatavg reproduce table2 table3 --size published
     """
     stored = {"size": "quick", "rng": SEED, "n_replications": None, "n_boot": None, "initial_only": False}
-    if check and (any(options[name] != value for name, value in stored.items()) or targets == ("figures",)):
+    differs_from_stored = any(options[name] != value for name, value in stored.items())
+    if check and (differs_from_stored or targets == ("figures",)):
         raise click.UsageError("--check compares the tables of the quick run with the default seed, and no other.")
     if quiet:
         warnings.simplefilter("ignore")
@@ -78,7 +79,8 @@ def command(
     click.echo(f"Written to {printable(options['out'])}. Known causes of differences: docs/evidence/reproduction.md.")
     if check:
         # Both of spatstat's routes must give the same tables.
-        verdict = compare_with_stored(tables, choose_engine(options["engine"]).name.removesuffix("-plain"))
+        stored_engine = NATIVE if traits_of(choose_engine(options["engine"])).is_native else SPATSTAT
+        verdict = compare_with_stored(tables, stored_engine)
         click.echo(f"\nAgainst the stored run (tolerance {CHECK_TOLERANCE:g} standard errors)")
         click.echo(verdict.to_string(index=False))
         click.get_current_context().exit(0 if verdict["passed"].all() else 1)

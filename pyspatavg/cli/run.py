@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +16,7 @@ from pyspatavg.errors import InputError
 from pyspatavg.files import atomic_path, check_writable
 from pyspatavg.io.text import as_json, write_csv, write_json
 
-_SAVED = (".psa", ".zip")
+_SAVED: tuple[str, ...] = (".psa", ".zip")
 _TEXTS = (".json", ".csv", ".txt", ".html")
 _GEOTIFFS = (".tif", ".tiff")
 _MAPS = (*_GEOTIFFS, ".asc")
@@ -39,6 +39,17 @@ def check_target(flag: str, path: str, endings: Sequence[str], inputs: Sequence[
         require("rasterio", "Writing a GeoTIFF")
 
 
+def possible_inputs(options: Mapping[str, Any]) -> list[Any]:
+    """Every value of these options, including those of ``NAME=VALUE`` pairs. Any of them may name an input file."""
+    values: list[Any] = []
+    for value in options.values():
+        if isinstance(value, dict):
+            values.extend(value.values())
+        else:
+            values.append(value)
+    return values
+
+
 @dataclass(frozen=True)
 class Outputs:
     """What ``output_options`` ask for."""
@@ -58,13 +69,15 @@ class Outputs:
 
     def check(self, *, maps: bool, inputs: Sequence[Any] = ()) -> None:
         """Refuse now what could not be written later, or would overwrite one of the ``inputs``."""
-        wanted: list[tuple[str, str, tuple[str, ...]]] = [
-            ("--out", path, _SAVED + _TEXTS + _MAPS * maps) for path in self.out
-        ]
-        wanted += [("--plot", self.plot, _PLOTS)] if self.plot is not None else []
-        wanted += [("--effects", self.effects, (".csv",))] if self.effects is not None else []
-        for flag, path, endings in wanted:
-            check_target(flag, path, endings, inputs)
+        out_endings = _SAVED + _TEXTS
+        if maps:
+            out_endings += _MAPS
+        for path in self.out:
+            check_target("--out", path, out_endings, inputs)
+        if self.plot is not None:
+            check_target("--plot", self.plot, _PLOTS, inputs)
+        if self.effects is not None:
+            check_target("--effects", self.effects, (".csv",), inputs)
 
     def deliver(self, result: Any) -> None:
         """Write the files, the whole result first, and print. What was computed is printed even if a write fails."""
@@ -98,22 +111,31 @@ class Outputs:
             result.save(path)
         elif ending == ".json":
             write_json(self._at_level(result.to_dict), path)
-        elif ending in (".txt", ".html"):
-            page = f'<!doctype html>\n<meta charset="utf-8">\n{as_html(result, self.level)}'
-            with atomic_path(path) as scratch:
-                text = page if ending == ".html" else as_text(result, self.level, details=True)
-                scratch.write_text(text + "\n", "utf-8")
+        elif ending == ".txt":
+            _write_text(as_text(result, self.level, details=True), path)
+        elif ending == ".html":
+            _write_text(f'<!doctype html>\n<meta charset="utf-8">\n{as_html(result, self.level)}', path)
         elif ending == ".csv" and hasattr(result, "to_frame") and not isinstance(result, FunctionAverage):
             write_csv(self._at_level(result.to_frame), path)
         elif ending in _MAPS or isinstance(getattr(result, "estimate", None), Image):
             from pyspatavg.io.images.maps import write_map
 
-            if make_map := map_maker(result):
-                result = make_map().layers(self.level) if ending in _GEOTIFFS else make_map()
-            write_map(result, path)
+            make_map = map_maker(result)
+            if make_map is None:
+                write_map(result, path)
+            elif ending in _GEOTIFFS:
+                write_map(make_map().layers(self.level), path)
+            else:
+                write_map(make_map(), path)
         else:
             tables = self._at_level(result.tables)
-            write_csv(tables.get("Average", next(iter(tables.values()))), path)
+            first_table = next(iter(tables.values()))
+            write_csv(tables.get("Average", first_table), path)
+
+
+def _write_text(text: str, path: Path) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(text + "\n", "utf-8")
 
 
 def map_maker(result: Any) -> Callable[[], Any] | None:
@@ -168,13 +190,14 @@ def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = Fa
     ``progress``. What reading the data warned of is added to the result's diagnostics. ``maps`` allows raster files.
     """
     given = {name: value for name, value in click.get_current_context().params.items() if name not in _WRITTEN}
-    inputs = [path for value in given.values() for path in (value.values() if isinstance(value, dict) else [value])]
     outputs = Outputs.take(options)
-    outputs.check(maps=maps, inputs=inputs)
+    outputs.check(maps=maps, inputs=possible_inputs(given))
     if outputs.quiet:
         warnings.simplefilter("ignore")
     scheduler = options.pop("scheduler")
-    options.update(rng=options.pop("seed"), n_jobs=options.pop("jobs"), progress=False if outputs.quiet else None)
+    options["rng"] = options.pop("seed")
+    options["n_jobs"] = options.pop("jobs")
+    options["progress"] = False if outputs.quiet else None
     with workers(scheduler), collect() as found, _said_once(outputs) as in_summary:
         result = compute(**{name: value for name, value in options.items() if value is not None})
         result = replace(result, diagnostics=tuple(dict.fromkeys([*found, *result.diagnostics])))

@@ -37,6 +37,7 @@ def command(file: str, **options: Any) -> None:
     result = load(file)
     if outputs.effects and not hasattr(result, "effects"):
         raise click.UsageError("--effects needs the result of a cluster or DPP model.")
-    outputs.check(maps=callable(map_maker(result)) or isinstance(getattr(result, "estimate", None), Image))
+    has_map = callable(map_maker(result)) or isinstance(getattr(result, "estimate", None), Image)
+    outputs.check(maps=has_map)
     changes = {name: value for name, value in options.items() if value is not None}
     outputs.deliver(result.reweight(**changes) if changes else result)

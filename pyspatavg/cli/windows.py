@@ -18,7 +18,8 @@ from pyspatavg.results.plots.patterns import plot_patterns
 
 
 def _row(pattern: PointPattern) -> dict[str, Any]:
-    window, pieces = pattern.window, shapely.get_parts(pattern.window.geometry)
+    window = pattern.window
+    pieces = shapely.get_parts(window.geometry)
     return {
         "points": len(pattern),
         "area": f"{window.area:.6g}",
@@ -53,6 +54,7 @@ def command(**options: Any) -> None:
         raise click.UsageError("--design and --window-by are for many patterns. Add --by COLUMN.")
     else:
         patterns = Patterns({"": load_pattern(options)})
-    click.echo(pd.DataFrame([_row(each) for each in patterns.values()], list(map(printable, patterns))).to_string())
+    table = pd.DataFrame([_row(each) for each in patterns.values()], index=[printable(name) for name in patterns])
+    click.echo(table.to_string())
     if outputs.plot is not None:
         save_figure(lambda: plot_patterns(patterns), outputs.plot)

@@ -1,7 +1,6 @@
 """What the procedures for many patterns share: each pattern's own covariates."""
 
 from collections.abc import Collection, Mapping
-from itertools import starmap
 from typing import Any
 
 from pyspatavg.data.arrays import list_rows
@@ -13,8 +12,10 @@ from pyspatavg.trend.formula import parse_trend
 
 def is_collection(patterns: Any) -> bool:
     """Whether this is meant as a mapping or a list of patterns."""
+    if not isinstance(patterns, Mapping | list | tuple):
+        return False
     members = patterns.values() if isinstance(patterns, Mapping) else patterns
-    return isinstance(patterns, Mapping | list | tuple) and any(isinstance(each, PointPattern) for each in members)
+    return any(isinstance(each, PointPattern) for each in members)
 
 
 def unpacked(patterns: Any, covariates: Any, trend: str | None) -> tuple[Any, Any]:
@@ -36,22 +37,34 @@ def covariates_by_pattern(
         raise InputError(f"covariates must be a dict of name to Image; got {type(covariates).__name__}.")
     own = own_covariates(covariates, names) or {name: dict(covariates or {}) for name in names}
     needed = parse_trend(trend).variables
-    lacks = {name: lack_in({key: each for key, each in own[name].items() if key in needed}) for name in names}
-    causes = {name: cause for name, cause in lacks.items() if cause}
-    return {name: own[name] for name in names if name not in causes}, causes
+    complete = {}
+    causes = {}
+    for name in names:
+        cause = lack_in({key: each for key, each in own[name].items() if key in needed})
+        if cause:
+            causes[name] = cause
+        else:
+            complete[name] = own[name]
+    return complete, causes
 
 
 def lack_in(covariates: Mapping[str, Any]) -> str | None:
     """Why a pattern lacks one of these covariates, if it does."""
-    return next(filter(None, starmap(_lack, covariates.items())), None)
+    for name, covariate in covariates.items():
+        if covariate is None:
+            return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
+        if isinstance(covariate, Unavailable):
+            return covariate.cause
+    return None
 
 
 def _is_by_pattern(covariates: Mapping[Any, Any], names: Collection[str]) -> bool:
     """Whether this is a dict of covariates for each pattern, and not a dict of patterns for each covariate."""
     if not covariates or not all(isinstance(each, Mapping) for each in covariates.values()):
         return False
-    inner = {name_of(key) for each in covariates.values() for key in each}
-    return set(map(name_of, covariates)).issuperset(names) or inner.isdisjoint(names)
+    outer_keys = {name_of(key) for key in covariates}
+    inner_keys = {name_of(key) for each in covariates.values() for key in each}
+    return outer_keys.issuperset(names) or inner_keys.isdisjoint(names)
 
 
 def own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[str, Any]]:
@@ -63,17 +76,10 @@ def own_covariates(covariates: Any, names: Collection[str]) -> dict[str, dict[st
         if missing := [repr(name) for name in names if name not in own]:
             raise InputError(f"covariates has a dict for some patterns, and none for {list_rows(missing)}. Add them.")
         return own
-    maps = {
-        covariate: {name_of(key): each for key, each in given.items()}
-        if isinstance(given, Mapping)
-        else dict.fromkeys(names, given)
-        for covariate, given in covariates.items()
-    }
+    maps = {}
+    for covariate, given in covariates.items():
+        if isinstance(given, Mapping):
+            maps[covariate] = {name_of(key): each for key, each in given.items()}
+        else:
+            maps[covariate] = dict.fromkeys(names, given)
     return {name: {covariate: by_name.get(name) for covariate, by_name in maps.items()} for name in names}
-
-
-def _lack(name: str, covariate: Any) -> str | None:
-    """Why a pattern has no such covariate, if it has none. What stands in for a map may give its own cause."""
-    if covariate is None:
-        return f"The pattern has no covariate {name!r}. Give it one under its name, or leave the pattern out."
-    return covariate.cause if isinstance(covariate, Unavailable) else None

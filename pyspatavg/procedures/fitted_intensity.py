@@ -13,6 +13,7 @@ from pyspatavg.engines.protocol import intensity_at_points
 from pyspatavg.engines.summaries import report_empty_country
 from pyspatavg.errors import InputError
 from pyspatavg.results.base import Result
+from pyspatavg.results.by_pattern import ResultsByPattern
 from pyspatavg.results.comparison import Comparison
 from pyspatavg.results.fit import FitReport
 from pyspatavg.results.intensity import IntensityAverage
@@ -33,7 +34,7 @@ def intensities_by_pattern(intensity: Any) -> dict[str, Any] | None:
             return dict(intensity.models)
         case ManyAverages(members=members) if members:
             return {name: model for joint in intensity.results.values() for name, model in joint.models.items()}
-        case ManyAverages():
+        case ResultsByPattern():
             return dict(intensity.results)
     return None
 
@@ -50,7 +51,7 @@ def _model_or_map(intensity: Any) -> Any:
             return intensity.estimate
         case JointAverage():
             raise InputError("Each pattern of a joint fit has an intensity of its own. Give intensity=models[name].")
-        case ManyAverages() | Mapping():
+        case ResultsByPattern() | Mapping():
             raise InputError("intensity holds several, and there is one pattern. Choose its own, as in many[name].")
         case Result():
             raise InputError(

@@ -18,33 +18,48 @@ if TYPE_CHECKING:
 
 
 class Experiment:
-    """The ``quantities`` of many patterns, from which each question takes its pools."""
+    """The ``quantities`` that can be pooled over many patterns, and their pools for any conditions and units."""
 
     def __init__(self, many: "ManyAverages") -> None:
-        self._names, self._columns = sorted(many.counts, key=natural), many.columns
-        self._mixed, self._noun = many.mixed, many.noun
-        self._silent = many.causes.keys() - many.areas.keys()
+        self._names = sorted(many.counts, key=natural)
+        self._columns = many.columns
+        self._mixed = many.mixed
+        self._noun = many.noun
+        # A pattern that has an area counts in the densities, even without a map.
+        self._without_result = many.causes.keys() - many.areas.keys()
+
+        # Effects can be pooled only if they refer to the same categories, so the commonest baseline is taken.
         baselines = {name: baseline_of(result) for name, result in many.results.items()}
-        self._baseline = max(counted := Counter(sorted(baselines.values())), key=counted.__getitem__, default=())
-        self._other_baseline = {name for name, own in baselines.items() if own != self._baseline}
-        self._own_knots = len({knots_in(result) for result in many.results.values()}) > 1
+        frequencies = Counter(sorted(baselines.values()))
+        self._baseline = max(frequencies, key=lambda baseline: frequencies[baseline], default=())
+        self._with_other_baseline = {name for name, baseline in baselines.items() if baseline != self._baseline}
+        self._knots_differ = len({knots_in(result) for result in many.results.values()}) > 1
+
         self.quantities = _density(many) if many.areas else self._estimated(many.results)
 
     def _estimated(self, results: Mapping[str, Any]) -> dict[str, Quantity]:
-        found: dict[str, tuple[Scale, dict[str, Reading]]] = {}
+        """Each parameter and effect, with the readings of the patterns in which it means the same."""
+        scales: dict[str, Scale] = {}
+        by_parameter: dict[str, dict[str, Reading]] = {}
         for name in sorted(results, key=natural):
-            readings = readings_of(results[name], effects=name not in self._other_baseline)
-            for term in terms_with_knots(results[name]) if self._own_knots else ():
-                readings.pop(term, None)
+            readings = readings_of(results[name], effects=name not in self._with_other_baseline)
+            if self._knots_differ:
+                for term in terms_with_knots(results[name]):
+                    readings.pop(term, None)
             for parameter, (reading, scale) in readings.items():
-                found.setdefault(parameter, (scale, {}))[1][name] = reading
-        return {parameter: Estimated(*each) for parameter, each in found.items()}
+                scales.setdefault(parameter, scale)
+                by_parameter.setdefault(parameter, {})[name] = reading
+        return {parameter: Estimated(scale, by_parameter[parameter]) for parameter, scale in scales.items()}
 
     def _design(self, unit: Any) -> Design:
-        """A pattern that has no result stays in it, so that its condition does not vanish, but needs no unit."""
+        """The design of the patterns that must have a unit, and of the others that do have one.
+
+        A pattern without a result needs no unit. It stays where possible, so that its condition keeps its row.
+        """
         design = Design(self._names, self._columns, self._mixed)
-        known = self._names if unit is None else design.labels("unit", unit)
-        return replace(design, names=[name for name in self._names if name in known or name not in self._silent])
+        with_unit = self._names if unit is None else design.labels("unit", unit)
+        names = [name for name in self._names if name in with_unit or name not in self._without_result]
+        return replace(design, names=names)
 
     def pools(self, by: Any, unit: Any) -> Pools:
         """The pools of each condition of ``by``, or else of all patterns."""
@@ -62,35 +77,48 @@ class Experiment:
         """The pools of each condition, the reference first. By default that is the first one that has a result."""
         design = self._design(unit)
         if reference is None:
-            groups = design.groups("conditions", conditions)
-            reference = next((label for label, names in groups.items() if not self._silent.issuperset(names)), None)
-        return self._pools(*design.compared(conditions, reference, unit), "conditions")
+            reference = self._first_with_result(design.groups("conditions", conditions))
+        groups, units = design.compared(conditions, reference, unit)
+        return self._pools(groups, units, "conditions")
+
+    def _first_with_result(self, groups: Groups) -> str | None:
+        for condition, names in groups.items():
+            if set(names) - self._without_result:
+                return condition
+        return None
 
     def _pools(self, groups: Groups, units: Mapping[str, str], argument: str) -> Pools:
+        self._report_left_out(groups, argument)
+        return Pools(self.quantities, groups, units, self._noun)
+
+    def _report_left_out(self, groups: Groups, argument: str) -> None:
+        """Warn of the patterns and the effects that take no part. ``argument`` is the one that gave the groups."""
         included = {name for names in groups.values() for name in names}
-        reasons = {
-            "have no result, and are left out": self._silent,
-            f"are not in {argument}, and are left out": set(self._names) - self._silent - included,
+        self._report(self._without_result, "have no result, and are left out")
+        self._report(set(self._names) - self._without_result - included, f"are not in {argument}, and are left out")
+        self._report(
+            self._with_other_baseline & included,
             f"lack the category that the others' effects refer to ({', '.join(self._baseline)}), so their effects are "
-            "left out": self._other_baseline & included,
-        }
-        for why, names in reasons.items():
-            if names:
-                listed = list_rows(sorted(names, key=natural), 4)
-                notify(InputWarning, f"{len(names):,} of {len(self._names):,} {self._noun}s {why}: {listed}.")
-        if self._own_knots:
+            "left out",
+        )
+        if self._knots_differ:
             notify(
                 InputWarning,
                 f"The {self._noun}s have different knots for bs() or poly(), so those coefficients and the intercept "
                 "are not pooled. Write the curve out, as in x + I(x^2), or fit one model to all patterns.",
             )
-        if "" not in groups and self._silent & included:
+        has_conditions = "" not in groups
+        if has_conditions and self._without_result & included:
             used = [
-                f"{len(set(names) - self._silent):,} of {len(names):,} of {label!r}"
-                for label, names in sorted(groups.items())
+                f"{len(set(names) - self._without_result):,} of {len(names):,} of {condition!r}"
+                for condition, names in sorted(groups.items())
             ]
             notify(InputWarning, f"The pools describe only the {self._noun}s that have a result: {list_rows(used, 6)}.")
-        return Pools(self.quantities, groups, units, self._noun)
+
+    def _report(self, names: set[str], why: str) -> None:
+        if names:
+            listed = list_rows(sorted(names, key=natural), 4)
+            notify(InputWarning, f"{len(names):,} of {len(self._names):,} {self._noun}s {why}: {listed}.")
 
 
 def _density(many: "ManyAverages") -> dict[str, Quantity]:

@@ -39,21 +39,23 @@ class WriteFailures:
 
 
 class KeptResults:
-    """A saved result for each of the ``jobs``, in a file that is named after the job and what all have in ``common``.
+    """A saved result for each of the ``jobs``. With no folder, nothing is kept.
 
-    With no folder, nothing is kept.
+    A file's name is a hash of its job and of ``common``, the settings that all jobs share.
     """
 
     def __init__(self, folder: PathLike | None, common: Any, jobs: Mapping[str, Any]) -> None:
         self._files: dict[str, Path] = {}
         self._failures = WriteFailures()
         if folder is not None:
-            place, digest = make_folder(folder, "the checkpoint folder"), fingerprint(common)
+            place = make_folder(folder, "the checkpoint folder")
+            digest = fingerprint(common)
             self._files = {name: place / f"{fingerprint((digest, job))}.psa" for name, job in jobs.items()}
 
     def get(self, name: str) -> Any:
         """The job's result, or None if its file is missing, is damaged or holds something else."""
-        if (file := self._files.get(name)) is None:
+        file = self._files.get(name)
+        if file is None:
             return None
         try:
             result = load(file)
@@ -66,6 +68,7 @@ class KeptResults:
 
     def add(self, name: str, result: Any) -> None:
         """Keep the job's result."""
-        if (file := self._files.get(name)) is not None:
+        file = self._files.get(name)
+        if file is not None:
             with self._failures.tolerated(file):
                 replace(result, provenance={**result.provenance, _MARK: file.stem}).save(file)

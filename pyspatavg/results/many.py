@@ -1,28 +1,25 @@
 """The averages of many patterns."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from pyspatavg.data.arrays import list_rows
-from pyspatavg.data.patterns import Columns, design_frame, name_of
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError
 from pyspatavg.files import PathLike
 from pyspatavg.io.text import write_csv
-from pyspatavg.results.base import Result
+from pyspatavg.results.by_pattern import ResultsByPattern
 from pyspatavg.results.experiment import Experiment
-from pyspatavg.results.listing import JOINT_FIT, PATTERN, failures, overview, report_kinds, tidy_table
-from pyspatavg.results.readings import effects_of, following_density
+from pyspatavg.results.listing import JOINT_FIT, PATTERN, effects_table, failures, overview, report_kinds, tidy_table
+from pyspatavg.results.readings import set_by_density
 
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ManyAverages(Result):
+class ManyAverages(ResultsByPattern):
     """The outcome of :func:`average_each`. ``many["s1"]`` is that pattern's own result.
 
     With ``joint``, a joint fit stands wherever a pattern does below, under its label.
@@ -59,11 +56,6 @@ class ManyAverages(Result):
     (['oak', 'ash'], ['kappa', 'sigma2', 'mu'])
     """
 
-    counts: dict[str, int]
-    results: dict[str, Any]
-    causes: dict[str, str]
-    columns: Columns = field(default_factory=dict)
-    question: dict[str, Any] = field(default_factory=dict)
     areas: dict[str, float] = field(default_factory=dict)
     members: dict[str, list[str]] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
@@ -73,27 +65,6 @@ class ManyAverages(Result):
     def noun(self) -> str:
         """What each entry is: a "pattern" or a "joint fit"."""
         return JOINT_FIT if self.members else PATTERN
-
-    def __getitem__(self, name: Any) -> Any:
-        if (key := name_of(name)) in self.causes:
-            raise KeyError(f"{key!r} has no result. {self.causes[key]}")
-        if key not in self.results:
-            raise KeyError(f"There is no {self.noun} {key!r}. There are {list_rows(list(map(repr, self.counts)))}.")
-        return self.results[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.results)
-
-    def __len__(self) -> int:
-        return len(self.results)
-
-    def __contains__(self, name: Any) -> bool:
-        return name_of(name) in self.results
-
-    @property
-    def design(self) -> pd.DataFrame:
-        """What is known of each pattern, such as its treatment or its animal: pattern × column."""
-        return design_frame(list(self.counts), self.columns)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -126,10 +97,7 @@ class ManyAverages(Result):
         -------
         DataFrame
         """
-        rows = {(name, term): row for name in self for term, row in effects_of(self[name], level).items()}
-        if not rows:
-            raise InputError("There are no effects, because these are not cluster or DPP models with a trend.")
-        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows, names=["pattern", "term"]))
+        return effects_table(self.results, level)
 
     def to_csv(self, path: PathLike, level: float = 0.95) -> None:
         """Write :meth:`to_frame`, with no cell that a spreadsheet would run.
@@ -233,17 +201,20 @@ class ManyAverages(Result):
         """
         with collect(quiet=True):
             results = {name: result.reweight(**options) for name, result in self.results.items()}
+        # The warnings that sum up the patterns' own are replaced, and the others stay.
         with collect(quiet=True) as before:
-            report_kinds(self.results, self.causes, self.noun, counted=bool(self.areas))
+            report_kinds(self.results, self.causes, self.noun, with_density=self.areas)
         with collect() as found:
-            report_kinds(results, self.causes, self.noun, counted=bool(self.areas))
+            report_kinds(results, self.causes, self.noun, with_density=self.areas)
         kept = [each for each in self.diagnostics if each not in before]
         provenance = {**self.provenance, "reweighted": True}
         return replace(self, results=results, diagnostics=(*kept, *found), provenance=provenance)
 
     def _answers(self, level: float) -> tuple[dict[str, pd.DataFrame], list[str]]:
         """The pool and the contrast that ``question`` asks for, and what there is to say of them."""
-        conditions, reference, unit = (self.question.get(key) for key in ("conditions", "reference", "unit"))
+        conditions = self.question.get("conditions")
+        reference = self.question.get("reference")
+        unit = self.question.get("unit")
         tables = {}
         with collect(quiet=True) as found:
             try:
@@ -261,11 +232,14 @@ class ManyAverages(Result):
         -------
         list of str
         """
-        tables, said = self._answers(0.95)
-        if "contrast" in tables and (names := following_density(next(iter(self.results.values()), None))):
-            listed = " and ".join(names)
-            said.append(f"The density of points sets {listed}, so a difference there need not be one of interaction.")
-        return said
+        tables, sentences = self._answers(0.95)
+        if "contrast" in tables and self.results:
+            listed = " and ".join(set_by_density(next(iter(self.results.values()))))
+            if listed:
+                sentences.append(
+                    f"The density of points sets {listed}, so a difference there need not be one of interaction."
+                )
+        return sentences
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption.
@@ -278,13 +252,18 @@ class ManyAverages(Result):
         -------
         dict of DataFrame
         """
-        percent, unit = f"{100 * level:g}%", self.question.get("unit")
+        percent = f"{100 * level:g}%"
         ends = {end: f"{end} {percent}" for end in ("lower", "upper")}
+        unit = self.question.get("unit")
+        answers, _ = self._answers(level)
         tables = {}
-        for kind, table in self._answers(level)[0].items():
+        for kind, table in answers.items():
             caption = "Pooled" if kind == "pool" else f"Contrast with {table.attrs['reference']}"
-            table = table.set_index("condition", append=True) if "condition" in table else table
-            tables[caption + (f", with {unit} as the replicate" if unit else "")] = table.rename(columns=ends)
+            if unit:
+                caption += f", with {unit} as the replicate"
+            if "condition" in table:
+                table = table.set_index("condition", append=True)
+            tables[caption] = table.rename(columns=ends)
         tables[f"{self.noun.capitalize()}s, with {percent} intervals"] = overview(self, level)
         if self.causes:
             tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self.causes, self.noun)
@@ -303,7 +282,9 @@ class ManyAverages(Result):
         -------
         dict
         """
-        answers = {kind: table.reset_index().to_dict("records") for kind, table in self._answers(level)[0].items()}
+        tables, _ = self._answers(level)
+        answers = {kind: table.reset_index().to_dict("records") for kind, table in tables.items()}
+        joint_fits = {"members": self.members, "left_out": self.left_out} if self.members else {}
         with collect(quiet=True):
             common = self._experiment.overall(self.question.get("unit")).table(level)["estimate"].to_dict()
         return {
@@ -312,7 +293,7 @@ class ManyAverages(Result):
             "table": self.to_frame(level).to_dict("records"),
             **answers,
             "causes": self.causes,
-            **({"members": self.members, "left_out": self.left_out} if self.members else {}),
+            **joint_fits,
             "diagnostics": [vars(found).copy() for found in self.diagnostics],
             "provenance": self.provenance,
         }
@@ -337,9 +318,10 @@ class ManyAverages(Result):
         """
         from pyspatavg.results.plots.forest import plot_forest
 
-        by, unit = (
-            self.question.get(key) if given is None else given for key, given in (("conditions", by), ("unit", unit))
-        )
+        if by is None:
+            by = self.question.get("conditions")
+        if unit is None:
+            unit = self.question.get("unit")
         with collect(quiet=True):
             pools = self._experiment.pools(by, unit)
         return plot_forest(self.title, self.to_frame(level), pools, level, kind, ax)

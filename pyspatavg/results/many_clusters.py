@@ -40,11 +40,15 @@ class ManyClusters(ManyAverages):
     @cached_property
     def _experiment(self) -> Experiment:
         """Counts are pooled as counts, so that a pattern with no cluster has its full weight."""
-        experiment, counts, shares = Experiment(self), {}, {}
+        counts = {}
+        shares = {}
         for name, found in self.results.items():
             counts[name] = Count(round(found.estimate["clusters"]), found.data.window.area)
-            if n := len(found.data):
-                shares[name] = Count(round(found.estimate["clustered"] * n), n)
+            n_points = len(found.data)
+            if n_points:
+                # A share is a density too: clustered points per point.
+                shares[name] = Count(round(found.estimate["clustered"] * n_points), n_points)
+        experiment = Experiment(self)
         counted: dict[str, Quantity] = {"per_area": Density(counts), "clustered": Density(shares)}
         experiment.quantities = counted | experiment.quantities
         return experiment
@@ -63,7 +67,8 @@ class ManyClusters(ManyAverages):
         DataFrame
         """
         table = super().pool(level, by=by, unit=unit)
-        return table.assign(upper=table["upper"].mask((table.index == "clustered") & (table["upper"] > 1), 1.0))
+        is_over_one = (table.index == "clustered") & (table["upper"] > 1)
+        return table.assign(upper=table["upper"].mask(is_over_one, 1.0))
 
     @property
     def clusters(self) -> pd.DataFrame:
@@ -102,7 +107,8 @@ class ManyClusters(ManyAverages):
             As in :meth:`points`.
         """
         points = self._points(beside, reading, as_text=check_points_file(path) == ".csv")
-        each = list(self.results.values())
-        others = {"clusters": (self.clusters.reset_index(), np.concatenate([found.outlines for found in each]))}
-        xy = np.vstack([found.data.xy for found in each])
-        write_points(points, xy, each[0].data.crs, path, others)
+        results = list(self.results.values())
+        outlines = np.concatenate([found.outlines for found in results])
+        further_layers = {"clusters": (self.clusters.reset_index(), outlines)}
+        xy = np.vstack([found.data.xy for found in results])
+        write_points(points, xy, results[0].data.crs, path, further_layers)

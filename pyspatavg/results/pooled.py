@@ -28,10 +28,15 @@ _FIGURES = ("estimate", "std_error", "lower", "upper")
 
 
 def _figures(summary: Summary, level: float, logged: bool) -> dict[str, float]:
+    """The estimate, its error and its interval. A logarithm is transformed back, and its error by the delta method."""
     values = np.array([summary.value, *summary.interval(level)])
-    with np.errstate(over="ignore"):
-        estimate, lower, upper = np.exp(values) if logged else values
-    return dict(zip(_FIGURES, (estimate, summary.error * (estimate if logged else 1), lower, upper), strict=True))
+    error = summary.error
+    if logged:
+        with np.errstate(over="ignore"):
+            values = np.exp(values)
+        error = error * values[0]
+    estimate, lower, upper = values
+    return {"estimate": estimate, "std_error": error, "lower": lower, "upper": upper}
 
 
 @dataclass(frozen=True)
@@ -48,14 +53,15 @@ class Estimated:
     def compare(self, one: Pooled, reference: Pooled, level: float) -> dict[str, Any]:
         """A row of the contrast."""
         logged, positive = self.scale
-        ratio = logged or (positive and min(one.value, reference.value) > 0)
-        if ratio and not logged:
-            one, reference = one.logarithm(), reference.logarithm()
-        found = difference(one, reference)
+        is_ratio = logged or (positive and min(one.value, reference.value) > 0)
+        if is_ratio and not logged:
+            one = one.logarithm()
+            reference = reference.logarithm()
+        contrast = difference(one, reference)
         return {
-            "measure": "ratio" if ratio else "difference",
-            **_figures(found, level, ratio),
-            "p_value": found.p_value,
+            "measure": "ratio" if is_ratio else "difference",
+            **_figures(contrast, level, is_ratio),
+            "p_value": contrast.p_value,
         }
 
 
@@ -79,7 +85,7 @@ class Density:
         return pool_counts(counts, areas, units)
 
     def compare(self, one: Pooled, reference: Pooled, level: float) -> dict[str, Any]:
-        """A row of the contrast. Either mean may be 0, so it takes no logarithms."""
+        """A row of the contrast, with Fieller's interval. Either mean may be 0, so it takes no logarithms."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.divide(one.value, reference.value)
             error = np.divide(difference(one, reference.scaled(ratio)).error, reference.value)
@@ -91,77 +97,99 @@ Quantity = Estimated | Density
 
 
 def _report_weak(pools: list[Pooled], faint_names: list[str], condition: str, noun: str) -> None:
-    weak, total = np.max([(0, 0), *((each.n_weak, each.n_patterns) for each in pools)], axis=0)
-    faint = len(faint_names)
-    whose = f"of {total:,} {noun}s" + (f" of {condition!r}" if condition else "")
-    said = [f"{weak:,} {whose} show no evidence of clustering or repulsion."] if weak else []
-    if total and total in (weak, faint):
-        said += ["With no others," if weak == total else f"All {whose} have large errors, so"]
-        said += ["the pooled values mean little."]
-    elif faint:
-        whose = f"of the {total:,}" if weak else whose
-        listed = list_rows(faint_names, 4)
-        said += [
-            f"Large errors give {faint:,} {whose} little weight ({listed}), so the pooled values describe the rest."
-        ]
-    elif weak:
-        said += ["They count like the others."]
-    if said:
-        notify(InputWarning, " ".join(said))
+    """Warn of a condition's patterns that show no interaction (weak), or that have under half a weight (faint)."""
+    n_weak = max((each.n_weak for each in pools), default=0)
+    total = max((each.n_patterns for each in pools), default=0)
+    n_faint = len(faint_names)
+    of_total = f"of {total:,} {noun}s"
+    if condition:
+        of_total += f" of {condition!r}"
+
+    sentences = []
+    if n_weak:
+        sentences.append(f"{n_weak:,} {of_total} show no evidence of clustering or repulsion.")
+    if total and n_weak == total:
+        sentences.append("With no others, the pooled values mean little.")
+    elif total and n_faint == total:
+        sentences.append(f"All {of_total} have large errors, so the pooled values mean little.")
+    elif n_faint:
+        if n_weak:
+            of_total = f"of the {total:,}"
+        sentences.append(
+            f"Large errors give {n_faint:,} {of_total} little weight ({list_rows(faint_names, 4)}), so the pooled "
+            "values describe the rest."
+        )
+    elif n_weak:
+        sentences.append("They count like the others.")
+    if sentences:
+        notify(InputWarning, " ".join(sentences))
 
 
 class Pools:
-    """Each quantity's pool in each group: ``found[quantity][condition]``, where any of its patterns has a reading.
+    """Each quantity's pool in each group of patterns.
 
-    ``faint[quantity]`` has the patterns that have under half a weight in it.
-
-    The one group of all patterns has the name "". The ``noun`` says whether the patterns are really joint fits.
+    Attributes
+    ----------
+    quantities : dict
+        By parameter.
+    groups : dict
+        The patterns of each condition. Without conditions, all are in the one group "".
+    units : dict
+        Each pattern's replicate.
+    noun : str
+        What stands for a pattern here: "pattern" or "joint fit".
+    pooled : dict
+        By parameter, and then by condition. A condition is missing if none of its patterns has a reading.
+    faint : dict
+        By parameter, the patterns that have under half a weight.
     """
 
     def __init__(self, quantities: Mapping[str, Quantity], groups: Groups, units: Mapping[str, str], noun: str) -> None:
-        self.quantities, self.groups, self.units, self.noun = quantities, groups, units, noun
-        self.found: dict[str, dict[str, Pooled]] = {parameter: {} for parameter in quantities}
+        self.quantities = quantities
+        self.groups = groups
+        self.units = units
+        self.noun = noun
+        self.pooled: dict[str, dict[str, Pooled]] = {parameter: {} for parameter in quantities}
         self.faint: dict[str, set[str]] = {parameter: set() for parameter in quantities}
         for condition, names in groups.items():
-            for parameter, quantity in quantities.items():
-                if own := [name for name in names if name in quantity.readings]:
-                    pooled = self.found[parameter][condition] = quantity.pool(own, [units[name] for name in own])
-                    self.faint[parameter].update(own[place] for place in pooled.faint)
-            faint = [[name for name in names if name in each] for each in self.faint.values()]
-            pools = [each[condition] for each in self.found.values() if condition in each]
-            _report_weak(pools, max(faint, key=len, default=[]), condition, noun)
+            self._add(condition, names)
+
+    def _add(self, condition: str, names: list[str]) -> None:
+        """Pool each quantity over one condition's patterns."""
+        pools = []
+        for parameter, quantity in self.quantities.items():
+            with_reading = [name for name in names if name in quantity.readings]
+            if with_reading:
+                pooled = quantity.pool(with_reading, [self.units[name] for name in with_reading])
+                self.pooled[parameter][condition] = pooled
+                self.faint[parameter].update(with_reading[place] for place in pooled.faint)
+                pools.append(pooled)
+        faint_by_parameter = [[name for name in names if name in faint] for faint in self.faint.values()]
+        _report_weak(pools, max(faint_by_parameter, key=len, default=[]), condition, self.noun)
 
     def table(self, level: float) -> pd.DataFrame:
         """A row for each parameter and condition."""
         check_fraction("level", level)
-        records = [
-            {"parameter": parameter, "condition": condition, **_pool_row(pools.get(condition), quantity.scale, level)}
-            for (parameter, pools), quantity in zip(self.found.items(), self.quantities.values(), strict=True)
-            for condition in self.groups
-        ]
+        records = []
+        for parameter, quantity in self.quantities.items():
+            for condition in self.groups:
+                row = _pool_row(self.pooled[parameter].get(condition), quantity.scale, level)
+                records.append({"parameter": parameter, "condition": condition, **row})
         table = pd.DataFrame(records).set_index("parameter")
-        table = table if self.noun == PATTERN else table.rename(columns={"n_patterns": "n_fits"})
+        if self.noun != PATTERN:
+            table = table.rename(columns={"n_patterns": "n_fits"})
         return table.drop(columns="condition") if "" in self.groups else table
 
     def contrasts(self, level: float) -> pd.DataFrame:
         """A row for each parameter and each condition but the first, which is the reference."""
         check_fraction("level", level)
-        records, (reference, *others) = [], self.groups
-        for parameter, pools in self.found.items():
-            quantity = self.quantities[parameter]
+        reference, *others = self.groups
+        records = []
+        for parameter, quantity in self.quantities.items():
+            pools = self.pooled[parameter]
             for condition in others:
-                one, other = pools.get(condition), pools.get(reference)
-                if one and other:
-                    row = quantity.compare(one, other, level)
-                else:
-                    measure = "ratio" if quantity.scale.positive else "difference"
-                    row = {"measure": measure, **dict.fromkeys((*_FIGURES, "p_value"), np.nan)}
-                counts = {
-                    "n_units": len(one.shares) if one else 0,
-                    "n_reference": len(other.shares) if other else 0,
-                    "n_weak": sum(each.n_weak for each in (one, other) if each),
-                }
-                records.append({"parameter": parameter, "condition": condition, **row, **counts})
+                row = _contrast_row(quantity, pools.get(condition), pools.get(reference), level)
+                records.append({"parameter": parameter, "condition": condition, **row})
         table = pd.DataFrame(records).set_index("parameter")
         table.attrs["reference"] = reference
         return table
@@ -176,3 +204,17 @@ def _pool_row(pooled: Pooled | None, scale: Scale, level: float) -> dict[str, fl
         row["lower"] = np.maximum(row["lower"], 0.0)
         row["spread"] = pooled.spread / abs(pooled.value) if pooled.value else np.nan
     return row | {"n_units": len(pooled.shares)} | {name: getattr(pooled, name) for name in counts}
+
+
+def _contrast_row(quantity: Quantity, one: Pooled | None, reference: Pooled | None, level: float) -> dict[str, Any]:
+    """Without both pools the row has only its counts."""
+    if one and reference:
+        row = quantity.compare(one, reference, level)
+    else:
+        measure = "ratio" if quantity.scale.positive else "difference"
+        row = {"measure": measure, **dict.fromkeys((*_FIGURES, "p_value"), np.nan)}
+    return row | {
+        "n_units": len(one.shares) if one else 0,
+        "n_reference": len(reference.shares) if reference else 0,
+        "n_weak": sum(each.n_weak for each in (one, reference) if each),
+    }

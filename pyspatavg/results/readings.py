@@ -1,5 +1,6 @@
 """What each kind of average contributes to a table of many patterns, and to their pool."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,103 +35,146 @@ class Scale(NamedTuple):
     positive: bool
 
 
+_LOGARITHMIC = Scale(logged=True, positive=True)
+_SIGNED = Scale(logged=False, positive=False)
+
+
 def _family(result: Any) -> Any:
+    """The family of the result's model. A map and found clusters have none."""
     return None if isinstance(result, IntensityAverage | FoundClusters) else result.model.family
 
 
 def baseline_of(result: Any) -> tuple[str, ...]:
     """The categories that the result's effects are compared with. A window need not hold every category."""
-    return tuple(f"{name}={levels[0]}" for name, levels in getattr(_family(result), "levels", {}).items())
+    family = _family(result)
+    if family is None:
+        return ()
+    return tuple(f"{name}={levels[0]}" for name, levels in family.levels.items())
 
 
 def knots_in(result: Any) -> tuple[Any, ...]:
     """The knots of the result's splines and polynomials, on which the meaning of their coefficients depends."""
-    return tuple(getattr(_family(result), "knots", {}).items())
+    family = _family(result)
+    return () if family is None else tuple(family.knots.items())
 
 
 def terms_with_knots(result: Any) -> list[str]:
     """The coefficients that change with those knots, of which the intercept is one."""
     family = _family(result)
     intercept, *names = family.coefficient_names
-    return [intercept, *(name for name, term in zip(names, family.terms, strict=True) if any(f.curve for f in term))]
+    curved = [name for name, term in zip(names, family.terms, strict=True) if any(factor.curve for factor in term)]
+    return [intercept, *curved]
 
 
-def following_density(result: Any) -> list[str]:
-    """The parameters and effects that change if the points are thinned at random, which leaves their interaction."""
-    if result is None or (family := _family(result)) is None:
+def set_by_density(result: Any) -> list[str]:
+    """The parameters and effects that independent thinning would change, though it leaves the interaction as it is."""
+    family = _family(result)
+    if family is None:
         return []
-    derived = [name for name in result.evidence.parameters if name not in family.parameters]
-    return derived + ["the intercept"] * (not family.stationary)
+    names = [name for name in result.evidence.parameters if name not in family.parameters]
+    if not family.stationary:
+        names.append("the intercept")
+    return names
 
 
 def effects_of(result: Any, level: float = 0.95) -> dict[str, Row]:
     """The coefficients of a model's trend, if it has one."""
-    if getattr(_family(result), "stationary", True):
+    family = _family(result)
+    if family is None or family.stationary:
         return {}
-    return {term: Row(*values) for term, *values in result.effects(level)[list(Row._fields)].itertuples()}
+    table = result.effects(level)[list(Row._fields)]
+    return {term: Row(*values) for term, *values in table.itertuples()}
 
 
-def _apart(term: str, parameters: Any) -> str:
+def _name_of_effect(term: str, parameters: Collection[str]) -> str:
+    """A covariate may have a parameter's name, and its effect then needs another."""
     return f"effect of {term}" if term in parameters else term
 
 
 def density_row(count: int, area: float, level: float) -> Row:
     """The points per area, with the exact interval of a Poisson count."""
     lower = gammaincinv(count, (1 - level) / 2) if count else 0.0
-    return Row(*np.array([count, count**0.5, lower, gammaincinv(count + 1, (1 + level) / 2)]) / area)
+    upper = gammaincinv(count + 1, (1 + level) / 2)
+    return Row(*np.array([count, count**0.5, lower, upper]) / area)
 
 
 def rows_of(result: Any, level: float) -> dict[str, Row]:
-    """The parameters and the trend's effects or, of a map, its mean and its extremes."""
+    """One pattern's rows of the table, by parameter."""
     if isinstance(result, IntensityAverage):
-        mean, error, values = result.data.intensity, len(result.data) ** -0.5, result.estimate.values
-        ends = mean * np.exp(normal_quantile(level) * error * np.array([-1, 1]))
-        return {
-            DENSITY: Row(mean, mean * error, *ends),
-            "minimum": Row(np.nanmin(values)),
-            "maximum": Row(np.nanmax(values)),
-        }
+        return _rows_of_map(result, level)
     if isinstance(result, FoundClusters):
-        found = {name: Row(*values) for name, *values in result.tables(level)["Estimates"].itertuples()}
-        count = found.pop("clusters")
-        return {"clusters": count, "per_area": Row(*np.divide(count, result.data.window.area)), **found}
+        return _rows_of_clusters(result, level)
+    return _rows_of_model(result, level)
+
+
+def _rows_of_map(result: IntensityAverage, level: float) -> dict[str, Row]:
+    """The points per area, with a normal interval for their logarithm, and the map's extremes."""
+    mean = result.data.intensity
+    relative_error = len(result.data) ** -0.5
+    ends = mean * np.exp(normal_quantile(level) * relative_error * np.array([-1, 1]))
+    return {
+        DENSITY: Row(mean, mean * relative_error, *ends),
+        "minimum": Row(np.nanmin(result.estimate.values)),
+        "maximum": Row(np.nanmax(result.estimate.values)),
+    }
+
+
+def _rows_of_clusters(result: FoundClusters, level: float) -> dict[str, Row]:
+    """The summary's estimates, and the clusters per area."""
+    rows = {name: Row(*values) for name, *values in result.tables(level)["Estimates"].itertuples()}
+    count = rows.pop("clusters")
+    return {"clusters": count, "per_area": Row(*np.divide(count, result.data.window.area)), **rows}
+
+
+def _rows_of_model(result: Any, level: float) -> dict[str, Row]:
+    """The parameters and the trend's effects."""
     values = np.column_stack([result.combination.estimate, np.sqrt(result.combination.mse), result.interval(level)])
     rows = {name: Row(*row) for name, row in zip(result.evidence.parameters, values, strict=True)}
-    # A covariate may have a parameter's name.
-    return rows | {_apart(term, rows): row for term, row in effects_of(result, level).items()}
-
-
-def _vagueness(made: Combination, limits: Any) -> float:
-    """The largest variance of a parameter's logarithm, among those that can run away because nothing bounds them."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        # On the linear scale it is that of the lognormal law which has the same relative error.
-        variances = np.where(made.logged, made.spread**2, np.log1p((made.spread / made.estimate) ** 2))
-    return float(np.fmax.reduce(variances[(limits[:, 0] >= 0) & np.isinf(limits[:, 1])], initial=0.0))
+    return rows | {_name_of_effect(term, rows): row for term, row in effects_of(result, level).items()}
 
 
 def readings_of(result: Any, *, effects: bool = True) -> dict[str, tuple[Reading, Scale]]:
-    """What can be pooled, on its working scale."""
+    """One pattern's estimates that can be pooled, each with its bias and variance on the scale of the pooling."""
     if isinstance(result, IntensityAverage):
+        # By the delta method, the logarithm of a Poisson count n has bias -1/(2n) and variance 1/n.
         count = len(result.data)
-        return {DENSITY: (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), Scale(True, True))}
+        return {DENSITY: (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), _LOGARITHMIC)}
     if isinstance(result, FoundClusters):
-        typical = {name: row for name, row in rows_of(result, 0.95).items() if name in ("size", "radius")}
         return {
-            name: (Reading(np.log(row.estimate), 0.0, (row.std_error / row.estimate) ** 2), Scale(True, True))
-            for name, row in typical.items()
+            name: (Reading(np.log(row.estimate), 0.0, (row.std_error / row.estimate) ** 2), _LOGARITHMIC)
+            for name, row in _rows_of_clusters(result, 0.95).items()
+            if name in ("size", "radius")
         }
-    made, evidence = result.combination, result.evidence
-    weak = any(found.name in _NO_EVIDENCE for found in result.diagnostics)
-    values = to_working(made.estimate, made.logged)
-    biases = made.errors.mean(axis=0) / (1.0 if made.widening is None else made.widening)
-    vagueness = _vagueness(made, evidence.limits)
-    readings = {
-        name: (
-            Reading(values[p], biases[p], made.spread[p] ** 2, weak, vagueness),
-            Scale(made.logged[p], evidence.limits[p, 0] >= 0),
-        )
-        for p, name in enumerate(evidence.parameters)
-    }
-    for term, row in effects_of(result).items() if effects else ():
-        readings[_apart(term, evidence.parameters)] = Reading(row.estimate, 0.0, row.std_error**2), Scale(False, False)
+    readings = _readings_of_parameters(result)
+    if effects:
+        for term, row in effects_of(result).items():
+            name = _name_of_effect(term, result.evidence.parameters)
+            readings[name] = (Reading(row.estimate, 0.0, row.std_error**2), _SIGNED)
     return readings
+
+
+def _readings_of_parameters(result: Any) -> dict[str, tuple[Reading, Scale]]:
+    """A parameter's bias is the mean error of the bootstrap, before that was widened for the intervals."""
+    combination = result.combination
+    limits = result.evidence.limits
+    is_weak = any(found.name in _NO_EVIDENCE for found in result.diagnostics)
+    values = to_working(combination.estimate, combination.logged)
+    biases = combination.errors.mean(axis=0)
+    if combination.widening is not None:
+        biases = biases / combination.widening
+    log_variance = _largest_log_variance(combination, limits)
+    readings = {}
+    for index, name in enumerate(result.evidence.parameters):
+        reading = Reading(values[index], biases[index], combination.spread[index] ** 2, is_weak, log_variance)
+        readings[name] = (reading, Scale(logged=combination.logged[index], positive=limits[index, 0] >= 0))
+    return readings
+
+
+def _largest_log_variance(combination: Combination, limits: Any) -> float:
+    """The largest variance of a parameter's logarithm, among the positive parameters that have no upper limit."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # For a parameter on the linear scale, it is that of the lognormal law with the same relative error.
+        lognormal = np.log1p((combination.spread / combination.estimate) ** 2)
+        variances = np.where(combination.logged, combination.spread**2, lognormal)
+    is_unbounded = (limits[:, 0] >= 0) & np.isinf(limits[:, 1])
+    return float(np.fmax.reduce(variances[is_unbounded], initial=0.0))

@@ -21,16 +21,20 @@ class SharedData:
 
     def adopt(self, result: T) -> T:
         """The result, whose windows and images have been exchanged in place for equal ones that came before."""
-        seen: dict[int, tuple[Any, Any]] = {}
+        replacements: dict[int, Any] = {}
+        # An original is kept alive, so that no other object can get its id meanwhile.
+        originals = []
 
         def visit(value: Any) -> Any:
-            if id(value) in seen:
-                return seen[id(value)][1]
+            if id(value) in replacements:
+                return replacements[id(value)]
             if isinstance(value, Window | Image):
-                seen[id(value)] = value, self._known.setdefault(fingerprint(value), value)
-                return seen[id(value)][1]
+                originals.append(value)
+                replacements[id(value)] = self._known.setdefault(fingerprint(value), value)
+                return replacements[id(value)]
             if isinstance(value, dict) or dataclasses.is_dataclass(value):
-                seen[id(value)] = value, value
+                originals.append(value)
+                replacements[id(value)] = value
                 parts = value if isinstance(value, dict) else vars(value)
                 parts.update({name: visit(part) for name, part in parts.items()})
             return value

@@ -138,6 +138,9 @@ PROCEDURES = {
     "average_each": on_many(psa.average_each, answers.Each(CLUSTERS), recipe="quick", **DRAWS),
     "average_each, intensity": on_many(psa.average_each, answers.Each(answers.Map()), "intensity", n_boot=10, rng=1),
     "average_each, find_clusters": on_many(psa.average_each, answers.Each(answers.Labels()), "find_clusters", rng=1),
+    "average_each, compare": on_many(
+        psa.average_each, answers.Each(answers.Ranking()), "compare", models=["poisson", "thomas"], **DRAWS
+    ),
     "plot_patterns": Procedure(drawn_points, answers.SamePoints()),
     "crosscheck": Procedure(crosscheck, answers.Agreement()),
     "export_crosscheck": Procedure(exported_points, answers.SamePoints()),

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -32,7 +33,7 @@ def calls(monkeypatch):
         sizes.append(len(pattern))
         return psa.average_cluster(pattern, **options)
 
-    monkeypatch.setitem(each._PROCEDURES, "cluster", counted)
+    monkeypatch.setitem(each._PROCEDURES, "cluster", replace(each._PROCEDURES["cluster"], function=counted))
     return sizes
 
 
@@ -136,7 +137,9 @@ def test_finished_patterns_are_kept_behind_a_slow_one(tmp_path, monkeypatch):
             seen.extend(kept)
         return results[len(pattern)]
 
-    monkeypatch.setitem(each._PROCEDURES, "cluster", waits_for_the_others)
+    monkeypatch.setitem(
+        each._PROCEDURES, "cluster", replace(each._PROCEDURES["cluster"], function=waits_for_the_others)
+    )
     with joblib.parallel_config(backend="threading"):
         many = psa.average_each(patterns, checkpoint=tmp_path, n_jobs=2, **OPTIONS)
     assert len(seen) == 2 and all(many[name] is experiment()[name] for name in patterns)

@@ -53,6 +53,13 @@ def _many():
     return replace(psa.average_each(patterns, recipe="quick", **_NATIVE), question=question)
 
 
+def _many_comparisons():
+    patterns = read(cells().query("image in ['s0', 's4', 's8']").groupby("image").head(60))
+    options = {**_NATIVE, "n_boot": 20, "recipe": "quick"}
+    many = psa.average_each(patterns, "compare", models=["poisson", "thomas"], **options)
+    return replace(many, question={"conditions": "group", "reference": None, "unit": None})
+
+
 def _sparse():
     return read(cells().groupby("image").sample(frac=0.12, random_state=1))
 
@@ -84,6 +91,7 @@ MAKERS = {
     "many": _many,
     "joint": lambda: psa.average_cluster(_sparse(), trend="~ x", **_NATIVE),
     "many-joint": _many_joint,
+    "many-comparisons": _many_comparisons,
     "clusters": lambda: psa.find_clusters(psa.read_points(_clumps(), _HOLED), trend="~ x", rng=1),
     "many-clusters": lambda: psa.average_each(psa.read_patterns(_clumps(), "plot", WINDOW), "find_clusters", rng=1),
     "curves": lambda: psa.l_function(read(), by="group", unit="animal", rng=1, engine="native"),

@@ -17,6 +17,7 @@ from pyspatavg.models.family import bare_family
 from pyspatavg.models.with_parts import split_name
 from pyspatavg.parallel.draws import make_plan
 from pyspatavg.parallel.seeds import Rng
+from pyspatavg.procedures.collection import is_collection
 from pyspatavg.procedures.compare.scoring import Scored, Scorer
 from pyspatavg.procedures.compare.search import Search
 from pyspatavg.procedures.process.checks import report_duplicates
@@ -138,6 +139,8 @@ def compare_models(
     >>> result["poisson"].check.rejected
     True
     """
+    if is_collection(pattern):
+        raise InputError('compare_models takes one pattern. For a collection, use average_each(patterns, "compare").')
     check_pattern(pattern, FEWEST_TO_AVERAGE, "Comparing models")
     plan = make_plan(n_boot, rng, n_jobs, progress)
     candidates = candidates_for(models)

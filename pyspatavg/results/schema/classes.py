@@ -90,6 +90,7 @@ BINDINGS = {
     "JointAverage": Binding("results.joint:JointAverage"),
     "ManyAverages": Binding("results.many:ManyAverages"),
     "ManyClusters": Binding("results.many_clusters:ManyClusters"),
+    "ManyComparisons": Binding("results.many_comparisons:ManyComparisons"),
     "MeanDensityAverage": Binding("results.mean_density:MeanDensityAverage"),
     "Model": Binding("results.model:Model"),
     "Outcome": Binding("results.study:Outcome"),

@@ -51,10 +51,12 @@ def to_records(result: Any) -> Any:
         if id(value) not in converted:
             fields = {key: BINDINGS[name].read(value, key) for key in RECORDS[name]}
             record = Record(name, _map_leaves(convert, fields))
-            if fault := _fault(record):
+            fault = _fault(record)
+            if fault:
                 raise InputError(f"Cannot save this result, since it would not open again: {fault}.")
             converted[id(value)] = (record, value)
-        return converted[id(value)][0]
+        record, _ = converted[id(value)]
+        return record
 
     return _map_leaves(convert, result)
 
@@ -64,10 +66,12 @@ def _completed(record: Record) -> Record:
     if record.name not in RECORDS:
         raise UnknownPartError(f"the type {record.name[:40]!r}")
     kinds = RECORDS[record.name]
-    if unknown := sorted(record.fields.keys() - kinds.keys()):
+    unknown = sorted(record.fields.keys() - kinds.keys())
+    if unknown:
         raise UnknownPartError(f"the field {unknown[0][:40]!r} of {record.name}")
     complete = Record(record.name, {name: record.fields.get(name, kind.default) for name, kind in kinds.items()})
-    if fault := _fault(complete):
+    fault = _fault(complete)
+    if fault:
         raise ValueError(fault)
     return complete
 

@@ -20,7 +20,7 @@ from pyspatavg.results.schema.kinds import (
     sequence_of,
 )
 
-VERSION = 1
+VERSION = 2
 
 Fields = dict[str, Kind]
 
@@ -250,6 +250,14 @@ _RESULTS: dict[str, Fields] = {
     },
     "ManyAverages": _MANY,
     "ManyClusters": _MANY,
+    "ManyComparisons": {
+        **RESULT,
+        "counts": dict_of(INTEGER),
+        "results": dict_of(record("Comparison")),
+        "causes": dict_of(TEXT),
+        "columns": dict_of(dict_of(ANY)),
+        "question": dict_of(ANY),
+    },
     "PooledCurves": {
         **RESULT,
         "statistic": TEXT,
