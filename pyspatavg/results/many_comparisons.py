@@ -301,7 +301,9 @@ class ManyComparisons(ResultsByPattern):
             by = self.question.get("conditions")
         with collect(quiet=True):
             groups = self._groups(by)
-        return plot_verdicts(self.title, self._verdicts, self._models, groups, kind, ax)
+        n_drawn = sum(len(names) for names in groups.values())
+        title = f"Models, {n_drawn:,} of {counted(len(self.counts), 'pattern')}"
+        return plot_verdicts(title, self._verdicts, self._models, groups, kind, ax)
 
 
 def _listed(models: Iterable[str]) -> str:

@@ -23,7 +23,7 @@ class SharedData:
         """The result, whose windows and images have been exchanged in place for equal ones that came before."""
         replacements: dict[int, Any] = {}
         # An original is kept alive, so that no other object can get its id meanwhile.
-        originals = []
+        originals: list[Any] = []
 
         def visit(value: Any) -> Any:
             if id(value) in replacements:

@@ -128,7 +128,7 @@ def test_the_command_counts_by_condition_and_resumes(many, capsys, tmp_path, mon
 
 def test_an_image_without_a_window_is_not_said_to_have_a_density():
     frame = pd.concat([cells().query("image in ['s0', 's8']"), cells().query("image == 's1'").head(2)])
-    patterns = psa.read_patterns(frame, "image", "convex")
+    patterns = psa.read_patterns(frame, "image", "convex", crs="planar")
     patterns = replace(patterns, members={**patterns, "few": psa.PointPattern([[0.5, 0.5]], SQUARE)})
     assert "s1" in patterns.windowless
     many = psa.average_each(patterns, "intensity", shape=16, **OPTIONS)
