@@ -30,7 +30,7 @@ METHODS = {
 }
 EVERYTHING = PUBLIC | METHODS
 STATISTICAL = {"procedures", "studies", "random_sets", "models", "results"}
-CONVERTERS = {"load", "digitise", "plot_patterns"}
+CONVERTERS = {"get_engine", "load", "digitise", "plot_patterns"}
 # The methods of these hold or look up data, or are the protocol of an engine. A sentence each is enough.
 PLAIN = ("pyspatavg.data.", "pyspatavg.engines.", "pyspatavg.models.family", "pyspatavg.averaging.rule")
 ORDER = ["Parameters", "Returns", "Attributes", "Notes", "References", "Examples"]

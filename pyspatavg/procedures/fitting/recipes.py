@@ -23,8 +23,6 @@ from pyspatavg.recipes import RecipeTraits
 _CLUSTER_RULE = Rule("convex", scale="log", shrinkage=0.15, robust=True, interval="student", keep_valid=True)
 _DPP_RULE = Rule(shrinkage=0.2, lift=0.5, interval="semideviation", keep_valid=True)
 _POISSON_RULE = Rule(scale="log", interval="student")
-# Those of Lavancier and Rochet (2017), section 3.3.
-_PUBLISHED_FOR_CLUSTERS = {method: Estimator(method) for method in ("K", "pcf", "palm")}
 # The usual half-width of the pair correlation's kernel, times the root of the intensity.
 _STOYAN = 0.15
 FEWEST_NEAR_PAIRS = 20
@@ -34,6 +32,15 @@ FEWEST_NEAR_PAIRS = 20
 def usual_rule(family: Family, traits: RecipeTraits) -> Rule:
     """The rule of any recipe but the published one."""
     return replace(_DPP_RULE if family.definition.repels else _CLUSTER_RULE, widen=traits.widens)
+
+
+def published_estimators(pattern: PointPattern, family: Family) -> dict[str, Estimator]:
+    """The estimators of Lavancier and Rochet (2017): section 3.2 for a DPP, and section 3.3 for clusters."""
+    estimators = {method: Estimator(method) for method in ("K", "pcf", "palm")}
+    if family.definition.repels:
+        # The published rmin of 0.01 is for the unit square, so it follows the shorter side.
+        estimators["pcf"] = Estimator("pcf", q=0.5, rmin=0.01 * usable_side(pattern.window))
+    return estimators
 
 
 def recipe_for(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
@@ -50,10 +57,11 @@ def recipe_for(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
 
 def _for_clusters(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
     """The published estimators, two that look only at near pairs, and the full likelihood."""
+    published = published_estimators(problem.pattern, problem.family)
     if traits.is_published:
-        return Recipe(_PUBLISHED_FOR_CLUSTERS, "pcf", Rule())
+        return Recipe(published, "pcf", Rule())
     grid = problem.grid if traits.allows_for_rounding else None
-    untuned = _PUBLISHED_FOR_CLUSTERS | _near_estimators(problem, grid)
+    untuned = published | _near_estimators(problem, grid)
     estimators = _tuned_to_grid(untuned, problem.pattern, grid)
     # A coarse grid biases the contrasts, and with them the median, but hardly the Palm likelihood.
     pilot = "median" if estimators == untuned else "palm"
@@ -66,7 +74,7 @@ def _near_estimators(problem: PatternProblem, grid: Grid | None) -> dict[str, Es
     """Two fits that look no further than a cluster is wide, where the information lies. First fits give that width."""
     pattern = problem.pattern
     family = problem.family.bare
-    first_estimators = _tuned_to_grid(_PUBLISHED_FOR_CLUSTERS, pattern, grid)
+    first_estimators = _tuned_to_grid(published_estimators(pattern, family), pattern, grid)
     first_fits = fit_each(problem.refitter, pattern, family, list(first_estimators.values()), quick=True)
     sigma = float(np.median([family.cluster_sigma(fit.values) for fit in first_fits]))
 
@@ -91,11 +99,9 @@ def _near_estimators(problem: PatternProblem, grid: Grid | None) -> dict[str, Es
 
 
 def _for_dpp(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
-    """The estimators of Lavancier and Rochet (2017), section 3.2, since further fits to the pairs add nothing."""
+    """The published estimators, since further fits to the pairs add nothing, and the full likelihood."""
     pattern = problem.pattern
-    # The published rmin of 0.01 is for the unit square, so it follows the shorter side.
-    pcf = Estimator("pcf", q=0.5, rmin=0.01 * usable_side(pattern.window))
-    estimators = {"K": Estimator("K"), "pcf": pcf, "palm": Estimator("palm")}
+    estimators = published_estimators(pattern, problem.family)
     if traits.is_published:
         return Recipe(estimators, "pcf", Rule())
     if traits.allows_for_rounding:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pyspatavg.procedures.fitting.recipes import published_estimators
 from pyspatavg.procedures.intensity.single import density
-from pyspatavg.procedures.process import cluster, dpp
 from pyspatavg.studies.settings import PoissonSetting, Record, Setting, on_grid_of
 
 _NO_INTERVAL = {"covered": 0.0, "width": math.nan}
@@ -26,7 +26,7 @@ class InitialOnly(Setting):
         if isinstance(self.model, PoissonSetting):
             return {name: density(data, name, engine=engine) for name in _SELECTORS}
         family = self.model.model.family
-        estimators = dpp.paper_estimators(data) if family.definition.repels else cluster.PAPER.estimators
+        estimators = published_estimators(data, family)
         return dict(zip(estimators, engine.fit(data, family, list(estimators.values())), strict=True))
 
     def score(self, result: Any, level: float) -> Record:
