@@ -171,6 +171,11 @@ SLOW = [
     ("average_*", "*plots"),
     ("average_dpp*", "town"),
     ("average_each, *", "*"),
+    ("average_cluster, parts", "*"),
+    ("fit_cluster, likelihood", "*river"),
+    ("fit_cluster, likelihood", "*plots"),
+    ("compare_models", "*river"),
+    ("compare_models", "*plots"),
     ("*crosscheck", "*"),
     ("to_r", "*"),
 ]
