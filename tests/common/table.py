@@ -153,6 +153,7 @@ REFUSALS = [
     ("average_*intensity", "repeated *", "Every point is duplicated.*merged"),
     ("fit_cluster*", "repeated *", "Every point is duplicated.*merged"),
     ("average_cluster, lgcp", "repeated *", "repeat another point's location(?s:.*)varies too finely"),
+    ("average_cluster, lgcp", "clusters in the river", "varies too finely for this window.*or a cluster model"),
     ("average_cluster, lgcp", "tiny 10", "no clustering. Use engine='native'"),
     ("fit_dpp, likelihood", "repeated *", "points coincide"),
     ("fit_dpp, likelihood", "*river", "needs a rectangle"),
