@@ -62,7 +62,16 @@ def test_a_result_survives_whole(kind, tmp_path):
     loaded = psa.load(tmp_path / "a.psa")
     assert_identical(result, loaded)
     assert loaded.summary() == result.summary()
-    if kind not in ("study", "envelope", "comparison", "fit", "curves", "clusters", "many-clusters"):
+    if kind not in (
+        "study",
+        "envelope",
+        "comparison",
+        "many-comparisons",
+        "fit",
+        "curves",
+        "clusters",
+        "many-clusters",
+    ):
         assert_identical(result.reweight(weights="subset"), loaded.reweight(weights="subset"))
 
 
