@@ -37,8 +37,8 @@ _ROUNDER = 1.5 * 2.0**52 + 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _EXP_SERIES = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
 _LOG_SERIES = 2 / np.arange(17.0, 0, -2)
+# arccos(x) / sqrt(1 - x) is smooth on [0, 1]: the series interpolates it at Chebyshev's nodes.
 _ANGLES = np.arccos((1 + np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2)
-# arccos(x) / sqrt(1 - x) is smooth on [0, 1]: this interpolates it at Chebyshev's nodes.
 _ARCCOS_SERIES = np.linalg.solve(np.vander(np.cos(_ANGLES)), _ANGLES / (math.sqrt(2) * np.sin(_ANGLES / 2)))
 
 

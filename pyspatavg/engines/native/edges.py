@@ -27,16 +27,19 @@ def edge_weights(pairs: Pairs, window: Window, correction: str) -> FloatArray:
     x, y, _, first, second, distance, ordered = pairs
     width, height = window.size
     if correction == "translate":
-        dx, dy = x.take(second) - x.take(first), y.take(second) - y.take(first)
+        dx = x.take(second) - x.take(first)
+        dy = y.take(second) - y.take(first)
         if window.kind == "rectangle":
             covered = (1 - np.abs(dx) / width) * (1 - np.abs(dy) / height)
         else:
             covered = pixels_of(window).overlap.at(np.column_stack([dx, dy]))
-        return (1 if ordered else 2) / np.maximum(covered, 1 / MAX_WEIGHT)
+        orders = 1 if ordered else 2
+        return orders / np.maximum(covered, 1 / MAX_WEIGHT)
     if window.kind != "rectangle":
         angles = angles_inside(boundary_of(window), x, y, first, distance)
         return np.divide(2 * math.pi, np.maximum(angles, 2 * math.pi / MAX_WEIGHT, out=angles), out=angles)
-    weights, scratch = np.zeros(len(distance)), np.empty((2, len(distance)))
+    weights = np.zeros(len(distance))
+    scratch = np.empty((2, len(distance)))
     for centres in (first, second):
         _add_in_rectangle(x, y, centres, distance, *window.bounds, scratch[0], scratch[1], weights)
     return weights
@@ -51,11 +54,13 @@ def valid_range(window: Window, correction: str, inhomogeneous: bool) -> float:
         return diameter(window.geometry) / 2
     if correction == "isotropic":
         return float(shapely.minimum_bounding_radius(window.geometry))
+    # For translations, the shortest shift on the rim of those at which the window still overlaps its copy.
     overlap = pixels_of(window).overlap
     covered = np.pad(overlap.values > 0, 1)
     rows, columns = overlap.shape
     surrounded = np.all([covered[i : i + rows, j : j + columns] for i in range(3) for j in range(3)], axis=0)
-    return float(np.hypot(overlap.x, overlap.y[:, None])[covered[1:-1, 1:-1] & ~surrounded].min(initial=np.inf))
+    on_rim = covered[1:-1, 1:-1] & ~surrounded
+    return float(np.hypot(overlap.x, overlap.y[:, None])[on_rim].min(initial=np.inf))
 
 
 @inlined
@@ -72,6 +77,7 @@ def _positive(value: float) -> float:
 
 @inlined
 def _weight(angle_inside: float) -> float:
+    """One over the share of the circle that is inside, at most ``MAX_WEIGHT``."""
     least = 2 * math.pi / MAX_WEIGHT
     return 2 * math.pi / (least if angle_inside < least else angle_inside)
 
@@ -90,23 +96,34 @@ def _add_in_rectangle(
     gap_y: FloatArray,
     weights: FloatArray,
 ) -> None:
-    """Each quadrant of a circle loses an arc to the side that it faces in x, and one to the side in y."""
-    width, height, right = xmax - xmin, ymax - ymin, math.pi / 2
-    wide = 0
+    """Add to ``weights`` the isotropic weight of each circle in a rectangle. ``gap_x`` and ``gap_y`` are scratch space.
+
+    Each quadrant of a circle loses an arc to the side that it faces in x, and one to the side in y. The loops are kept
+    apart and free of branches, so that they vectorise.
+    """
+    width = xmax - xmin
+    height = ymax - ymin
+    right_angle = math.pi / 2
+    # Only a circle wider than the shorter side can reach the farther of two opposite sides.
+    n_wide = 0
     for k in range(len(radius)):
-        wide += 2 * radius[k] > min(width, height)
+        n_wide += 2 * radius[k] > min(width, height)
     for k in range(len(radius)):
-        gap_x[k], gap_y[k] = x[centres[k]], y[centres[k]]
+        gap_x[k] = x[centres[k]]
+        gap_y[k] = y[centres[k]]
     for k in range(len(radius)):
         gap_x[k] = _positive(min(gap_x[k] - xmin, xmax - gap_x[k]))
         gap_y[k] = _positive(min(gap_y[k] - ymin, ymax - gap_y[k]))
-    if not wide:
+    if not n_wide:
         for k in range(len(radius)):
-            near_x, near_y = _half_arc(gap_x[k], radius[k]), _half_arc(gap_y[k], radius[k])
-            weights[k] += _weight(3 * right - near_x - near_y + _positive(right - near_x - near_y))
+            near_x = _half_arc(gap_x[k], radius[k])
+            near_y = _half_arc(gap_y[k], radius[k])
+            weights[k] += _weight(3 * right_angle - near_x - near_y + _positive(right_angle - near_x - near_y))
         return
     for k in range(len(radius)):
-        near_x, far_x = right - _half_arc(gap_x[k], radius[k]), right - _half_arc(width - gap_x[k], radius[k])
-        near_y, far_y = _half_arc(gap_y[k], radius[k]), _half_arc(height - gap_y[k], radius[k])
+        near_x = right_angle - _half_arc(gap_x[k], radius[k])
+        far_x = right_angle - _half_arc(width - gap_x[k], radius[k])
+        near_y = _half_arc(gap_y[k], radius[k])
+        far_y = _half_arc(height - gap_y[k], radius[k])
         near_side = _positive(near_x - near_y) + _positive(near_x - far_y)
         weights[k] += _weight(near_side + _positive(far_x - near_y) + _positive(far_x - far_y))

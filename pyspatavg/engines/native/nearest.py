@@ -22,16 +22,19 @@ def _sweep(
     """
     last = found.shape[1] - 2
     for place in range(len(at_x)):
-        row, here = found[place], begins[place]
+        row = found[place]
+        here = begins[place]
         for step in (1, -1):
             j = here if step == 1 else here - 1
             while 0 <= j < len(x):
-                across, up = x[j] - at_x[place], y[j] - at_y[place]
-                if across * across > row[last] and across * across > radius * radius:
+                dx = x[j] - at_x[place]
+                dy = y[j] - at_y[place]
+                if dx * dx > row[last] and dx * dx > radius * radius:
                     break
-                squared = across * across + up * up
+                squared = dx * dx + dy * dy
                 row[last + 1] += squared <= radius * radius
                 if squared < row[last]:
+                    # Insert it among the nearest so far, which stay sorted.
                     slot = last
                     while slot and row[slot - 1] > squared:
                         row[slot] = row[slot - 1]
@@ -47,12 +50,25 @@ def distances_in(
 
     Of very many points an even sample is taken, whatever their order. No distance exceeds the window's diagonal.
     """
+    # The sweep runs along the window's longer side, which is called x here.
     axes = [0, 1] if window.size[0] >= window.size[1] else [1, 0]
-    order = np.argsort(xy[:, axes[0]] + 1j * xy[:, axes[1]] if len(xy) > _MOST_POINTS else xy[:, axes[0]])
-    (x, y), stride = np.ascontiguousarray(xy[order].T[axes]), -(-len(xy) // _MOST_POINTS)
-    around, gaps = np.zeros((len(x[::stride]), count + 2)), np.zeros((len(probes), 2))
-    around[:, :-1] = gaps[:, :-1] = math.hypot(*window.size) ** 2
-    _sweep(x, y, x[::stride].copy(), y[::stride].copy(), x.searchsorted(x[::stride]), radius, around)
+    sort_key = xy[:, axes[0]]
+    if len(xy) > _MOST_POINTS:
+        # Complex numbers sort by x and then by y, so that ties do not make the sample depend on the points' order.
+        sort_key = sort_key + 1j * xy[:, axes[1]]
+    x, y = np.ascontiguousarray(xy[np.argsort(sort_key)].T[axes])
+    squared_diagonal = math.hypot(*window.size) ** 2
+
+    stride = math.ceil(len(xy) / _MOST_POINTS)
+    sample_x = x[::stride].copy()
+    sample_y = y[::stride].copy()
+    # The columns hold the point itself, its neighbours, and the count.
+    from_points = np.zeros((len(sample_x), count + 2))
+    from_points[:, :-1] = squared_diagonal
+    _sweep(x, y, sample_x, sample_y, x.searchsorted(sample_x), radius, from_points)
+
     probe_x, probe_y = np.ascontiguousarray(probes.T[axes])
-    _sweep(x, y, probe_x, probe_y, x.searchsorted(probe_x), 0.0, gaps)
-    return np.sqrt(around[:, 1:-1]), around[:, -1], np.sqrt(gaps[:, 0])
+    from_probes = np.zeros((len(probes), 2))
+    from_probes[:, :-1] = squared_diagonal
+    _sweep(x, y, probe_x, probe_y, x.searchsorted(probe_x), 0.0, from_probes)
+    return np.sqrt(from_points[:, 1:-1]), from_points[:, -1], np.sqrt(from_probes[:, 0])

@@ -15,7 +15,8 @@ Indices = NDArray[np.uint32]
 
 _CHUNK = 12_000
 # A cell is at least this fraction of the reach wide and high.
-_CELLS_ACROSS, _CELLS_UP = 8, 3
+_CELLS_ACROSS = 8
+_CELLS_UP = 3
 
 
 class Pairs(NamedTuple):
@@ -36,15 +37,23 @@ class Pairs(NamedTuple):
 
 def close_pairs(xy: FloatArray, bounds: Bounds, reach: float, *, ordered: bool = False) -> Iterator[Pairs]:
     """All pairs up to ``reach`` apart, and any that miss it by rounding alone. Memory is linear in the points."""
-    n, reach = len(xy), reach * (1 + 1e-9)
-    width, height, most = bounds[1] - bounds[0], bounds[3] - bounds[2], 2 * math.sqrt(n) + 1
-    columns = max(1, int(min(_CELLS_ACROSS * width / reach, most)))
-    rows = max(1, int(min(_CELLS_UP * height / reach, most)))
-    across, up = math.ceil(min(reach / width, 1) * columns), math.ceil(min(reach / height, 1) * rows)
+    n = len(xy)
+    reach = reach * (1 + 1e-9)
+    width = bounds[1] - bounds[0]
+    height = bounds[3] - bounds[2]
+    most_cells = 2 * math.sqrt(n) + 1
+    columns = max(1, int(min(_CELLS_ACROSS * width / reach, most_cells)))
+    rows = max(1, int(min(_CELLS_UP * height / reach, most_cells)))
+    # How many cells away, in each direction, a close point can be.
+    across = math.ceil(min(reach / width, 1) * columns)
+    up = math.ceil(min(reach / height, 1) * rows)
     order, starts = _order_by_cell(xy - bounds[::2], (width / columns, height / rows), (columns, rows))
-    x, y = xy[:, 0].take(order), xy[:, 1].take(order)
-    room = min(n * n, _CHUNK) + n
-    first, second, distance = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    x = xy[:, 0].take(order)
+    y = xy[:, 1].take(order)
+    capacity = min(n * n, _CHUNK) + n
+    first = np.empty(capacity, np.uint32)
+    second = np.empty(capacity, np.uint32)
+    distance = np.empty(capacity)
     point = 0
     while point < n:
         point, count = _gather(x, y, starts, columns, rows, across, up, reach, ordered, point, first, second, distance)
@@ -52,7 +61,7 @@ def close_pairs(xy: FloatArray, bounds: Bounds, reach: float, *, ordered: bool =
 
 
 def _order_by_cell(xy: FloatArray, sides: tuple[float, float], shape: tuple[int, int]) -> tuple[Index, Index]:
-    """The points' numbers cell by cell, and where each cell starts. numpy does this without a second of compiling."""
+    """The points' numbers cell by cell, and where each cell starts. It is plain numpy, to save compiling time."""
     column, row = (np.minimum(np.maximum(xy[:, axis] / sides[axis], 0), shape[axis] - 1) for axis in range(2))
     cells = row.astype(np.intp) * shape[0] + column.astype(np.intp)
     return cells.argsort(kind="stable"), np.bincount(cells + 1, minlength=shape[0] * shape[1] + 1).cumsum()
@@ -82,21 +91,29 @@ def _gather(
     distance: FloatArray,
 ) -> tuple[int, int]:
     """Fill the buffers with the pairs of ``point`` and its successors. Returns the next point and the count."""
-    count, squared_reach, cell = np.uint64(0), reach * reach, 0
+    count = np.uint64(0)
+    squared_reach = reach * reach
+    cell = 0
     while point < len(x) and count + len(x) <= len(first):
         while starts[cell + 1] <= point:
             cell += 1
-        home, column, before = cell // columns, cell % columns, count
-        here_x, here_y = x[point], y[point]
-        for row in range(max(home - up, 0) if ordered else home, min(home + up + 1, rows)):
-            begin = point + 1 if row == home and not ordered else starts[row * columns + max(column - across, 0)]
+        own_row = cell // columns
+        column = cell % columns
+        first_of_point = count
+        here_x = x[point]
+        here_y = y[point]
+        for row in range(max(own_row - up, 0) if ordered else own_row, min(own_row + up + 1, rows)):
+            # An unordered pair is listed by its earlier point.
+            begin = point + 1 if row == own_row and not ordered else starts[row * columns + max(column - across, 0)]
             for j in range(np.uint64(begin), np.uint64(starts[row * columns + min(column + across + 1, columns)])):
-                dx, dy = x[j] - here_x, y[j] - here_y
+                dx = x[j] - here_x
+                dy = y[j] - here_y
                 squared = dx * dx + dy * dy
                 # Always writing, and advancing only on a hit, spares a branch that cannot be predicted.
-                second[count], distance[count] = j, squared
+                second[count] = j
+                distance[count] = squared
                 count += np.uint64((squared <= squared_reach) & (j != np.uint64(point)))
-        for k in range(before, count):
+        for k in range(first_of_point, count):
             first[k] = point
         point += 1
     for k in range(count):

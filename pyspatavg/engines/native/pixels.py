@@ -20,10 +20,13 @@ def inside(window: Window, xy: FloatArray) -> NDArray[np.bool_]:
     """Like ``window.contains``, but quicker, because it makes no allowance for rounding."""
     if window.polygon is not None:
         return window.outline.covers(xy)
-    x, y = xy[:, 0], xy[:, 1]
+    x = xy[:, 0]
+    y = xy[:, 1]
     xmin, xmax, ymin, ymax = window.bounds
-    framed = (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax)
-    return framed if window.mask is None else framed & window.mask[locate(xy, window.bounds, grid_shape(window))]
+    in_bounds = (x >= xmin) & (x <= xmax) & (y >= ymin) & (y <= ymax)
+    if window.mask is None:
+        return in_bounds
+    return in_bounds & window.mask[locate(xy, window.bounds, grid_shape(window))]
 
 
 def locate(xy: FloatArray, bounds: Bounds, shape: Shape, base: int = 0) -> tuple[IntArray, IntArray]:
@@ -32,7 +35,8 @@ def locate(xy: FloatArray, bounds: Bounds, shape: Shape, base: int = 0) -> tuple
     A location between two pixels goes to the one whose number, counted from ``base``, is even. spatstat counts from
     0 when it bins points, and from 1 when it reads an intensity image.
     """
-    rows, columns = np.empty(len(xy), np.intp), np.empty(len(xy), np.intp)
+    rows = np.empty(len(xy), np.intp)
+    columns = np.empty(len(xy), np.intp)
     points = xy.view()
     points.flags.writeable = False  # one compiled version serves all callers
     _locate_along(points, 1, bounds[2], bounds[3], shape[0], base, rows)
@@ -61,7 +65,8 @@ def nearest_valid(xy: FloatArray, bounds: Bounds, valid: NDArray[np.bool_], sear
         usable = valid[near_rows, near_columns]
         found = np.flatnonzero(usable.any(axis=1))
         best = np.where(usable, dx**2 + dy**2, np.inf).argmin(axis=1)[found]
-        rows[missed[found]], columns[missed[found]] = near_rows[found, best], near_columns[found, best]
+        rows[missed[found]] = near_rows[found, best]
+        columns[missed[found]] = near_columns[found, best]
     return rows, columns
 
 
@@ -85,7 +90,8 @@ class Pixels:
     """
 
     def __init__(self, window: Window, shape: Shape) -> None:
-        self.window, self.shape = window, shape
+        self.window = window
+        self.shape = shape
         self.mask = raster_of(window, shape).counted if window.polygon is None else polygon_mask(window, shape)
         self.pixel_area = window.size[0] * window.size[1] / self.mask.size
         self.lag = window.size[0] / (shape[1] + 0.5), window.size[1] / (shape[0] + 0.5)
@@ -97,8 +103,9 @@ class Pixels:
 
     @cached_property
     def overlap(self) -> Image:
-        """The share of the window that a shifted copy covers, by the shift."""
-        (rows, columns), (width, height) = self.shape, self.window.size
+        """The set covariance: the share of the window that a shifted copy covers, as an image of the shift."""
+        rows, columns = self.shape
+        width, height = self.window.size
         counts = np.rint(cross_correlation(self.ones, self.ones))
         centred = counts[np.ix_(np.arange(-rows, rows + 1), np.arange(-columns, columns + 1))]
         return Image(np.abs(centred) / max(counts[0, 0], 1), (-width, width, -height, height))

@@ -13,12 +13,16 @@ def polygon_mask(window: Window, shape: tuple[int, int]) -> NDArray[np.bool_]:
     ``as.mask``. To agree with it, a vertex on a line of centres counts as just above or right of that line.
     """
     step = np.array(window.size) / shape[::-1]
+    # The edges' ends, in units in which the pixels' centres have whole coordinates.
     ends = window.outline.edges(window.bounds[::2] + step / 2, step)
     ends += 2.0**-26 * (ends == np.rint(ends))
+    # Each edge from left to right.
     (x0, y0), (x1, y1) = np.where(ends[0, 0] < ends[1, 0], ends, ends[::-1])
     mask = np.empty(shape, np.bool_)
     for column in range(shape[1]):
-        k = np.flatnonzero((x0 < column) & (column < x1))
-        slope = (y1[k] - y0[k]) / (x1[k] - x0[k])
-        mask[:, column] = np.sort(slope * column + (y0[k] - slope * x0[k])).searchsorted(np.arange(shape[0])) % 2
+        crossing = np.flatnonzero((x0 < column) & (column < x1))
+        slope = (y1[crossing] - y0[crossing]) / (x1[crossing] - x0[crossing])
+        heights = np.sort(slope * column + (y0[crossing] - slope * x0[crossing]))
+        edges_below = heights.searchsorted(np.arange(shape[0]))
+        mask[:, column] = edges_below % 2
     return mask

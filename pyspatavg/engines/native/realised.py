@@ -1,4 +1,4 @@
-"""Between the states of the chain that finds clusters, and the plain draws that a result keeps."""
+"""Conversions between the states of the Markov chain that finds clusters and the draws that a result keeps."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.likelihood.varied.states import States
 from pyspatavg.models.cluster_draws import ClusterDraws
 
-# All draws of so many pixels are in memory at once.
+# The number of pixels whose intensities, in all draws, are in memory at once.
 _CHUNK = 2**15
 
 

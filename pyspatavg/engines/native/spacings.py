@@ -24,40 +24,48 @@ _EMPTY = 1e-5
 
 def spacing_curve(pattern: PointPattern, statistic: str, rmax: float | None, correction: str) -> Curve:
     """G, F or J, by the Kaplan-Meier estimate ("km") or the reduced sample ("rs")."""
-    window, tree = pattern.window, KDTree(pattern.xy)
+    window = pattern.window
+    tree = KDTree(pattern.xy)
     r = _distances(pattern, rmax, by_pixel=statistic == "F" or window.mask is not None)
 
-    def beyond_from_points() -> FloatArray:
+    def one_minus_g() -> FloatArray:
         return survival(tree.query(pattern.xy, 2)[0][:, 1], _depth_of_points(window, pattern.xy), r, correction)
 
-    def beyond_from_pixels() -> FloatArray:
+    def one_minus_f() -> FloatArray:
         centres, depths = _pixels_inside(window)
         return survival(tree.query(centres)[0], depths, r, correction)
 
-    if statistic != "J":
-        return Curve(r, 1 - (beyond_from_points() if statistic == "G" else beyond_from_pixels()))
-    empty = beyond_from_pixels()
-    return Curve(r, np.divide(beyond_from_points(), empty, out=np.full(len(r), np.nan), where=empty > 0))
+    if statistic == "G":
+        return Curve(r, 1 - one_minus_g())
+    if statistic == "F":
+        return Curve(r, 1 - one_minus_f())
+    empty = one_minus_f()
+    return Curve(r, np.divide(one_minus_g(), empty, out=np.full(len(r), np.nan), where=empty > 0))
 
 
 def survival(distance: FloatArray, depth: FloatArray, r: FloatArray, correction: str) -> FloatArray:
-    """The chance that a distance is not below each r, from distances that are seen only up to ``depth``.
+    """The chance that a distance is not below each r, from distances that are censored at ``depth``.
 
     Both are first rounded up to the grid of r, as in spatstat. The reduced sample is NaN where none is deep enough.
     """
     # The last r also counts what equals it, and one step more holds all that lies beyond.
     edges = np.append(r[:-1], np.nextafter(r[-1], np.inf))
-    found, lost, seen = edges.searchsorted(distance, "right"), edges.searchsorted(depth, "right"), distance <= depth
+    event_step = edges.searchsorted(distance, "right")
+    censoring_step = edges.searchsorted(depth, "right")
+    uncensored = distance <= depth
 
-    def reaching(steps: np.ndarray) -> np.ndarray:
+    def count_from(steps: np.ndarray) -> np.ndarray:
+        """For each step of the grid, how many of ``steps`` are that one or a later one."""
         return np.bincount(steps, minlength=len(r) + 1)[::-1].cumsum()[::-1]
 
     if correction == "km":
-        ended, at_risk = -np.diff(reaching(found[seen])), reaching(np.minimum(found, lost))[:-1]
-        return np.cumprod(1 - ended / np.maximum(at_risk, 1))
-    deep = reaching(lost)[:-1]
-    ended = reaching(lost[seen])[:-1] - reaching(found[seen])[1:]
-    return np.divide(deep - ended, deep, out=np.full(len(r), np.nan), where=deep > 0)
+        events = -np.diff(count_from(event_step[uncensored]))
+        at_risk = count_from(np.minimum(event_step, censoring_step))[:-1]
+        return np.cumprod(1 - events / np.maximum(at_risk, 1))
+    # The reduced sample at r holds the places that are at least r from the boundary.
+    sample_size = count_from(censoring_step)[:-1]
+    events = count_from(censoring_step[uncensored])[:-1] - count_from(event_step[uncensored])[1:]
+    return np.divide(sample_size - events, sample_size, out=np.full(len(r), np.nan), where=sample_size > 0)
 
 
 def _distances(pattern: PointPattern, rmax: float | None, *, by_pixel: bool) -> FloatArray:
@@ -72,6 +80,7 @@ def _distances(pattern: PointPattern, rmax: float | None, *, by_pixel: bool) -> 
 
 
 def _depth_in_frame(window: Window, xy: FloatArray) -> FloatArray:
+    """Each location's distance from the edge of the window's bounds."""
     return np.minimum(xy - window.bounds[::2], window.bounds[1::2] - xy).min(axis=1).clip(0)
 
 

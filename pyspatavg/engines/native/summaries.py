@@ -30,14 +30,16 @@ class Tally(Protocol):
 
 def run_tallies(pattern: PointPattern, tallies: Iterable[Tally], intensity: FloatArray | None) -> None:
     """Feed the pairs to all tallies. With ``intensity`` at the points, weights are divided by it at both ends."""
-    window, tallies = pattern.window, list(tallies)
+    window = pattern.window
+    tallies = list(tallies)
     corrections = {tally.correction for tally in tallies if tally.correction}
     ordered = any(needs_both_orders(window, correction) for correction in corrections)
     inverse = None
     for pairs in close_pairs(pattern.xy, window.bounds, max(tally.reach for tally in tallies), ordered=ordered):
         weights = {correction: edge_weights(pairs, window, correction) for correction in corrections}
         if intensity is not None:
-            inverse = 1 / intensity.take(pairs.order) if inverse is None else inverse
+            if inverse is None:
+                inverse = 1 / intensity.take(pairs.order)
             for each in weights.values():
                 _multiply_at_ends(each, inverse, pairs.first, pairs.second)
         for tally in tallies:
@@ -45,7 +47,11 @@ def run_tallies(pattern: PointPattern, tallies: Iterable[Tally], intensity: Floa
 
 
 class _Summary:
-    """What K and the pcf share: the distances ``r``, the default end of a contrast, and the normalising constant."""
+    """What the estimates of K and of the pair correlation share.
+
+    The distances ``r`` go in steps of ``step`` up to ``last``. ``end`` is where a contrast ends by default, and
+    ``factor`` turns a sum of weights into an estimate.
+    """
 
     def __init__(
         self,
@@ -60,14 +66,19 @@ class _Summary:
         if window.mask is not None and correction == "isotropic":
             raise UnsupportedError("The isotropic correction is not defined for a mask. Use correction='translate'.")
         self.end = float(rmax or default_rmax(window, typical_intensity))
-        self.step, count = self.end / _STEPS, _STEPS
+        self.step = self.end / _STEPS
+        count = _STEPS
         if window.mask is not None and rmax is None:
             self.step = min(window.size[0] / window.mask.shape[1], window.size[1] / window.mask.shape[0]) / 4
             count = math.ceil(self.end / self.step)
         self.r = _distances(self.step, count)
-        self.last, n = self.step * count, len(pattern)
+        self.last = self.step * count
         self.inhomogeneous = intensity is not None
-        self.factor = window.area / (n * (n - 1)) if intensity is None else 1 / float((1 / intensity).sum())
+        if intensity is None:
+            n = len(pattern)
+            self.factor = window.area / (n * (n - 1))
+        else:
+            self.factor = 1 / float((1 / intensity).sum())
 
 
 class KTally(_Summary):
@@ -84,13 +95,26 @@ class KTally(_Summary):
         """Add each weight at the first r that counts its pair."""
         left, _, bottom, _ = self.window.bounds
         rectangle = self.window.kind == "rectangle"
-        _add_steps(pairs.x, pairs.y, *pairs[3:6], weights, self.step, rectangle, left, bottom, self.sums)
+        _add_steps(
+            pairs.x,
+            pairs.y,
+            pairs.first,
+            pairs.second,
+            pairs.distance,
+            weights,
+            self.step,
+            rectangle,
+            left,
+            bottom,
+            self.sums,
+        )
 
     def values(self) -> FloatArray:
         """K at ``r``; NaN where the correction does not hold."""
         values = self.sums[:-1].cumsum()
         values *= self.factor
-        if self.last >= (limit := valid_range(self.window, self.correction, self.inhomogeneous)):
+        limit = valid_range(self.window, self.correction, self.inhomogeneous)
+        if self.last >= limit:
             values[self.r >= limit] = np.nan
         return values
 
@@ -112,8 +136,11 @@ class PcfTally(_Summary):
     ) -> None:
         highest = pattern.intensity if intensity is None else float(intensity.max())
         super().__init__(pattern, intensity, correction, rmax, highest)
-        self.half_width, self.by_distance = stoyan / math.sqrt(pattern.intensity), divisor == "d"
-        self.reach, self.margin = self.last + self.half_width, 4 * self.half_width / math.sqrt(5)
+        self.half_width = stoyan / math.sqrt(pattern.intensity)
+        self.by_distance = divisor == "d"
+        self.reach = self.last + self.half_width
+        # The grid goes four of the kernel's standard deviations beyond r on each side. Its size is a power of two.
+        self.margin = 4 * self.half_width / math.sqrt(5)
         self.sums = np.zeros(max(512, 1 << (len(self.r) - 1).bit_length()))
         self.spacing = (self.last + 2 * self.margin) / (len(self.sums) - 1)
 
@@ -126,9 +153,12 @@ class PcfTally(_Summary):
         nodes = len(self.sums)
         # R spaces the kernel's values a little wider than the bins.
         stride = self.spacing * (nodes - 1) / (nodes - 0.5) / self.half_width
-        values, scale = np.empty(len(self.r)), 0.75 * self.factor / (2 * math.pi * self.half_width)
-        first, step = self.margin / self.spacing, self.step / self.spacing
-        _smooth(self.sums, stride, first, step, scale, 0.0 if self.by_distance else self.step, values)
+        values = np.empty(len(self.r))
+        scale = 0.75 * self.factor / (2 * math.pi * self.half_width)
+        first = self.margin / self.spacing
+        step = self.step / self.spacing
+        r_step = 0.0 if self.by_distance else self.step
+        _smooth(self.sums, stride, first, step, scale, r_step, values)
         return values
 
 
@@ -157,12 +187,13 @@ def _add_steps(
     bottom: float,
     sums: FloatArray,
 ) -> None:
-    """The last of ``sums`` takes what is out of range.
+    """Add each weight to the sum of the first r that counts its pair. The last of ``sums`` takes what is out of range.
 
     Rounded coordinates put many distances exactly on the grid, and these follow spatstat. In a rectangle it
     measures from the corner and counts d ≤ r; elsewhere it counts d < r. At the last r it is the other way round.
     """
-    count, per_step = len(sums) - 2, 1 / step
+    count = len(sums) - 2
+    per_step = 1 / step
     for k in range(len(distance)):
         position = min(distance[k] * per_step, count + 0.5)
         index = int(position + 1 - 1e-6)
@@ -170,7 +201,8 @@ def _add_steps(
             if rectangle:
                 dx = (x[first[k]] - left) - (x[second[k]] - left)
                 dy = (y[first[k]] - bottom) - (y[second[k]] - bottom)
-                squared, last = dx * dx + dy * dy, count * step
+                squared = dx * dx + dy * dy
+                last = count * step
                 index = math.ceil(math.sqrt(squared) / step) if squared < last * last else count + 1
             elif distance[k] > index * step or (distance[k] == index * step and index < count):
                 index += 1
@@ -187,6 +219,7 @@ def _add_linearly(
     by_distance: bool,
     sums: FloatArray,
 ) -> None:
+    """Linear binning of the weights on a grid that starts at ``-margin``; ``by_distance`` divides each by its d."""
     for k in range(len(distance)):
         weight = weights[k] if distance[k] <= reach else 0.0
         if by_distance:
@@ -202,13 +235,17 @@ def _add_linearly(
 def _smooth(
     sums: FloatArray, stride: float, first: float, step: float, scale: float, r_step: float, values: FloatArray
 ) -> None:
-    """Convolve with a parabola that is ``1 / stride`` nodes in half-width, and read it at ``first + k * step``."""
+    """Convolve with a parabola that is ``1 / stride`` nodes in half-width, and read it at ``first + k * step``.
+
+    Unless ``r_step`` is 0, value k is then divided by its r, which is ``k * r_step``.
+    """
     nodes = len(sums)
     smooth = np.zeros(nodes + 1)
     half = min(int(1 / stride), nodes - 1)
     for lag in range(-half, half + 1):
         height = max(1 - (lag * stride) * (lag * stride), 0.0)
-        source, target = sums[max(lag, 0) :], smooth[max(-lag, 0) :]
+        source = sums[max(lag, 0) :]
+        target = smooth[max(-lag, 0) :]
         for k in range(nodes - abs(lag)):
             target[k] += height * source[k]
     for k in range(len(values)):

@@ -78,6 +78,6 @@ def compiling_default(*, two_cores: bool) -> Iterator[None]:
 
 
 def compile_default() -> None:
-    """Have both halves ready in this process."""
+    """Compile or load all kernels of a cluster model's default average, in this process."""
     _compile_pair_fits()
     compile_chain()

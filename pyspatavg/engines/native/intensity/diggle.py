@@ -32,7 +32,8 @@ class _CoarserK(KTally):
     def __init__(self, pattern: PointPattern, correction: str, reach: float) -> None:
         super().__init__(pattern, None, correction, reach)
         self.step = reach / (_DISTANCES - 1)
-        self.r, self.sums = np.arange(_DISTANCES, dtype=np.float64) * self.step, np.zeros(_DISTANCES + 1)
+        self.r = np.arange(_DISTANCES, dtype=np.float64) * self.step
+        self.sums = np.zeros(_DISTANCES + 1)
 
 
 @lru_cache(maxsize=2)
@@ -49,7 +50,8 @@ def _depth_of_mask(window: Window) -> Image:
 
 def _depth(pattern: PointPattern) -> FloatArray:
     """Each point's distance to the window's boundary."""
-    window, xy = pattern.window, pattern.xy
+    window = pattern.window
+    xy = pattern.xy
     if window.mask is not None:
         return _depth_of_mask(window).at(xy)
     if window.polygon is not None:
@@ -58,34 +60,43 @@ def _depth(pattern: PointPattern) -> FloatArray:
 
 
 @kernel
-def _count_spans(
+def _count_border_pairs(
     first: Indices, second: Indices, distance: FloatArray, step: float, ends: Indices, changes: FloatArray
 ) -> None:
-    """Seen from each of its points, a pair counts from its own distance until that point's end."""
+    """Count pairs for the border correction, as changes from each step of r to the next.
+
+    Seen from each of its points, a pair counts from its own distance until the step ``ends`` of that point, where r
+    reaches the boundary. Row 0 of ``changes`` counts the beginnings, and rows 1 and 2 the ends.
+    """
     for k in range(len(distance)):
         start = np.uint32(np.ceil(distance[k] / step))
-        at_first, at_second = start < ends[first[k]], start < ends[second[k]]
+        at_first = start < ends[first[k]]
+        at_second = start < ends[second[k]]
         changes[0, start] += int(at_first) + int(at_second)
         changes[1, ends[first[k]]] += at_first
         changes[2, ends[second[k]]] += at_second
 
 
 def _k_values(pattern: PointPattern, reach: float, correction: str) -> FloatArray:
+    """Ripley's K at the selector's distances up to ``reach``. With no correction, every point is infinitely deep."""
     if correction in ("isotropic", "translate"):
         tally = _CoarserK(pattern, correction, reach)
         run_tallies(pattern, [tally], None)
         return tally.values()
-    step, count = reach / (_DISTANCES - 1), len(pattern)
+    step = reach / (_DISTANCES - 1)
+    count = len(pattern)
     depth = _depth(pattern) if correction == "border" else np.full(count, np.inf)
     ends = np.clip(np.ceil(depth / step), 0, _DISTANCES).astype(np.uint32)
-    changes, in_order = np.zeros((3, _DISTANCES + 1)), None
+    changes = np.zeros((3, _DISTANCES + 1))
+    in_order = None
     for pairs in close_pairs(pattern.xy, pattern.window.bounds, reach):
-        in_order = ends[pairs.order] if in_order is None else in_order
-        _count_spans(pairs.first, pairs.second, pairs.distance, step, in_order, changes)
+        if in_order is None:
+            in_order = ends[pairs.order]
+        _count_border_pairs(pairs.first, pairs.second, pairs.distance, step, in_order, changes)
     neighbours = (changes[0] - changes[1] - changes[2]).cumsum()[:-1]
-    centres = count - np.bincount(ends, minlength=_DISTANCES + 1).cumsum()[:-1]
+    n_centres = count - np.bincount(ends, minlength=_DISTANCES + 1).cumsum()[:-1]
     others = count if correction == "border" else count - 1
-    return neighbours * pattern.window.area / (others * np.where(centres > 0, centres, np.nan))
+    return neighbours * pattern.window.area / (others * np.where(n_centres > 0, n_centres, np.nan))
 
 
 def diggle_bandwidth(pattern: PointPattern) -> tuple[float, int]:
@@ -98,5 +109,16 @@ def diggle_bandwidth(pattern: PointPattern) -> tuple[float, int]:
     if not len(radii):
         raise FitError("The 'diggle' bandwidth needs a K function, and the window is too thin to estimate one.")
     shared = _overlaps()[: len(radii), : known - 1] @ (k_values[1:known] - k_values[: known - 1])
-    best = int(((1 / pattern.intensity - 2 * k_values[radii] + shared) / radii**2).argmin())
-    return float(radii[best] * reach / (_DISTANCES - 1) / 2), (best == len(radii) - 1) - (best == 0)
+    # The mean square error of the uniform kernel of each radius, less a constant and up to a factor.
+    criterion = (1 / pattern.intensity - 2 * k_values[radii] + shared) / radii**2
+    best = int(criterion.argmin())
+    return float(radii[best] * reach / (_DISTANCES - 1) / 2), end_of_search(best, len(radii))
+
+
+def end_of_search(best: int, count: int) -> int:
+    """-1 if ``best`` is the first of ``count`` candidates, 1 if it is the last, and 0 if it is neither or both."""
+    if count == 1:
+        return 0
+    if best == 0:
+        return -1
+    return 1 if best == count - 1 else 0

@@ -32,27 +32,34 @@ class NativeIntensity:
         """Several estimates at once. Each selector runs once, and each bandwidth's image is made once."""
         raster = raster_of(pattern.window, map_shape(pattern.window, shape))
         rows, columns = raster.locate(pattern.xy)
-        selectors, count = Selectors(pattern), len(smoothers)
-        made = Smoothed(np.empty((count, *raster.shape)), np.empty(count), np.zeros(count))
-        fixed: dict[float, FloatArray] = {}
+        selectors = Selectors(pattern)
+        count = len(smoothers)
+        result = Smoothed(np.empty((count, *raster.shape)), np.empty(count), np.zeros(count))
+        by_bandwidth: dict[float, FloatArray] = {}
         for j, smoother in enumerate(smoothers):
-            given = smoother.bandwidth
-            sigma, made.ends[j] = selectors.choose(given) if isinstance(given, str) else (given, 0)
-            made.bandwidths[j] = sigma = sigma * smoother.adjust
-            if sigma not in fixed:
-                fixed[sigma] = raster.smooth(rows, columns, sigma)
-            if smoother.adaptive and len(pattern):
-                groups = _adaptive_groups(raster.look_up(fixed[sigma], pattern.xy, rows, columns))
-                made.values[j] = raster.smooth_groups([(rows[who], columns[who], sigma * by) for who, by in groups])
+            if isinstance(smoother.bandwidth, str):
+                sigma, result.ends[j] = selectors.choose(smoother.bandwidth)
             else:
-                made.values[j] = fixed[sigma]
-        return made
+                sigma = smoother.bandwidth
+            sigma = sigma * smoother.adjust
+            result.bandwidths[j] = sigma
+            if sigma not in by_bandwidth:
+                by_bandwidth[sigma] = raster.smooth(rows, columns, sigma)
+            if smoother.adaptive and len(pattern):
+                groups = _adaptive_groups(raster.look_up(by_bandwidth[sigma], pattern.xy, rows, columns))
+                result.values[j] = raster.smooth_groups(
+                    [(rows[members], columns[members], sigma * factor) for members, factor in groups]
+                )
+            else:
+                result.values[j] = by_bandwidth[sigma]
+        return result
 
     def simulate_poisson(self, intensity: Image | float, window: Window, rng: np.random.Generator) -> PointPattern:
         """One Poisson pattern: a Poisson number of pixels drawn by their mass, and a uniform point in each."""
         if isinstance(intensity, Image):
-            running, bounds = _running_mass(intensity), intensity.bounds
-            pixels = running.searchsorted(rng.random(rng.poisson(running[-1])) * running[-1], side="right")
+            cumulative = _cumulative_mass(intensity)
+            bounds = intensity.bounds
+            pixels = cumulative.searchsorted(rng.random(rng.poisson(cumulative[-1])) * cumulative[-1], side="right")
             xy = rng.random((len(pixels), 2))
             rows, columns = np.divmod(pixels, intensity.shape[1])
             xy[:, 0] += columns
@@ -68,16 +75,21 @@ class NativeIntensity:
 
 
 @lru_cache(maxsize=2)
-def _running_mass(intensity: Image) -> FloatArray:
+def _cumulative_mass(intensity: Image) -> FloatArray:
     return without_gaps(intensity).values.cumsum() * intensity.pixel_area
 
 
 def _adaptive_groups(pilot: FloatArray) -> list[tuple[Index, float]]:
-    """Each group's members and the factor on its bandwidth, from the pilot intensity at the points."""
+    """Each group's members and the factor on its bandwidth, from the pilot intensity at the points.
+
+    A point's factor is the inverse square root of the pilot over its geometric mean, trimmed. The points are grouped by
+    the quantiles of their factors, and each group takes the quantile in its middle.
+    """
     logs = np.log(np.maximum(pilot, np.finfo(float).tiny))
     typical = logs[pilot > 0].mean() if pilot.any() else logs[0]
     factors = np.minimum(np.exp((typical - logs) / 2), ADAPTIVE_TRIM)
     ranks = np.arange(2 * ADAPTIVE_GROUPS + 1) * ((len(pilot) - 1) / (2 * ADAPTIVE_GROUPS))
     quantiles = np.interp(ranks, np.arange(len(pilot)), np.sort(factors))
+    # The even quantiles divide the groups, and the odd ones are their middles.
     group = quantiles[2:-1:2].searchsorted(factors, side="right")
     return [(np.flatnonzero(group == k), float(quantiles[2 * k + 1])) for k in range(ADAPTIVE_GROUPS)]

@@ -12,7 +12,7 @@ from pyspatavg.data.outline import diameter
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import kernel
-from pyspatavg.engines.native.intensity.diggle import diggle_bandwidth
+from pyspatavg.engines.native.intensity.diggle import diggle_bandwidth, end_of_search
 from pyspatavg.engines.native.intensity.raster import Index, point_masses, raster_of
 from pyspatavg.engines.native.intensity.sums import KernelSums
 from pyspatavg.engines.smoothers import SELECTORS
@@ -25,7 +25,7 @@ _CANDIDATES = 16
 _STEPS = np.linspace(0, 1, _CANDIDATES)
 # spatstat's edge weights come from an FFT, whose rounding keeps them above this.
 _LEAST_COVERAGE = 1e-17
-# What is left of a pixel's value without a point's own kernel is rounding, below this share of that kernel.
+# A point is alone if the other points give its pixel less than this share of what it gives itself: that is rounding.
 _ALONE = 1e-9
 
 
@@ -36,7 +36,8 @@ def _diameter(window: Window) -> float:
         return math.hypot(*window.size)
     shape = window.polygon
     if window.mask is not None:
-        mask, grown = window.mask, window.mask.copy()
+        mask = window.mask
+        grown = window.mask.copy()
         grown[1:-1, 1:-1] |= mask[2:, 1:-1] | mask[:-2, 1:-1] | mask[1:-1, 2:] | mask[1:-1, :-2]
         rows = np.flatnonzero(grown.any(axis=1))
         ends = grown[rows].argmax(axis=1), grown.shape[1] - 1 - grown[rows, ::-1].argmax(axis=1)
@@ -51,7 +52,8 @@ def _lower_quartile_distance(window: Window) -> float:
     raster = raster_of(window, grid_shape(window))
     if not raster.counted.any():
         raise FitError("The window is too thin for the 'frac' bandwidth. Use another.")
-    rows, columns = 2 * raster.shape[0], 2 * raster.shape[1]
+    rows = 2 * raster.shape[0]
+    columns = 2 * raster.shape[1]
     overlap = np.fft.irfft2(np.abs(np.fft.rfft2(raster.counted, (rows, columns))) ** 2)
     # spatstat lays its 2n + 1 lags over the length of 2n pixels.
     lag_x, lag_y = (np.fft.fftfreq(count) * count**2 / (count + 1) for count in (columns, rows))
@@ -72,13 +74,19 @@ def _rectangle_terms(
     mass_x: FloatArray,
 ) -> float:
     """In a rectangle, the sum of the logarithms of the points' edge weights, plus the integral of the estimate."""
-    total, product, scale = 0.0, 1.0, 1 / (math.sqrt(2) * sigma)
+    total = 0.0
+    product = 1.0
+    scale = 1 / (math.sqrt(2) * sigma)
     for i in range(len(xy)):
         for axis in range(2):
-            near, far = xy[i, axis] * scale, ((height if axis else width) - xy[i, axis]) * scale
+            # The mass of the kernel within the two sides. Beyond 4.2, erf is as good as 1.
+            near = xy[i, axis] * scale
+            far = ((height if axis else width) - xy[i, axis]) * scale
             product *= ((math.erf(near) if near < 4.2 else 1.0) + (math.erf(far) if far < 4.2 else 1.0)) / 2
+        # A logarithm is slow, so the weights are multiplied until their product nears underflow.
         if product < 1e-200:
-            total, product = total + math.log(product), 1.0
+            total = total + math.log(product)
+            product = 1.0
         total += mass_y[rows[i]] * mass_x[columns[i]]
     return total + math.log(product)
 
@@ -87,7 +95,8 @@ class Selectors:
     """The bandwidths of one pattern. The likelihood and Cronie-van Lieshout criteria share their kernel sums."""
 
     def __init__(self, pattern: PointPattern) -> None:
-        self.pattern, self.window = pattern, pattern.window
+        self.pattern = pattern
+        self.window = pattern.window
         self._chosen: dict[str, Choice] = {}
 
     def choose(self, selector: str) -> Choice:
@@ -114,9 +123,13 @@ class Selectors:
             return spread * count ** (-1 / 6), 0
         if selector == "diggle":
             return diggle_bandwidth(self.pattern)
-        likelihood = self._best_likelihood_on_pixels if is_thin(self.window) else self._best_likelihood
-        best = likelihood() if selector == "ppl" else self._best_area()
-        return self._candidates[best], (best == _CANDIDATES - 1) - (best == 0)
+        if selector != "ppl":
+            best = self._best_area()
+        elif is_thin(self.window):
+            best = self._best_likelihood_on_pixels()
+        else:
+            best = self._best_likelihood()
+        return self._candidates[best], end_of_search(best, _CANDIDATES)
 
     @cached_property
     def _sums(self) -> KernelSums:
@@ -131,20 +144,24 @@ class Selectors:
                 "Every point is duplicated, so cross-validation has no range of bandwidths to search. "
                 "Use pattern.merged() or --merge-duplicates, or give a bandwidth."
             )
-        least, greatest = math.sqrt(apart.min()), _diameter(self.window) / 2
+        least = math.sqrt(apart.min())
+        greatest = _diameter(self.window) / 2
         return (greatest * (least / greatest) ** _STEPS[::-1]).tolist()
 
     def _best_area(self) -> int:
         """Cronie and van Lieshout (2018): the reciprocal intensities at the points should add up to the area."""
-        best, least = 0, math.inf
+        best = 0
+        least_misfit = math.inf
         for k in reversed(range(_CANDIDATES)):
             sigma = self._candidates[k]
             kernel_area = 2 * math.pi * sigma**2
-            if self.window.area - len(self.pattern) * kernel_area > least:
+            # Each reciprocal is at most kernel_area, so this σ cannot come nearer than the best so far.
+            if self.window.area - len(self.pattern) * kernel_area > least_misfit:
                 continue
             misfit = abs(kernel_area * (1 / (1 + self._sums.at(sigma))).sum() - self.window.area)
-            if misfit <= least:
-                best, least = k, misfit
+            if misfit <= least_misfit:
+                best = k
+                least_misfit = misfit
         return best
 
     def _best_likelihood_on_pixels(self) -> int:
@@ -155,18 +172,19 @@ class Selectors:
         raster = raster_of(self.window, map_shape(self.window))
         areas = polygon_pixels(self.window, raster.shape).shares[raster.inside] * raster.step.prod()
         rows, columns = raster.locate(self.pattern.xy)
-        held = raster.inside[rows, columns]
-        fits = np.full(_CANDIDATES, -math.inf)
+        is_inside = raster.inside[rows, columns]
+        log_likelihoods = np.full(_CANDIDATES, -math.inf)
         for k in reversed(range(_CANDIDATES)):
             sigma = self._candidates[k]
-            spread, own = raster.spread(rows, columns, sigma), raster.peak(sigma)
-            others = spread[rows, columns][held] - own
+            spread = raster.spread(rows, columns, sigma)
+            own = raster.peak(sigma)
+            others = spread[rows, columns][is_inside] - own
             if (others <= _ALONE * own).any():
                 break
             coverage = raster.coverage(sigma)
             integral = areas @ (spread[raster.inside] / coverage[raster.inside])
-            fits[k] = np.log(others / coverage[rows, columns][held]).sum() - integral
-        return int(fits.argmax()) if fits[-1] > -math.inf else _CANDIDATES - 1
+            log_likelihoods[k] = np.log(others / coverage[rows, columns][is_inside]).sum() - integral
+        return int(log_likelihoods.argmax()) if log_likelihoods[-1] > -math.inf else _CANDIDATES - 1
 
     def _best_likelihood(self) -> int:
         """Leave-one-out Poisson likelihood (Loader 1999, section 5.3).
@@ -175,30 +193,36 @@ class Selectors:
         bounds the criterion at every smaller σ, and a σ whose bound is below the best so far is passed over. The
         bound allows for the edge terms to improve by a tenth a point, and by more for points in outside pixels.
         """
-        count, squares = len(self.pattern), float(self._sums.nearest.sum())
+        count = len(self.pattern)
+        nearest_squares = float(self._sums.nearest.sum())
         raster = raster_of(self.window, grid_shape(self.window))
         rows, columns = raster.locate(self.pattern.xy.take(self._sums.order, axis=0))
-        strays = 0 if raster.full else count - np.count_nonzero(raster.counted[rows, columns])
+        n_outside = 0 if raster.full else count - np.count_nonzero(raster.counted[rows, columns])
         step_x, step_y = raster.step.tolist()
-        best, highest, ceiling = _CANDIDATES - 1, -math.inf, math.inf
+        best = _CANDIDATES - 1
+        highest = -math.inf
+        bound = math.inf
         for k in reversed(range(_CANDIDATES)):
             sigma = self._candidates[k]
-            normaliser, decay = count * math.log(2 * math.pi * sigma**2), squares / (2 * sigma**2)
-            slack = 0.1 * count + strays * min(40, 1 + (max(step_x, step_y) / sigma) ** 2)
-            if ceiling - decay - normaliser + slack < highest and sigma < self._candidates[-1]:
+            normaliser = count * math.log(2 * math.pi * sigma**2)
+            decay = nearest_squares / (2 * sigma**2)
+            slack = 0.1 * count + n_outside * min(40, 1 + (max(step_x, step_y) / sigma) ** 2)
+            if bound - decay - normaliser + slack < highest and sigma < self._candidates[-1]:
                 continue
             sums = self._sums.at(sigma)
             if not sums.all():
                 continue
             if self.window.kind == "rectangle":
                 masses = point_masses(raster.shape[0], sigma / step_y), point_masses(raster.shape[1], sigma / step_x)
-                edge = _rectangle_terms(self._sums.xy, *self.window.size, sigma, rows, columns, *masses)
+                edge_terms = _rectangle_terms(self._sums.xy, *self.window.size, sigma, rows, columns, *masses)
             else:
-                coverage, centred = raster.coverage(sigma, centres=True), raster.centred
-                edge = np.log(np.maximum(coverage[rows, columns], _LEAST_COVERAGE)).sum()
-                edge += (raster.spread(rows, columns, sigma)[centred] / coverage[centred]).sum() * step_x * step_y
-            fit = float(np.log(sums).sum()) - edge
-            ceiling = fit + decay
-            if fit - normaliser >= highest:
-                best, highest = k, fit - normaliser
+                coverage = raster.coverage(sigma, centres=True)
+                centred = raster.centred
+                edge_terms = np.log(np.maximum(coverage[rows, columns], _LEAST_COVERAGE)).sum()
+                edge_terms += (raster.spread(rows, columns, sigma)[centred] / coverage[centred]).sum() * step_x * step_y
+            unnormalised = float(np.log(sums).sum()) - edge_terms
+            bound = unnormalised + decay
+            if unnormalised - normaliser >= highest:
+                best = k
+                highest = unnormalised - normaliser
         return best

@@ -14,9 +14,13 @@ from pyspatavg.data.cells import Index, cells_within, even_cells, nearest_square
 from pyspatavg.engines.native.compiled import kernel
 from pyspatavg.jit.patches import TAPS, gather, spread
 
+# The lattice's spacing, in σ.
 _SPACING = 0.55
+# A point is isolated if its nearest neighbour is this many σ away.
 _ISOLATED = 3.0
+# A term is left out if its logarithm is this far below that of the nearest neighbour.
 _NEGLIGIBLE = 18.0
+# A lattice with more nodes than this is not used.
 _NODES_PER_POINT = 200
 _MOST_NODES = 30_000_000
 _BELL = np.exp(-((_SPACING * (np.arange(TAPS // 2) + 0.5)) ** 2))
@@ -39,7 +43,10 @@ def _add_directly(
     for i in range(len(xy)):
         if nearest[i] < beyond:
             continue
-        x, y, total, limit = xy[i, 0], xy[i, 1], 0.0, nearest[i] + _NEGLIGIBLE / rate
+        x = xy[i, 0]
+        y = xy[i, 1]
+        total = 0.0
+        limit = nearest[i] + _NEGLIGIBLE / rate
         reach = math.sqrt(limit) * 1.000001
         left, right = cells_within(x, reach, side, columns)
         bottom, top = cells_within(y, reach, side, rows)
@@ -59,19 +66,25 @@ def _small_exp(x: float) -> float:
 
 @kernel
 def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> FloatArray:
-    weights, first = np.empty((len(xy), 2, TAPS)), np.empty(len(xy), np.intp)
+    """The sums by a lattice of ``width`` × ``height`` nodes: spread all points, read each back, less its own term."""
+    weights = np.empty((len(xy), 2, TAPS))
+    first = np.empty(len(xy), np.intp)
     for i in range(len(xy)):
         first[i] = int(xy[i, 1] / spacing) * width + int(xy[i, 0] / spacing)
         for axis in range(2):
             position = xy[i, axis] / spacing
+            # The Gaussian at each node is a fixed height, _BELL, times a geometric series in the point's offset.
             offset = position - int(position) - 0.5
-            up, down = _small_exp(_SPACING**2 * offset), _small_exp(-(_SPACING**2) * offset)
+            up = _small_exp(_SPACING**2 * offset)
+            down = _small_exp(-(_SPACING**2) * offset)
             middle = _small_exp(-((_SPACING * offset) ** 2))
-            right, left = middle * up, middle * down
+            right = middle * up
+            left = middle * down
             for k in range(TAPS // 2):
                 weights[i, axis, TAPS // 2 + k] = _BELL[k] * right
                 weights[i, axis, TAPS // 2 - 1 - k] = _BELL[k] * left
-                right, left = right * up**2, left * down**2
+                right = right * up**2
+                left = left * down**2
     lattice = np.zeros(width * height)
     for i in range(len(xy)):
         spread(lattice, first[i], width, weights, i)
@@ -102,21 +115,25 @@ class KernelSums:
         xy = np.minimum(np.maximum(xy, 0.0), size)
         side, columns, rows = even_cells(len(xy) // 2, *size, 0.0)
         self.xy, self.order, starts = sort_into_cells(xy, (side, side), (columns, rows))
-        self._size, self._cells = size, (self.xy, starts, side, columns, rows)
+        self._size = size
+        self._cells = (self.xy, starts, side, columns, rows)
         self.nearest = nearest_squares(*self._cells)
-        self._loneliest = self.nearest.max()
+        self._largest_nearest = self.nearest.max()
         self._known: dict[float, FloatArray] = {}
 
     def at(self, sigma: float) -> FloatArray:
         """The ``(n,)`` sums."""
         if sigma not in self._known:
             spacing = _SPACING * sigma
-            width, height = int(self._size[0] / spacing) + TAPS + 1, int(self._size[1] / spacing) + TAPS + 1
+            width = int(self._size[0] / spacing) + TAPS + 1
+            height = int(self._size[1] / spacing) + TAPS + 1
             if width * height <= min(_NODES_PER_POINT * len(self.xy), _MOST_NODES):
-                sums, beyond = _add_on_lattice(self.xy, spacing, width, height), (_ISOLATED * sigma) ** 2
+                sums = _add_on_lattice(self.xy, spacing, width, height)
+                beyond = (_ISOLATED * sigma) ** 2
             else:
-                sums, beyond = np.empty(len(self.xy)), 0.0
-            if self._loneliest >= beyond:
+                sums = np.empty(len(self.xy))
+                beyond = 0.0
+            if self._largest_nearest >= beyond:
                 _add_directly(*self._cells, self.nearest, sigma, beyond, sums)
             self._known[sigma] = sums
         return self._known[sigma]

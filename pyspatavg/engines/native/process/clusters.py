@@ -32,8 +32,10 @@ def simulate(law: int, model: Process, rng: np.random.Generator) -> FloatArray:
     cover = cover_of(model.window)
     boxes = np.column_stack([cover.lows - model.window.bounds[::2], cover.sizes, cover.areas.cumsum()])
     area = float(boxes[-1, _AREA_SO_FAR])
-    expected, mu = model.peak_intensity * area, model.peak_intensity / model.values["kappa"]
+    expected = model.peak_intensity * area
+    mu = model.peak_intensity / model.values["kappa"]
     check_limit("expected points", expected, MAX_POINTS, "Lower the intensity or use a smaller window.")
+    # The boxes' area times the highest density of an offspring. Below 1, a cluster is wider than the boxes.
     coverage = area / (_AREAS.get(law, 2 * math.pi) * scale * scale)
     check_limit("expected points in a cluster", mu * min(coverage, 1), MAX_POINTS, "Raise kappa.")
     if law not in _AREAS:
@@ -66,7 +68,8 @@ def displacement(rng: np.random.Generator, law: int, shape: float, scale: float)
     if law == GAMMA:
         scale *= math.sqrt(2 * rng.standard_gamma(shape + 1))
     while True:
-        dx, dy = 2 * rng.random() - 1, 2 * rng.random() - 1
+        dx = 2 * rng.random() - 1
+        dy = 2 * rng.random() - 1
         squared = dx * dx + dy * dy
         if 0 < squared < 1:
             stretch = scale * math.sqrt(_squared_radius(law, squared) / squared)
@@ -76,7 +79,8 @@ def displacement(rng: np.random.Generator, law: int, shape: float, scale: float)
 @helper
 def _anywhere(rng: np.random.Generator, boxes: FloatArray) -> tuple[float, float, int]:
     """A uniform place in the boxes, and the number of its box."""
-    low, high = 0, len(boxes) - 1
+    low = 0
+    high = len(boxes) - 1
     area = rng.random() * boxes[high, _AREA_SO_FAR] if high else 0.0
     while low < high:
         middle = (low + high) >> 1
@@ -110,7 +114,12 @@ def _grow(
     coverage: float,
     boxes: FloatArray,
 ) -> tuple[FloatArray, int]:
-    points, count = np.empty(4 * candidates + 64), 0
+    """Draw the ``candidates`` for a cluster's earliest offspring, and the later siblings of those accepted.
+
+    ``mu`` is the mean size of a cluster. Returns a buffer with x and y of each point in turn, and the number of points.
+    """
+    points = np.empty(4 * candidates + 64)
+    count = 0
     # The offspring of a cluster much wider than the boxes are proposed in the boxes, and thinned.
     wide = coverage < 1
     rate = max(mu * coverage if wide else mu, 1e-300)
@@ -118,11 +127,15 @@ def _grow(
         own_x, own_y, own_box = _anywhere(rng, boxes)
         own_time = rng.random()
         dx, dy = displacement(rng, law, shape, scale)
-        parent_x, parent_y, time = own_x - dx, own_y - dy, 0.0
+        parent_x = own_x - dx
+        parent_y = own_y - dy
+        time = 0.0
         while True:
+            # The siblings come in the order of their times. After the last, the candidate itself is added.
             time -= math.log(1 - rng.random()) / rate
             if time >= 1:
-                x, y = own_x, own_y
+                x = own_x
+                y = own_y
             elif wide:
                 x, y, _ = _anywhere(rng, boxes)
                 squared = ((x - parent_x) * (x - parent_x) + (y - parent_y) * (y - parent_y)) / (scale * scale)
@@ -130,16 +143,20 @@ def _grow(
                     continue
             else:
                 dx, dy = displacement(rng, law, shape, scale)
-                x, y = parent_x + dx, parent_y + dy
+                x = parent_x + dx
+                y = parent_y + dy
                 if not _is_covered(boxes, x, y, own_box):
                     continue
+            # A sibling in the boxes came earlier, so the candidate is rejected.
             if time < own_time:
                 break
             if 2 * count == len(points):
-                full, points = points, np.empty(2 * len(points))
+                full = points
+                points = np.empty(2 * len(points))
                 for k in range(len(full)):
                     points[k] = full[k]
-            points[2 * count], points[2 * count + 1] = x, y
+            points[2 * count] = x
+            points[2 * count + 1] = y
             count += 1
             if time >= 1:
                 break

@@ -30,12 +30,14 @@ def fill_theory(cumulative: bool, r: FloatArray, var: float, scale: float, value
     if var > _HIGHEST_VARIANCE:
         values[:] = math.inf
     elif cumulative:
-        powers, coefficient = np.ones(len(r)), 2 * math.pi * scale * scale
+        powers = np.ones(len(r))
+        coefficient = 2 * math.pi * scale * scale
         for n in range(1, int(var + 6 * math.sqrt(var)) + 12):
             coefficient *= var / n
             for k in range(len(r)):
                 x = n * r[k] / scale
                 powers[k] *= decay[k] if powers[k] > 1e-100 else 0.0
+                # For a small x the difference cancels, so its series is used.
                 share = 1 - powers[k] * (1 + x) if x > 1e-3 else x * x * (0.5 - x / 3 + x * x / 8)
                 values[k] += coefficient / (n * n) * share
         for k in range(len(r)):
@@ -67,18 +69,21 @@ def _intervals(low: float, high: float, step: float, count: int) -> tuple[np.nda
     return pixels, begins, np.maximum(np.minimum((pixels + 1) * step, high) - begins, 0)
 
 
-def _pairs(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
+def _all_combinations(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
+    """A row ``(x, y)`` for each x and each y."""
     return np.stack(np.meshgrid(along_x, along_y), axis=-1).reshape(-1, 2)
 
 
 @lru_cache(maxsize=2)
 def _patches(window: Window, packing: Packing, shape: tuple[int, int]) -> _Patches:
-    cover, counts = cover_of(window), shape[::-1]
+    cover = cover_of(window)
+    counts = shape[::-1]
     shifts = np.broadcast_to(packing.shift_at((cover.lows + cover.highs) / 2), cover.lows.shape)
     parts = []
     for low, high, shift in zip(cover.lows + shifts, cover.highs + shifts, shifts, strict=True):
         along = [_intervals(low[axis], high[axis], packing.size[axis] / counts[axis], counts[axis]) for axis in (0, 1)]
-        pixels, corners, sizes = (_pairs(*both) for both in zip(*along, strict=True))
+        # A patch is an interval in x with one in y. Its pixel's number is column + row × columns.
+        pixels, corners, sizes = (_all_combinations(*both) for both in zip(*along, strict=True))
         parts.append((pixels @ (1, shape[1]), corners - (shift + window.bounds[::2]), sizes))
     pixels, corners, sizes = (np.concatenate(column) for column in zip(*parts, strict=True))
     return _Patches(pixels, corners, sizes, sizes.prod(axis=1))
@@ -92,5 +97,6 @@ def simulate(model: Process, rng: np.random.Generator) -> FloatArray:
     totals = (np.exp(field.take(patches.pixels), dtype=np.float64) * patches.areas).cumsum()
     expected = totals[-1] * model.peak_intensity * math.exp(-model.values["var"] / 2)
     check_limit("expected points", expected, MAX_POINTS, "Lower the intensity or use a smaller window.")
+    # A Poisson number of patches, drawn by their mass, and a uniform point in each.
     chosen = totals.searchsorted(totals[-1] * rng.random(rng.poisson(expected)))
     return patches.corners[chosen] + rng.random((len(chosen), 2)) * patches.sizes[chosen]

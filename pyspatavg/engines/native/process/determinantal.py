@@ -40,6 +40,7 @@ def simulate_gaussian(model: Process, rng: np.random.Generator) -> FloatArray:
 def _part_by_part(
     periodic: Callable[[Process, np.random.Generator], FloatArray], model: Process, rng: np.random.Generator
 ) -> FloatArray:
+    """Simulate each independent part of the window by ``periodic``, and keep the points within its bounds."""
     found = []
     for part in independent_parts(model):
         xy = periodic(part, rng)
@@ -50,7 +51,7 @@ def _part_by_part(
 
 def _periodic(model: Process, rng: np.random.Generator) -> FloatArray:
     waves = _waves(model)
-    if _is_all_but_random(waves.top, waves.expected):
+    if _is_nearly_poisson(waves.top, waves.expected):
         return rng.random((rng.poisson(waves.expected), 2)) * waves.sides
     chosen = waves.choose(rng)
     return _sample(rng, chosen.ravel(), len(chosen)) * waves.sides
@@ -61,7 +62,7 @@ def _waves(model: Process) -> Waves:
     return Waves(model, dpp_rectangle(model, "native", lambda sides: Waves(model, sides).count_ratio))
 
 
-def _is_all_but_random(top: float, expected: float) -> bool:
+def _is_nearly_poisson(top: float, expected: float) -> bool:
     """Whether the repulsion would remove a pair from under one pattern in 10,000. ``top`` is the largest eigenvalue."""
     return top * expected / 4 < 1e-4
 
@@ -80,7 +81,7 @@ def simulate_gaussian_dpp(alpha: float, intensity: float, size: Sides, rng: np.r
     expected = intensity * size[0] * size[1]
     top = min(math.pi * intensity * alpha**2, 1.0)
     # The work grows as 1 / alpha.
-    if _is_all_but_random(top, expected):
+    if _is_nearly_poisson(top, expected):
         return rng.random((rng.poisson(expected), 2)) * size
     rates = (math.pi * alpha / size[0]) ** 2, (math.pi * alpha / size[1]) ** 2
     return _sample(rng, *_choose_waves(rng, top, *rates)) * size
@@ -98,11 +99,14 @@ def _choose_waves(rng: np.random.Generator, top: float, rate_x: float, rate_y: f
     The eigenvalue at (a, b) is ``top * exp(-rate_x * a² - rate_y * b²)``. It falls as |b| grows, so geometric
     jumps, thinned, pass over the waves that are left out without visiting them.
     """
-    waves, count = np.empty(768), 0
+    waves = np.empty(768)
+    count = 0
     for a in range(int(math.sqrt(20 / rate_x)) + 1):
         level = top * math.exp(-rate_x * a * a)
         for branch in range(4):
-            sine, downward = branch & 1, branch >> 1
+            # The four branches are the cosine and the sine, each with b rising and with b falling.
+            sine = branch & 1
+            downward = branch >> 1
             # Opposite frequencies are one wave, and the zero frequency has no sine.
             if a == 0 and downward:
                 continue
@@ -111,15 +115,19 @@ def _choose_waves(rng: np.random.Generator, top: float, rate_x: float, rate_y: f
             while chance > 1e-300:
                 if chance < 1:
                     b += np.floor(math.log(1 - rng.random()) / math.log1p(-chance))
-                ceiling, chance = chance, level * math.exp(-rate_y * b * b)
-                if rng.random() * ceiling < chance:
+                proposal_chance = chance
+                chance = level * math.exp(-rate_y * b * b)
+                if rng.random() * proposal_chance < chance:
                     if 3 * count == len(waves):
-                        full, waves = waves, np.empty(2 * len(waves))
+                        full = waves
+                        waves = np.empty(2 * len(waves))
                         for k in range(len(full)):
                             waves[k] = full[k]
                     # An eighth of a turn makes the constant wave 1 / √2, which gives it the norm of the others.
                     phase = 0.125 if a == 0 and b == 0 else sine / 4
-                    waves[3 * count], waves[3 * count + 1], waves[3 * count + 2] = a, -b if downward else b, phase
+                    waves[3 * count] = a
+                    waves[3 * count + 1] = -b if downward else b
+                    waves[3 * count + 2] = phase
                     count += 1
                 b += 1
     return waves, count
@@ -130,33 +138,50 @@ def _multiply(basis: Singles, rows: int, vector: Singles, product: Singles) -> f
     """Set ``product`` to the first ``rows`` rows times ``vector``, and return its squared norm."""
     total = 0.0
     for row in range(0, rows, 4):
-        one, two, three, four = basis[row], basis[row + 1], basis[row + 2], basis[row + 3]
+        # Four rows at a time share the loads of the vector.
+        one = basis[row]
+        two = basis[row + 1]
+        three = basis[row + 2]
+        four = basis[row + 3]
         a = b = c = d = np.float32(0)
         for k in range(len(vector)):
             a += one[k] * vector[k]
             b += two[k] * vector[k]
             c += three[k] * vector[k]
             d += four[k] * vector[k]
-        product[row], product[row + 1], product[row + 2], product[row + 3] = a, b, c, d
+        product[row] = a
+        product[row + 1] = b
+        product[row + 2] = c
+        product[row + 3] = d
         total += float(a * a + b * b + c * c + d * d)
     return total
 
 
 @helper
 def _remove_direction(basis: Singles, rows: int, direction: Singles, norm: float, mixed: Singles) -> None:
-    """Reflect the rows so that ``direction``, of length ``norm``, becomes the last of them, and clear that row."""
+    """Take ``direction``, of length ``norm`` in the coordinates of the rows, out of their span.
+
+    A Householder reflection makes it the last row, which is then cleared. ``mixed`` is scratch space.
+    """
     last = rows - 1
     factor = np.float32(1 / (norm * (norm + abs(direction[last]))))
     direction[last] += math.copysign(norm, direction[last])
     for k in range(len(mixed)):
         mixed[k] = 0
     for row in range(0, rows, 4):
-        one, two, three, four = basis[row], basis[row + 1], basis[row + 2], basis[row + 3]
-        a, b, c, d = direction[row], direction[row + 1], direction[row + 2], direction[row + 3]
+        one = basis[row]
+        two = basis[row + 1]
+        three = basis[row + 2]
+        four = basis[row + 3]
+        a = direction[row]
+        b = direction[row + 1]
+        c = direction[row + 2]
+        d = direction[row + 3]
         for k in range(len(mixed)):
             mixed[k] += a * one[k] + b * two[k] + c * three[k] + d * four[k]
     for row in range(last):
-        target, share = basis[row], factor * direction[row]
+        target = basis[row]
+        share = factor * direction[row]
         for k in range(len(mixed)):
             target[k] -= share * mixed[k]
     for k in range(len(mixed)):
@@ -165,33 +190,48 @@ def _remove_direction(basis: Singles, rows: int, direction: Singles, norm: float
 
 @kernel
 def _sample(rng: np.random.Generator, chosen: FloatArray, n: int) -> FloatArray:
-    """Points in the unit square, one for each of the ``n`` chosen waves.
+    """The projection DPP of the ``n`` chosen waves: ``n`` points in the unit square, by rejection sampling.
 
-    The rows of ``basis`` span what is orthogonal to the waves' values at the points.
+    The rows of ``basis`` span what is orthogonal to the waves' values at the points so far. A uniform proposal is
+    accepted in proportion to the squared norm of the projection of its own values on that span.
     """
     padded = (n + _LANES - 1) // _LANES * _LANES
-    waves, points = np.zeros((3, padded)), np.zeros((n, 2))
-    basis, work = np.zeros((padded + 2, padded), np.float32), np.zeros((1, padded), np.float32)
-    values, direction, mixed = work[0], basis[padded], basis[padded + 1]
+    waves = np.zeros((3, padded))
+    points = np.zeros((n, 2))
+    basis = np.zeros((padded + 2, padded), np.float32)
+    work = np.zeros((1, padded), np.float32)
+    values = work[0]
+    direction = basis[padded]
+    mixed = basis[padded + 1]
+    # A phase of a quarter of a turn makes the padding 0 everywhere.
     for k in range(padded):
         waves[2, k] = 0.25
     for k in range(n):
-        basis[k, k], waves[0, k], waves[1, k], waves[2, k] = 1, chosen[3 * k], chosen[3 * k + 1], chosen[3 * k + 2]
-    along_x, along_y, phases = waves[0], waves[1], waves[2]
+        basis[k, k] = 1
+        waves[0, k] = chosen[3 * k]
+        waves[1, k] = chosen[3 * k + 1]
+        waves[2, k] = chosen[3 * k + 2]
+    along_x = waves[0]
+    along_y = waves[1]
+    phases = waves[2]
     rows = n
     while rows:
-        x, y, threshold = rng.random(), rng.random(), n * rng.random()
-        length = np.float32(0)
+        x = rng.random()
+        y = rng.random()
+        threshold = n * rng.random()
+        squared_length = np.float32(0)
         for k in range(padded):
             turns = along_x[k] * x + along_y[k] * y + phases[k]
-            rest, cosine = np.float32(turns - np.rint(turns)), np.float32(0)
+            rest = np.float32(turns - np.rint(turns))
+            cosine = np.float32(0)
             for term in range(9):
                 cosine = cosine * (rest * rest) + _COSINE_SERIES[term]
             values[k] = cosine
-            length += cosine * cosine
-        squared = _multiply(basis, rows, values, direction) if length > threshold else 0.0
+            squared_length += cosine * cosine
+        squared = _multiply(basis, rows, values, direction) if squared_length > threshold else 0.0
         if squared > threshold:
             _remove_direction(basis, rows, direction, math.sqrt(squared), mixed)
             rows -= 1
-            points[rows, 0], points[rows, 1] = x, y
+            points[rows, 0] = x
+            points[rows, 1] = y
     return points

@@ -33,7 +33,11 @@ class DistanceLaw(NamedTuple):
 
 
 class _Rings(NamedTuple):
-    """``ring[|row offset|, |column offset|]`` is the offset's bin. ``cubic`` maps the first bins to their fit."""
+    """The bins of distance, which are rings of width ``step``.
+
+    ``ring[|row offset|, |column offset|]`` is the bin of an offset between two pixels. ``cubic`` maps the first
+    cumulative counts to the least-squares coefficients of r² and r³, and ``powers`` maps those to fitted counts.
+    """
 
     step: float
     ring: Indices
@@ -42,20 +46,26 @@ class _Rings(NamedTuple):
 
 
 def law_from_points(pattern: PointPattern, density: FloatArray | None) -> DistanceLaw:
-    """From a point of the pattern to a location that is uniform, or has the ``(rows, columns)`` image ``density``."""
-    window, pixels = pattern.window, pixels_of(pattern.window)
+    """The distance from a point of the pattern to a random location, for the Palm likelihood.
+
+    The location is uniform, or has the ``(rows, columns)`` image ``density``.
+    """
+    window = pattern.window
+    pixels = pixels_of(pattern.window)
     rows, columns = locate(pattern.xy, window.bounds, pixels.shape)
     rings = _rings_of(window)
     if window.kind == "rectangle" and density is None:
         sums = np.zeros(N_VALUES)
         _count_in_rectangle(rows, columns, rings.ring, sums)
         return _law(rings, sums)
-    if density is not None and (factors := _factors(window, density)):
+    factors = None if density is None else _factors(window, density)
+    if factors:
         along_y, along_x = (_folded_shifts(*pair) for pair in zip(factors, (rows, columns), strict=True))
         return _law_from_products(rings, along_y, along_x)
     density = pixels.ones if density is None else density
     kept = pixels.mask[rows, columns]
-    rows, columns = rows[kept], columns[kept]
+    rows = rows[kept]
+    columns = columns[kept]
     if len(rows) > _DIRECT_POINTS:
         counts = np.bincount(rows * pixels.shape[1] + columns, minlength=density.size).reshape(pixels.shape)
         return _law_from_images(rings, counts.astype(np.float64), density)
@@ -65,10 +75,11 @@ def law_from_points(pattern: PointPattern, density: FloatArray | None) -> Distan
 
 
 def law_within(window: Window, density: FloatArray | None) -> DistanceLaw:
-    """Between two independent locations that are uniform, or have the image ``density``."""
+    """The distance between two independent locations, uniform or of the image ``density``, for Guan's likelihood."""
     if density is None:
         return _uniform_law(window)
-    if factors := _factors(window, density):
+    factors = _factors(window, density)
+    if factors:
         along_y, along_x = (factor @ _folded_shifts(factor, np.arange(len(factor))) for factor in factors)
         return _law_from_products(_rings_of(window), along_y[None], along_x[None])
     return _law_from_images(_rings_of(window), density, density)
@@ -86,6 +97,7 @@ def _folded_shifts(values: FloatArray, sources: IntArray) -> FloatArray:
     count = len(values)
     padded = np.zeros(3 * count)
     padded[count : 2 * count] = values
+    # A sliding view: row i is padded[i : i + count].
     windows = np.ndarray((2 * count, count), buffer=padded, strides=2 * padded.strides)
     sums = windows[sources + count] + windows[sources + 1, ::-1]
     sums[:, 0] /= 2
@@ -99,7 +111,8 @@ def _uniform_law(window: Window) -> DistanceLaw:
 
 @lru_cache(maxsize=8)
 def _rings_of(window: Window) -> _Rings:
-    (rows, columns), (lag_x, lag_y) = pixels_of(window).shape, pixels_of(window).lag
+    rows, columns = pixels_of(window).shape
+    lag_x, lag_y = pixels_of(window).lag
     step = math.hypot(columns * lag_x, rows * lag_y) / N_VALUES
     ring = np.hypot(np.arange(columns) * lag_x, np.arange(rows)[:, None] * lag_y) / step
     per_pixel = max(lag_x, lag_y) / step
@@ -109,6 +122,7 @@ def _rings_of(window: Window) -> _Rings:
 
 
 def _law_from_images(rings: _Rings, first: FloatArray, second: FloatArray) -> DistanceLaw:
+    """The law for two images, from their cross-correlation, whose four quadrants are folded into one."""
     rows, columns = first.shape
     folded = cross_correlation(first, second)
     folded[1:rows] += folded[:rows:-1]
@@ -118,12 +132,14 @@ def _law_from_images(rings: _Rings, first: FloatArray, second: FloatArray) -> Di
 
 
 def _law_from_products(rings: _Rings, along_y: FloatArray, along_x: FloatArray) -> DistanceLaw:
+    """The law where the weights of the offsets are ``along_y.T @ along_x``."""
     sums = np.zeros(N_VALUES)
     _add_products(along_y, along_x, rings.ring, sums)
     return _law(rings, sums)
 
 
 def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
+    """The smoothed law, from the total weight of the offsets in each ring."""
     cumulative = sums.cumsum()
     total = cumulative[-1]
     if not total > 0:
@@ -135,6 +151,7 @@ def _law(rings: _Rings, sums: FloatArray) -> DistanceLaw:
 
 
 def _is_product(image: FloatArray) -> bool:
+    """Whether the image is a function of the row times one of the column."""
     return bool((np.abs(np.outer(image[:, 0] / image[0, 0], image[0]) - image) <= 1e-10 * image).all())
 
 
@@ -144,7 +161,8 @@ def _add_products(along_y: FloatArray, along_x: FloatArray, ring: Indices, sums:
     line = np.zeros(ring.shape[1])
     for row in range(len(ring)):
         for i in range(len(along_y)):
-            factor, source = along_y[i, row], along_x[i]
+            factor = along_y[i, row]
+            source = along_x[i]
             for k in range(len(line)):
                 line[k] += factor * source[k]
         for k in range(len(line)):
@@ -154,7 +172,10 @@ def _add_products(along_y: FloatArray, along_x: FloatArray, ring: Indices, sums:
 
 @kernel
 def _count_in_rectangle(rows: IntArray, columns: IntArray, ring: Indices, sums: FloatArray) -> None:
-    """Towards each corner, a point reaches all offsets up to its distance from it. So the counts are running sums."""
+    """Count by ring the offsets from the points' pixels to all pixels of a rectangle.
+
+    Towards each corner, a point reaches all offsets up to its distance from it. So the counts are running sums.
+    """
     height, width = ring.shape
     ends = np.zeros((height, width), np.int32)
     for i in range(len(rows)):
@@ -163,7 +184,8 @@ def _count_in_rectangle(rows: IntArray, columns: IntArray, ring: Indices, sums: 
             ends[row, columns[i] if corner & 2 else width - 1 - columns[i]] += 1
     for row in range(height - 1, -1, -1):
         # An offset on an axis leads towards two corners, but counts once.
-        share, running = 1.0 if row else 0.5, 0
+        share = 1.0 if row else 0.5
+        running = 0
         for back in range(width):
             column = np.uint64(width - 1 - back)
             running += ends[row, column]
@@ -177,6 +199,7 @@ def _count_in_rectangle(rows: IntArray, columns: IntArray, ring: Indices, sums: 
 def _add_shifted_copies(
     rows: IntArray, columns: IntArray, density: FloatArray, ring: Indices, sums: FloatArray
 ) -> None:
+    """Sum by ring the ``density`` at all offsets from the points' pixels, one row offset at a time."""
     height, width = ring.shape
     line = np.zeros(2 * width)
     for offset in range(height):

@@ -31,8 +31,10 @@ class NativeProcesses(SummaryEngine):
             from pyspatavg.engines.native.spacings import spacing_curve
 
             return spacing_curve(pattern, statistic, None if rmax is None else check_positive("rmax", rmax), **tuning)
+        # Making an estimator checks the options.
         Estimator(statistic, rmax=rmax, **tuning)
-        tally = (KTally if statistic == "K" else PcfTally)(pattern, intensity, rmax=rmax, **tuning)
+        tally_class = KTally if statistic == "K" else PcfTally
+        tally = tally_class(pattern, intensity, rmax=rmax, **tuning)
         run_tallies(pattern, [tally], intensity)
         if statistic == "pcf" and not tally.sums.any():
             # Without a pair there is no pole at 0 either.
@@ -62,8 +64,13 @@ class NativeProcesses(SummaryEngine):
         self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator], *, is_draw: bool
     ) -> list[FittedProcess]:
         self.require(family, estimators, simulate=False)
-        pairs = [each for each in estimators if not each.is_full]
-        fits = dict(zip(pairs, Objectives(pattern, family, pairs).fits(), strict=True)) if pairs else {}
+        pair_estimators = [each for each in estimators if not each.is_full]
+        fits = (
+            dict(zip(pair_estimators, Objectives(pattern, family, pair_estimators).fits(), strict=True))
+            if pair_estimators
+            else {}
+        )
+        # In a draw, a full likelihood is given the fits that are already made.
         known = fits if is_draw else None
         return [fits.get(each) or likelihood_of(family)(pattern, family, each, known) for each in estimators]
 
@@ -73,13 +80,16 @@ class NativeProcesses(SummaryEngine):
 
     def simulate(self, model: Process, rng: np.random.Generator) -> PointPattern:
         """A stationary pattern of the highest intensity in boxes that cover the window, thinned and cut to it."""
-        family, window, peak = model.family, model.window, check_positive("peak_intensity", model.peak_intensity)
+        family = model.family
+        window = model.window
+        peak = check_positive("peak_intensity", model.peak_intensity)
         if family.parts:
             from pyspatavg.engines.native.parts.simulation import simulator_of
 
             return PointPattern.unchecked(simulator_of(model)(family.definition.checked(model.values), rng), window)
         for name, (_, high) in zip(family.parameters, model.limits().values(), strict=False):
-            if (value := check_positive(name, model.values[name])) > high * (1 + 1e-6):
+            value = check_positive(name, model.values[name])
+            if value > high * (1 + 1e-6):
                 raise InputError(f"At this intensity the model exists for {name} up to {high:.6g}; got {value:.6g}.")
         xy = kernels_of(family).simulate(model, rng)
         xy += window.bounds[::2]

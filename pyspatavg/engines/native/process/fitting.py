@@ -37,7 +37,8 @@ class Objectives:
     def __init__(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> None:
         if len(pattern) < 2:
             raise FitError(f"A fit needs at least 2 points; the pattern has {len(pattern)}.")
-        self.pattern, self.family = pattern, family
+        self.pattern = pattern
+        self.family = family
         self.kernels = kernels_of(family)
         self.theory = self.kernels.code, table_of(self.kernels.code, family.definition)
         self.rmax = default_rmax(pattern.window, pattern.intensity)
@@ -52,7 +53,8 @@ class Objectives:
         else:
             fitter = PixelFit if family.quadrature == "pixels" else QuadratureFit
             self.trend = fitter(pattern, family.predictor)
-            self.beta, self.log_intensity = self.trend.beta, self.trend.log_intensity
+            self.beta = self.trend.beta
+            self.log_intensity = self.trend.log_intensity
             if any(estimator.method not in _LIKELIHOODS for estimator in estimators):
                 self.at_points = self.trend.at_points
         self.beta.flags.writeable = False
@@ -70,71 +72,96 @@ class Objectives:
     def objective(self, index: int) -> Callable[..., float]:
         """The objective of estimator number ``index``, as a function of the family's parameters."""
         problem, constant = self._problem(*self.tallies[index])
+        # A DPP has one parameter, so a placeholder stands for kappa.
         unused = (1.0,) if self.family.definition.repels else ()
         return lambda *values: evaluate(problem, *unused, *map(float, values)) + constant
 
     def _tally(self, estimator: Estimator, shared: dict[tuple[Any, ...], Any]) -> Any:
+        """The tally of pairs that the estimator needs. Those that need the same one find it in ``shared``."""
         rmax = estimator.rmax
         key: tuple[Any, ...]
         if estimator.method in _LIKELIHOODS:
-            key = (PairTally, float(rmax or self.rmax), estimator.weight or "threshold")
+            reach = float(rmax or self.rmax)
+            weight = estimator.weight or "threshold"
+            key = (PairTally, reach, weight)
             if key not in shared:
-                shared[key] = PairTally(key[1], key[2], self.log_intensity, math.hypot(*self.pattern.window.size))
+                shared[key] = PairTally(reach, weight, self.log_intensity, math.hypot(*self.pattern.window.size))
             return shared[key]
+        # A contrast that ends before the default rmax uses a part of the default estimate.
         key = (estimator.correction, rmax if rmax and rmax > self.rmax else None)
         if estimator.method == "pcf":
             key += (estimator.stoyan or 0.15, estimator.divisor or "r")
         if key not in shared:
-            shared[key] = (KTally if estimator.method == "K" else PcfTally)(self.pattern, self.at_points, *key)
+            tally_class = KTally if estimator.method == "K" else PcfTally
+            shared[key] = tally_class(self.pattern, self.at_points, *key)
         return shared[key]
 
     def _problem(self, estimator: Estimator, tally: Any) -> tuple[Problem, float]:
         """The function to minimise, and the constant that makes it spatstat's objective."""
+        if estimator.method not in _LIKELIHOODS:
+            return self._contrast(estimator, tally), 0
         method = METHOD_CODES[estimator.method]
-        if estimator.method in _LIKELIHOODS:
-            masses, constant = self._integral(estimator.method, tally)
-            return Problem(
-                *self.theory, method, 1.0, 1.0, tally.r, tally.counts, masses, np.empty(len(masses))
-            ), constant
+        masses, constant = self._integral(estimator.method, tally)
+        scratch = np.empty(len(masses))
+        return Problem(*self.theory, method, 1.0, 1.0, tally.r, tally.counts, masses, scratch), constant
+
+    def _contrast(self, estimator: Estimator, tally: Any) -> Problem:
+        """The minimum contrast problem, over the distances from rmin to rmax at which the estimate is finite."""
         if tally not in self._curves:
             self._curves[tally] = tally.values()
         curve = self._curves[tally]
-        first = max(math.ceil((estimator.rmin or 0) / tally.step - 1e-9), 0 if math.isfinite(curve[0]) else 1)
-        stop = min(math.floor(min(estimator.rmax or tally.end, tally.last) / tally.step + 1e-9) + 1, len(curve))
+        first_finite = 0 if math.isfinite(curve[0]) else 1
+        rmin = estimator.rmin or 0
+        rmax = min(estimator.rmax or tally.end, tally.last)
+        first = max(math.ceil(rmin / tally.step - 1e-9), first_finite)
+        stop = min(math.floor(rmax / tally.step + 1e-9) + 1, len(curve))
         if math.isnan(curve[stop - 1]):
             stop = first + np.count_nonzero(np.isfinite(curve[first:stop]))
         if stop - first < 2:
             raise FitError("The contrast's range holds fewer than two distances. Lower rmin or raise rmax.")
         q = float(estimator.q or self.family.definition.contrast_power)
-        observed, scratch = curve[first:stop].copy(), np.empty(stop - first)
+        p = float(estimator.p or 2)
+        observed = curve[first:stop].copy()
         raise_to(observed, q)
-        return Problem(
-            *self.theory, method, q, float(estimator.p or 2), tally.r[first:stop], observed, scratch, scratch
-        ), 0
+        scratch = np.empty(stop - first)
+        method = METHOD_CODES[estimator.method]
+        return Problem(*self.theory, method, q, p, tally.r[first:stop], observed, scratch, scratch)
 
     def _integral(self, method: str, tally: PairTally) -> tuple[FloatArray, float]:
-        pattern, n, density = self.pattern, len(self.pattern), None
-        if isinstance(self.trend, PixelFit):
-            law = DistanceLaw(*self.trend.distance_law(method, tally.rmax))
-        elif self.trend is None and is_thin(pattern.window):
-            law = DistanceLaw(*distance_law(pattern, method, tally.reach))
-        else:
-            density, palm = None if self.trend is None else self.trend.image, method == "palm"
-            if method not in self._laws:
-                self._laws[method] = law_from_points(pattern, density) if palm else law_within(pattern.window, density)
-            law = self._laws[method]
+        """The weights of a likelihood's integral of the pair correlation, and its term that has no parameter."""
+        law = self._distance_law(method, tally)
         if method == "clik2":
             if not tally.counts.any():
                 raise FitError("No two points are close enough for the composite likelihood. Raise rmax.")
             return tally.masses(law, 1.0), 0.0
+        n = len(self.pattern)
         if self.trend is None:
-            return tally.masses(law, float(n * n)), -math.log(pattern.intensity) * float(tally.counts.sum())
-        expected = n if density is None else float(density.sum()) * pixels_of(pattern.window).pixel_area
-        return tally.masses(law, float(n * expected)), -tally.sum_log_intensity
+            return tally.masses(law, float(n * n)), -math.log(self.pattern.intensity) * float(tally.counts.sum())
+        expected_count: float = n
+        if not isinstance(self.trend, PixelFit):
+            expected_count = float(self.trend.image.sum()) * pixels_of(self.pattern.window).pixel_area
+        return tally.masses(law, float(n * expected_count)), -tally.sum_log_intensity
+
+    def _distance_law(self, method: str, tally: PairTally) -> DistanceLaw:
+        """The distribution of distances over which a likelihood integrates the pair correlation."""
+        pattern = self.pattern
+        if isinstance(self.trend, PixelFit):
+            return DistanceLaw(*self.trend.distance_law(method, tally.rmax))
+        if self.trend is None and is_thin(pattern.window):
+            return DistanceLaw(*distance_law(pattern, method, tally.reach))
+        if method not in self._laws:
+            density = None if self.trend is None else self.trend.image
+            if method == "palm":
+                self._laws[method] = law_from_points(pattern, density)
+            else:
+                self._laws[method] = law_within(pattern.window, density)
+        return self._laws[method]
 
     @cached_property
     def _spacing(self) -> float:
-        xy, size = self.pattern.xy - self.pattern.window.bounds[::2], self.pattern.window.size
+        """Twice the mean nearest-neighbour distance; if every point is duplicated, 1 / √intensity."""
+        xy = self.pattern.xy - self.pattern.window.bounds[::2]
+        size = self.pattern.window.size
         return 2 * mean_nearest_distance(xy, *size) or 1 / math.sqrt(self.pattern.intensity)
 
     def _fit(self, estimator: Estimator, tally: Any) -> FittedProcess:
@@ -150,7 +177,8 @@ class Objectives:
             )
         problem, constant = self._problem(estimator, tally)
         if self.kernels.start is None:
-            *found, value = search_interval(problem, family.definition.limits(peak)[family.parameters[0]][1])
+            _, largest = family.definition.limits(peak)[family.parameters[0]]
+            *found, value = search_interval(problem, largest)
             converged = True
         else:
             start = estimator.start or self.kernels.start(self.pattern.intensity, self._spacing)

@@ -17,8 +17,10 @@ from pyspatavg.models.process import Process
 from pyspatavg.models.radial import disc_integral
 
 THOMAS, MATERN, GAUSS, CAUCHY, TABULATED, TABULATED_DPP, LOG_GAUSSIAN, POISSON = range(8)
-# A table has so many nodes, equally spaced in the logarithm of distance over scale.
-_NODES, _LOWEST, _HIGHEST = 16384, math.log(1e-10), math.log(1e3)
+# A table's nodes are equally spaced in the logarithm of distance over scale, from the lowest to the highest.
+_NODES = 16384
+_LOWEST = math.log(1e-10)
+_HIGHEST = math.log(1e3)
 
 
 class Kernels(NamedTuple):
@@ -40,19 +42,19 @@ def _clustered(code: int, law: int, start: Callable[[float, float], tuple[float,
     return Kernels(code, partial(clusters.simulate, law), start, law)
 
 
-def _scatter(model: Process, rng: np.random.Generator) -> FloatArray:
+def _simulate_poisson(model: Process, rng: np.random.Generator) -> FloatArray:
     cover = cover_of(model.window)
     uniforms = rng.random((rng.poisson(model.peak_intensity * cover.areas.sum()), 2))
     return cover.spread(uniforms) - model.window.bounds[::2]
 
 
 KERNELS = {
-    ("poisson", "poisson"): Kernels(POISSON, _scatter),
-    ("cluster", "thomas"): _clustered(THOMAS, clusters.NORMAL, lambda n, d: (n, d**2)),
-    ("cluster", "matern"): _clustered(MATERN, clusters.DISC, lambda n, d: (n, d)),
-    ("cluster", "cauchy"): _clustered(CAUCHY, clusters.CAUCHY, lambda n, d: (n, d / 2)),
-    ("cluster", "vargamma"): _clustered(TABULATED, clusters.GAMMA, lambda n, d: (n, d)),
-    ("cluster", "lgcp"): Kernels(LOG_GAUSSIAN, cox.simulate, lambda n, d: (1.0, d)),
+    ("poisson", "poisson"): Kernels(POISSON, _simulate_poisson),
+    ("cluster", "thomas"): _clustered(THOMAS, clusters.NORMAL, lambda intensity, spacing: (intensity, spacing**2)),
+    ("cluster", "matern"): _clustered(MATERN, clusters.DISC, lambda intensity, spacing: (intensity, spacing)),
+    ("cluster", "cauchy"): _clustered(CAUCHY, clusters.CAUCHY, lambda intensity, spacing: (intensity, spacing / 2)),
+    ("cluster", "vargamma"): _clustered(TABULATED, clusters.GAMMA, lambda intensity, spacing: (intensity, spacing)),
+    ("cluster", "lgcp"): Kernels(LOG_GAUSSIAN, cox.simulate, lambda intensity, spacing: (1.0, spacing)),
     ("dpp", "gauss"): Kernels(GAUSS, determinantal.simulate_gaussian),
     **{
         ("dpp", name): Kernels(TABULATED_DPP, determinantal.simulate)
@@ -62,7 +64,7 @@ KERNELS = {
 
 
 def kernels_of(family: Family) -> Kernels:
-    """Refuse, by name, a model that has none. Those of a model with parts are its bare family's."""
+    """The family's kernels, or an error that names it. A model with parts has those of its bare family."""
     family = family.bare
     if (family.kind, family.name) not in KERNELS:
         known = ", ".join(repr(name) for kind, name in KERNELS if kind == family.kind)
@@ -91,17 +93,23 @@ def table_of(code: int, definition: Any) -> FloatArray:
 
 @helper
 def _fill_matern(cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray) -> None:
-    height, per_diameter = 2 * excess / (math.pi * size) / (math.pi * size), 0.5 / size
+    """Matérn's cluster process with the radius ``size``. Here and below, ``excess`` is the limit of K(r) - πr²."""
+    height = 2 * excess / (math.pi * size) / (math.pi * size)
+    per_diameter = 0.5 / size
     for k in range(len(r)):
         half = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
-        angle, chord = arccos(half), half * math.sqrt(1 - half * half)
+        angle = arccos(half)
+        chord = half * math.sqrt(1 - half * half)
         share = 1 + 2 / math.pi * ((4 * half * half - 1) * angle - chord * (1 + 2 * half * half))
         disc = math.pi * r[k] * r[k] + (excess * share if share > 0 and half > 0 else 0.0)
         values[k] = disc if cumulative else 1 + height * (angle - chord)
 
 
 @helper
-def _fill_bell(cumulative: bool, r: FloatArray, rate: float, excess: float, height: float, values: FloatArray) -> None:
+def _fill_gaussian(
+    cumulative: bool, r: FloatArray, rate: float, excess: float, height: float, values: FloatArray
+) -> None:
+    """A pair correlation of the form ``1 + height × exp(-rate r²)``: the Thomas process and the Gaussian DPP."""
     area, level, slope = (math.pi, excess, -excess) if cumulative else (0.0, 1.0, height)
     for k in range(len(r)):
         squared = r[k] * r[k]
@@ -111,6 +119,7 @@ def _fill_bell(cumulative: bool, r: FloatArray, rate: float, excess: float, heig
 
 @helper
 def _fill_cauchy(cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray) -> None:
+    """The Cauchy cluster process with the scale ``size``."""
     rate = 0.25 / (size * size)
     for k in range(len(r)):
         squared = r[k] * r[k]
@@ -120,9 +129,10 @@ def _fill_cauchy(cumulative: bool, r: FloatArray, excess: float, size: float, va
 
 
 @helper
-def _fill_from(
+def _fill_from_table(
     row: FloatArray, cumulative: bool, r: FloatArray, excess: float, size: float, values: FloatArray
 ) -> None:
+    """Interpolate linearly in a ``row`` of :func:`table_of`, at the scale ``size``."""
     shift = math.log(size) + _LOWEST
     area, level, height = (math.pi, 0.0, excess) if cumulative else (0.0, 1.0, excess / (size * size))
     for k in range(len(r)):
@@ -139,7 +149,10 @@ def _fill_from(
 def fill_theory(
     model: int, table: FloatArray, cumulative: bool, r: FloatArray, kappa: float, size: float, values: FloatArray
 ) -> None:
-    """K if ``cumulative``, else the pair correlation. A DPP is as a cluster process with a negative 1 / kappa.
+    """Fill ``values`` with the model's K at ``r`` if ``cumulative``, and else with its pair correlation.
+
+    ``kappa`` and ``size`` are the model's first and second parameter. A DPP has only ``size``, which is its alpha, and
+    its formulas are those of a cluster process with a negative 1 / kappa.
 
     Each model has a function of its own, because one long function takes several times as long to compile.
     """
@@ -147,13 +160,15 @@ def fill_theory(
     if model == MATERN:
         _fill_matern(cumulative, r, excess, size, values)
     elif model == THOMAS:
-        _fill_bell(cumulative, r, 0.25 / size, excess, excess / (4 * math.pi * size), values)
+        _fill_gaussian(cumulative, r, 0.25 / size, excess, excess / (4 * math.pi * size), values)
     elif model == GAUSS:
-        _fill_bell(cumulative, r, 2 / (size * size), -math.pi * size * size / 2, -1.0, values)
+        _fill_gaussian(cumulative, r, 2 / (size * size), -math.pi * size * size / 2, -1.0, values)
     elif model == CAUCHY:
         _fill_cauchy(cumulative, r, excess, size, values)
     elif model in (TABULATED, TABULATED_DPP):
-        _fill_from(table[int(cumulative)], cumulative, r, excess if model == TABULATED else -size * size, size, values)
+        _fill_from_table(
+            table[int(cumulative)], cumulative, r, excess if model == TABULATED else -size * size, size, values
+        )
     elif model == LOG_GAUSSIAN:
         cox.fill_theory(cumulative, r, kappa, size, values)
     else:

@@ -21,24 +21,43 @@ _FINE_STEPS = 4096
 
 
 class PairTally:
-    """The weighted pairs. ``counts`` holds ordered pairs at the distances ``r``."""
+    """The weighted number of ordered pairs, ``counts``, binned at the distances ``r``.
+
+    With the "threshold" weight, pairs count up to rmax / 2. With "taper" they count up to rmax, with a weight that
+    falls as 1 / d² from rmax / 2 on. Otherwise all count fully up to rmax.
+    """
 
     correction: str | None = None
 
     def __init__(self, rmax: float, weight: str, log_intensity: FloatArray | None, diagonal: float) -> None:
-        self.rmax, self.log_intensity = rmax, log_intensity
+        self.rmax = rmax
+        self.log_intensity = log_intensity
         self.reach = min(rmax / 2 if weight == "threshold" else rmax, 1.001 * diagonal)
         self.taper_from = rmax / 2 if weight == "taper" else math.inf
-        self.r, self.counts = _UNIT_NODES * self.reach, np.zeros(_NODES)
+        self.r = _UNIT_NODES * self.reach
+        self.counts = np.zeros(_NODES)
         self.sum_log_intensity = 0.0
-        self._sorted = np.empty(0)
+        self._log_intensity_in_order = np.empty(0)
 
     def add(self, pairs: Pairs, weights: None) -> None:
         """Take in one chunk."""
-        if self.log_intensity is not None and not len(self._sorted):
-            self._sorted = self.log_intensity.take(pairs.order)
-        each, limits = 1.0 if pairs.ordered else 2.0, (self.reach, self.taper_from, self.reach == self.rmax)
-        self.sum_log_intensity += _add_pairs(pairs.x, pairs.y, *pairs[3:6], self._sorted, *limits, each, self.counts)
+        if self.log_intensity is not None and not len(self._log_intensity_in_order):
+            self._log_intensity_in_order = self.log_intensity.take(pairs.order)
+        multiplicity = 1.0 if pairs.ordered else 2.0
+        by_squares = self.reach == self.rmax
+        self.sum_log_intensity += _add_pairs(
+            pairs.x,
+            pairs.y,
+            pairs.first,
+            pairs.second,
+            pairs.distance,
+            self._log_intensity_in_order,
+            self.reach,
+            self.taper_from,
+            by_squares,
+            multiplicity,
+            self.counts,
+        )
 
     def masses(self, law: DistanceLaw, scale: float) -> FloatArray:
         """The weighted probability at each of ``r``, times ``scale``."""
@@ -55,7 +74,8 @@ def _taper(distance: float, taper_from: float) -> float:
 
 
 @inlined
-def _share(distance: float, reach: float, weight: float, sums: FloatArray) -> None:
+def _bin_linearly(distance: float, reach: float, weight: float, sums: FloatArray) -> None:
+    """Share the weight between the two nodes about the distance."""
     position = math.sqrt(distance * (1 / reach)) * (_NODES - 1)
     node = np.uint32(min(int(position), _NODES - 2))
     upper = weight * (position - node)
@@ -74,25 +94,29 @@ def _add_pairs(
     reach: float,
     taper_from: float,
     by_squares: bool,
-    each: float,
+    multiplicity: float,
     counts: FloatArray,
 ) -> float:
-    """Returns the weighted sum of ``at_points``, if it is not empty, over the pairs' first points.
+    """Bin the pairs in ``counts``, and return the weighted sum of ``at_points`` over the ordered pairs' first points.
 
-    spatstat compares squared distances with rmax, which matters for a pair exactly that far apart.
+    That sum is 0 if ``at_points`` is empty. With ``by_squares``, a pair that is exactly ``reach`` apart is decided by
+    its squared distance, as spatstat does at rmax.
     """
-    close, count, total = np.empty(len(distance), np.uint32), np.uint64(0), 0.0
+    close = np.empty(len(distance), np.uint32)
+    count = np.uint64(0)
+    total = 0.0
     for k in range(len(distance)):
         close[count] = k
         count += np.uint64(distance[k] <= reach)
     for slot in range(count):
         k = close[slot]
         if by_squares and distance[k] == reach:
-            dx, dy = x[first[k]] - x[second[k]], y[first[k]] - y[second[k]]
+            dx = x[first[k]] - x[second[k]]
+            dy = y[first[k]] - y[second[k]]
             if dx * dx + dy * dy > reach * reach:
                 continue
-        weight = each * _taper(distance[k], taper_from) if taper_from < reach else each
-        _share(distance[k], reach, weight, counts)
+        weight = multiplicity * _taper(distance[k], taper_from) if taper_from < reach else multiplicity
+        _bin_linearly(distance[k], reach, weight, counts)
         if len(at_points):
             total += weight * (at_points[first[k]] + at_points[second[k]]) / 2
     return total
@@ -111,7 +135,8 @@ def _add_law(
 ) -> None:
     """Cut the range up to ``end`` into rings, and put each one's mass half a fine step below its centre of mass."""
     rings = 2 * _NODES
-    inner, below = 0.0, 0.0
+    inner = 0.0
+    below = 0.0
     for ring in range(rings + 1):
         outer = fine + (end - fine) * (ring / rings) * (ring / rings)
         position = min(outer / step, len(ratio)) - 1
@@ -119,5 +144,6 @@ def _add_law(
         radius = (position + 1) * step
         within = (ratio[node] + (position - node) * (ratio[node + 1] - ratio[node])) * radius * radius
         centre = 2 / 3 * (outer + inner * inner / (outer + inner)) - fine / 2 if ring else 0.0
-        _share(min(centre, reach), reach, scale * (within - below) * _taper(centre, taper_from), masses)
-        inner, below = outer, within
+        _bin_linearly(min(centre, reach), reach, scale * (within - below) * _taper(centre, taper_from), masses)
+        inner = outer
+        below = within

@@ -17,8 +17,12 @@ from pyspatavg.trend.pixel_fit import design_at_points, poisson_coefficients
 from pyspatavg.trend.predictor import Trend
 
 
-class Surface(NamedTuple):
-    """A trend's ``(terms, pixels)`` design on a grid. ``valid`` marks the pixels that count; the rest hold 0."""
+class PixelDesign(NamedTuple):
+    """A trend's ``(terms, pixels)`` design matrix on a grid.
+
+    ``valid`` marks the pixels that are in the window and have a value, and the rest hold 0. ``complete`` says that all
+    are valid.
+    """
 
     bounds: Bounds
     valid: np.ndarray
@@ -36,7 +40,11 @@ class Surface(NamedTuple):
 
 
 class _Dummies(NamedTuple):
-    """The dummy points that have a value: their numbers, design and exponentiated offset, and the design in a basis."""
+    """The dummy points at which the trend has a value.
+
+    ``kept`` holds their numbers, and ``exposure`` the exponential of their offset. ``to_basis`` maps the design to an
+    orthogonal basis, and ``in_basis`` is the design in it. Both are None if the terms are collinear at the dummies.
+    """
 
     kept: np.ndarray
     design: FloatArray
@@ -46,33 +54,38 @@ class _Dummies(NamedTuple):
 
 
 class PreparedTrend:
-    """A trend in a window, with all that does not depend on the points. It is ``fine`` if its detail matters."""
+    """A trend in a window, with all that does not depend on the points. ``fine`` gives ``off_grid`` more pixels."""
 
     def __init__(self, window: Window, trend: Trend, *, fine: bool = False) -> None:
-        self.window, self.trend, self.fine = window, trend, fine
+        self.window = window
+        self.trend = trend
+        self.fine = fine
         self._dummies: dict[int, _Dummies] = {}
 
     @cached_property
-    def on_window(self) -> Surface:
+    def on_window(self) -> PixelDesign:
         """The design on the window's own pixels, where the likelihoods integrate."""
-        return self._on(pixels_of(self.window))
+        return self._design_on(pixels_of(self.window))
 
     @cached_property
-    def off_grid(self) -> Surface:
-        """The same on oblong pixels. Edges seldom meet their centres, so the unit of length breaks no ties."""
+    def off_grid(self) -> PixelDesign:
+        """The design on oblong pixels, whose centres seldom lie on an edge, where rounding would decide their side."""
         shape = (512, 544) if self.fine else (128, 136)
-        return self._on(pixels_of(self.window, None if self.window.kind == "mask" else shape))
+        return self._design_on(pixels_of(self.window, None if self.window.kind == "mask" else shape))
 
-    def _on(self, pixels: Pixels) -> Surface:
-        return _surface(self.window.bounds, pixels.mask, *self.trend.evaluate(self.window.pixel_grid(pixels.shape)))
+    def _design_on(self, pixels: Pixels) -> PixelDesign:
+        return _pixel_design(
+            self.window.bounds, pixels.mask, *self.trend.evaluate(self.window.pixel_grid(pixels.shape))
+        )
 
     @cached_property
-    def on_covariates(self) -> Surface:
+    def on_covariates(self) -> PixelDesign:
         """The design on the finest covariate's pixels, if there is one. The contrasts read the intensity here."""
         if not self.trend.covariates:
             return self.on_window
         finest = min(self.trend.covariates.values(), key=lambda image: image.pixel_area)
-        (xmin, xmax, ymin, ymax), (width, height) = self.window.bounds, finest.pixel_size
+        xmin, xmax, ymin, ymax = self.window.bounds
+        width, height = finest.pixel_size
         x = finest.x[(finest.x >= xmin - 1e-9 * width) & (finest.x <= xmax + 1e-9 * width)]
         y = finest.y[(finest.y >= ymin - 1e-9 * height) & (finest.y <= ymax + 1e-9 * height)]
         centres = np.stack(np.meshgrid(x.clip(xmin, xmax), y.clip(ymin, ymax)), axis=-1).reshape(-1, 2)
@@ -80,17 +93,20 @@ class PreparedTrend:
         if not within.any():
             return self.on_window
         bounds = x[0] - width / 2, x[-1] + width / 2, y[0] - height / 2, y[-1] + height / 2
-        return _surface(bounds, within, *self.trend.evaluate(centres, near=False))
+        return _pixel_design(bounds, within, *self.trend.evaluate(centres, near=False))
 
     def fit(self, pattern: PointPattern) -> tuple[FloatArray, FloatArray]:
-        """The coefficients, and the log intensity at the points."""
-        least = tiles_a_side(len(pattern))
-        tiling, dummies = tiling_of(self.window, least), self._dummies_of(least)
+        """The coefficients by the quadrature of Berman and Turner (1992), and the log intensity at the points."""
+        n_tiles = tiles_a_side(len(pattern))
+        tiling = tiling_of(self.window, n_tiles)
+        dummies = self._dummies_of(n_tiles)
         design, offset = design_at_points(pattern, self.trend)
-        to_basis, in_basis = dummies.to_basis, dummies.in_basis
+        to_basis = dummies.to_basis
+        in_basis = dummies.in_basis
         if to_basis is None or in_basis is None:
             # A small category can lie between the dummies.
-            if (to_basis := orthogonal_basis(np.vstack([design, dummies.design]))) is None:
+            to_basis = orthogonal_basis(np.vstack([design, dummies.design]))
+            if to_basis is None:
                 raise FitError(f"The terms of the trend {self.trend.text!r} are collinear in this window. Remove one.")
             in_basis = to_basis.T @ dummies.design.T
         data = to_basis.T @ design.T
@@ -104,14 +120,15 @@ class PreparedTrend:
         values = image[nearest_valid(xy, self.on_covariates.bounds, self.on_covariates.valid, 2)]
         return values if values.all() else np.where(values > 0, values, np.exp(log_intensity))
 
-    def _dummies_of(self, least: int) -> _Dummies:
-        if least not in self._dummies:
-            design, offset = self.trend.evaluate(tiling_of(self.window, least).dummies)
+    def _dummies_of(self, n_tiles: int) -> _Dummies:
+        if n_tiles not in self._dummies:
+            design, offset = self.trend.evaluate(tiling_of(self.window, n_tiles).dummies)
             kept = np.flatnonzero(np.isfinite(design.sum(axis=1) + offset))
-            design, to_basis = design[kept], orthogonal_basis(design[kept])
+            design = design[kept]
+            to_basis = orthogonal_basis(design)
             in_basis = None if to_basis is None else to_basis.T @ design.T
-            self._dummies[least] = _Dummies(kept, design, np.exp(offset[kept]), to_basis, in_basis)
-        return self._dummies[least]
+            self._dummies[n_tiles] = _Dummies(kept, design, np.exp(offset[kept]), to_basis, in_basis)
+        return self._dummies[n_tiles]
 
 
 class QuadratureFit:
@@ -121,7 +138,8 @@ class QuadratureFit:
     """
 
     def __init__(self, pattern: PointPattern, trend: Trend) -> None:
-        self.pattern, self.prepared = pattern, prepared_trend(pattern.window, trend)
+        self.pattern = pattern
+        self.prepared = prepared_trend(pattern.window, trend)
         self.beta, self.log_intensity = self.prepared.fit(pattern)
 
     @cached_property
@@ -131,8 +149,8 @@ class QuadratureFit:
 
     @cached_property
     def _on_covariates(self) -> FloatArray:
-        surface = self.prepared.on_covariates
-        return self.image if surface is self.prepared.on_window else surface.intensity(self.beta)
+        design = self.prepared.on_covariates
+        return self.image if design is self.prepared.on_window else design.intensity(self.beta)
 
     @cached_property
     def at_points(self) -> FloatArray:
@@ -141,9 +159,9 @@ class QuadratureFit:
 
     def levels(self, *, for_likelihood: bool) -> tuple[float, float]:
         """The mean and the peak of the intensity."""
-        surface = self.prepared.on_window if for_likelihood else self.prepared.on_covariates
+        design = self.prepared.on_window if for_likelihood else self.prepared.on_covariates
         image = self.image if for_likelihood else self._on_covariates
-        count = image.size if surface.complete else np.count_nonzero(surface.valid)
+        count = image.size if design.complete else np.count_nonzero(design.valid)
         return float(image.sum() / count), float(image.max())
 
 
@@ -155,10 +173,10 @@ def trend_of(window: Window, family: Family) -> PreparedTrend:
 prepared_trend = lru_cache(maxsize=4)(PreparedTrend)
 
 
-def _surface(bounds: Bounds, within: np.ndarray, design: FloatArray, offset: FloatArray) -> Surface:
+def _pixel_design(bounds: Bounds, within: np.ndarray, design: FloatArray, offset: FloatArray) -> PixelDesign:
     valid = within.ravel() & np.isfinite(design).all(axis=1) & np.isfinite(offset)
     if not valid.any():
         raise FitError("The trend has no value on any pixel of the window. Use covariates that cover it.")
     values = np.ascontiguousarray(np.where(valid, design.T, 0.0))
     shift = np.where(valid, offset, 0.0).reshape(within.shape) if offset.any() else None
-    return Surface(bounds, valid.reshape(within.shape), values, bool(valid.all()), shift)
+    return PixelDesign(bounds, valid.reshape(within.shape), values, bool(valid.all()), shift)

@@ -33,20 +33,24 @@ class Problem(NamedTuple):
 
 @kernel
 def evaluate(problem: Problem, kappa: float, size: float) -> float:
-    """The objective, less any constant. The parameters are as in :class:`Kernels`."""
+    """The objective, less any constant. The parameters are as in :func:`fill_theory`."""
     return value_at(problem, kappa, size)
 
 
 @helper
 def value_at(problem: Problem, kappa: float, size: float) -> float:
-    """The same for the searches, which need not wait for a version that Python can call."""
+    """The body of :func:`evaluate`. The searches call it directly, so that no version for Python is compiled for them.
+
+    A contrast is the mean of ``|theory^q - estimate^q|^p``. For a likelihood it is minus its logarithm.
+    """
     model, table, method, q, p, r, observed, masses, scratch = problem
     if not (kappa > 0 and size > 0):
         return math.inf
     fill_theory(model, table, method == K, r, kappa, size, scratch)
     total = 0.0
     if method >= PALM:
-        integral, pairs = 0.0, 0.0
+        integral = 0.0
+        pairs = 0.0
         for k in range(len(r)):
             total += observed[k] * log(scratch[k] if scratch[k] > _EPSILON else _EPSILON)
             integral += masses[k] * scratch[k]

@@ -29,7 +29,7 @@ class Tiling(NamedTuple):
 
 
 def tiles_a_side(n_points: int) -> int:
-    """The least number of tiles along each side."""
+    """The least number of tiles along each side, for a pattern of so many points."""
     return max(32, 10 * math.ceil(math.sqrt(n_points) / 5))
 
 
@@ -44,12 +44,15 @@ def total_weight(pattern: PointPattern) -> float:
     """The window's area as the quadrature sees it: without the slivers of tiles that hold no point."""
     if pattern.window.kind == "rectangle" or is_thin(pattern.window):
         return pattern.window.area
-    return float(sum(part.sum() for part in np.split(points_and_weights(pattern)[1], [len(pattern)])))
+    _, weights = points_and_weights(pattern)
+    n = len(pattern)
+    return float(weights[:n].sum() + weights[n:].sum())
 
 
 def tile_of(xy: FloatArray, window: Window, shape: Shape) -> IntArray:
     """The tile of each location, numbered row by row. A location on a border goes to the lower tile."""
     counts = np.array(shape[::-1])
+    # The column and the row, counted from 1.
     index = np.ceil(counts * (xy - window.bounds[::2]) / window.size)
     np.minimum(np.maximum(index, 1, out=index), counts, out=index)
     return (index[:, 1] * shape[1] + index[:, 0]).astype(np.intp) - (shape[1] + 1)
@@ -62,14 +65,15 @@ def tiling_of(window: Window, least: int) -> Tiling:
     corners = np.array([[xmin, ymin], [xmax, ymin], [xmin, ymax], [xmax, ymax]])
     if window.kind == "rectangle":
         shape = least, least
-        middles, areas = window.pixel_grid(shape), np.full(least**2, window.area / least**2)
+        middles = window.pixel_grid(shape)
+        areas = np.full(least**2, window.area / least**2)
     else:
         shape, fine = _tiles_and_pixels(grid_shape(window), least)
         pixels = pixels_of(window, fine)
-        held = _by_tile(pixels.mask, shape)[..., 0]
-        middles = _middles(window, _by_tile(window.pixel_grid(fine).reshape(*fine, 2), shape), held)
+        in_window = _by_tile(pixels.mask, shape)[..., 0]
+        middles = _middles(window, _by_tile(window.pixel_grid(fine).reshape(*fine, 2), shape), in_window)
         if window.kind == "mask":
-            areas = np.maximum(held.sum(axis=0), 0.5) * pixels.pixel_area
+            areas = np.maximum(in_window.sum(axis=0), 0.5) * pixels.pixel_area
         else:
             areas = window.outline.cell_areas(window.bounds, shape).ravel()
     dummies = np.concatenate([middles, corners[inside(window, corners)]])
@@ -78,10 +82,15 @@ def tiling_of(window: Window, least: int) -> Tiling:
 
 def _tiles_and_pixels(pixels: Shape, least: int) -> tuple[Shape, Shape]:
     """The fewest tiles that divide the pixels evenly, if there are such, and a pixel grid that refines them."""
-    rows, columns = (next((k for k in range(least, count) if count % k == 0), 0) for count in pixels)
+    rows, columns = (_smallest_divisor(count, least) for count in pixels)
     if not (rows and columns):
         rows = columns = least
     return (rows, columns), (rows * math.ceil(pixels[0] / rows), columns * math.ceil(pixels[1] / columns))
+
+
+def _smallest_divisor(count: int, least: int) -> int:
+    """The smallest proper divisor of ``count`` from ``least`` on, or 0 if there is none."""
+    return next((k for k in range(least, count) if count % k == 0), 0)
 
 
 def _by_tile(image: np.ndarray, shape: Shape) -> np.ndarray:
@@ -90,10 +99,13 @@ def _by_tile(image: np.ndarray, shape: Shape) -> np.ndarray:
     return blocks.transpose(3, 1, 0, 2, 4).reshape(-1, shape[0] * shape[1], blocks.shape[-1])
 
 
-def _middles(window: Window, centres: FloatArray, held: np.ndarray) -> FloatArray:
-    """A point in the window for each tile that holds pixels: their centroid if it will do, and else their median."""
-    ranks, tiles = held.cumsum(axis=0), np.flatnonzero(held.any(axis=0))
+def _middles(window: Window, centres: FloatArray, in_window: np.ndarray) -> FloatArray:
+    """A point for each tile that has pixels in the window: their centroid if that is inside, else the median pixel."""
+    ranks = in_window.cumsum(axis=0)
+    tiles = np.flatnonzero(in_window.any(axis=0))
     # A centroid often lies between two pixels of a covariate. Correctly rounded, it falls on R's side.
-    centroids = (centres.sum(0, np.longdouble, where=held[..., None])[tiles] / ranks[-1, tiles, None]).astype(float)
+    centroids = (centres.sum(0, np.longdouble, where=in_window[..., None])[tiles] / ranks[-1, tiles, None]).astype(
+        float
+    )
     medians = centres[(2 * ranks >= ranks[-1]).argmax(axis=0)[tiles], tiles]
     return np.where(inside(window, centroids)[:, None], centroids, medians)

@@ -29,7 +29,11 @@ def smoothing_spline(values: FloatArray) -> FloatArray:
 @cache
 @single_threaded()
 def _basis() -> tuple[Indices, FloatArray, FloatArray, FloatArray]:
-    """Each value's first B-spline and its four weights; the map to the orthonormal basis; that basis's roughness."""
+    """What the fit needs that does not depend on the values.
+
+    Returns, for each value, the first of the four B-splines that are not 0 there, and their heights; the map from the
+    B-splines to the orthonormal basis of Demmler and Reinsch; and the roughness of each function of that basis.
+    """
     from scipy.interpolate import BSpline
 
     x = np.linspace(0, 1, N_VALUES)
@@ -39,10 +43,12 @@ def _basis() -> tuple[Indices, FloatArray, FloatArray, FloatArray]:
     # Two Gauss points an interval integrate the squared second derivative exactly.
     half = np.repeat(np.diff(inner) / 2, 2)
     curvature = splines(np.repeat(inner[:-1], 2) + half * (1 + np.tile([-1, 1], _N_KNOTS - 1) / 3**0.5), nu=2)
-    gram, penalty = design.T @ design, curvature.T @ (half[:, None] * curvature)
+    gram = design.T @ design
+    penalty = curvature.T @ (half[:, None] * curvature)
     penalty *= gram.diagonal()[2:-3].sum() / penalty.diagonal()[2:-3].sum()
     whiten = np.linalg.inv(np.linalg.cholesky(gram))
     roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.T)
+    # Straight lines have no roughness.
     roughness[:2] = 0
     first = np.minimum(inner.searchsorted(x, side="right") - 1, _N_KNOTS - 2)
     weights = np.take_along_axis(design, first[:, None] + np.arange(4), axis=1)
@@ -58,8 +64,12 @@ def _fit(
     roughness: FloatArray,
     fitted: FloatArray,
 ) -> None:
-    size, n = len(roughness), len(values)
-    moments, scores, coefficients = np.zeros(size), np.zeros(size), np.zeros(size)
+    """Project the values on the basis, minimise the GCV criterion, and write the shrunk projection to ``fitted``."""
+    size = len(roughness)
+    n = len(values)
+    moments = np.zeros(size)
+    scores = np.zeros(size)
+    coefficients = np.zeros(size)
     unexplained = 0.0
     for i in range(n):
         unexplained += values[i] * values[i]
@@ -71,15 +81,19 @@ def _fit(
             score += transform[j, k] * moments[k]
         scores[j] = score
         unexplained -= score * score
-    state, searching = brent_start(-1.5, 1.5), True
+    # The search is over R's ``spar``, of which the penalty is 256^(3 spar - 1).
+    state = brent_start(-1.5, 1.5)
+    searching = True
     while searching:
-        penalty, squares, freedom = math.exp(math.log(256) * (3 * state[TRIAL] - 1)), unexplained, 0.0
+        penalty = math.exp(math.log(256) * (3 * state[TRIAL] - 1))
+        residual_squares = unexplained
+        degrees_of_freedom = 0.0
         for j in range(size):
-            kept = 1 / (1 + penalty * roughness[j])
-            residual = scores[j] * (1 - kept)
-            squares += residual * residual
-            freedom += kept
-        searching = brent_step(state, squares / ((n - freedom) * (n - freedom)), 1e-4)
+            shrinkage = 1 / (1 + penalty * roughness[j])
+            residual = scores[j] * (1 - shrinkage)
+            residual_squares += residual * residual
+            degrees_of_freedom += shrinkage
+        searching = brent_step(state, residual_squares / ((n - degrees_of_freedom) * (n - degrees_of_freedom)), 1e-4)
     penalty = math.exp(math.log(256) * (3 * state[BEST] - 1))
     for j in range(size):
         shrunk = scores[j] / (1 + penalty * roughness[j])
