@@ -1,6 +1,7 @@
-"""The law of the distance between two places of a polygon that is too thin for pixels.
+"""The distribution of the distance between two independent places in a window.
 
-The Palm and the composite likelihood integrate the pair correlation over this law.
+The Palm and the composite likelihood integrate the pair correlation over this law. It comes from the cross-correlation
+of two pixel images or, in a polygon that is too thin for pixels, from pairs of uniform sites.
 """
 
 from collections.abc import Callable
@@ -22,6 +23,27 @@ _STEPS = 512
 _STARTS = 512
 # Few pairs of sites are very close, and there the edge hardly matters. So many pairs are added as if there were none.
 _ADDED_PAIRS = 100
+
+
+def density_on_circles(
+    start_shares: FloatArray, end_shares: FloatArray, pixel_size: FloatArray, radii: FloatArray, n_angles: int
+) -> FloatArray:
+    """The density of the vector from one random place to another, averaged over the circle of each radius.
+
+    The places are independent. Each falls in a pixel with the probability that its ``(rows, columns)`` image of shares
+    gives, and is uniform within it. The density is then the bilinear interpolation of the images' cross-correlation,
+    which is read in ``n_angles`` directions. Times a thin ring's area, it is the probability of a distance in the ring.
+    """
+    from scipy.ndimage import map_coordinates
+    from scipy.signal import fftconvolve
+
+    rows, columns = end_shares.shape
+    width, height = pixel_size
+    correlation = fftconvolve(end_shares, start_shares[::-1, ::-1]) / pixel_size.prod()
+    # The vectors are complex numbers. The vector 0 is at the middle of the table.
+    vectors = np.outer(radii, np.exp(2j * np.pi * (np.arange(n_angles) + 0.5) / n_angles))
+    in_table = (vectors.imag / height + rows - 1, vectors.real / width + columns - 1)
+    return map_coordinates(correlation, in_table, order=1, mode="grid-constant").mean(axis=1)
 
 
 def distance_law(

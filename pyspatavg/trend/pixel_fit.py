@@ -11,7 +11,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray, list_rows
 from pyspatavg.data.maps import Shape, grid_shape, is_thin
-from pyspatavg.data.pair_distances import distance_law
+from pyspatavg.data.pair_distances import Law, density_on_circles, distance_law
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 from pyspatavg.errors import FitError
@@ -21,13 +21,15 @@ from pyspatavg.trend.predictor import Trend
 
 # The likelihoods of pairs correlate an image of the intensity with another on every draw, which bounds its side.
 _LONGEST_SIDE = 512
-_RINGS, _ANGLES = 256, 128
+_RINGS = 256
+_ANGLES = 128
 
 
 def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, FloatArray]:
     """The design and the offset at the points, all of which must have a value."""
     design, offset = trend.evaluate(pattern.xy)
-    if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
+    rows = np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))
+    if len(rows):
         raise FitError(
             f"A covariate has no value at the points in rows {list_rows(rows)}. Fill it in, or cut the window."
         )
@@ -35,12 +37,17 @@ def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, F
 
 
 def poisson_coefficients(at_points: FloatArray, at_nodes: FloatArray, weights: FloatArray) -> FloatArray:
-    """The maximum of the likelihood, for ``(p, n)`` terms in an orthogonal basis and nodes with these ``weights``."""
+    """The coefficients that maximise the Poisson likelihood, the intercept first.
+
+    ``at_points`` and ``at_nodes`` are ``(p, n)`` designs in an orthogonal basis, and ``weights`` the nodes' weights.
+    """
     means = at_points[1:].sum(axis=1) / at_points.shape[1]
-    # The error that is left is about the square of the last step. A long step that gains nothing has no end.
-    slopes, likelihood, step = maximise_likelihood(
-        means, at_nodes[1:], weights, 0 * means, lambda step, gain: step.dot(step) < 1e-9 or gain < 1e-13
-    )
+
+    def is_last(step: FloatArray, gain: float) -> bool:
+        # The error that is left is about the square of the last step. Long steps that gain nothing mean divergence.
+        return bool(step.dot(step) < 1e-9 or gain < 1e-13)
+
+    slopes, likelihood, step = maximise_likelihood(means, at_nodes[1:], weights, 0 * means, is_last)
     if step.dot(step) > 1e-6:
         raise FitError("The trend has no best fit: the points let its coefficients diverge. Use fewer terms.")
     return np.array([np.log(at_points.shape[1]) + likelihood - slopes.dot(means), *slopes])
@@ -57,7 +64,8 @@ class PixelFit:
     """
 
     def __init__(self, pattern: PointPattern, trend: Trend) -> None:
-        self.pattern, self.trend = pattern, trend
+        self.pattern = pattern
+        self.trend = trend
         lattice = finest_lattice(pattern.window, trend)
         design, offset = design_at_points(pattern, trend)
         gamma = poisson_coefficients(lattice.basis.T @ design.T, lattice.design, lattice.area * np.exp(lattice.offset))
@@ -83,29 +91,25 @@ class PixelFit:
         design, offset = self.trend.evaluate(xy)
         return np.exp(design @ self.beta + offset)
 
-    def distance_law(self, method: str, rmax: float) -> tuple[float, FloatArray]:
+    def distance_law(self, method: str, rmax: float) -> Law:
         """A step, and at its multiples r up to ``rmax`` the chance of a distance below r, divided by r².
 
         The distance is to a place that follows the intensity: from a point of the pattern for "palm", and else from
         another such place. spatstat smooths this law over ten pixels, which would take a town for a cluster.
         """
-        from scipy.ndimage import map_coordinates
-        from scipy.signal import fftconvolve
-
         if is_thin(self.pattern.window):
             return distance_law(self.pattern, method, rmax, self._intensity_at)
-        start = shares = self._shares
-        grid = PixelGrid(self.pattern.window.bounds, (len(shares), shares.shape[1]))
+        shares = self._shares
+        rows, columns = shares.shape
+        grid = PixelGrid(self.pattern.window.bounds, (rows, columns))
+        start_shares = shares
         if method == "palm":
-            start = np.bincount(grid.locate(self.pattern.xy), minlength=shares.size) / len(self.pattern)
-        # Between uniform places in two pixels, the offset's density is the linear interpolation of this table.
-        offsets = fftconvolve(shares, start.reshape(shares.shape)[::-1, ::-1]) / grid.step.prod()
-        step, (width, height) = rmax / _RINGS, grid.step
+            counts = np.bincount(grid.locate(self.pattern.xy), minlength=shares.size)
+            start_shares = counts.reshape(rows, columns) / len(self.pattern)
+        step = rmax / _RINGS
         radii = (np.arange(_RINGS) + 0.5) * step
-        places = np.outer(radii, np.exp(2j * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES))
-        where = places.imag / height + len(shares) - 1, places.real / width + shares.shape[1] - 1
-        rings = 2 * np.pi * radii * step * map_coordinates(offsets, where, order=1, mode="grid-constant").mean(axis=1)
-        return step, rings.clip(0).cumsum() / (radii + step / 2) ** 2
+        in_rings = 2 * np.pi * radii * step * density_on_circles(start_shares, shares, grid.step, radii, _ANGLES)
+        return step, in_rings.clip(0).cumsum() / (radii + step / 2) ** 2
 
 
 @lru_cache(maxsize=2)

@@ -100,7 +100,7 @@ def _fittable_sets(joint: JointData, drawn: Tallies) -> tuple[Tallies, Slopes, n
     A draw that would have been refused as data is left out.
     """
     has_enough = (paired_points(drawn.counts) >= FEWEST_TO_AVERAGE) & drawn.pairs.any(axis=(1, 2))
-    tallies = Tallies.following([joint.observed, drawn.only(has_enough)])
+    tallies = Tallies.concatenate_sets([joint.observed, drawn.only(has_enough)])
     slopes = fit_slopes(joint.members, tallies.counts, tallies.sums, joint.beta[1:])
     fittable = np.flatnonzero(has_enough)[slopes.found[1:]]
 

@@ -18,7 +18,7 @@ from pyspatavg.procedures.joint.tallies import SPACINGS, Tallies, count_pairs
 from pyspatavg.procedures.process.interaction import FEWEST_PAIRS, Interaction
 
 _CURE = "Fit groups of like patterns with average_each(joint=...), and pool or compare those."
-# Each has half as much of the check's attention as the likeliest departures of a single pattern.
+# Each difference between the patterns gets half as much of the test's level as a single pattern's likeliest departures.
 _WEIGHT = 4.0
 _INDEPENDENT_SETS = 40
 # A fitted standard deviation is at least this share of the mean one.
@@ -49,8 +49,8 @@ def _independent_sets(member: Member, slopes: FloatArray, rng: np.random.Generat
             xy = scatter(window, math.prod(size), rng)
             kept = np.vstack([kept, xy[rng.random(len(xy)) * peak < member.relative_intensity(slopes, xy)]])
         return kept[: math.prod(size)].reshape(*size, 2)
-    grid = member.surface.grid
-    pixels = rng.choice(member.surface.numbers, size, p=member.surface.shares(slopes)[0])
+    grid = member.nodes.grid
+    pixels = rng.choice(member.nodes.numbers, size, p=member.nodes.shares(slopes)[0])
     rows, columns = np.divmod(pixels, grid.shape[1])
     in_pixels = np.stack([columns, rows], axis=2) + rng.random((*size, 2))
     return np.clip(in_pixels * grid.step + grid.bounds[::2], window.bounds[::2], None)
@@ -67,8 +67,10 @@ def interaction_in(joint: JointData) -> Interaction:
         counts += np.vstack([pairs, count_pairs(list(sets), member.pattern.window, rings)])
     # The root of a Poisson count plus 1/4 is nearly normal, with the standard deviation 1/2.
     roots = np.sqrt(counts.cumsum(axis=1) + 0.25)
-    scores = (roots[0] - roots[1:].mean(axis=0)) / np.maximum(roots[1:].std(axis=0), 0.5)
-    scores = scores[(rings.r <= joint.side / 4) & (roots[1:].mean(axis=0) ** 2 >= FEWEST_PAIRS)]
+    observed = roots[0]
+    expected = roots[1:].mean(axis=0)
+    scores = (observed - expected) / np.maximum(roots[1:].std(axis=0), 0.5)
+    scores = scores[(rings.r <= joint.side / 4) & (expected**2 >= FEWEST_PAIRS)]
     return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))
 
 
@@ -109,7 +111,7 @@ def check_jointly(
     areas: FloatArray,
     possible: Sequence[Departure],
 ) -> Check:
-    """The model check. ``scores`` say of each shared parameter and effect how far each pattern pulls it up.
+    """The model check. ``scores`` has the ``(sets, patterns)`` score function of each shared parameter and effect.
 
     ``possible`` are the departures of a single pattern, which are looked for if the tallies have their summaries.
     """
@@ -119,12 +121,15 @@ def check_jointly(
         summaries[name] = _mean(_standardised(values, counts, areas))
     departures = [each for each in possible if each.is_among(summaries)]
     for name, values in scores.items():
-        pulls = _standardised(values, counts, areas)
-        pulls -= _mean(pulls)[:, None]
-        summaries[key := f"unequal {name}"] = np.sqrt(_mean(pulls**2))
+        deviations = _standardised(values, counts, areas)
+        deviations -= _mean(deviations)[:, None]
+        # If the patterns differ in the parameter, their scores vary more than they do in the draws.
+        key = f"unequal {name}"
+        summaries[key] = np.sqrt(_mean(deviations**2))
         departures.append(Departure(key, key, 1, "the patterns differ in it by more than chance.", _CURE, _WEIGHT))
         if name == evidence.parameters[0]:
-            summaries["by density"] = _mean(pulls * np.log(counts.clip(1) / areas))
+            # The covariance of the scores with the log intensity.
+            summaries["by density"] = _mean(deviations * np.log(counts.clip(1) / areas))
             for side, way in ((1, "higher"), (-1, "lower")):
                 sign = f"{name} is {way} in the denser patterns, and the model lets only the intensity vary."
                 departures.append(Departure(f"{way} {name} where dense", "by density", side, sign, _CURE, _WEIGHT))

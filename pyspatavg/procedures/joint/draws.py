@@ -28,30 +28,39 @@ from pyspatavg.procedures.joint.tallies import Tallies, tally
 _BATCH = 100
 
 
-def steadied(counts: FloatArray, exposures: FloatArray, excess: FloatArray) -> FloatArray:
-    """Expected counts for the draws: the data's, drawn together until they vary only as the intensities do.
+def shrunken_counts(counts: FloatArray, exposures: FloatArray, excess: FloatArray) -> FloatArray:
+    """Expected counts for the draws: the data's, shrunk toward one rate until they vary only as the intensities do.
 
     A count varies by chance as well, by its mean plus ``excess`` times its square. Simulating from the counts
-    themselves would add that twice, and leave an empty pattern empty.
+    themselves would add that variance twice, and leave an empty pattern empty. The variance between the true rates is
+    estimated by the method of moments.
     """
-    rates, mean = counts / exposures, counts.sum() / exposures.sum()
-    by_chance = mean / exposures + excess * mean**2
-    between = max(np.mean((rates - mean) ** 2 - by_chance) / (1 + excess.mean()), 0.0)
-    noise = np.maximum(by_chance + excess * between, 1e-3 * mean / exposures)
-    expected = exposures * (mean + np.sqrt(between / (between + noise)) * (rates - mean))
+    rates = counts / exposures
+    mean_rate = counts.sum() / exposures.sum()
+    variance_by_chance = mean_rate / exposures + excess * mean_rate**2
+    variance_between = max(np.mean((rates - mean_rate) ** 2 - variance_by_chance) / (1 + excess.mean()), 0.0)
+    variance_within = np.maximum(variance_by_chance + excess * variance_between, 1e-3 * mean_rate / exposures)
+    factor = np.sqrt(variance_between / (variance_between + variance_within))
+    expected = exposures * (mean_rate + factor * (rates - mean_rate))
     return expected * counts.sum() / expected.sum()
 
 
 def model_of(member: Member, values: dict[str, float], slopes: FloatArray, expected: float, engine: str) -> Process:
     """The member's model, with so many points expected or as many as a DPP of this range can have."""
-    surface, family = member.surface, member.family
-    beta = np.append(math.log(expected) - surface.shares(slopes)[1], slopes)
-    logs = np.append(beta[0] + surface.terms @ slopes + surface.offset, family.log_intensity(member.pattern.xy, beta))
-    mean = expected / surface.area.sum()
-    return Process(family, member.pattern.window, values, beta, mean, math.exp(logs.max()), engine).thinned_to_exist()
+    nodes = member.nodes
+    family = member.family
+    _, log_integral = nodes.shares(slopes)
+    beta = np.append(math.log(expected) - log_integral, slopes)
+    log_at_nodes = beta[0] + nodes.terms @ slopes + nodes.offset
+    log_at_points = family.log_intensity(member.pattern.xy, beta)
+    peak = math.exp(np.append(log_at_nodes, log_at_points).max())
+    mean = expected / nodes.area.sum()
+    return Process(family, member.pattern.window, values, beta, mean, peak, engine).thinned_to_exist()
 
 
 class _Task(NamedTuple):
+    """``size`` draws of one member. ``path`` picks their random stream: the member's number and the first draw's."""
+
     member: Member
     pilot: Process
     path: tuple[int, int]
@@ -119,6 +128,6 @@ def draw_collections(
         diagnostics.notify(getattr(diagnostics, each.name), f"In the bootstrap's draws: {each.message}")
 
     by_member = [batches[first : first + len(starts)] for first in range(0, len(batches), len(starts))]
-    tallies = Tallies.beside([Tallies.following([batch.tallies for batch in own]) for own in by_member])
+    tallies = Tallies.stack_patterns([Tallies.concatenate_sets([batch.tallies for batch in own]) for own in by_member])
     patterns = [[pattern for batch in own for pattern in batch.patterns] for own in by_member]
     return tallies, patterns

@@ -19,7 +19,10 @@ from pyspatavg.procedures.joint.search import Objective, Rows, minimise
 
 # Keeps logarithms finite where a DPP rules out a pair, and where a window has no room for one.
 _TINY = 1e-12
-_STEP = 1e-4
+# The step of a numerical derivative in a parameter's logarithm.
+_DIFFERENCE_STEP = 1e-4
+# Bounds the mean of pcf - 1 over the window, whose inverse is the number of clusters in it.
+_LARGEST_EXCESS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class PairData:
         The numbers of points.
     pairs : (sets, patterns, rings) array
     chances : (sets or 1, patterns, rings) array
-        Those of the rings, for two independent points with the set's own fitted trend.
+        The probability of a distance in each ring, for two independent points with the set's own fitted trend.
     """
 
     definition: Definition
@@ -58,7 +61,8 @@ class PairData:
     def fit(self, estimator: Estimator, box: FloatArray) -> FloatArray:
         """Each set's estimate within the ``(P, 2)`` box."""
         # The pairs of a large cluster say much the same, so it is better to let the points count alike.
-        pool = _Pool(self, by_points={"clik2": False, "palm": True, "K": self.definition.attracts}[estimator.method])
+        by_points = {"clik2": False, "palm": True, "K": self.definition.attracts}[estimator.method]
+        pool = _Pool(self, by_points=by_points)
         objective = pool.contrast(estimator) if estimator.method == "K" else pool.likelihood(estimator)
         return minimise(objective, len(self.pairs), box)
 
@@ -67,21 +71,35 @@ class PairData:
         return _Pool(self, by_points=self.definition.attracts).observed_pcf(logs, np.zeros(1, np.intp))[0]
 
     def scores(self, logs: FloatArray) -> FloatArray:
-        """Each pattern's ``(sets, patterns, P)`` score a pair, which is positive if it asks for a higher value."""
-        pcf, scores = self.pcf(logs), []
-        for move in _STEP * np.eye(logs.shape[1]):
-            slope = np.log(self.pcf(logs + move) / pcf) / _STEP
+        """The ``(sets, patterns, P)`` score function of the composite likelihood, divided by the number of pairs.
+
+        It is positive where a pattern by itself would have a higher value of the parameter.
+        """
+        pcf = self.pcf(logs)
+        scores = []
+        for move in _DIFFERENCE_STEP * np.eye(logs.shape[1]):
+            slope = np.log(self.pcf(logs + move) / pcf) / _DIFFERENCE_STEP
             with np.errstate(invalid="ignore"):
                 observed = self.pairs @ slope[0] / self.pairs.sum(axis=2)
             scores.append(observed - self.expectations(pcf * slope) / self.expectations(pcf))
         return np.stack(scores, axis=2)
 
 
+def _ring_weights(r: FloatArray, estimator: Estimator) -> FloatArray:
+    """The weight that the estimator's composite likelihood gives a pair at each distance."""
+    rmax = estimator.rmax or math.inf
+    kind = estimator.weight or "threshold"
+    farthest = rmax / 2 if kind == "threshold" else rmax
+    weights = np.minimum(rmax / 2 / r, 1) ** 2 if kind == "taper" else 1.0
+    return np.where(r <= farthest, weights, 0.0)
+
+
 class _Pool:
     """The pairs of all patterns, where either each pair counts alike or, ``by_points``, each point does."""
 
     def __init__(self, data: PairData, *, by_points: bool) -> None:
-        self.data, self.by_points = data, by_points
+        self.data = data
+        self.by_points = by_points
         self.weights = 1 / data.counts.clip(1) if by_points else np.ones(data.counts.shape)
         self.by_ring = np.einsum("si,sik->sk", self.weights, data.pairs)
         self.by_pattern = self.weights * data.pairs.sum(axis=2)
@@ -89,24 +107,24 @@ class _Pool:
         self.mean_chances = (shares[:, None] @ data.chances)[:, 0]
 
     def _gain(self, pcf: FloatArray, rows: Rows) -> Any:
-        """By how much the weights raise the excess of close pairs.
+        """The factor by which weighting the points alike multiplies pcf - 1.
 
-        With m clusters expected in the window, a pair are siblings with the chance 1 / (m + 1), since most pairs come
-        from patterns that have many clusters. A point and one other are with the chance (1 - exp(-m)) / m. For any
-        model, 1 / m is the mean excess over the window. What this leaves of a bias, the bootstrap measures.
+        Let m clusters be expected in the window. Where all pairs count alike, most come from patterns with many
+        clusters, and a pair is within one cluster with the probability 1 / (m + 1). Where all points do, that is
+        (1 - exp(-m)) / m. The factor is the ratio of the two odds. For any model, 1 / m is taken to be the mean of
+        pcf - 1 over the window. The bootstrap measures the bias that remains.
         """
         if not self.by_points:
             return 1.0
-        excess = np.sum(self.mean_chances[rows] * (pcf - 1), axis=1, keepdims=True).clip(_TINY, 1 / _STEP)
-        seen = -np.expm1(-1 / excess)
-        return seen / (1 - excess * seen)
+        excess = np.sum(self.mean_chances[rows] * (pcf - 1), axis=1, keepdims=True).clip(_TINY, _LARGEST_EXCESS)
+        chance_of_any_cluster = -np.expm1(-1 / excess)
+        return chance_of_any_cluster / (1 - excess * chance_of_any_cluster)
 
     def likelihood(self, estimator: Estimator) -> Objective:
         """Guan's (2006) composite likelihood, with a normalisation for each pattern. It takes all pairs by default."""
-        r, rmax, kind = self.data.rings.r, estimator.rmax or math.inf, estimator.weight or "threshold"
-        taper = np.minimum(rmax / 2 / r, 1) ** 2 if kind == "taper" else 1.0
-        used = taper * (r <= (rmax / 2 if kind == "threshold" else rmax))
-        by_ring, by_pattern = self.by_ring * used, self.weights * (self.data.pairs @ used)
+        used = _ring_weights(self.data.rings.r, estimator)
+        by_ring = self.by_ring * used
+        by_pattern = self.weights * (self.data.pairs @ used)
         if not by_ring[0].any():
             raise InputError(f"No two points are close enough for {estimator.method!r}. Raise rmax.")
 
@@ -120,27 +138,30 @@ class _Pool:
 
     def observed_pcf(self, logs: FloatArray, rows: Rows) -> FloatArray:
         """The pairs over those of independent points. The model says how far clustering has raised their number."""
-        data, pcf = self.data, self.data.pcf(logs)
+        data = self.data
+        pcf = self.data.pcf(logs)
         gain = self._gain(pcf, rows)
         independent = self.by_pattern[rows] / data.expectations(1 + (pcf - 1) * gain, rows)
-        expected = (independent[:, None] @ (data.chances if len(data.chances) == 1 else data.chances[rows]))[:, 0]
+        chances = data.chances if len(data.chances) == 1 else data.chances[rows]
+        expected = (independent[:, None] @ chances)[:, 0]
         ratios = np.divide(self.by_ring[rows], expected, out=np.ones(expected.shape), where=expected > 0)
         return 1 + (ratios - 1) / gain
 
     def contrast(self, estimator: Estimator) -> Objective:
-        """The contrast of the pooled K."""
-        rings, q, p = self.data.rings, estimator.q or self.data.definition.contrast_power, estimator.p or 2
+        """The minimum-contrast criterion of the pooled K: the integral of |observed^q - model^q|^p."""
+        rings = self.data.rings
+        q = estimator.q or self.data.definition.contrast_power
+        p = estimator.p or 2
+        rmin = estimator.rmin or 0
+        rmax = estimator.rmax or self.data.side / 4
         ends = rings.edges[1:]
-        widths = (
-            np.diff(rings.edges) * (ends >= (estimator.rmin or 0)) * (ends <= (estimator.rmax or self.data.side / 4))
-        )
+        widths = np.where((ends >= rmin) & (ends <= rmax), np.diff(rings.edges), 0.0)
         if np.count_nonzero(widths) < 2:
             raise InputError("The contrast's range holds fewer than two distances. Lower rmin or raise rmax.")
 
         def objective(logs: FloatArray, rows: Rows) -> FloatArray:
-            observed, model = (
-                (pcf * rings.areas).cumsum(axis=1) ** q for pcf in (self.observed_pcf(logs, rows), self.data.pcf(logs))
-            )
-            return np.abs(observed - model) ** p @ widths
+            observed_k = (self.observed_pcf(logs, rows) * rings.areas).cumsum(axis=1)
+            model_k = (self.data.pcf(logs) * rings.areas).cumsum(axis=1)
+            return np.abs(observed_k**q - model_k**q) ** p @ widths
 
         return objective

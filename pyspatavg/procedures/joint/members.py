@@ -24,11 +24,23 @@ from pyspatavg.trend.lattice import PixelGrid, nodes_on, weighted_nodes
 from pyspatavg.trend.predictor import Trend, common_knots, trend_without_knots
 
 # A sample of a covariate's pixels adds about points / nodes to an effect's relative variance.
-_NODES_A_POINT, _FEWEST_NODES, _MOST_NODES = 200, 2**14, 2**17
+_NODES_PER_POINT = 200
+_FEWEST_NODES = 2**14
+_MOST_NODES = 2**17
 
 
-class Surface(NamedTuple):
-    """A trend on the pixels ``numbers`` of a grid: their ``(nodes, p)`` terms, their offset and their area."""
+class TrendNodes(NamedTuple):
+    """The quadrature on which a member's trend is integrated. Each node stands for a pixel of the ``grid``.
+
+    Attributes
+    ----------
+    numbers : (nodes,) array
+        The pixels, counted row by row.
+    terms : (nodes, p) array
+        The design without its intercept.
+    offset, area : (nodes,) arrays
+        The trend's offset, and the node's weight.
+    """
 
     grid: PixelGrid
     numbers: NDArray[np.intp]
@@ -38,11 +50,15 @@ class Surface(NamedTuple):
 
     def shares(self, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For ``(..., p)`` slopes, each node's share of the trend's integral, and the logarithm of that integral."""
+        # A softmax. The array is large, and is changed in place.
         masses = np.dot(slopes, self.terms.T)
         masses += self.offset + np.log(self.area)
-        masses -= (top := masses.max(axis=-1, keepdims=True))
-        masses /= (total := np.exp(masses, out=masses).sum(axis=-1, keepdims=True))
-        return masses, (top + np.log(total))[..., 0]
+        peak = masses.max(axis=-1, keepdims=True)
+        masses -= peak
+        np.exp(masses, out=masses)
+        total = masses.sum(axis=-1, keepdims=True)
+        masses /= total
+        return masses, (peak + np.log(total))[..., 0]
 
 
 @dataclass(frozen=True)
@@ -52,11 +68,11 @@ class Member:
     name: str
     pattern: PointPattern
     family: Family
-    surface: Surface
+    nodes: TrendNodes
 
     def relative_intensity(self, slopes: FloatArray, xy: FloatArray) -> FloatArray:
         """The trend with these slopes at ``(n, 2)`` places, scaled so that its integral over the window is 1."""
-        _, log_integral = self.surface.shares(slopes)
+        _, log_integral = self.nodes.shares(slopes)
         return np.nan_to_num(np.exp(self.family.log_intensity(xy, np.append(-log_integral, slopes))))
 
 
@@ -78,14 +94,16 @@ def members_of(
     """
     if len({pattern.window.crs for pattern in patterns.values()} - {None}) > 1:
         raise InputError("The patterns are in different coordinate systems, whose units may differ. Give them one.")
-    trends, levels = {}, _levels(patterns, trend, covariates)
+    levels = _levels(patterns, trend, covariates)
+    trends = {}
     for name, pattern in patterns.items():
         with naming(name):
             trends[name] = trend_without_knots(pattern.window, trend, covariates[name], levels)
     # Terms in x and y mean the same in all patterns only if they have one origin.
     origin = min((own.origin for own in trends.values()), key=lambda place: (math.hypot(*place), place))
     trends = {name: replace(own, origin=origin) for name, own in trends.items()}
-    members, knots = [], common_knots([(trends[name], pattern.window) for name, pattern in patterns.items()])
+    knots = common_knots([(trends[name], pattern.window) for name, pattern in patterns.items()])
+    members = []
     for name, pattern in patterns.items():
         own = replace(trends[name], knots=knots)
         with naming(name):
@@ -94,20 +112,21 @@ def members_of(
         with_trend = replace(
             family, trend=own.text, covariates=own.covariates, origin=origin, quadrature="pixels", knots=knots
         )
-        members.append(Member(name, ordered, with_trend, _surface(pattern.window, own, len(pattern))))
+        members.append(Member(name, ordered, with_trend, _trend_nodes(pattern.window, own, len(pattern))))
 
-    def place(member: Member) -> tuple[Any, ...]:
+    def sort_key(member: Member) -> tuple[Any, ...]:
         pattern = member.pattern
         return -len(pattern), (pattern.xy - pattern.window.origin).tolist(), pattern.window.area, member.name
 
-    return sorted(members, key=place)
+    return sorted(members, key=sort_key)
 
 
 def _levels(
     patterns: Mapping[str, PointPattern], trend: str | None, covariates: Mapping[str, Any]
 ) -> dict[str, tuple[str, ...]]:
     """The levels of each categorical covariate that occur in any window. They keep the order that the maps have."""
-    formula, found = parse_trend(trend), {}
+    formula = parse_trend(trend)
+    found = {}
     for variable in formula.variables:
         present: set[str] = set()
         orders: set[tuple[str, ...]] = set()
@@ -118,19 +137,21 @@ def _levels(
                     image = check_covers(variable, image, pattern.window)
                     present.update(as_categories(variable, image, pattern.window).levels)
                 orders.add(getattr(image, "levels", ()))
-        stated = [level for order in sorted(orders, key=lambda order: (-len(order), order)) for level in order]
         if present:
-            found[variable] = tuple(dict.fromkeys(filter(present.__contains__, stated + sorted(present, key=natural))))
+            longest_first = sorted(orders, key=lambda order: (-len(order), order))
+            stated = [level for order in longest_first for level in order]
+            in_order = dict.fromkeys(stated + sorted(present, key=natural))
+            found[variable] = tuple(level for level in in_order if level in present)
     return found
 
 
-def _surface(window: Window, trend: Trend, n_points: int) -> Surface:
+def _trend_nodes(window: Window, trend: Trend, n_points: int) -> TrendNodes:
     if trend.stationary:
         shape = (1, 1) if window.kind == "rectangle" else grid_shape(window)
         grid, numbers, sites, area = nodes_on(window.geometry, PixelGrid(window.bounds, shape))
     else:
-        most = min(max(_NODES_A_POINT * n_points, _FEWEST_NODES), _MOST_NODES)
+        most = min(max(_NODES_PER_POINT * n_points, _FEWEST_NODES), _MOST_NODES)
         grid, numbers, sites, area = weighted_nodes(window.geometry, trend, most)
     design, offset = trend.evaluate(sites)
     kept = np.isfinite(design.sum(axis=1) + offset) & (area > 0)
-    return Surface(grid, numbers[kept], design[kept, 1:], offset[kept], area[kept])
+    return TrendNodes(grid, numbers[kept], design[kept, 1:], offset[kept], area[kept])

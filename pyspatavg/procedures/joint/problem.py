@@ -18,7 +18,7 @@ from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.joint.bootstrap import CollectionBootstrap, CollectionSample
 from pyspatavg.procedures.joint.checks import report_duplicates
 from pyspatavg.procedures.joint.data import JointData
-from pyspatavg.procedures.joint.draws import model_of, steadied
+from pyspatavg.procedures.joint.draws import model_of, shrunken_counts
 from pyspatavg.procedures.joint.members import Member
 from pyspatavg.procedures.labelled import choose_pilot
 from pyspatavg.procedures.methods.base import ModelFit, PointProblem
@@ -67,9 +67,9 @@ class CollectionProblem(PointProblem):
 
         slopes = joint.beta[1:]
         # The effects say nothing of one pattern beside another, so only the area and any offset make up an exposure.
-        exposures = np.exp([member.surface.shares(np.zeros(len(slopes)))[1] for member in self.members])
+        exposures = np.exp([member.nodes.shares(np.zeros(len(slopes)))[1] for member in self.members])
         excess_of_pairs = joint.pair_data.expectations(joint.pair_data.pcf(logs) - 1)[0]
-        expected_counts = steadied(joint.counts, exposures, excess_of_pairs)
+        expected_counts = shrunken_counts(joint.counts, exposures, excess_of_pairs)
         models = [
             model_of(member, values, slopes, count, self.engine.name)
             for member, count in zip(self.members, expected_counts, strict=True)

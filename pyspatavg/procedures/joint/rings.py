@@ -9,17 +9,18 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.maps import is_thin
-from pyspatavg.data.pair_distances import distance_law
-from pyspatavg.procedures.joint.members import Member, Surface
+from pyspatavg.data.pair_distances import density_on_circles, distance_law
+from pyspatavg.procedures.joint.members import Member, TrendNodes
 
 # Each ring is this much wider than the last, which changes a cluster's fitted size by under 0.1%.
 _RATIO = 1.1
 # As in spatstat, pairs are counted no further than a point has so many neighbours.
 _MOST_NEIGHBOURS = 1000
-# The directions in which a square window is shifted. A thin one needs more.
-_ANGLES, _MOST_ANGLES = 64, 4096
+# The directions over which the density of pairs is averaged in a square window. An elongated one needs more.
+_ANGLES = 64
+_MOST_ANGLES = 4096
 # The step of a numerical derivative, in standard deviations of a term.
-_NUDGE = 1e-4
+_DIFFERENCE_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,12 @@ class Rings:
         from scipy.spatial import KDTree
 
         patterns = [member.pattern for member in members if len(member.pattern) > 1]
-        densest = np.average([each.intensity for each in patterns], weights=[len(each) for each in patterns])
+        typical_intensity = np.average([each.intensity for each in patterns], weights=[len(each) for each in patterns])
         diameter = max(math.hypot(*member.pattern.window.size) for member in members)
-        reach = min(diameter, math.sqrt(_MOST_NEIGHBOURS / math.pi / densest))
+        reach = min(diameter, math.sqrt(_MOST_NEIGHBOURS / math.pi / typical_intensity))
         nearest = np.concatenate([KDTree(each.xy).query(each.xy, 2)[0][:, 1] for each in patterns])
-        first = max(0.9 * nearest.min(where=nearest > 1e-6 * reach, initial=reach / 100), 1.2 * step)
+        closest_distinct = nearest.min(where=nearest > 1e-6 * reach, initial=reach / 100)
+        first = max(0.9 * closest_distinct, 1.2 * step)
         count = max(math.ceil(math.log(reach / first, _RATIO)), 2)
         return cls(np.append(0.0, first * _RATIO ** np.arange(count + 1)))
 
@@ -59,17 +61,20 @@ class Rings:
         return places.clip(0, len(self.areas) - 1).astype(np.intp)
 
     def chances(self, member: Member, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each ring's chance for two independent points with this trend, and the gradient of its logarithm."""
+        """The probability that two independent points with this trend are a distance in each ring apart.
+
+        The second result is the ``(p, rings)`` gradient of its logarithm in the slopes.
+        """
         if not is_thin(member.pattern.window):
-            return self._chances_on_pixels(member.surface, slopes)
+            return self._chances_on_pixels(member.nodes, slopes)
         chances = self._chances_between_sites(member, slopes)
         gradient = np.zeros((len(slopes), len(chances)))
-        for term, spread in enumerate(member.surface.terms.std(axis=0)):
+        for term, spread in enumerate(member.nodes.terms.std(axis=0)):
             if spread > 0:
-                nudged = slopes.copy()
-                nudged[term] += _NUDGE / spread
-                change = self._chances_between_sites(member, nudged) - chances
-                gradient[term] = change * spread / _NUDGE / np.where(chances > 0, chances, np.inf)
+                moved = slopes.copy()
+                moved[term] += _DIFFERENCE_STEP / spread
+                change = self._chances_between_sites(member, moved) - chances
+                gradient[term] = change * spread / _DIFFERENCE_STEP / np.where(chances > 0, chances, np.inf)
         return chances, gradient
 
     def _chances_between_sites(self, member: Member, slopes: FloatArray) -> FloatArray:
@@ -79,26 +84,23 @@ class Rings:
         below = np.interp(self.edges, step * np.arange(1, len(ratios) + 1), ratios) * self.edges**2
         return np.diff(below).clip(0)
 
-    def _chances_on_pixels(self, surface: Surface, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
-        from scipy.ndimage import map_coordinates
-        from scipy.signal import fftconvolve
-
-        grid, shares = surface.grid, surface.shares(slopes)[0]
-        slenderness = np.sum((grid.step * grid.shape[::-1]) ** 2) / (2 * surface.area.sum())
-        angles = min(_ANGLES * math.ceil(slenderness - 0.5), _MOST_ANGLES)
-        shifts = np.outer(self.r, np.exp(2j * np.pi * (np.arange(angles) + 0.5) / angles))
-        where = shifts.imag / grid.step[1] + grid.shape[0] - 1, shifts.real / grid.step[0] + grid.shape[1] - 1
+    def _chances_on_pixels(self, nodes: TrendNodes, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        grid = nodes.grid
+        shares, _ = nodes.shares(slopes)
+        # The squared diagonal over twice the area, which is 1 for a square.
+        slenderness = np.sum((grid.step * grid.shape[::-1]) ** 2) / (2 * nodes.area.sum())
+        n_angles = min(_ANGLES * math.ceil(slenderness - 0.5), _MOST_ANGLES)
 
         def image(values: FloatArray) -> np.ndarray:
-            return np.bincount(surface.numbers, values, math.prod(grid.shape)).reshape(grid.shape)
+            return np.bincount(nodes.numbers, values, math.prod(grid.shape)).reshape(grid.shape)
 
         def by_ring(weights: FloatArray) -> FloatArray:
-            # Between uniform places in two pixels, the shift's density is the linear interpolation of this table.
-            table = fftconvolve(image(weights), image(shares)[::-1, ::-1]) / grid.step.prod()
-            return map_coordinates(table, where, order=1, mode="grid-constant").mean(axis=1) * self.areas
+            return density_on_circles(image(shares), image(weights), grid.step, self.r, n_angles) * self.areas
 
         chances = by_ring(shares)
         # Beyond the window the transform leaves only its rounding errors.
         chances[chances < 1e-12 * chances.max()] = 0.0
-        changes = [2 * by_ring(shares * term) for term in (surface.terms - shares @ surface.terms).T]
-        return chances, np.reshape(changes, (-1, len(chances))) / np.where(chances > 0, chances, np.inf)
+        # A share's derivative in a slope is the share times the centred term. Either point of the pair contributes.
+        centred_terms = nodes.terms - shares @ nodes.terms
+        derivatives = [2 * by_ring(shares * term) for term in centred_terms.T]
+        return chances, np.reshape(derivatives, (-1, len(chances))) / np.where(chances > 0, chances, np.inf)

@@ -1,4 +1,4 @@
-"""What is kept of a pattern, and of each one that is simulated in its place. Workers import this."""
+"""The counts and sums to which a joint fit reduces each pattern, observed or simulated. Workers import this."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ SPACINGS = ("nearest", "second", "closest")
 
 
 class Tallies(NamedTuple):
-    """Some data sets. For one pattern the first axis is the set, and for all there is a second axis, the pattern.
+    """The statistics of some data sets. The first axis is the set. For a whole collection, the second is the pattern.
 
     Attributes
     ----------
@@ -36,12 +36,12 @@ class Tallies(NamedTuple):
     spacings: FloatArray
 
     @classmethod
-    def beside(cls, patterns: Sequence["Tallies"]) -> "Tallies":
+    def stack_patterns(cls, patterns: Sequence["Tallies"]) -> "Tallies":
         """The tallies of all patterns, from those of each."""
         return cls(*(np.stack(parts, axis=1) for parts in zip(*patterns, strict=True)))
 
     @classmethod
-    def following(cls, batches: Sequence["Tallies"]) -> "Tallies":
+    def concatenate_sets(cls, batches: Sequence["Tallies"]) -> "Tallies":
         """The sets of one batch after those of another."""
         return cls(*map(np.concatenate, zip(*batches, strict=True)))
 
@@ -64,22 +64,28 @@ def count_pairs(sets: Sequence[FloatArray], window: Window, rings: Rings) -> Flo
     """The ``(sets, rings)`` numbers of pairs among the points of each set."""
     from pyspatavg.engines.native.pairs import close_pairs
 
-    reach, size = rings.edges[-1], len(rings.areas)
-    (xy, owners), counts = _side_by_side(sets, window, 1.01 * reach), np.zeros(len(sets) * size)
-    width, height = xy.max(axis=0, initial=reach)
-    for pairs in close_pairs(xy, (0.0, width, 0.0, height), reach) if len(xy) else ():
-        cells = owners[pairs.order[pairs.first]] * size + rings.number_of(pairs.distance)
-        counts += np.bincount(cells, minlength=len(counts))
-    return counts.reshape(-1, size)
+    reach = rings.edges[-1]
+    n_rings = len(rings.areas)
+    xy, owners = _side_by_side(sets, window, 1.01 * reach)
+    counts = np.zeros(len(sets) * n_rings)
+    if len(xy):
+        width, height = xy.max(axis=0, initial=reach)
+        for pairs in close_pairs(xy, (0.0, width, 0.0, height), reach):
+            cells = owners[pairs.order[pairs.first]] * n_rings + rings.number_of(pairs.distance)
+            counts += np.bincount(cells, minlength=len(counts))
+    return counts.reshape(-1, n_rings)
 
 
 def _spacings(sets: Sequence[FloatArray], window: Window, least: float) -> FloatArray:
+    """The ``(sets, 3)`` values of ``SPACINGS``. ``least`` is added to each distance, to keep the logarithms finite."""
     xy, owners = _side_by_side(sets, window, 1.01 * math.hypot(*window.size))
     counts = np.bincount(owners, minlength=len(sets))
     distances = KDTree(xy).query(xy, 3)[0][:, 1:] + least
     in_order = np.lexsort([distances[:, 0], owners])
-    is_close = np.arange(len(xy)) - (counts.cumsum() - counts)[owners] <= counts[owners] // 10
-    logs = np.where(is_close, np.log(distances[in_order, 0]), 0.0)
+    set_starts = counts.cumsum() - counts
+    rank_in_set = np.arange(len(xy)) - set_starts[owners]
+    in_closest_tenth = rank_in_set <= counts[owners] // 10
+    logs = np.where(in_closest_tenth, np.log(distances[in_order, 0]), 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         means = [np.log(np.bincount(owners, each, len(sets)) / counts) for each in distances.T]
     closest = np.bincount(owners, logs, len(sets)) / (counts // 10 + 1)
@@ -88,8 +94,11 @@ def _spacings(sets: Sequence[FloatArray], window: Window, least: float) -> Float
 
 def tally(sets: Sequence[FloatArray], member: Member, rings: Rings) -> Tallies:
     """The tallies of some sets of points in the member's window."""
-    window, counts = member.pattern.window, np.array([len(xy) for xy in sets])
+    window = member.pattern.window
+    counts = np.array([len(xy) for xy in sets])
     sums = np.zeros((len(sets), len(member.family.terms)))
-    np.add.at(sums, np.repeat(np.arange(len(sets)), counts), member.family.design(np.concatenate(sets))[:, 1:])
+    owners = np.repeat(np.arange(len(sets)), counts)
+    terms = member.family.design(np.concatenate(sets))[:, 1:]
+    np.add.at(sums, owners, terms)
     spacings = _spacings(sets, window, rings.edges[1] / 10)
     return Tallies(counts.astype(np.float64), count_pairs(sets, window, rings), sums, spacings)
