@@ -76,7 +76,8 @@ def spread_points(window: Window, count: int) -> FloatArray:
     """About ``count`` places in the window, evenly spread however many of the first are taken (Roberts's R2)."""
     cover = cover_of(window)
     tries = min(round(count * cover.areas.sum() / window.area), _MOST_TRIES)
-    places = cover.spread(np.arange(1, tries + 1)[:, None] * _PLASTIC_NUMBER ** -np.arange(1, 3) % 1)
+    increments = _PLASTIC_NUMBER ** -np.arange(1, 3)
+    places = cover.spread((np.arange(1, tries + 1)[:, None] * increments) % 1)
     return places[window.contains(places)]
 
 
@@ -164,8 +165,8 @@ def packing_of(window: Window, reach: float) -> Packing:
 
 
 @lru_cache(maxsize=256)
-def _packing(window: Window, rung: int) -> Packing:
-    return Packing(window, 2 ** (rung / 4) * math.sqrt(window.area))
+def _packing(window: Window, quarter_octaves: int) -> Packing:
+    return Packing(window, 2 ** (quarter_octaves / 4) * math.sqrt(window.area))
 
 
 def _merged(lows: FloatArray, highs: FloatArray, gap: float) -> tuple[FloatArray, FloatArray]:
@@ -181,7 +182,8 @@ def _merged(lows: FloatArray, highs: FloatArray, gap: float) -> tuple[FloatArray
         np.minimum.at(new_lows, blob, lows[box])
         np.maximum.at(new_highs, blob, highs[box])
         order = np.lexsort(new_lows.T)
-        lows, highs = new_lows[order], new_highs[order]
+        lows = new_lows[order]
+        highs = new_highs[order]
     return lows, highs
 
 

@@ -60,22 +60,27 @@ class Window:
     def __init__(self, shape: Any, crs: str | None = None, frame: Any = None) -> None:
         polygon = mask = None
         if isinstance(shape, Image):
-            kind, bounds, crs = "mask", shape.bounds, crs or shape.crs
+            kind = "mask"
+            bounds = shape.bounds
+            crs = crs or shape.crs
             mask = frozen_array(np.nan_to_num(shape.values) != 0, "mask", np.bool_)
             if not mask.any():
                 raise InputError("The mask has no pixel inside. Pixels inside must be True or non-zero.")
         elif isinstance(shape, shapely.Geometry):
             polygon = _checked_polygon(shape)
-            kind, bounds = "polygon", _frame_of(polygon, frame)
+            kind = "polygon"
+            bounds = _frame_of(polygon, frame)
             if polygon.area > 0.999 * _box(bounds).area and polygon.equals(_box(bounds)):
-                kind, polygon = "rectangle", None
+                kind = "rectangle"
+                polygon = None
         elif isinstance(shape, np.ndarray) and shape.ndim == 2 and shape.size != 4:
             raise InputError(
                 "A bare 2-D array has no coordinates. For a mask use Window.from_mask(array, bounds); "
                 "for vertices use shapely.Polygon(array)."
             )
         else:
-            kind, bounds = "rectangle", check_bounds(shape, "window")
+            kind = "rectangle"
+            bounds = check_bounds(shape, "window")
         self.__dict__.update(kind=kind, bounds=bounds, polygon=polygon, mask=mask, crs=crs)
 
     @classmethod
@@ -164,7 +169,8 @@ class Window:
 
     def pixel_grid(self, shape: tuple[int, int]) -> FloatArray:
         """The centres of a ``(rows, columns)`` grid over the bounds, as ``(rows * columns, 2)``, row by row."""
-        x, y = pixel_centres(*self.bounds[:2], shape[1]), pixel_centres(*self.bounds[2:], shape[0])
+        x = pixel_centres(*self.bounds[:2], shape[1])
+        y = pixel_centres(*self.bounds[2:], shape[0])
         return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
     def transformed(self, shift: tuple[float, float] = (0.0, 0.0), scale: float = 1.0) -> "Window":
@@ -220,5 +226,6 @@ def _union_of_pixels(mask: NDArray[np.bool_], bounds: Bounds) -> Any:
     x = np.linspace(*bounds[:2], mask.shape[1] + 1)
     y = np.linspace(*bounds[2:], mask.shape[0] + 1)
     steps = np.diff(mask.astype(np.int8), axis=1, prepend=0, append=0)
-    (rows, starts), (_, ends) = np.nonzero(steps == 1), np.nonzero(steps == -1)
+    rows, starts = np.nonzero(steps == 1)
+    _, ends = np.nonzero(steps == -1)
     return shapely.union_all(shapely.box(x[starts], y[rows], x[ends], y[rows + 1])).simplify(0)

@@ -7,6 +7,7 @@ import numpy as np
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.models.process import FittedProcess
 
+# The clusters must add at least so many neighbours to a point, within the fit's range.
 _LEAST_EXCESS = 1e-3
 
 

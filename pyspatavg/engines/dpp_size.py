@@ -37,7 +37,8 @@ def dpp_rectangle(model: Process, engine_name: str, count_ratio: Callable[[Sides
         if abs(count_ratio((width, height)) - 1) <= TOLERANCE:
             return width, height
         least = 1.05 * min(width, height)
-        width, height = max(width, least), max(height, least)
+        width = max(width, least)
+        height = max(height, least)
     raise UnsupportedError(
         f"The kernel of {model!r} reaches too far to be simulated with the right intensity. Choose a larger shape."
     )
@@ -50,9 +51,11 @@ def check_dpp_size(model: Process, engine_name: str) -> None:
     bounding rectangle, with its margin. The native engine takes pieces that lie far apart one by one. Other models, and
     other people's engines, pass.
     """
-    if model.family.definition.repels and is_built_in(engine_name):
-        for part in independent_parts(model) if traits_of(engine_name).is_native else [model]:
-            _check_rectangle(part, engine_name, _sides_with_margin(part))
+    if not model.family.definition.repels or not is_built_in(engine_name):
+        return
+    parts = independent_parts(model) if traits_of(engine_name).is_native else [model]
+    for part in parts:
+        _check_rectangle(part, engine_name, _sides_with_margin(part))
 
 
 @lru_cache(maxsize=2)
@@ -71,14 +74,17 @@ def _range_and_hole(model: Process) -> tuple[float, float]:
         return 0.0, 0.0
     r = model.values["alpha"] * np.geomspace(1e-3, 100, 300)
     deficit = 1 - model.pcf(r)
-    reach = float(r[min(np.flatnonzero(deficit > _FADED).max(initial=0) + 1, len(r) - 1)])
-    return reach, float(np.pi * np.diff(r**2) @ (deficit[1:] + deficit[:-1]) / 2)
+    last_unfaded = np.flatnonzero(deficit > _FADED).max(initial=0)
+    reach = float(r[min(last_unfaded + 1, len(r) - 1)])
+    # The integral of 1 - pcf over the plane, by the trapezoidal rule.
+    hole = float(np.pi * np.diff(r**2) @ (deficit[1:] + deficit[:-1]) / 2)
+    return reach, hole
 
 
 def _sides_with_margin(model: Process) -> Sides:
     """The sides of the window's bounding rectangle, each with the kernel's range added if it is short."""
     reach, hole = _range_and_hole(model)
-    # Each point clears its hole again one side away, where K is about π side².
+    # In the periodic process each point's hole recurs one side away. It matters if it is much of K there, π side².
     width, height = (side + reach if hole > TOLERANCE * np.pi * side**2 else side for side in model.window.size)
     return width, height
 

@@ -22,7 +22,8 @@ def field_shape(model: Process, size: tuple[float, float] | None = None) -> tupl
 
     That is spatstat's usual grid where it will do. Otherwise the pixels are near-square, and at least as many.
     """
-    (width, height), shape = size or model.window.size, USUAL_SHAPE
+    width, height = size or model.window.size
+    shape = USUAL_SHAPE
     pixel = math.sqrt(width * height / math.prod(USUAL_SHAPE))
     while not k_error(model, width / shape[1], height / shape[0]) <= TOLERANCE:
         shape = max(math.ceil(height / pixel), 2), max(math.ceil(width / pixel), 2)
@@ -39,13 +40,18 @@ def field_shape(model: Process, size: tuple[float, float] | None = None) -> tupl
 def k_error(model: Process, dx: float, dy: float) -> float:
     """The largest relative error in K of a field on pixels of ``dx`` by ``dy``. It arises within a few of them."""
     edges = max(dx, dy) * np.append(0, np.geomspace(1e-3, 4, 80))
-    r, angles = (edges[1:] + edges[:-1]) / 2, (np.arange(12) + 0.5) * np.pi / 24
-    (u, column), (v, row) = np.modf(np.outer(r, np.cos(angles)) / dx), np.modf(np.outer(r, np.sin(angles)) / dy)
+    r = (edges[1:] + edges[:-1]) / 2
+    angles = (np.arange(12) + 0.5) * np.pi / 24
+    # By distance and angle, the lag in whole pixels (column, row) and the fractions that are left (u, v).
+    u, column = np.modf(np.outer(r, np.cos(angles)) / dx)
+    v, row = np.modf(np.outer(r, np.sin(angles)) / dy)
     with np.errstate(over="ignore", invalid="ignore"):
-        drawn = sum(
+        on_pixels = sum(
             along * across * model.pcf(np.hypot((column + i) * dx, (row + j) * dy))
             for i, along in enumerate((1 - u, u))
             for j, across in enumerate((1 - v, v))
         )
         rings = np.diff(edges**2)
-        return float(np.abs(np.cumsum(rings * np.mean(drawn, axis=1)) / np.cumsum(rings * model.pcf(r)) - 1).max())
+        k_on_pixels = np.cumsum(rings * np.mean(on_pixels, axis=1))
+        k_of_model = np.cumsum(rings * model.pcf(r))
+        return float(np.abs(k_on_pixels / k_of_model - 1).max())

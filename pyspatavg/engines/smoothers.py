@@ -109,4 +109,6 @@ def diggle_correction(pattern: PointPattern) -> str:
     """The edge correction of the K function behind Diggle's bandwidth: the cheaper, the more points there are."""
     if is_thin(pattern.window) or (len(pattern) < 1000 and pattern.window.kind != "mask"):
         return "isotropic"
-    return "translate" if len(pattern) < 3000 else "border" if len(pattern) < 100_000 else "none"
+    if len(pattern) < 3000:
+        return "translate"
+    return "border" if len(pattern) < 100_000 else "none"

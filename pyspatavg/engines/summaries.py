@@ -53,7 +53,9 @@ def report_coarse_pixels(pattern: PointPattern, statistic: str) -> None:
 
 def report_repeats(pattern: PointPattern) -> None:
     """Warn of more duplicates than rounding explains, which every summary function reads as clustering."""
-    if pattern.count_duplicates() and (count := unexplained_duplicates(pattern, grid_of(pattern, None))):
+    if not pattern.count_duplicates():
+        return
+    if count := unexplained_duplicates(pattern, grid_of(pattern, None)):
         notify(
             DuplicatedPointsWarning,
             f"{count} of {len(pattern)} points repeat another point's location, which looks like clustering. "
@@ -79,7 +81,8 @@ def report_empty_country(pattern: PointPattern, intensity_at: Callable[[FloatArr
 def summary_curve(engine: Any, pattern: PointPattern, statistic: str, **options: Any) -> Curve:
     """One of ``STATISTICS`` by ``engine``. The options are those of its method."""
     name = STATISTICS[statistic].method
-    if (method := getattr(engine, name, None)) is None:
+    method = getattr(engine, name, None)
+    if method is None:
         raise UnsupportedError(f"This engine has no {name}, which {statistic} needs. Add it, or use engine='native'.")
     if statistic in SPACINGS:
         return _spacing_curve(partial(method, pattern, statistic), spacing_reach(pattern.window), options)

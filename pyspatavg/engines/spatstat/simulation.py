@@ -69,7 +69,7 @@ def _field_of(model: Process) -> GaussianField:
 
 
 def _simulate_wide_field(model: Process, rng: np.random.Generator) -> PointPattern:
-    """The field is drawn here. ``rpoispp`` scatters the points at the peak intensity, and thinning puts in the trend."""
+    """The field is drawn here. ``rpoispp`` scatters points at the peak intensity, and thinning puts in the trend."""
     window = model.window
     field = _field_of(model).draw(rng).astype(np.float64)
     intensity = Image(model.peak_intensity * np.exp(field - model.values["var"] / 2), window.bounds)

@@ -20,21 +20,27 @@ def report_findings(consensus: Consensus, numbers: FloatArray, radii: FloatArray
     ``numbers`` has each draw's number of clusters, and ``radii`` the radius of each cluster of the consensus, in
     roots of the effective area.
     """
-    if not (inside := consensus.labels >= 0).any():
+    is_clustered = consensus.labels >= 0
+    if not is_clustered.any():
         if np.mean(numbers > 0) < 0.95:
             notify(NoClusteringWarning, "No cluster was found. Every point is labelled as background.")
         else:
             notify(MisfitWarning, f"The pattern is patchy, but no patch stands out enough to be labelled. {_CURE}")
-    elif (sureness := consensus.probability[inside].mean()) < LEAST_DISTINCT:
+        return
+
+    sureness = consensus.probability[is_clustered].mean()
+    wide = np.flatnonzero(radii > WIDE)
+    error = consensus.error[is_clustered].mean()
+    if sureness < LEAST_DISTINCT:
         notify(
             MisfitWarning,
             f"The pattern is patchy, without distinct clusters: a point that is labelled with one belongs to it with a "
             f"mean probability of only {sureness:.0%}. Read the map of intensity(), and the labels only where their "
             f"probability is high. {_CURE}",
         )
-    elif len(wide := np.flatnonzero(radii > WIDE)):
+    elif len(wide):
         notify(MisfitWarning, f"Cluster {wide[0]} spans much of the window, and may be a patch or a trend. {_CURE}")
-    elif (error := consensus.error[inside].mean()) > LARGEST_ERROR:
+    elif error > LARGEST_ERROR:
         notify(
             ConvergenceWarning,
             f"The Markov chains keep to different readings of the pattern, so that a label's probability has an error "

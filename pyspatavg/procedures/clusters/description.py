@@ -12,10 +12,13 @@ from pyspatavg.procedures.clusters.consensus import Labels
 
 def cluster_columns(states: States, matches: Labels, labels: Labels, window: Window) -> dict[str, np.ndarray]:
     """The columns of the clusters' table, each from the draws that have that cluster."""
-    unit, is_there = math.sqrt(window.area), matches >= 0
+    unit = math.sqrt(window.area)
+    is_there = matches >= 0
+    # By draw and cluster, the parent's marks. Where a draw lacks the cluster any parent will do, since its weight is 0.
     marks = states.parents[np.where(is_there, states.starts[:-1, None] + matches, 0)].astype(float)
     weights = (is_there / np.maximum(is_there.sum(axis=0), 1))[..., None]
     means = (marks * weights).sum(axis=0)
+    # The last two are half the log of the elongation, times the cosine and the sine of twice the angle.
     x, y, _, log_radius, along, aslant = means.T
     x_error, y_error = np.sqrt(((marks - means)[..., :2] ** 2 * weights).sum(axis=0)).T * unit
     return {

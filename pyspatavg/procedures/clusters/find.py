@@ -70,7 +70,8 @@ def find_clusters(
     ((62,), True)
     """
     check_pattern(pattern, 0 if trend is None else FEWEST_POINTS, "Finding clusters")
-    generator = np.random.default_rng(seed := resolve_seed(rng))
+    seed = resolve_seed(rng)
+    generator = np.random.default_rng(seed)
     with collect() as found, single_threaded():
         sites = sites_of(pattern, resolution, generator)
         terrain = surface = None
@@ -86,8 +87,11 @@ def find_clusters(
         report_findings(consensus, figures["clusters"], columns["radius"] / unit)
     # The map of the intensity divides the trend by its mean over the pixels, which is not quite that over the window.
     excess = 1.0 if surface is None else surface.mean() / sites.pattern.intensity
+    title = f"Clusters of {len(pattern):,} points"
+    if trend:
+        title += f", with the trend {trend}"
     return FoundClusters(
-        title=f"Clusters of {len(pattern):,} points" + (f", with the trend {trend}" if trend else ""),
+        title=title,
         diagnostics=tuple(found),
         provenance=make_provenance(
             "find_clusters", engine="native", trend=trend, seed=seed, effective_draws=draws.effective

@@ -5,14 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.duplicates import unexplained_duplicates
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import grid_of
+from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import DuplicatedPointsWarning, notify
+
+# A cell on the edge lies partly outside. A point whose jitter misses the window so often stays where it is.
+_MOST_TRIES = 32
 
 
 class Sites(NamedTuple):
-    """A ``pattern`` in an order of its own, and its point that is ``standing_for`` each point of the data.
+    """The sorted ``pattern`` that the chain sees. ``standing_for[i]`` is its point that stands for the data's point i.
 
     One stands for all points of a location, so that they get one label, whatever their order.
     """
@@ -48,10 +53,17 @@ def sites_of(data: PointPattern, resolution: Any, rng: np.random.Generator) -> S
         )
     if grid is None:
         return Sites(PointPattern.unchecked(xy, data.window), place_of)
-    spread, waiting = xy[places], np.arange(len(places))
-    # A cell on the edge lies partly outside. A point that misses the window so often stays where it is.
-    for _ in range(32):
-        tried = spread[waiting] + (rng.random((len(waiting), 2)) - 0.5) * grid.step
-        inside = data.window.contains(tried)
-        spread[waiting[inside]], waiting = tried[inside], waiting[~inside]
-    return Sites(PointPattern.unchecked(spread, data.window), np.searchsorted(places, place_of))
+    jittered = _jittered(xy[places], grid.step, data.window, rng)
+    return Sites(PointPattern.unchecked(jittered, data.window), np.searchsorted(places, place_of))
+
+
+def _jittered(xy: FloatArray, step: FloatArray, window: Window, rng: np.random.Generator) -> FloatArray:
+    """Each point at a uniform place in the part of its cell that is in the window, by rejection sampling."""
+    jittered = xy.copy()
+    waiting = np.arange(len(xy))
+    for _ in range(_MOST_TRIES):
+        tried = xy[waiting] + (rng.random((len(waiting), 2)) - 0.5) * step
+        inside = window.contains(tried)
+        jittered[waiting[inside]] = tried[inside]
+        waiting = waiting[~inside]
+    return jittered

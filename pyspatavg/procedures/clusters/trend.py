@@ -37,8 +37,9 @@ class FittedTrend(NamedTuple):
 def fit_trend(
     pattern: PointPattern, formula: str | None, covariates: Mapping[str, Any] | None, rng: np.random.Generator
 ) -> FittedTrend:
-    """Fit it plainly, take a first look at the clusters, and fit it again."""
-    window, fineness = pattern.window, fineness_for(len(pattern))
+    """Fit the trend by Poisson likelihood, draw clusters under it by a short chain, and fit it again with weights."""
+    window = pattern.window
+    fineness = fineness_for(len(pattern))
     trend = make_trend(window, formula, covariates)
     if trend.stationary:
         raise InputError("The trend must name a covariate or a coordinate, as trend='~ elev' does.")
@@ -49,6 +50,7 @@ def fit_trend(
     if trend.terms:
         slopes = _slopes(sampled, pattern, np.ones(len(pattern)))
         owners = draw_clusters(pattern, terrain_under(window, trend, tuple(slopes), fineness), rng, BRIEF).owners
+        # In each draw a background point counts 1, and a point of a cluster 1 over the cluster's size.
         weights = sum(np.where(each < 0, 1, 1 / np.bincount(each + 1)[each + 1]) for each in owners)
         slopes = _slopes(sampled, pattern, np.asarray(weights))
     return FittedTrend(terrain_under(window, trend, tuple(slopes), fineness), _map(sampled, slopes, len(pattern)))
@@ -58,13 +60,14 @@ def _slopes(sampled: GroundTrend, pattern: PointPattern, weights: FloatArray) ->
     """The terms' coefficients by Poisson likelihood, in which the points count by their ``weights``."""
     count = len(pattern)
     at_points = np.average(sampled.at(pattern.xy)[0], axis=1, weights=weights)
+    is_possible = sampled.offset > -np.inf
     standardised, _, _ = maximise_likelihood(
-        (at_points - sampled.means) / sampled.spreads,
-        (sampled.terms - sampled.means[:, None]) / sampled.spreads[:, None] * (sampled.offset > -np.inf),
-        sampled.ground.shares * np.exp(sampled.offset - sampled.offset.max()),
-        np.zeros(len(at_points)),
-        lambda _, gain: gain < _CLOSE_ENOUGH / count,
-        _PRECISION / count,
+        means=(at_points - sampled.means) / sampled.spreads,
+        terms=np.where(is_possible, (sampled.terms - sampled.means[:, None]) / sampled.spreads[:, None], 0.0),
+        areas=sampled.ground.shares * np.exp(sampled.offset - sampled.offset.max()),
+        start=np.zeros(len(at_points)),
+        is_last=lambda _, gain: gain < _CLOSE_ENOUGH / count,
+        precision=_PRECISION / count,
     )
     return standardised / sampled.spreads
 

@@ -180,7 +180,7 @@ def compare_models(
         scores=np.array([each.score - best.score for each in ranked.values()]),
         against_best=np.array([1.0, *(each.p_value_against(best) for each in others)]),
         causes=scorer.causes,
-        unpaid=tuple(search.unpaid),
+        unpaid=tuple(search.rejected),
         nearest=scorer.observed.nearest,
         nearest_bands=np.array(bands),
     )

@@ -1,4 +1,4 @@
-"""The search for the parts that a pattern needs: add the one that the check points to, while that pays."""
+"""Forward selection of a model's parts: add the one that the check points to, as long as the score improves."""
 
 from collections.abc import Callable
 
@@ -10,11 +10,15 @@ from pyspatavg.procedures.process.advice import USUAL_CLUSTERS, parts_pointed_to
 
 
 class Search:
-    """Adds to the ``kept`` models, by name. ``attempt`` averages and scores one, or gives None if it cannot."""
+    """Adds to the ``kept`` models, by name, and lists as ``rejected`` those that were no clear improvement.
+
+    ``attempt`` averages and scores the model of a name, or gives None if it cannot.
+    """
 
     def __init__(self, kept: dict[str, Scored], attempt: Callable[[str], Scored | None]) -> None:
-        self.kept, self.attempt = kept, attempt
-        self.unpaid: list[str] = []
+        self.kept = kept
+        self.attempt = attempt
+        self.rejected: list[str] = []
 
     @property
     def best(self) -> str:
@@ -25,8 +29,11 @@ class Search:
         """Build on the plainest family that suits the pattern, and then on the best of the bare ones."""
         favourite = self.best
         definition = self.kept[favourite].average.model.family.definition
-        plainest = [USUAL_CLUSTERS] if definition.attracts else []
-        plainest += ["poisson"] if is_regular or not definition.attracts else []
+        plainest = []
+        if definition.attracts:
+            plainest.append(USUAL_CLUSTERS)
+        if is_regular or not definition.attracts:
+            plainest.append("poisson")
         for name in plainest:
             self._build_on(name)
         # Once the parts have made one law of clusters fit, the data seldom prefer the same parts with another.
@@ -35,32 +42,37 @@ class Search:
             self._build_on(favourite)
 
     def _build_on(self, name: str) -> None:
-        if (current := self.kept.get(name)) is None:
+        """Add one part to this model, and go on from the best result. The parts that its check points to come first."""
+        current = self.kept.get(name)
+        if current is None:
             return
-        family, check = current.average.model.family, current.average.check
+        family = current.average.model.family
+        check = current.average.check
         assert check is not None
-        open_parts = [part for part in parts_for(family.bare.definition) if part not in family.parts]
-        pointed = [part for part in parts_pointed_to(check) if part in open_parts]
-        paying = self._paying(current, pointed)
-        if not paying and not current.fits:
-            paying = self._paying(current, [part for part in open_parts if part not in pointed])
-        self.kept |= paying
-        if paying:
-            self._build_on(min(paying, key=lambda each: paying[each].score))
+        addable = [part for part in parts_for(family.bare.definition) if part not in family.parts]
+        pointed = [part for part in parts_pointed_to(check) if part in addable]
+        better = self._improvements(current, pointed)
+        if not better and not current.fits:
+            better = self._improvements(current, [part for part in addable if part not in pointed])
+        self.kept |= better
+        if better:
+            self._build_on(min(better, key=lambda each: better[each].score))
 
-    def _paying(self, current: Scored, parts: list[str]) -> dict[str, Scored]:
+    def _improvements(self, current: Scored, parts: list[str]) -> dict[str, Scored]:
         """Those of the models with one more of the ``parts`` that score better.
 
-        A score is noisy, so a model that fits gives way only to one whose new part is clearly there.
+        A score is noisy, so a model that fits gives way only if the interval of the new part's strength excludes 0.
         """
-        family, paying = current.average.model.family, {}
+        family = current.average.model.family
+        better = {}
         for part in parts:
             name = join_name(family.bare.name, [*family.parts, part])
-            if (tried := self.attempt(name)) is None:
+            tried = self.attempt(name)
+            if tried is None:
                 continue
-            is_there = tried.average.conf_int()["lower"][PARTS[part].strength] > 0
-            if tried.score < current.score and (is_there or not current.fits):
-                paying[name] = tried
+            is_significant = tried.average.conf_int()["lower"][PARTS[part].strength] > 0
+            if tried.score < current.score and (is_significant or not current.fits):
+                better[name] = tried
             else:
-                self.unpaid.append(name)
-        return paying
+                self.rejected.append(name)
+        return better

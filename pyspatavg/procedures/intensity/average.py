@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,21 +38,43 @@ FEWEST_POINTS = 10
 _MOST_PIXELS = 1024**2
 _MOST_PRODUCTS = 100_000_000
 # The errors of this many draws and pixels fit the processor's cache.
-_DRAWS_AT_ONCE, _PIXELS_AT_ONCE = 10, 2048
+_DRAWS_AT_ONCE = 10
+_PIXELS_AT_ONCE = 2048
 
 
-def _recipe(names: str, pilot: str | tuple[str, ...], rule: Rule) -> Recipe:
-    return Recipe({name: NAMED[name] for name in names.split()}, pilot, rule)
+def _recipe(names: Sequence[str], pilot: str | tuple[str, ...], rule: Rule) -> Recipe:
+    return Recipe({name: NAMED[name] for name in names}, pilot, rule)
 
 
-PAPER = _recipe("default diggle ppl", ("ppl",), Rule())
-QUICK = _recipe("default ppl ppl-wide ppl-double adaptive constant trend", ("ppl", "adaptive"), Rule(shrinkage=0.001))
-DEFAULT = _recipe(" ".join([*QUICK.estimators, "ppl-sharp"]), "detailed", QUICK.rule)
+PAPER = _recipe(["default", "diggle", "ppl"], pilot=("ppl",), rule=Rule())
+QUICK = _recipe(
+    ["default", "ppl", "ppl-wide", "ppl-double", "adaptive", "constant", "trend"],
+    pilot=("ppl", "adaptive"),
+    rule=Rule(shrinkage=0.001),
+)
+DEFAULT = _recipe([*QUICK.estimators, "ppl-sharp"], pilot="detailed", rule=QUICK.rule)
+
+
+class _Errors(NamedTuple):
+    """The errors of J estimators on one draw.
+
+    Attributes
+    ----------
+    products : (J, J) array
+        The integral over the window of the product of two estimators' errors.
+    bandwidths : list of J floats
+    by_pixel : (J, pixels) array
+        The errors as multiples of the draw's ``unit``, in single precision.
+    """
+
+    products: FloatArray
+    bandwidths: list[float]
+    by_pixel: np.ndarray
 
 
 @dataclass(frozen=True)
 class _Draw:
-    """Simulates from the pilot, and gives the error products, the bandwidths and the errors in ``unit``."""
+    """Simulates a Poisson pattern from the pilot, and measures each estimator's error against the pilot."""
 
     collection: Collection
     pilot: Image
@@ -63,35 +85,40 @@ class _Draw:
     def _root_shares(self) -> FloatArray:
         return np.sqrt(self.pilot.shares.ravel())
 
-    def __call__(self, rng: np.random.Generator) -> tuple[FloatArray, list[float], Any]:
+    def __call__(self, rng: np.random.Generator) -> _Errors:
         pattern = self.collection.engine.simulate_poisson(self.pilot, self.window, rng)
         made = self.collection.run(pattern, quick=True)
-        errors, truth = np.empty((len(made), self.pilot.values.size)), self.pilot.values.ravel()
+        truth = self.pilot.values.ravel()
+        errors = np.empty((len(made), truth.size))
         for estimate, row in zip(made, errors, strict=True):
             np.subtract(estimate.values.ravel(), truth, out=row)
         if self.window.kind != "rectangle":
             errors[:, np.isnan(truth)] = 0.0
         relative = np.multiply(errors, 1 / self.unit, out=np.empty(errors.shape, np.float32), casting="same_kind")
         if self.pilot.outline is not None:
+            # In a product of two errors, a pixel then counts by its share inside the window.
             errors *= self._root_shares
         # For so few rows, BLAS is three times as quick a row at a time.
         products = np.empty((len(made), len(made)))
         for j, row in enumerate(errors):
             products[j, j:] = products[j:, j] = errors[j:] @ row
-        return products * self.pilot.pixel_area, [each.bandwidth for each in made], relative
+        return _Errors(products * self.pilot.pixel_area, [each.bandwidth for each in made], relative)
 
 
 def _bootstrap(draw: _Draw, plan: Plan, threads: bool) -> dict[str, Any]:
     """The fields of a result that come from the draws. No draw's images are kept."""
-    count, products, bandwidths = len(draw.collection.methods), [], []
+    count = len(draw.collection.methods)
+    products = []
+    bandwidths = []
+    # The upper triangle of each pixel's matrix of error products: sums[j] has those of estimator j with j, j + 1, ...
     sums = [np.zeros((count - j, draw.pilot.values.size), np.float32) for j in range(count)]
     draws = iterate_draws(draw, plan, threads=threads)
     while batch := [outcome for _, outcome in islice(draws, _DRAWS_AT_ONCE)]:
-        products += [outcome[0] for outcome in batch]
-        bandwidths += [outcome[1] for outcome in batch]
+        products += [outcome.products for outcome in batch]
+        bandwidths += [outcome.bandwidths for outcome in batch]
         for first in range(0, draw.pilot.values.size, _PIXELS_AT_ONCE):
             part = slice(first, first + _PIXELS_AT_ONCE)
-            errors = np.array([outcome[2][:, part] for outcome in batch])
+            errors = np.array([outcome.by_pixel[:, part] for outcome in batch])
             for j, row in enumerate(sums):
                 row[:, part] += np.einsum("np,nkp->kp", errors[:, j], errors[:, j:])
     return {
@@ -102,10 +129,14 @@ def _bootstrap(draw: _Draw, plan: Plan, threads: bool) -> dict[str, Any]:
 
 
 def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern: PointPattern) -> Image:
-    window, images = pattern.window, dict(zip(collection.methods, initial, strict=True))
+    """The map that the draws are simulated from, for the user's ``pilot`` and the data's ``initial`` estimates."""
+    window = pattern.window
+    images = dict(zip(collection.methods, initial, strict=True))
 
     def mean_of(*names: str) -> FloatArray:
-        if others := [name for name in names if name not in images]:
+        """The mean of these estimates. Those that are not in the collection are made here."""
+        others = [name for name in names if name not in images]
+        if others:
             more = Collection(named(others, "pilot", read_method), collection.engine, collection.shape)
             images.update(zip(more.methods, (each.values for each in more.run(pattern, quick=False)), strict=True))
             collection.detail = collection.detail or more.detail
@@ -116,8 +147,10 @@ def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern
     elif isinstance(pilot, str) and pilot in ("mean", "median") and pilot not in images:
         values = getattr(np, pilot)(initial, axis=0)
     elif isinstance(pilot, str) and pilot == "detailed" and pilot not in images:
-        smooth, sharp = mean_of("ppl", "adaptive"), mean_of("ppl-sharp")
-        values = smooth + (collection.detail.share_of_pilot if collection.detail else 0.0) * (sharp - smooth)
+        smooth = mean_of("ppl", "adaptive")
+        sharp = mean_of("ppl-sharp")
+        share = collection.detail.share_of_pilot if collection.detail else 0.0
+        values = smooth + share * (sharp - smooth)
     else:
         names = list(pilot) if isinstance(pilot, list | tuple) and pilot else [pilot]
         if not all(isinstance(name, str) for name in names):
@@ -128,7 +161,8 @@ def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern
     return image
 
 
-def _report(methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]) -> None:
+def _report_bandwidths(methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]) -> None:
+    """Warn of doubtful bandwidths, once for all estimators that share a selector."""
     seen = set()
     for (name, method), (_, value, end) in zip(methods.items(), made, strict=True):
         source = method.bandwidth if isinstance(method, Smoother) else name
@@ -212,11 +246,13 @@ def average_intensity(
     base = choose_recipe(recipe, default=DEFAULT, paper=PAPER, quick=QUICK)
     wanted = base.adapted(read_method, estimators, extra, pilot, weights=weights, **options)
     methods = dict(wanted.estimators)
-    grid, plan = check_shape(shape, window, _MOST_PIXELS), make_plan(n_boot, rng, n_jobs, progress)
+    grid = check_shape(shape, window, _MOST_PIXELS)
+    plan = make_plan(n_boot, rng, n_jobs, progress)
     if trend is not None or covariates:
         if TREND_NAME in methods:
             raise InputError(f"The trend's estimator is called {TREND_NAME!r}. Give yours another name.")
-        methods[TREND_NAME] = by_trend = CovariateTrend(pattern, trend, covariates, grid)
+        by_trend = CovariateTrend(pattern, trend, covariates, grid)
+        methods[TREND_NAME] = by_trend
     pairs = len(methods) * (len(methods) + 1) // 2
     check_limit("products of errors", pairs * grid[0] * grid[1], _MOST_PRODUCTS, "Use fewer estimators or pixels.")
     with collect() as found, single_threaded(), engine_with_workers(engine, plan.n_jobs) as chosen:
@@ -227,7 +263,7 @@ def average_intensity(
         source = _make_pilot(wanted.pilot, collection, initial, pattern)
         if trend is not None and pilot is None:
             source = by_trend.pilot(pattern, source, chosen.bandwidth(pattern, "ppl"))
-        _report(methods, made, source.pixel_size)
+        _report_bandwidths(methods, made, source.pixel_size)
         drawn = _bootstrap(_Draw(collection, source, window, pattern.intensity), plan, chosen.threads)
     provenance = make_provenance(
         "intensity",

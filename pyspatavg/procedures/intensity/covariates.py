@@ -17,6 +17,7 @@ from pyspatavg.trend.predictor import make_trend
 TREND_NAME = "covariates"
 # A Gaussian prior on the standardised coefficients, too weak to matter unless a draw leaves a category empty.
 _PRECISION = 1e-2
+# A Newton step that promises less log likelihood than this is the last.
 _CLOSE_ENOUGH = 1e-3
 
 
@@ -36,7 +37,8 @@ class CovariateTrend:
         def mapped(column: int) -> Image:
             return map_function(lambda xy: np.column_stack(checked.evaluate(xy))[:, column], window, shape)
 
-        self.window, self.shares = window, map_function(lambda xy: np.ones(len(xy)), window, shape).shares
+        self.window = window
+        self.shares = map_function(lambda xy: np.ones(len(xy)), window, shape).shares
         *terms, offset = (mapped(column).values.ravel() for column in range(1, len(checked.terms) + 2))
         # A pixel that has no value gets the mean.
         standard = [(term - np.nanmean(term)) / (np.nanstd(term) or 1.0) for term in terms]
@@ -45,43 +47,58 @@ class CovariateTrend:
         self.exposure = np.where(np.isnan(exposure), np.nanmean(exposure), exposure)
 
     def _pixels(self, pattern: PointPattern) -> np.ndarray:
-        (x, y), (rows, columns), bounds = pattern.xy.T, self.shares.shape, self.window.bounds
+        """The number of each point's pixel, counted row by row."""
+        x, y = pattern.xy.T
+        rows, columns = self.shares.shape
+        bounds = self.window.bounds
         return pixel_index(y, *bounds[2:], rows) * columns + pixel_index(x, *bounds[:2], columns)
 
     def __call__(self, pattern: PointPattern, weights: FloatArray | None = None) -> Image:
         """The fitted map. The points count toward its slopes by their ``weights``, if they have any."""
-        count, surface = len(pattern), self.exposure
+        count = len(pattern)
+        surface = self.exposure
         if count and len(self.terms):
             means = np.average(self.terms[:, self._pixels(pattern)], axis=1, weights=weights)
             areas = self.shares.ravel() * self.exposure
-            slopes = maximise_likelihood(
-                means, self.terms, areas, 0 * means, lambda _, gain: gain < _CLOSE_ENOUGH / count, _PRECISION / count
-            )[0]
+            slopes, _, _ = maximise_likelihood(
+                means,
+                self.terms,
+                areas,
+                start=0 * means,
+                is_last=lambda _, gain: gain < _CLOSE_ENOUGH / count,
+                precision=_PRECISION / count,
+            )
             logs = slopes @ self.terms
             surface = surface * np.exp(logs - logs.max())
         image = map_of(self.window, np.where(self.shares > 0, surface.reshape(self.shares.shape), np.nan))
         return image.with_values(image.values * (count / image.integral()))
 
     def pilot(self, pattern: PointPattern, kernel_pilot: Image, bandwidth: float) -> Image:
-        """The trend, times what the kernel estimates find beyond it as far as that is more than noise.
+        """The fitted trend, times a correction: the kernel pilot over the smoothed trend, shrunk toward 1.
 
-        The kernels alone have smoothed the covariates' detail away, and their draws would count it as the trend's
-        error. The trend alone would take the model on trust.
+        The shrinkage depends on how far the smoothed residuals exceed their Poisson variance. The kernels alone have
+        smoothed the covariates' detail away, and their draws would count it as the trend's error. The trend alone would
+        assume that the model is right.
         """
         from scipy.ndimage import gaussian_filter
 
-        inside, area = self.shares > 0, kernel_pilot.pixel_area
+        inside = self.shares > 0
+        area = kernel_pilot.pixel_area
         widths = np.maximum(bandwidth / np.array(kernel_pilot.pixel_size[::-1]), 0.7)
 
         def smoothed(counts: FloatArray, factor: float = 1.0) -> FloatArray:
             return gaussian_filter(counts, factor * widths, mode="constant")[inside]
 
         trend = np.nan_to_num(self(pattern).values)
-        expected, edge = trend * self.shares * area, smoothed(self.shares)
+        expected = trend * self.shares * area
+        edge = smoothed(self.shares)
         counts = np.bincount(self._pixels(pattern), minlength=trend.size).reshape(trend.shape)
-        noise = smoothed(expected, math.sqrt(0.5)) / (4 * np.pi * widths.prod())
-        real = 1 - np.sum(noise / edge**2) / np.sum((smoothed(counts - expected) / edge) ** 2)
-        blurred = np.maximum(smoothed(expected) / edge / area, 1e-3 * pattern.intensity)
+        # The variance of a smoothed count takes the kernel's square, which is a Gaussian that is √2 times narrower.
+        poisson_variance = smoothed(expected, math.sqrt(0.5)) / (4 * np.pi * widths.prod())
+        residuals = smoothed(counts - expected) / edge
+        signal_share = 1 - np.sum(poisson_variance / edge**2) / np.sum(residuals**2)
+        smoothed_trend = np.maximum(smoothed(expected) / edge / area, 1e-3 * pattern.intensity)
+        correction = 1 + math.sqrt(max(signal_share, 0.0)) * (kernel_pilot.values[inside] / smoothed_trend - 1)
         values = np.full(trend.shape, np.nan)
-        values[inside] = trend[inside] * (1 + math.sqrt(max(real, 0.0)) * (kernel_pilot.values[inside] / blurred - 1))
+        values[inside] = trend[inside] * correction
         return kernel_pilot.with_values(values * len(pattern) / kernel_pilot.with_values(values).integral())

@@ -2,7 +2,7 @@
 
 The likelihood punishes a map for every isolated point, so a few of them keep its bandwidth wide over tight clusters.
 Least-squares cross-validation (Rudemo 1982; Bowman 1984) does not, but is noisy. Here it only says whether a
-narrower kernel adds something to the likelihood's map, and it is believed as far as it exceeds its own noise.
+narrower kernel adds something to the likelihood's map, and the gain counts as far as it exceeds its noise.
 """
 
 import math
@@ -15,12 +15,16 @@ from pyspatavg.data.arrays import FloatArray, pixel_index
 from pyspatavg.data.image import Image
 from pyspatavg.data.pattern import PointPattern
 
-# In standard errors: the least gain of a narrower kernel that counts, and how much of it is then put down to luck.
-_PROOF, _CAUTION = 3.0, 2.0
+# The least gain of a narrower kernel that is significant, in standard errors.
+_CRITICAL_SCORE = 3.0
+# So many standard errors are subtracted from a significant gain.
+_DISCOUNT = 2.0
 # Signal enters a pilot by its square, and the draws smooth it once more. The factor was chosen on real patterns.
 _PILOT_FACTOR = 1.5
-_STEP = 2**-0.5
+# The bandwidths that are tried fall by this ratio, down to so many pixels.
+_BANDWIDTH_RATIO = 2**-0.5
 _LEAST_PIXELS = 0.5
+# Along a longer side, the smoothing is by Fourier transform and not by a matrix.
 _LONGEST_MATRIX = 1024
 
 
@@ -45,23 +49,27 @@ def _blur(layers: FloatArray, widths: FloatArray) -> FloatArray:
     """``(layers, rows, columns)`` sums with Gaussian weights of height 1, and of these widths in x and y."""
     from scipy.linalg import matmul_toeplitz, toeplitz
 
+    # Each pass smooths along the last axis, and then swaps the two axes.
     for width in widths:
         count = layers.shape[2]
-        weights, lines = np.exp(-0.5 * np.minimum(np.arange(count) / width, 12) ** 2), layers.reshape(-1, count)
+        weights = np.exp(-0.5 * np.minimum(np.arange(count) / width, 12) ** 2)
+        lines = layers.reshape(-1, count)
         sums = lines @ toeplitz(weights) if count <= _LONGEST_MATRIX else matmul_toeplitz(weights, lines.T).T
         layers = sums.reshape(layers.shape).transpose(0, 2, 1)
     return layers
 
 
-def _is_proof(gain: float, noise: float, third: float) -> bool:
+def _is_significant(gain: float, std_error: float, third_cumulant: float) -> bool:
     """Whether the gain is too large for chance, as a Poisson count with the same second and third cumulants would be.
 
     A narrow kernel sees few pairs, and a normal tail would take two or three close ones for a cluster.
     """
-    if gain <= 0 or third <= 0:
+    if gain <= 0 or third_cumulant <= 0:
         return False
-    expected, excess = noise**6 / third**2, gain * noise**2 / third
-    return 2 * ((expected + excess) * math.log1p(excess / expected) - excess) > _PROOF**2
+    expected = std_error**6 / third_cumulant**2
+    excess = gain * std_error**2 / third_cumulant
+    deviance = 2 * ((expected + excess) * math.log1p(excess / expected) - excess)
+    return deviance > _CRITICAL_SCORE**2
 
 
 def find_detail(pattern: PointPattern, grid: Image, bandwidth: float) -> Detail:
@@ -72,31 +80,39 @@ def find_detail(pattern: PointPattern, grid: Image, bandwidth: float) -> Detail:
     once. If no kernel helps, the answer is half the bandwidth, with no share.
     """
     places = np.unique(pattern.xy, axis=0)
-    areas, step = grid.shares * grid.pixel_area, np.array(grid.pixel_size)
+    areas = grid.shares * grid.pixel_area
+    step = np.array(grid.pixel_size)
     rows = pixel_index(places[:, 1], *grid.bounds[2:], grid.shape[0])
     columns = pixel_index(places[:, 0], *grid.bounds[:2], grid.shape[1])
     inside = areas > 0
-    held = inside[rows, columns]
-    pixels = rows[held], columns[held]
-    layers = np.array([np.zeros(grid.shape), areas])
-    np.add.at(layers[0], pixels, 1)
+    is_on_map = inside[rows, columns]
+    pixels = (rows[is_on_map], columns[is_on_map])
+    counts = np.zeros(grid.shape)
+    np.add.at(counts, pixels, 1)
+    layers = np.array([counts, areas])
 
     def estimate(sigma: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The map; its values at the points without their own kernels; and the heights of those."""
-        sums, reach = _blur(layers, sigma / step)
-        return sums[inside] / reach[inside], (sums[pixels] - 1) / reach[pixels], 1 / reach[pixels]
+        """The edge-corrected map, its leave-one-out values at the points, and the height of each point's own kernel."""
+        sums, mass = _blur(layers, sigma / step)
+        return sums[inside] / mass[inside], (sums[pixels] - 1) / mass[pixels], 1 / mass[pixels]
 
     wide, wide_at_points, _ = estimate(bandwidth)
-    best, highest, factor = Detail(bandwidth / 2), 0.0, _STEP
+    best = Detail(bandwidth / 2)
+    largest_reduction = 0.0
+    factor = _BANDWIDTH_RATIO
     while factor * bandwidth >= _LEAST_PIXELS * step.max():
-        narrow, at_points, heights = estimate(factor * bandwidth)
+        narrow, narrow_at_points, heights = estimate(factor * bandwidth)
         change = (narrow - wide) * areas[inside]
-        gain = (at_points - wide_at_points).sum() - change @ wide
+        # The numerator and the denominator of t.
+        gain = (narrow_at_points - wide_at_points).sum() - change @ wide
+        squared_distance = change @ (narrow - wide)
         # Under a Poisson process, a sum of h over pairs has the cumulants 2 ∬ h² λ λ and, nearly, 4 ∬ h³ λ λ.
         variances = np.maximum(wide_at_points, 0) * heights * (1 + factor**2 - 4 * factor**2 / (1 + factor**2))
-        noise, third = math.sqrt(variances.sum()), 4 / 3 * (1 - factor**2) * float(variances @ heights)
-        size, sure = change @ (narrow - wide), gain - _CAUTION * noise
-        if _is_proof(gain, noise, third) and sure**2 > highest * size:
-            best, highest = Detail(factor * bandwidth, min(sure / size, 1.0)), sure**2 / size
-        factor *= _STEP
+        std_error = math.sqrt(variances.sum())
+        third_cumulant = 4 / 3 * (1 - factor**2) * float(variances @ heights)
+        safe_gain = gain - _DISCOUNT * std_error
+        if _is_significant(gain, std_error, third_cumulant) and safe_gain**2 > largest_reduction * squared_distance:
+            best = Detail(factor * bandwidth, min(safe_gain / squared_distance, 1.0))
+            largest_reduction = safe_gain**2 / squared_distance
+        factor *= _BANDWIDTH_RATIO
     return best

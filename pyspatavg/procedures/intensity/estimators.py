@@ -45,14 +45,18 @@ def read_method(method: Any, label: str) -> Method:
     """An estimator from a name, a bandwidth, a Smoother or a function."""
     if isinstance(method, str):
         return NAMED[check_choice(label, method, NAMED)]
-    return method if isinstance(method, Smoother | Sharp | LogPolynomial) or callable(method) else Smoother(method)
+    if isinstance(method, Smoother | Sharp | LogPolynomial) or callable(method):
+        return method
+    return Smoother(method)
 
 
 class Collection:
     """Named estimators on one grid. The first pattern that it meets fixes the window and the ``detail``."""
 
     def __init__(self, methods: Mapping[str, Method], engine: IntensityEngine, shape: Shape) -> None:
-        self.methods, self.engine, self.shape = dict(methods), engine, shape
+        self.methods = dict(methods)
+        self.engine = engine
+        self.shape = shape
         self.detail: Detail | None = None
         self.trends: PolynomialFitter | None = None
 
@@ -61,14 +65,17 @@ class Collection:
         smoothers = [method for method in self.methods.values() if isinstance(method, Smoother)]
         # The engine says which pixels are inside, so it is asked for an image even if none is wanted.
         made = self.engine.smooth(pattern, smoothers or [Smoother()], shape=self.shape, quick=quick)
-        kernels, estimates = map(Estimate, *made), []
+        kernels = map(Estimate, *made)
+        estimates = []
         for name, method in self.methods.items():
             if isinstance(method, Smoother):
                 estimates.append(next(kernels))
             elif isinstance(method, Sharp):
-                wide = dict(zip(smoothers, made.bandwidths, strict=False)).get(Smoother("ppl"))
+                selected = dict(zip(smoothers, made.bandwidths, strict=False))
+                wide = selected.get(Smoother("ppl")) or self.engine.bandwidth(pattern, "ppl")
                 grid = map_of(pattern.window, made.values[0])
-                self.detail = find_detail(pattern, grid, float(wide or self.engine.bandwidth(pattern, "ppl")))
+                self.detail = find_detail(pattern, grid, float(wide))
+                # On every later pattern it is a kernel with this fixed bandwidth.
                 self.methods[name] = Smoother(self.detail.bandwidth)
                 estimates.append(self._kernel(pattern, self.detail.bandwidth, quick))
             elif isinstance(method, LogPolynomial):

@@ -13,13 +13,15 @@ _NODES = 24
 _CLOSE_ENOUGH = 0.02
 # A Gaussian prior on the coefficients, too weak to matter unless the likelihood has no maximum.
 _PRECISION = 1e-4
+# How many of the terms a polynomial of each degree has, without its constant.
+_N_TERMS = {1: 2, 2: 5}
 
 
 def _terms(x: FloatArray, y: FloatArray) -> FloatArray:
     return np.array([x, y, x * x, x * y, y * y])
 
 
-def _hats(position: FloatArray) -> FloatArray:
+def _linear_binning(position: FloatArray) -> FloatArray:
     """``(positions, nodes)``: each position in [-1, 1] shared between the two nearest nodes."""
     return np.maximum(1 - np.abs((position[:, None] + 1) * ((_NODES - 1) / 2) - np.arange(_NODES)), 0)
 
@@ -40,44 +42,64 @@ class PolynomialFitter:
     """
 
     def __init__(self, shares: FloatArray) -> None:
-        self.shares, inside = shares, shares > 0
-        self.blank = np.where(inside, 0.0, np.nan)
-        self.y, self.x = (pixel_centres(-1, 1, count) for count in inside.shape)
+        self.shares = shares
+        inside = shares > 0
         self.outside = None if inside.all() else ~inside
-        self.by_row = np.vander(self.y, 3, increasing=True)
-        area = (_hats(self.y).T @ shares @ _hats(self.x)).ravel()
-        x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, _NODES)] * 2))
-        self.terms, self.areas = _terms(x[area > 0], y[area > 0]), np.maximum(area[area > 0], 1e-3 * area.max())
+        self.zero_map = np.where(inside, 0.0, np.nan)
+        # The coordinates are scaled so that the window's bounds are the square from -1 to 1.
+        rows, columns = shares.shape
+        self.x = pixel_centres(-1, 1, columns)
+        self.y = pixel_centres(-1, 1, rows)
+        self.powers_of_y = np.vander(self.y, 3, increasing=True)
+
+        area = (_linear_binning(self.y).T @ shares @ _linear_binning(self.x)).ravel()
+        ticks = np.linspace(-1, 1, _NODES)
+        x, y = (axis.ravel() for axis in np.meshgrid(ticks, ticks))
+        used = area > 0
+        self.terms = _terms(x[used], y[used])
+        self.areas = np.maximum(area[used], 1e-3 * area.max())
         self.starts: dict[int, FloatArray] = {}
 
     def fit(self, pattern: PointPattern, degrees: tuple[int, ...]) -> FloatArray:
         """The fitted intensity as a ``(rows, columns)`` array, NaN outside."""
         if degrees == (0,) or not len(pattern):
-            return self.blank + pattern.intensity
+            return self.zero_map + pattern.intensity
         window = pattern.window
         x, y = ((pattern.xy - window.bounds[::2]) * (2 / np.array(window.size)) - 1).T
         moments = self._moments(x, y)
         fits = [self._maximise(moments, len(pattern), degree) for degree in degrees]
-        beta = [*max(fits, key=lambda fit: len(pattern) * fit[1] - len(fit[0]))[0], 0.0, 0.0, 0.0]
-        by_column = [self.x * (beta[0] + beta[2] * self.x), beta[1] + beta[3] * self.x, np.full(len(self.x), beta[4])]
-        surface = self.by_row @ by_column
+        # By AIC: the highest log likelihood less the number of coefficients.
+        best, _ = max(fits, key=lambda fit: len(pattern) * fit[1] - len(fit[0]))
+        beta = np.zeros(_N_TERMS[2])
+        beta[: len(best)] = best
+        of_x, of_y, of_xx, of_xy, of_yy = beta
+        # In each column, the polynomial's coefficients of 1, y and y².
+        by_column = [self.x * (of_x + of_xx * self.x), of_y + of_xy * self.x, np.full(len(self.x), of_yy)]
+        surface = self.powers_of_y @ by_column
         surface -= surface.max() if self.outside is None else surface[~self.outside].max()
         np.exp(np.clip(surface, -60.0, 0.0, out=surface), out=surface)
         surface *= len(pattern) * surface.size / (window.size[0] * window.size[1] * np.vdot(surface, self.shares))
-        return surface if self.outside is None else surface + self.blank
+        return surface if self.outside is None else surface + self.zero_map
 
     @staticmethod
     def _moments(x: FloatArray, y: FloatArray) -> FloatArray:
         """The means of the terms once the points are on the nodes, which adds to the squares alone."""
-        spacing, terms = 2 / (_NODES - 1), _terms(x, y)
+        spacing = 2 / (_NODES - 1)
+        terms = _terms(x, y)
         offsets = (terms[:2] + 1) % spacing
         terms[2::2] += offsets * (spacing - offsets)
         return terms.sum(axis=1) / len(x)
 
     def _maximise(self, moments: FloatArray, count: int, degree: int) -> tuple[FloatArray, float]:
-        """The coefficients, and the log likelihood a point."""
-        size, least = 3 * degree - 1, _CLOSE_ENOUGH / count
-        problem = moments[:size], self.terms[:size], self.areas, self.starts.get(degree, np.zeros(size))
-        beta, highest, _ = maximise_likelihood(*problem, lambda _, gain: gain < least, _PRECISION / count)
+        """The coefficients, and the log likelihood per point."""
+        size = _N_TERMS[degree]
+        beta, highest, _ = maximise_likelihood(
+            moments[:size],
+            self.terms[:size],
+            self.areas,
+            start=self.starts.get(degree, np.zeros(size)),
+            is_last=lambda _, gain: gain < _CLOSE_ENOUGH / count,
+            precision=_PRECISION / count,
+        )
         self.starts.setdefault(degree, beta)
         return beta, highest

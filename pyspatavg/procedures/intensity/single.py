@@ -28,9 +28,12 @@ _MOST_POINTS_IN_ALL = 20 * MAX_POINTS
 def report_bandwidth(name: str, value: float, end: float, pixel_size: tuple[float, float]) -> None:
     """Warn of a bandwidth at the ``end`` (-1 or 1) of its search range, and of one below the pixel size."""
     if end:
-        side, meaning = ("upper", "The intensity may be constant.")
         if end < 0:
-            side, meaning = "lower", "Duplicated points, rounded coordinates and tight clusters cause this."
+            side = "lower"
+            meaning = "Duplicated points, rounded coordinates and tight clusters cause this."
+        else:
+            side = "upper"
+            meaning = "The intensity may be constant."
         notify(BandwidthWarning, f"The {name} bandwidth, {value:.4g}, is at the {side} end of its range. {meaning}")
     if value < max(pixel_size):
         notify(
@@ -93,7 +96,8 @@ def bandwidth(pattern: PointPattern, selector: str = "ppl", *, engine: Any = "au
     >>> round(psa.bandwidth(trees, "ppl", engine="native"), 2)
     0.04
     """
-    check_pattern(pattern, _fewest_points(check_choice("selector", selector, SELECTORS)), f"The {selector} bandwidth")
+    check_choice("selector", selector, SELECTORS)
+    check_pattern(pattern, _fewest_points(selector), f"The {selector} bandwidth")
     chosen = choose_engine(engine)
     _report_duplicates(pattern, selector)
     with single_threaded():
@@ -154,7 +158,8 @@ def density(
     """
     smoother = Smoother(bandwidth, adjust, adaptive)
     window = check_pattern(pattern, _fewest_points(smoother.bandwidth), "This density").window
-    grid, chosen = check_shape(shape, window), choose_engine(engine)
+    grid = check_shape(shape, window)
+    chosen = choose_engine(engine)
     _report_duplicates(pattern, smoother.bandwidth)
     with single_threaded():
         made = chosen.smooth(pattern, [smoother], shape=grid)
@@ -176,6 +181,7 @@ def _sampled(function: Callable[..., Any], window: Window) -> Image:
 
 
 def _window_for(intensity: Image, window: Any) -> Window:
+    """The user's ``window``, if the image covers it. For None, the image's outline or the pixels that have a value."""
     valued = ~np.isnan(intensity.values)
     if window is None and intensity.outline is not None:
         window = Window(intensity.outline, intensity.crs, intensity.bounds)
@@ -248,5 +254,6 @@ def simulate_poisson(
         expected = intensity * window.size[0] * window.size[1]
     check_limit("expected points", expected, MAX_POINTS, "The intensity is per unit area: check its unit.")
     check_limit("expected points in all patterns", n * expected, _MOST_POINTS_IN_ALL, "Lower n.")
-    seed, chosen = resolve_seed(rng), choose_engine(engine)
+    seed = resolve_seed(rng)
+    chosen = choose_engine(engine)
     return [chosen.simulate_poisson(intensity, window, child_rng(seed, index)) for index in range(n)]

@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
 LEAST_UNIT = 100
 """The ensemble's rounds are multiples of ``n_boot``, or of this."""
-# The true intensity may be this multiple of the pattern's. The first round looks only at a small part of that range.
-_LEVEL, _FIRST_LEVEL_SPREAD = Range(1 / 5, 5.0), 0.15
+# The level is the true intensity as a multiple of the pattern's. The first round looks at a small part of its range.
+_LEVEL = Range(1 / 5, 5.0)
+_FIRST_LEVEL_SPREAD = 0.15
 # A simulation with fewer points, or over this multiple of the work that the data's intensity takes, is unlike the data.
-_FEWEST_POINTS, _MOST_WORK = 5, 60
+_FEWEST_POINTS = 5
+_MOST_WORK = 60
 _BATCH = 50
 
 
@@ -53,26 +55,32 @@ class _Ensemble:
 
         return Simulator(self.model, ROUGH)
 
-    def _batch(self, width: int, task: tuple[tuple[int, int], FloatArray]) -> FloatArray:
-        (place, values), model = task, self.model
-        rng, found = child_rng(self.seed, *place), np.full((len(values), width), np.nan)
+    def _batch(self, n_summaries: int, task: tuple[tuple[int, int], FloatArray]) -> FloatArray:
+        """The summaries of one simulation for each row of values. They are NaN where it is unlike the data."""
+        stream, values = task
+        model = self.model
+        rng = child_rng(self.seed, *stream)
         size = packing_of(model.window, np.sqrt(model.window.area) / 4).size
-        most = _MOST_WORK * model.peak_intensity * max(size) * np.sqrt(np.prod(size))
-        for row, (*own, level) in enumerate(values.tolist()):
+        most_work = _MOST_WORK * model.peak_intensity * max(size) * np.sqrt(np.prod(size))
+        summaries = np.full((len(values), n_summaries), np.nan)
+        for row, (*parameters, level) in enumerate(values.tolist()):
+            by_name = dict(zip(model.family.parameters, parameters, strict=True))
             try:
-                xy = self._simulator(dict(zip(model.family.parameters, own, strict=True)), rng, level, most)
+                xy = self._simulator(by_name, rng, level, most_work)
             except InputError:
                 continue
-            if len(xy) >= _FEWEST_POINTS:
-                if self.grid:
-                    intensity = None if model.family.stationary else model.intensity_at
-                    xy = self.grid.snapped(PointPattern.unchecked(xy, model.window), intensity).xy
-                found[row] = self.summaries(xy)
-        return found
+            if len(xy) < _FEWEST_POINTS:
+                continue
+            if self.grid:
+                intensity = None if model.family.stationary else model.intensity_at
+                xy = self.grid.snapped(PointPattern.unchecked(xy, model.window), intensity).xy
+            summaries[row] = self.summaries(xy)
+        return summaries
 
-    def __call__(self, values: FloatArray, number: int, width: int) -> FloatArray:
-        tasks = [((number + 1, start), values[start : start + _BATCH]) for start in range(0, len(values), _BATCH)]
-        return np.vstack(list(run_tasks(partial(self._batch, width), tasks, n_jobs=self.n_jobs, threads=True)))
+    def __call__(self, values: FloatArray, round_number: int, n_summaries: int) -> FloatArray:
+        starts = range(0, len(values), _BATCH)
+        tasks = [((round_number + 1, start), values[start : start + _BATCH]) for start in starts]
+        return np.vstack(list(run_tasks(partial(self._batch, n_summaries), tasks, n_jobs=self.n_jobs, threads=True)))
 
 
 @dataclass(frozen=True)
@@ -114,9 +122,9 @@ class SimulationFit:
 def fit_by_simulation(
     pattern: PointPattern, model: Process, seed: int, grid: Grid | None, n_boot: int, n_jobs: int | None
 ) -> SimulationFit:
-    """Close in on the pattern's parameters. ``model`` has the family and the fitted trend, and no values yet.
+    """The pattern's posterior, by the sequential synthetic likelihood of ``averaging/ensemble.py`` (after Wood 2010).
 
-    The simulations are rounded to ``grid``.
+    ``model`` has the family and the fitted trend, and no values yet. The simulations are rounded to ``grid``.
     """
     family = model.family
     definition = family.with_parts
@@ -128,11 +136,13 @@ def fit_by_simulation(
             "pattern.merged() or --merge-duplicates to count each location once, or give the rounding's resolution."
         )
     summaries = Summaries(pattern, survey, closest="core" in ranges)
-    ensemble, observed = _Ensemble(model, summaries, grid, seed, n_jobs), summaries(pattern.xy)
-    sought, spread = [*ranges.values(), _LEVEL], np.append(np.ones(len(ranges)), _FIRST_LEVEL_SPREAD)
+    ensemble = _Ensemble(model, summaries, grid, seed, n_jobs)
+    observed = summaries(pattern.xy)
+    sought = [*ranges.values(), _LEVEL]
+    spread = np.append(np.ones(len(ranges)), _FIRST_LEVEL_SPREAD)
 
-    def simulate(shares: FloatArray, number: int) -> FloatArray:
-        return ensemble(_values_at(shares, sought), number, len(observed))
+    def simulate(shares: FloatArray, round_number: int) -> FloatArray:
+        return ensemble(_values_at(shares, sought), round_number, len(observed))
 
     with single_threaded():
         posterior = close_in(simulate, observed, spread, max(n_boot, LEAST_UNIT), child_rng(seed, 0))

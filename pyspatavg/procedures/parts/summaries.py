@@ -13,29 +13,43 @@ from pyspatavg.data.pieces import spread_points
 from pyspatavg.data.rounding import Grid
 from pyspatavg.models.parts.part import Survey
 
-_RUNGS, _PROBED_RUNGS, _PROBES = 7, 3, 200
+# Points are counted around the points in discs of so many radii.
+_RADII = 7
+# They are also counted around so many fixed places, the probes, for a few of those radii.
+_PROBES = 200
+_PROBED_RADII = 3
 # The largest radius is so many times the points' mean spacing, within these shares of the root of the window's area.
-_FARTHEST_SPACINGS, _FARTHEST = 4, (0.1, 0.25)
+_FARTHEST_SPACINGS = 4
+_FARTHEST_SHARES = (0.1, 0.25)
 _QUADRATS = np.array([4, 8])
 # More centres than these add little, since their discs overlap.
 _MOST_CENTRES = 1500
 # The squared distances of the closest pairs begin at the core's, and follow each other as a Poisson process does.
 # So the core's lies within 3 times the gap from the first to the sixth, except in one pattern of 4^5.
-_CLOSEST_PAIRS, _GAPS_TO_CORE = 6, 3
+_CLOSEST_PAIRS = 6
+_GAPS_TO_CORE = 3
 
 
 def survey_of(pattern: PointPattern, grid: Grid | None) -> Survey:
-    """What the pattern shows at a glance. Rounding to ``grid`` can have moved a pair by a cell's diagonal."""
+    """The nearest-neighbour distances that set the parameters' ranges, and the hard cores that they allow."""
     from scipy.spatial import KDTree
 
     nearest = np.sort(KDTree(pattern.xy).query(pattern.xy, 2)[0][:, 1])
-    slack, apart = (0.0 if grid is None else float(np.hypot(*grid.step))), nearest[nearest > 0]
-    near, typical = np.quantile(apart, [0.1, 0.5]) if len(apart) else (pattern.intensity**-0.5,) * 2
+    positive = nearest[nearest > 0]
+    if len(positive):
+        near, typical = np.quantile(positive, [0.1, 0.5])
+    else:
+        near = typical = pattern.intensity**-0.5
+
+    # Rounding can have changed a pair's distance by a cell's diagonal.
+    slack = 0.0 if grid is None else float(np.hypot(*grid.step))
+    first = nearest[0]
     # Each of the closest pairs is listed twice.
-    first, later = nearest[0], nearest[min(2 * _CLOSEST_PAIRS, len(nearest)) - 1]
-    least = math.sqrt(max(first**2 - _GAPS_TO_CORE * (later**2 - first**2), 0.0))
-    least = max(min(least - slack, 0.99 * first), 0.0)
-    return Survey(len(pattern), pattern.window.area, float(near), float(typical), least, float(first + slack))
+    later = nearest[min(2 * _CLOSEST_PAIRS, len(nearest)) - 1]
+    least_core = math.sqrt(max(first**2 - _GAPS_TO_CORE * (later**2 - first**2), 0.0))
+    least_core = max(min(least_core - slack, 0.99 * first), 0.0)
+    most_core = float(first + slack)
+    return Survey(len(pattern), pattern.window.area, float(near), float(typical), least_core, most_core)
 
 
 class Summaries:
@@ -48,16 +62,26 @@ class Summaries:
     def __init__(self, pattern: PointPattern, survey: Survey, *, closest: bool) -> None:
         from pyspatavg.engines.native.parts.crowding import Ladder, crowding
 
-        window, unit = pattern.window, math.sqrt(survey.area)
-        corner, long = (float(window.bounds[0]), float(window.bounds[2])), int(window.size[1] > window.size[0])
-        farthest = min(max(_FARTHEST_SPACINGS / math.sqrt(survey.points), _FARTHEST[0]), _FARTHEST[1])
+        window = pattern.window
+        # Places are measured from the window's corner, in roots of its area, with its longer axis first.
+        corner = (float(window.bounds[0]), float(window.bounds[2]))
+        unit = math.sqrt(survey.area)
+        long_axis = 1 if window.size[1] > window.size[0] else 0
+        short_axis = 1 - long_axis
+        sides = (window.size[long_axis] / unit, window.size[short_axis] / unit)
+
+        least_share, most_share = _FARTHEST_SHARES
+        farthest = min(max(_FARTHEST_SPACINGS / math.sqrt(survey.points), least_share), most_share)
         # A radius must not be a distance between nodes of a grid, where rounding errors would decide the count.
-        radii = 1.013 * np.geomspace(min(survey.near / unit, farthest / 4), farthest, _RUNGS, dtype=np.float32)
-        probes = ((spread_points(window, _PROBES) - corner) / unit).T[[long, 1 - long]]
+        radii = 1.013 * np.geomspace(min(survey.near / unit, farthest / 4), farthest, _RADII, dtype=np.float32)
+        probed_radii = radii[-_PROBED_RADII - 1 : -1]
+        probes = ((spread_points(window, _PROBES) - corner) / unit).T[[long_axis, short_axis]]
         probes = np.ascontiguousarray(probes[:, np.argsort(probes[0])], np.float32)
-        sides, probed = (window.size[long] / unit, window.size[1 - long] / unit), radii[-_PROBED_RUNGS - 1 : -1]
-        self.ladder = Ladder(long, corner, sides, unit, radii, _MOST_CENTRES, probed, probes, _QUADRATS)
-        self.crowding, self.kept = crowding, slice(None if closest else -1)
+
+        self.ladder = Ladder(long_axis, corner, sides, unit, radii, _MOST_CENTRES, probed_radii, probes, _QUADRATS)
+        self.crowding = crowding
+        # The last summary is the closest pair's distance, and is kept only if ``closest`` asks for it.
+        self.kept = slice(None) if closest else slice(-1)
 
     def __call__(self, xy: FloatArray) -> FloatArray:
         # One compiled version serves all callers.

@@ -7,6 +7,7 @@ from pyspatavg.diagnostics import BoundaryWarning, ConvergenceWarning, Duplicate
 from pyspatavg.models.process import FittedProcess
 
 ON_BOUND = 0.999
+"""A DPP's alpha counts as on its existence bound from this share of it."""
 
 
 def report_duplicates(
@@ -29,7 +30,7 @@ def report_fits(fits: Mapping[str, FittedProcess]) -> None:
             ConvergenceWarning,
             f"The fit by {', '.join(stopped)} did not converge. The data may not identify this model.",
         )
-    bounds = {n: f.limits()["alpha"][1] for n, f in fits.items() if f.family.definition.repels}
+    bounds = {name: fit.limits()["alpha"][1] for name, fit in fits.items() if fit.family.definition.repels}
     if on_bound := [name for name, bound in bounds.items() if fits[name].values["alpha"] >= ON_BOUND * bound]:
         notify(
             BoundaryWarning,

@@ -22,16 +22,23 @@ class Coefficients:
     """Fits the data when it is made, and a draw when it is called. The pilot gives the pair correlation."""
 
     def __init__(self, pattern: PointPattern, pilot: Process, fits: Mapping[str, FittedProcess]) -> None:
-        self.family, self.lattice = pilot.family, lattice_of(pilot)
-        self.cells, self.pilot = Cells(self.lattice, pilot), self.lattice.gamma(pilot.beta)
+        self.family = pilot.family
+        self.lattice = lattice_of(pilot)
+        self.cells = Cells(self.lattice, pilot)
+        # All coefficients here are in the lattice's basis.
+        self.pilot = self.lattice.gamma(pilot.beta)
         self.scales = Scales(self.cells, self.lattice.expected(self.pilot))
-        self.poisson, points = Equation(self.lattice, self.cells, self.pilot), self._sites(pattern.xy)
+        self.poisson = Equation(self.lattice, self.cells, self.pilot)
+
+        points = self._sites(pattern.xy)
         quasi = QuasiLikelihood(self.lattice, self.cells, self.pilot, cautious_aim(self.poisson))
-        root, found = quasi.fit(points)
-        if not found:
+        root, converged = quasi.fit(points)
+        if not converged:
             notify(EstimatorLeftOutWarning, "Quasi-likelihood did not converge, so the effects are the Poisson fit's.")
-        self.equations = {"quasi": quasi} if found else {}
-        self.observed = self._outcome(points, next(iter(fits.values())).beta, [root] if found else [])
+        self.equations = {"quasi": quasi} if converged else {}
+        # The fits differ only in the interaction, so any has the Poisson fit's coefficients.
+        poisson_beta = next(iter(fits.values())).beta
+        self.observed = self._outcome(points, poisson_beta, [root] if converged else [])
 
     def _sites(self, xy: FloatArray) -> Sites:
         design, offset = self.family.evaluate(xy)
@@ -51,7 +58,9 @@ class Coefficients:
         estimates, energies = map(np.array, zip(self.observed, *draws, strict=True))
         equations = {"poisson": self.poisson, **self.equations}
         functions = np.vstack([equation.influence() for equation in equations.values()])
-        expected, shape = self.poisson.expected, estimates.shape[1:] * 2
+        expected = self.poisson.expected
+        _, n_methods, n_coefficients = estimates.shape
+        shape = (n_methods, n_coefficients, n_methods, n_coefficients)
         return CoefficientEvidence(
             tuple(equations),
             self.lattice.basis,

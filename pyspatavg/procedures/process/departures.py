@@ -141,4 +141,5 @@ def conflict(evidence: Evidence, fits: Mapping[str, FittedProcess]) -> dict[str,
     estimates = np.vstack([evidence.initial, evidence.draws])
     excess = np.log(np.median(estimates[:, by_pairs], axis=1) / estimates[:, by_likelihood[0]])
     excess -= np.median(excess)
+    # The arcsinh damps the heavy tails that diverging pair fits cause.
     return {_CONFLICT: np.arcsinh(excess / typical_size(excess[:, None]))}

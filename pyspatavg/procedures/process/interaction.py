@@ -22,7 +22,9 @@ _CRITICAL_SCORE = 2.6
 # Below this expected number of pairs a score is far from normal.
 FEWEST_PAIRS = 2.0
 # These bound the work: the dummy points beyond the data's number, the neighbours of a point, and the places tried.
-_SPARE_DUMMIES, _MOST_NEIGHBOURS, _MOST_PLACES = 1_000, 30, 10_000_000
+_SPARE_DUMMIES = 1_000
+_MOST_NEIGHBOURS = 30
+_MOST_PLACES = 10_000_000
 _DISTANCES = np.geomspace(1 / 50, 1, 24)
 
 
@@ -45,24 +47,35 @@ class Interaction(NamedTuple):
 
 def _dummies(pattern: PointPattern, model: Process | None, grid: Grid | None) -> FloatArray:
     """Independent points with the model's trend."""
-    window, wanted = pattern.window, len(pattern) + _SPARE_DUMMIES
+    window = pattern.window
+    wanted = len(pattern) + _SPARE_DUMMIES
     # One seed for all patterns would give them all the same error. This one ignores the unit and the order of the rows.
     rng = np.random.default_rng(round(1e6 * np.mean((pattern.xy - window.bounds[::2]) / window.size)))
     trend = None if model is None or model.family.stationary else model
     cover = cover_of(window)
-    kept = window.area / cover.areas.sum() * (trend.mean_intensity / trend.peak_intensity if trend else 1)
-    xy = cover.spread(rng.random((round(min(wanted / kept, _MOST_PLACES)), 2)))
+    # Places are proposed in the cover, and kept if they are in the window and survive the thinning by the trend.
+    share_kept = window.area / cover.areas.sum()
+    if trend:
+        share_kept *= trend.mean_intensity / trend.peak_intensity
+    n_proposed = round(min(wanted / share_kept, _MOST_PLACES))
+    xy = cover.spread(rng.random((n_proposed, 2)))
     xy = xy[window.contains(xy)]
     if trend:
         xy = xy[rng.random(len(xy)) * trend.peak_intensity < trend.intensity_at(xy)]
-    return grid.snapped(PointPattern.unchecked(xy, window), trend.intensity_at if trend else None).xy if grid else xy
+    if grid is None:
+        return xy
+    intensity_at = trend.intensity_at if trend else None
+    return grid.snapped(PointPattern.unchecked(xy, window), intensity_at).xy
 
 
 def interaction_of(pattern: PointPattern, model: Process | None = None, grid: Grid | None = None) -> Interaction:
     """Test the pattern against independent points with the trend of ``model``, rounded to ``grid``."""
-    data, dummies = KDTree(pattern.xy), KDTree(_dummies(pattern, model, grid))
-    n, m = data.n, dummies.n
+    data = KDTree(pattern.xy)
+    dummies = KDTree(_dummies(pattern, model, grid))
+    n = data.n
+    m = dummies.n
     r = _DISTANCES * min(min(pattern.window.size) / 4, np.sqrt(_MOST_NEIGHBOURS / np.pi / pattern.intensity))
+    # The pairs within r among the data, between the data and the dummies, and among the dummies.
     counts = (
         (data.count_neighbors(data, r) - n) / 2,
         data.count_neighbors(dummies, r),
@@ -79,7 +92,9 @@ def interaction_of(pattern: PointPattern, model: Process | None = None, grid: Gr
 
 def report_interaction(pattern: PointPattern, model: Process, grid: Grid | None) -> bool:
     """Whether the pattern shows the interaction that the model is about, if it has any. If not, warn."""
-    return not model.values or report_lack(interaction_of(pattern, model, grid), model.family)
+    if not model.values:
+        return True
+    return report_lack(interaction_of(pattern, model, grid), model.family)
 
 
 def report_lack(found: Interaction, family: Family) -> bool:

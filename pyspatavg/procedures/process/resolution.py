@@ -41,7 +41,8 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
         return family
     coarse = replace(family, covariates=family.predictor.as_pixels.covariates, quadrature="kppm")
     fine = replace(family, quadrature="pixels")
-    if (fault := _fault_of_kppm(pattern, fine)) is None:
+    fault = _fault_of_kppm(pattern, fine)
+    if fault is None:
         return coarse
     if family.quadrature != "kppm" and not only_kppm:
         return fine
@@ -68,14 +69,16 @@ def _fault_of_kppm(pattern: PointPattern, fine: Family) -> str | None:
         beta, _ = as_kppm.fit(pattern)
     except FitError:
         return "it finds no fit"
-    true = fine.log_intensity(pattern.xy, beta)
-    ratios = np.exp(true) / as_kppm.read_at_points(pattern.xy, as_kppm.on_covariates.intensity(beta), true)
+    log_at_points = fine.log_intensity(pattern.xy, beta)
+    read_off_pixels = as_kppm.read_at_points(pattern.xy, as_kppm.on_covariates.intensity(beta), log_at_points)
+    ratios = np.exp(log_at_points) / read_off_pixels
     if ratios.var() > _HARMLESS_EXCESS * ratios.mean() ** 2:
         return "points near a border take the intensity from across it, and so look clustered"
 
     def error_under(kind: str, name: str) -> float:
         family = replace(fine, kind=kind, name=name, shape=None)
-        return _largest_error(beta, *native_engine().fit(pattern, family, [Estimator("K")]))
+        (exact,) = native_engine().fit(pattern, family, [Estimator("K")])
+        return _largest_error(beta, exact)
 
     error = error_under("poisson", "poisson")
     if error > _HARMLESS_ERROR and fine.definition.attracts:
@@ -86,8 +89,10 @@ def _fault_of_kppm(pattern: PointPattern, fine: Family) -> str | None:
 
 def _largest_error(beta: FloatArray, exact: Process) -> float:
     """By how many standard errors ``beta`` misses one of the exact coefficients, or the expected count, at most."""
-    lattice, root = lattice_of(exact), root_on_lattice(exact)
+    lattice = lattice_of(exact)
+    root = root_on_lattice(exact)
     expected = lattice.expected(lattice.gamma(exact.beta))
     # The logarithm of the count changes as the trend does at the points' mean terms.
     contrasts = np.vstack([np.eye(len(beta)), np.linalg.solve(lattice.basis.T, lattice.design @ expected)])
-    return float(np.max(np.abs(contrasts @ (beta - exact.beta)) / np.linalg.norm(contrasts @ root, axis=1)))
+    std_errors = np.linalg.norm(contrasts @ root, axis=1)
+    return float(np.max(np.abs(contrasts @ (beta - exact.beta)) / std_errors))
