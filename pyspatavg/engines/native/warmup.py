@@ -13,7 +13,7 @@ from pyspatavg.data.window import Window
 from pyspatavg.engines.native.likelihood.chain import run_chain
 from pyspatavg.engines.native.likelihood.laws import NORMAL
 from pyspatavg.engines.native.likelihood.posterior import Effort, posterior_of
-from pyspatavg.engines.native.likelihood.sampler import Scene
+from pyspatavg.engines.native.likelihood.sampler import ChainSetup
 from pyspatavg.engines.native.nearest import distances_in
 from pyspatavg.engines.native.process.engine import NativeProcesses
 from pyspatavg.engines.native.process.fitting import Objectives
@@ -30,7 +30,7 @@ _IN_ANOTHER_PROCESS = f"import sys; sys.path[:] = sys.argv[1:]; import {__spec__
 
 def compile_chain() -> None:
     """Compile one half of the kernels: the Markov chain, the simulator, and the model check's distances."""
-    posterior_of(Scene(_PATTERN, NORMAL, None, (0.0, 0.0)), 10.0, 0.05, Effort(1), 0)
+    posterior_of(ChainSetup(_PATTERN, NORMAL, None, (0.0, 0.0)), 10.0, 0.05, Effort(1), 0)
     model = Process(_THOMAS, _SQUARE, {"kappa": 10.0, "sigma2": 0.0025}, np.log([40.0]), 40.0, 40.0, "native")
     NativeProcesses().simulate(model, np.random.default_rng(0))
     distances_in(_PATTERN.xy, _SQUARE, _PATTERN.xy, 1)

@@ -12,10 +12,10 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.maps import grid_shape, map_function
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.native.likelihood.ground import fineness_for
-from pyspatavg.engines.native.likelihood.ground_trend import GroundTrend, ground_trend, terrain_under
-from pyspatavg.engines.native.likelihood.terrain import Terrain
+from pyspatavg.engines.native.likelihood.quadrature import fineness_for
+from pyspatavg.engines.native.likelihood.quadrature_trend import QuadratureTrend, quadrature_trend, window_under
 from pyspatavg.engines.native.likelihood.varied.posterior import BRIEF, draw_clusters
+from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 from pyspatavg.errors import InputError
 from pyspatavg.trend.checks import check_points, check_terms
 from pyspatavg.trend.poisson_fit import maximise_likelihood
@@ -30,7 +30,7 @@ _MAP_SHAPE = (256, 256)
 class FittedTrend(NamedTuple):
     """The window under the trend, as the chains see it, and the trend's ``map`` in points per area."""
 
-    terrain: Terrain
+    terrain: WindowTrend
     map: Image
 
 
@@ -44,24 +44,24 @@ def fit_trend(
         raise InputError("The trend must name a covariate or a coordinate, as trend='~ elev' does.")
     check_points(pattern, trend)
     check_terms(pattern, trend)
-    sampled = ground_trend(window, trend, fineness)
+    sampled = quadrature_trend(window, trend, fineness)
     slopes = np.zeros(0)
     if trend.terms:
         slopes = _slopes(sampled, pattern, np.ones(len(pattern)))
-        owners = draw_clusters(pattern, terrain_under(window, trend, tuple(slopes), fineness), rng, BRIEF).owners
+        owners = draw_clusters(pattern, window_under(window, trend, tuple(slopes), fineness), rng, BRIEF).owners
         weights = sum(np.where(each < 0, 1, 1 / np.bincount(each + 1)[each + 1]) for each in owners)
         slopes = _slopes(sampled, pattern, np.asarray(weights))
-    return FittedTrend(terrain_under(window, trend, tuple(slopes), fineness), _map(sampled, slopes, len(pattern)))
+    return FittedTrend(window_under(window, trend, tuple(slopes), fineness), _map(sampled, slopes, len(pattern)))
 
 
-def _slopes(sampled: GroundTrend, pattern: PointPattern, weights: FloatArray) -> FloatArray:
+def _slopes(sampled: QuadratureTrend, pattern: PointPattern, weights: FloatArray) -> FloatArray:
     """The terms' coefficients by Poisson likelihood, in which the points count by their ``weights``."""
     count = len(pattern)
     at_points = np.average(sampled.at(pattern.xy)[0], axis=1, weights=weights)
     standardised, _, _ = maximise_likelihood(
         (at_points - sampled.means) / sampled.spreads,
         (sampled.terms - sampled.means[:, None]) / sampled.spreads[:, None] * (sampled.offset > -np.inf),
-        sampled.ground.shares * np.exp(sampled.offset - sampled.offset.max()),
+        sampled.quadrature.shares * np.exp(sampled.offset - sampled.offset.max()),
         np.zeros(len(at_points)),
         lambda _, gain: gain < _CLOSE_ENOUGH / count,
         _PRECISION / count,
@@ -69,12 +69,12 @@ def _slopes(sampled: GroundTrend, pattern: PointPattern, weights: FloatArray) ->
     return standardised / sampled.spreads
 
 
-def _map(sampled: GroundTrend, slopes: FloatArray, count: int) -> Image:
+def _map(sampled: QuadratureTrend, slopes: FloatArray, count: int) -> Image:
     """The trend on pixels, scaled so that the window expects ``count`` points."""
-    window = sampled.ground.window
+    window = sampled.quadrature.window
     on_ground = slopes @ sampled.terms + sampled.offset
     highest = on_ground.max()
-    integral = window.area * np.average(np.exp(on_ground - highest), weights=sampled.ground.shares)
+    integral = window.area * np.average(np.exp(on_ground - highest), weights=sampled.quadrature.shares)
 
     def intensity(xy: FloatArray) -> FloatArray:
         terms, offset = sampled.at(xy)

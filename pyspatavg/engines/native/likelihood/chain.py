@@ -3,7 +3,10 @@
 Given the parents, the points are a Poisson process. kappa and mu have gamma priors and are integrated out, which
 leaves, for m parents in a domain D and n points,
 
-    Γ(m + a) / (|D| + b)^m  ×  Π (kernels at a point + strays)  /  (what the window sees of the clusters + d)^(n + c).
+    Γ(m + a) / (|D| + b)^m  ×  Π (kernels at a point + strays)  /  (E + d)^(n + c).
+
+Here (a, b) and (c, d) are the shape and the rate of those priors, and mu × E is the expected count in the window.
+So E + d, called ``mu_rate``, is the rate of mu's gamma posterior.
 
 A sweep proposes new places for points that were rounded, changes to the parents, and a new scale.
 """
@@ -16,131 +19,143 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, kernel
 from pyspatavg.engines.native.likelihood import field
-from pyspatavg.engines.native.likelihood.exposure import RUNG, Exposure, seen_share
-from pyspatavg.engines.native.likelihood.field import SUM, TRIAL_SUM, TRIAL_X, Strips
-from pyspatavg.engines.native.likelihood.moves import NEAR, Pace, Target, floor_of, update_parents
-from pyspatavg.engines.native.likelihood.parents import NOBODY, SEEN, TRIAL_SEEN, Parents, X, Y, put
+from pyspatavg.engines.native.likelihood.exposure import LOG_SCALE_STEP, Exposure, exposure_at
+from pyspatavg.engines.native.likelihood.field import PROPOSED_SUM, PROPOSED_X, SUM, PointGrid
+from pyspatavg.engines.native.likelihood.moves import NEAR, Target, Tuning, stray_level_of, update_parents
+from pyspatavg.engines.native.likelihood.parents import EXPOSURE, NOBODY, PROPOSED_EXPOSURE, Parents, X, Y, put
 from pyspatavg.jit import lanes
 
 # The points move in one sweep of so many, since little else depends on where they are within their rounding.
 _SWEEPS_A_JITTER = 4
-# In widths. Most splits then leave both parents in one bucket.
+# The side of a bucket's cell, in cluster widths. Most splits then leave both parents in one bucket.
 _BUCKET = 8 * NEAR
 
 
 @bare
-def _try_sums(target: Target, strips: Strips, row: int, parents: FloatArray, count: int, scale: float) -> int:
-    """Put on trial the sums of all kernels at the places in ``row`` and the next. Returns the work."""
-    reach, work = target.law.reach * scale + target.blur[0] + target.blur[1], 0
-    for i in range(strips.table.shape[1]):
-        strips.table[TRIAL_SUM, i] = 0
+def _propose_sums(target: Target, grid: PointGrid, row: int, parents: FloatArray, count: int, scale: float) -> int:
+    """Compute each point's proposed sum of kernels, with its x in ``row`` and its y in the next. Returns the work."""
+    reach = target.law.reach * scale + target.blur[0] + target.blur[1]
+    work = 0
+    for i in range(grid.table.shape[1]):
+        grid.table[PROPOSED_SUM, i] = 0
     for j in range(count):
-        work += field.add(target.law.code, strips, row, parents[j, X], parents[j, Y], scale, reach)
+        work += field.add(target.law.code, grid, row, parents[j, X], parents[j, Y], scale, reach)
     return work
 
 
 @bare
-def _try_seen(target: Target, exposure: Exposure, parents: FloatArray, count: int, log_scale: float) -> float:
-    """Put on trial what the window sees of each cluster. Returns the rate of mu's posterior."""
-    seen = target.strays
+def _propose_exposures(target: Target, exposure: Exposure, parents: FloatArray, count: int, log_scale: float) -> float:
+    """Compute each cluster's share in the window under the proposed scale. Returns the rate of mu's posterior."""
+    mu_rate = target.strays
     for j in range(count):
-        parents[j, TRIAL_SEEN] = seen_share(exposure, parents[j, X], parents[j, Y], log_scale)
-        seen += parents[j, TRIAL_SEEN]
-    return target.power * seen + target.mu_prior[1]
+        parents[j, PROPOSED_EXPOSURE] = exposure_at(exposure, parents[j, X], parents[j, Y], log_scale)
+        mu_rate += parents[j, PROPOSED_EXPOSURE]
+    return target.power * mu_rate + target.mu_prior[1]
 
 
 @bare
-def keep_trial(table: Any, parents: FloatArray, count: int) -> None:
-    """Keep the sums on trial, and what is on trial for the first ``count`` of ``parents``."""
+def accept_proposed(table: Any, parents: FloatArray, count: int) -> None:
+    """Make current the proposed sums of kernels, and the proposed exposures of the first ``count`` of ``parents``."""
     for at in range(0, table.shape[1], lanes.WIDTH):
-        lanes.store(table, SUM, at, lanes.load(table, TRIAL_SUM, at))
+        lanes.store(table, SUM, at, lanes.load(table, PROPOSED_SUM, at))
     for j in range(count):
-        parents[j, SEEN] = parents[j, TRIAL_SEEN]
+        parents[j, EXPOSURE] = parents[j, PROPOSED_EXPOSURE]
 
 
 @bare
-def _gain_of_scale(target: Target, table: Any, n: int, scale: float, trial: float) -> float:
-    """What the logarithm of the prior and of the points' intensities gains by the ``trial`` scale and its sums."""
-    floor, trial_floor = floor_of(target, scale), floor_of(target, trial)
-    gain = n * math.log(trial_floor / floor * (scale * scale) / (trial * trial))
+def _log_ratio_of_scale(target: Target, table: Any, n: int, scale: float, proposed: float) -> float:
+    """The log ratio, proposed over current, of the scale's prior times the intensities at the points."""
+    stray_level = stray_level_of(target, scale)
+    proposed_stray_level = stray_level_of(target, proposed)
+    log_ratio = n * math.log(proposed_stray_level / stray_level * (scale * scale) / (proposed * proposed))
     for at in range(0, table.shape[1], lanes.WIDTH):
-        # Over their floors, the places that only pad the table gain nothing.
-        after = lanes.load(table, TRIAL_SUM, at) * (floor / trial_floor) + floor
-        gain += lanes.total(lanes.log(after / (lanes.load(table, SUM, at) + floor)))
-    return target.power * gain - (trial * trial - scale * scale) / (target.wide * target.wide)
+        # Each intensity is taken relative to its stray level, so that the columns that only pad the table add 0.
+        after = lanes.load(table, PROPOSED_SUM, at) * (stray_level / proposed_stray_level) + stray_level
+        log_ratio += lanes.total(lanes.log(after / (lanes.load(table, SUM, at) + stray_level)))
+    return target.power * log_ratio - (proposed * proposed - scale * scale) / (target.wide * target.wide)
 
 
 @bare
 def _jitter(
-    rng: np.random.Generator, target: Target, strips: Strips, parents: FloatArray, count: int, scale: float
+    rng: np.random.Generator, target: Target, grid: PointGrid, parents: FloatArray, count: int, scale: float
 ) -> None:
-    """Given the parents the points are independent, so each tries a new place within its rounding."""
-    table, floor = strips.table, floor_of(target, scale)
-    for k in range(strips.real.size):
+    """Propose a new place for each point within its rounding. Given the parents, the points are independent."""
+    table = grid.table
+    stray_level = stray_level_of(target, scale)
+    for k in range(grid.columns.size):
         for axis in range(2):
-            node = table[field.NODE_X + axis, strips.real[k]]
-            low, high = max(node - target.blur[axis], 0.0), min(node + target.blur[axis], target.size[axis])
-            table[TRIAL_X + axis, strips.real[k]] = low + (high - low) * rng.random()
-    _try_sums(target, strips, TRIAL_X, parents, count, scale)
-    for k in range(strips.real.size):
-        i = strips.real[k]
-        if rng.random() * (table[SUM, i] + floor) < table[TRIAL_SUM, i] + floor:
+            node = table[field.RECORDED_X + axis, grid.columns[k]]
+            low = max(node - target.blur[axis], 0.0)
+            high = min(node + target.blur[axis], target.size[axis])
+            table[PROPOSED_X + axis, grid.columns[k]] = low + (high - low) * rng.random()
+    _propose_sums(target, grid, PROPOSED_X, parents, count, scale)
+    for k in range(grid.columns.size):
+        i = grid.columns[k]
+        if rng.random() * (table[SUM, i] + stray_level) < table[PROPOSED_SUM, i] + stray_level:
             for row in range(field.X, SUM + 1):
-                table[row, i] = table[TRIAL_X + row, i]
+                table[row, i] = table[PROPOSED_X + row, i]
 
 
 @bare
 def fill_buckets(rng: np.random.Generator, parents: Parents, count: int, width: float) -> None:
-    """For clusters of a ``width``. The buckets shift each time, so that no two neighbours stay apart."""
+    """Rebuild the hash table for clusters of a ``width``. Its cells shift at random, so any neighbours can merge."""
     parents.cells[0] = 1 / (_BUCKET * width)
-    parents.cells[1], parents.cells[2] = rng.random(), rng.random()
+    parents.cells[1] = rng.random()
+    parents.cells[2] = rng.random()
     for bucket in range(parents.heads.size):
         parents.heads[bucket] = NOBODY
     for j in range(count):
-        put(parents, j, parents.rows[j, X], parents.rows[j, Y], parents.rows[j, SEEN])
+        put(parents, j, parents.rows[j, X], parents.rows[j, Y], parents.rows[j, EXPOSURE])
 
 
 @kernel
 def run_chain(
     rng: np.random.Generator,
     target: Target,
-    pace: Pace,
-    strips: Strips,
+    tuning: Tuning,
+    grid: PointGrid,
     exposure: Exposure,
     parents: Parents,
     count: int,
     log_scale: float,
     trace: FloatArray,
 ) -> tuple[int, int]:
-    """Sweep once for each row of ``trace``, which gets the number of parents, the log scale and the rate of mu.
+    """Sweep once for each row of ``trace``, which gets the number of parents, the log scale and mu's rate.
 
-    The chain starts from the first ``count`` of ``parents``, and leaves its last state there. It stops early once the
-    scale is over a rung from the middle of the ``exposure``. Returns the number of sweeps, and the work.
+    The chain starts from the first ``count`` of ``parents``, and leaves its last state there. It stops early, for new
+    tables, once the log scale is over ``LOG_SCALE_STEP`` from the middle of the ``exposure``. Returns the number of
+    sweeps made, and the work.
     """
-    rows, n, work = parents.rows, strips.real.size, 0
-    _try_sums(target, strips, field.X, rows, count, math.exp(log_scale))
-    seen = _try_seen(target, exposure, rows, count, log_scale)
-    keep_trial(strips.table, rows, count)
+    rows = parents.rows
+    n = grid.columns.size
+    work = 0
+    _propose_sums(target, grid, field.X, rows, count, math.exp(log_scale))
+    mu_rate = _propose_exposures(target, exposure, rows, count, log_scale)
+    accept_proposed(grid.table, rows, count)
     for sweep in range(trace.shape[0]):
         scale = math.exp(log_scale)
         if target.blur[0] + target.blur[1] > 0 and sweep % _SWEEPS_A_JITTER == 0:
-            _jitter(rng, target, strips, rows, count, scale)
+            _jitter(rng, target, grid, rows, count, scale)
 
         fill_buckets(rng, parents, count, target.law.width * scale)
-        count, seen, visited = update_parents(
-            rng, target, pace, strips, exposure, parents, count, log_scale, seen, None
+        count, mu_rate, visited = update_parents(
+            rng, target, tuning, grid, exposure, parents, count, log_scale, mu_rate, None
         )
 
-        trial = log_scale + (2 * rng.random() - 1) * pace.stretch
-        work += visited + _try_sums(target, strips, field.X, rows, count, math.exp(trial))
-        after = _try_seen(target, exposure, rows, count, trial)
-        gain = _gain_of_scale(target, strips.table, n, scale, math.exp(trial))
-        bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
-        if gain > bar and target.log_scales[0] <= trial <= target.log_scales[1]:
-            keep_trial(strips.table, rows, count)
-            log_scale, seen = trial, after
+        # A random-walk Metropolis step in the log scale.
+        proposed = log_scale + (2 * rng.random() - 1) * tuning.scale_step
+        work += visited + _propose_sums(target, grid, field.X, rows, count, math.exp(proposed))
+        proposed_rate = _propose_exposures(target, exposure, rows, count, proposed)
+        log_ratio = _log_ratio_of_scale(target, grid.table, n, scale, math.exp(proposed))
+        threshold = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(proposed_rate / mu_rate)
+        if log_ratio > threshold and target.log_scales[0] <= proposed <= target.log_scales[1]:
+            accept_proposed(grid.table, rows, count)
+            log_scale = proposed
+            mu_rate = proposed_rate
 
-        trace[sweep, 0], trace[sweep, 1], trace[sweep, 2] = count, log_scale, seen
-        if abs(log_scale - exposure.middle) > RUNG:
+        trace[sweep, 0] = count
+        trace[sweep, 1] = log_scale
+        trace[sweep, 2] = mu_rate
+        if abs(log_scale - exposure.middle) > LOG_SCALE_STEP:
             return sweep + 1, work
     return trace.shape[0], work

@@ -20,13 +20,21 @@ from pyspatavg.limits import check_limit
 from pyspatavg.parallel.blas import single_threaded
 
 MOST_POINTS = 5_000
-# L is tabulated at so many nodes, this far apart in units of alpha, from so many terms, and is 0 below _FADED.
-_NODES, _STEP, _TERMS, _FADED = 2048, 0.02, 200, 1e-7
+# L is tabulated at so many nodes, this far apart in units of alpha.
+_NODES = 2048
+_STEP = 0.02
+# The greatest and the least number of terms of its series.
+_TERMS = 200
 _FEWEST_TERMS = 4
+# Smaller terms and values of L count as 0.
+_FADED = 1e-7
 # In shares of the existence bound: where the likelihood is evaluated first, and where it is interpolated.
-_FIRST, _SHARES = (0.3, 0.6, 0.8, 0.92, 1.0), np.linspace(0, 1, 2001)[1:]
+_FIRST = (0.3, 0.6, 0.8, 0.92, 1.0)
+_SHARES = np.linspace(0, 1, 2001)[1:]
 # A gap between evaluations is halved if it holds this share of the posterior, and is so many deviations wide.
-_NOTABLE, _WIDE, _MOST_EVALUATIONS = 0.02, 2.0, 30
+_NOTABLE = 0.02
+_WIDE = 2.0
+_MOST_EVALUATIONS = 30
 
 
 class Alphas(NamedTuple):
@@ -38,6 +46,7 @@ class Alphas(NamedTuple):
 
 @cache
 def _terms() -> FloatArray:
+    """The series' terms without their powers of t, for each order (row) and tabulated distance (column)."""
     orders = np.arange(1, _TERMS + 1)[:, None]
     return np.exp(-np.minimum((_STEP * np.arange(_NODES)) ** 2 / orders, 200)) / orders
 
@@ -45,13 +54,17 @@ def _terms() -> FloatArray:
 @kernel
 def _matrix(xy: FloatArray, width: float, height: float, blur: float, table: FloatArray) -> FloatArray:
     """L over the four nearest copies of each point. Lengths are in steps of the table, and ``blur`` is squared."""
-    matrix, end = np.empty((len(xy), len(xy))), (len(table) - 1) ** 2
+    matrix = np.empty((len(xy), len(xy)))
+    end = (len(table) - 1) ** 2
     for i in range(len(xy)):
         for j in range(i + 1):
-            across, up, total = abs(xy[i, 0] - xy[j, 0]), abs(xy[i, 1] - xy[j, 1]), 0.0
+            across = abs(xy[i, 0] - xy[j, 0])
+            up = abs(xy[i, 1] - xy[j, 1])
+            total = 0.0
             for dx in (across, width - across):
                 for dy in (up, height - up):
                     squared = dx * dx + dy * dy
+                    # Two distinct points are at least ``blur`` apart. The diagonal keeps the distance 0.
                     squared = max(squared, blur * (i != j))
                     if squared < end:
                         # L is smooth in the squared distance, and close pairs weigh most.
@@ -64,24 +77,26 @@ def _matrix(xy: FloatArray, width: float, height: float, blur: float, table: Flo
 
 
 def log_likelihood(pattern: PointPattern, alpha: float, resolution: tuple[float, float] = (0.0, 0.0)) -> float:
-    """At the pattern's own intensity, against a Poisson process of that intensity.
+    """The log likelihood of ``alpha`` at the pattern's own intensity, relative to a Poisson process.
 
     Two points that were rounded to one node of a ``resolution`` are taken to lie at their mean squared distance.
     """
     from scipy.special import spence
 
-    top, unit = min(math.pi * pattern.intensity * alpha**2, 1.0), _STEP * alpha
+    t = min(math.pi * pattern.intensity * alpha**2, 1.0)
+    unit = _STEP * alpha
     count = int(np.clip(math.pi * pattern.intensity * min(pattern.window.size) ** 2 / 8, _FEWEST_TERMS, _TERMS))
-    powers = top ** np.arange(count)
+    powers = t ** np.arange(count)
     table = powers[powers > _FADED] @ _terms()[: np.count_nonzero(powers > _FADED)]
-    xy, (width, height) = (pattern.xy - pattern.window.bounds[::2]) / unit, np.divide(pattern.window.size, unit)
+    xy = (pattern.xy - pattern.window.bounds[::2]) / unit
+    width, height = np.divide(pattern.window.size, unit)
     matrix = _matrix(xy, width, height, (math.hypot(*resolution) / unit) ** 2 / 6, table[table > _FADED])
     try:
-        determinant = 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
+        log_determinant = 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
     except np.linalg.LinAlgError:
         return -math.inf
-    integral = spence(1 - top) - spence(1 - top ** (count + 1)) / (count + 1)
-    return float(determinant + len(pattern) * (1 - integral / top))
+    integral = spence(1 - t) - spence(1 - t ** (count + 1)) / (count + 1)
+    return float(log_determinant + len(pattern) * (1 - integral / t))
 
 
 @lru_cache(maxsize=8)
@@ -96,7 +111,9 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
         raise FitError("A DPP's likelihood is 0 where points coincide. Remove the duplicates, or give the resolution.")
     # The rounding of a determinant depends on the order of the points.
     pattern = PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
-    bound, wanted, known = 1 / math.sqrt(math.pi * pattern.intensity), list(_FIRST), {0.0: 0.0}
+    bound = 1 / math.sqrt(math.pi * pattern.intensity)
+    wanted = list(_FIRST)
+    known = {0.0: 0.0}
     while wanted and len(known) <= _MOST_EVALUATIONS:
         with single_threaded():
             known |= {share: log_likelihood(pattern, share * bound, resolution) for share in wanted}
@@ -108,6 +125,7 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
             continue
         shares = _SHARES * nodes[-1]
         values = CubicSpline(nodes, [known[share] for share in nodes])(shares)
+        # A flat prior for t is proportional to alpha.
         masses = shares * np.exp(values - values.max())
         mean = np.average(shares, weights=masses)
         deviation = max(math.sqrt(np.average((shares - mean) ** 2, weights=masses)), shares[0])
@@ -115,6 +133,8 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
         wanted = ((nodes[:-1] + nodes[1:]) / 2)[notable & (np.diff(nodes) > _WIDE * deviation)].tolist()
     if len(nodes) < len(_FIRST) - 1:
         raise FitError("A DPP's likelihood is 0 where points all but coincide. Remove them, or give the resolution.")
-    return Alphas(
-        *((bound * float(at), float(np.interp(at, shares, values))) for at in (shares[values.argmax()], mean))
-    )
+
+    def estimate_at(share: float) -> tuple[float, float]:
+        return bound * float(share), float(np.interp(share, shares, values))
+
+    return Alphas(likelihood=estimate_at(shares[values.argmax()]), posterior=estimate_at(mean))

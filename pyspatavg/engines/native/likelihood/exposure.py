@@ -1,4 +1,8 @@
-"""Tables of how much of a parent's cluster the window sees, for a ladder of scales, and of where parents may lie."""
+"""Tables of a parent's exposure, and of the domain in which parents may lie.
+
+The *exposure* is the expected count of the parent's offspring in the window, over mu. Without a trend it is the share
+of its kernel that lies in the window. It is tabulated by place for a geometric series of scales, and interpolated.
+"""
 
 import math
 from functools import lru_cache
@@ -10,21 +14,21 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum, kernel
 from pyspatavg.engines.native.likelihood.laws import Law
-from pyspatavg.engines.native.likelihood.terrain import Terrain
 from pyspatavg.engines.native.likelihood.tiles import Tiles, bilinear, cell_value, tiles_of
+from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 
-RUNG = math.log(2) / 2
-"""The scales of a table are powers of exp(RUNG)."""
-RUNGS = 2
-"""A table's middle rung is so many above its lowest."""
+LOG_SCALE_STEP = math.log(2) / 2
+"""The tabulated scales are exp(index × LOG_SCALE_STEP), for whole indices."""
+STEPS_TO_MIDDLE = 2
+"""A table's middle scale is so many steps above its lowest."""
 CELLS_A_WIDTH = 2
 """About so many cells of a table span a cluster's width."""
 
 
 class Exposure(NamedTuple):
-    """``shares`` has a layer for each rung, and ``middle`` is the logarithm of the middle rung's scale.
+    """``shares`` has a layer for each tabulated scale, and ``middle`` is the logarithm of the middle one.
 
-    Parents live in the square cells of ``side`` that are ``allowed``, and ``cells`` has the centre of each.
+    The parents' domain is made of the square cells of ``side`` that are ``allowed``. ``cells`` has the centre of each.
     """
 
     shares: Tiles
@@ -35,37 +39,39 @@ class Exposure(NamedTuple):
 
     @property
     def domain(self) -> float:
-        """The area in which parents live."""
+        """The area of the parents' domain."""
         return len(self.cells) * self.side**2
 
-    def seen(self, xy: FloatArray, log_scales: float | FloatArray) -> FloatArray:
-        """:func:`seen_share` at each place."""
+    def at(self, xy: FloatArray, log_scales: float | FloatArray) -> FloatArray:
+        """:func:`exposure_at` at each place."""
         places = np.column_stack([xy, np.broadcast_to(log_scales, len(xy))]).astype(np.float64, order="C")
         found = np.empty(len(xy))
-        _fill_seen(self, places, found)
+        _fill_exposures(self, places, found)
         return found
 
     def allows(self, xy: FloatArray) -> NDArray[np.bool_]:
         """Whether a parent may lie at each place."""
-        return self.seen(xy, self.middle) >= 0
+        return self.at(xy, self.middle) >= 0
 
     def scatter(self, intensity: float, rng: np.random.Generator) -> FloatArray:
-        """A Poisson process where parents live."""
+        """Draw a Poisson process in the parents' domain."""
         cells = self.cells[rng.integers(len(self.cells), size=rng.poisson(intensity * self.domain))]
         return cells + (rng.random(cells.shape) - 0.5) * self.side
 
 
-def exposure_of(terrain: Terrain, law: Law, rung: int, places: FloatArray | None = None) -> Exposure:
-    """The table around the scale exp(rung × RUNG). Parents live near the window, or only near some ``places``."""
-    scale = math.exp(rung * RUNG)
-    allowed, cells = terrain.surroundings(law.margin * scale, law.width * scale / CELLS_A_WIDTH, places)
-    return Exposure(_shares(terrain, law, rung), tiles_of([allowed]), cells, allowed.side, rung * RUNG)
+def exposure_of(window_trend: WindowTrend, law: Law, scale_index: int, places: FloatArray | None = None) -> Exposure:
+    """The table around the scale of this index. Parents lie near the window, or only near some ``places``."""
+    scale = math.exp(scale_index * LOG_SCALE_STEP)
+    allowed, cells = window_trend.surroundings(law.margin * scale, law.width * scale / CELLS_A_WIDTH, places)
+    return Exposure(
+        _shares(window_trend, law, scale_index), tiles_of([allowed]), cells, allowed.side, scale_index * LOG_SCALE_STEP
+    )
 
 
 @lru_cache(maxsize=16)
-def _shares(terrain: Terrain, law: Law, rung: int) -> Tiles:
-    rungs = range(rung - RUNGS, rung + RUNGS + 1)
-    return tiles_of([terrain.seen(law, math.exp(each * RUNG), CELLS_A_WIDTH) for each in rungs])
+def _shares(window_trend: WindowTrend, law: Law, scale_index: int) -> Tiles:
+    indices = range(scale_index - STEPS_TO_MIDDLE, scale_index + STEPS_TO_MIDDLE + 1)
+    return tiles_of([window_trend.exposure(law, math.exp(each * LOG_SCALE_STEP), CELLS_A_WIDTH) for each in indices])
 
 
 @inlined_sum
@@ -76,23 +82,23 @@ def is_allowed(exposure: Exposure, x: float, y: float) -> bool:
 
 @inlined_sum
 def interpolated(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
-    """The table's value at any place. A scale beyond its rungs counts as the nearest of them."""
+    """The exposure at any place, linear in the log scale. A scale beyond the table counts as the nearest in it."""
     top = exposure.shares.per_side.size - 1
-    height = (log_scale - exposure.middle) / RUNG + RUNGS
-    height = height if height > 0 else 0.0
-    height = height if height < top else float(top)
-    rung = int(height) if height < top else top - 1
-    below = bilinear(exposure.shares, rung, x, y)
-    return below + (height - rung) * (bilinear(exposure.shares, rung + 1, x, y) - below)
+    position = (log_scale - exposure.middle) / LOG_SCALE_STEP + STEPS_TO_MIDDLE
+    position = position if position > 0 else 0.0
+    position = position if position < top else float(top)
+    layer = int(position) if position < top else top - 1
+    below = bilinear(exposure.shares, layer, x, y)
+    return below + (position - layer) * (bilinear(exposure.shares, layer + 1, x, y) - below)
 
 
 @inlined_sum
-def seen_share(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
-    """The table's value, or -1 where no parent may lie."""
+def exposure_at(exposure: Exposure, x: float, y: float, log_scale: float) -> float:
+    """The exposure of a parent at a place, or -1 outside the domain."""
     return interpolated(exposure, x, y, log_scale) if is_allowed(exposure, x, y) else -1.0
 
 
 @kernel
-def _fill_seen(exposure: Exposure, places: FloatArray, found: FloatArray) -> None:
+def _fill_exposures(exposure: Exposure, places: FloatArray, found: FloatArray) -> None:
     for i in range(len(found)):
-        found[i] = seen_share(exposure, places[i, 0], places[i, 1], places[i, 2])
+        found[i] = exposure_at(exposure, places[i, 0], places[i, 1], places[i, 2])

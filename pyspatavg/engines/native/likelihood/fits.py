@@ -10,12 +10,12 @@ import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.engines.native.likelihood.determinantal import alphas_of
-from pyspatavg.engines.native.likelihood.ground import fineness_for
-from pyspatavg.engines.native.likelihood.ground_trend import ground_trend, terrain_under
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
 from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, posterior_of
-from pyspatavg.engines.native.likelihood.sampler import Scene
-from pyspatavg.engines.native.likelihood.terrain import Terrain
+from pyspatavg.engines.native.likelihood.quadrature import fineness_for
+from pyspatavg.engines.native.likelihood.quadrature_trend import quadrature_trend, window_under
+from pyspatavg.engines.native.likelihood.sampler import ChainSetup
+from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 from pyspatavg.engines.native.process.fitting import Objectives
 from pyspatavg.errors import UnsupportedError
 from pyspatavg.models.definition import NeymanScott
@@ -31,16 +31,17 @@ _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
 _SLOPE_STEP = 1 / 32
 
 
-def _terrain_of(fit: FittedProcess, points: int) -> Terrain:
+def _window_trend_of(fit: FittedProcess, points: int) -> WindowTrend:
     """The window under the fitted trend.
 
-    Each slope is rounded to a small step per deviation of its term. Its last digits depend on the unit of length, and
-    would send the chain on another course.
+    Each slope is rounded to a small step per standard deviation of its term. Its last digits depend on the unit of
+    length, and would send the chain on another course.
     """
-    trend, fineness = fit.family.predictor, fineness_for(points)
-    spread = ground_trend(fit.window, trend, fineness).spreads
+    trend = fit.family.predictor
+    fineness = fineness_for(points)
+    spread = quadrature_trend(fit.window, trend, fineness).spreads
     slopes = np.rint(fit.beta[1:] * spread / _SLOPE_STEP) * _SLOPE_STEP / spread
-    return terrain_under(fit.window, trend, tuple(slopes), fineness)
+    return window_under(fit.window, trend, tuple(slopes), fineness)
 
 
 def _in_order(pattern: PointPattern) -> PointPattern:
@@ -50,21 +51,30 @@ def _in_order(pattern: PointPattern) -> PointPattern:
 def _fit_clusters(
     law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known | None
 ) -> FittedProcess:
-    """The chains start around the median of three fits to the pairs, and take the trend's slopes from them."""
+    """The posterior means. Chains start around the median of three fits to the pairs, and keep their trend's slopes."""
     definition = cast(NeymanScott, family.definition)
     starters = [known[each] for each in _STARTERS if known and each in known]
     if len(starters) < len(_STARTERS):
         starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
-    base, medians = starters[-1], np.median([[*fit.values.values()] for fit in starters], axis=0)
+    base = starters[-1]
+    medians = np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
-    scene = Scene(pattern, law, None if family.stationary else _terrain_of(base, len(pattern)), estimator.steps)
-    effort = Effort(estimator.sweeps) if estimator.sweeps else THOROUGH if known is None else BRIEF
-    found = posterior_of(scene, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
+    window_trend = None if family.stationary else _window_trend_of(base, len(pattern))
+    setup = ChainSetup(pattern, law, window_trend, estimator.steps)
+    if estimator.sweeps:
+        effort = Effort(estimator.sweeps)
+    elif known is None:
+        effort = THOROUGH
+    else:
+        effort = BRIEF
+    found = posterior_of(setup, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
 
-    (kappa, scale, mu), (kappa_error, scale_error, mu_error) = found.means, found.errors
-    sizes = {name: power for name, power in definition.parameters.items() if name != "kappa"}
-    values = {"kappa": kappa} | {name: scale**power for name, power in sizes.items()}
-    errors = {"kappa": kappa_error} | {name: scale_error * power for name, power in sizes.items()} | {"mu": mu_error}
+    kappa, scale, mu = found.means
+    kappa_error, scale_error, mu_error = found.errors
+    # Each other parameter is a power of the scale, as sigma2 is its square.
+    powers = {name: power for name, power in definition.parameters.items() if name != "kappa"}
+    values = {"kappa": kappa} | {name: scale**power for name, power in powers.items()}
+    errors = {"kappa": kappa_error} | {name: scale_error * power for name, power in powers.items()} | {"mu": mu_error}
     model = base.with_values(values).with_mean_intensity(kappa * mu)
     return replace(
         base, **vars(model), estimator=estimator, converged=found.converged, objective=math.nan, chain_error=errors
@@ -74,7 +84,8 @@ def _fit_clusters(
 def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
-    (alpha, value), density = getattr(alphas_of(pattern, estimator.steps), estimator.method), pattern.intensity
+    alpha, value = getattr(alphas_of(pattern, estimator.steps), estimator.method)
+    density = pattern.intensity
     beta = np.log([density])
     return FittedProcess(
         family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -value

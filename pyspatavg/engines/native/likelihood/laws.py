@@ -1,7 +1,7 @@
-"""The laws of an offspring about its parent, as the chain sees them.
+"""The laws of an offspring about its parent, in the form that the chain uses.
 
-A kernel is cut off at its reach, and lowered so that it ends at 0. What that takes from it is spread evenly over the
-window. So a parent touches few points, and any parents give a likelihood above 0.
+A kernel is cut off at its reach, and lowered so that it ends at 0. The offspring that this takes from it, the *strays*,
+are spread evenly over the window. So a parent affects few points, and any parents give a likelihood above 0.
 """
 
 import math
@@ -14,12 +14,15 @@ from pyspatavg.engines.native.compiled import inlined_sum, kernel
 from pyspatavg.jit import lanes
 
 _NORMAL, _DISC, _CAUCHY = range(3)
-# A chain hardly moves between hard discs. So the kernel falls evenly to 0 between these squared distances. They are
-# placed where the fitted radius has no bias.
-_INNER, _OUTER = 0.7, 1.2
-_NORMAL_REACH, _CAUCHY_REACH = 4.0, 20.0
-_NORMAL_END, _CAUCHY_END = math.exp(-(_NORMAL_REACH**2) / 2), (1 + _CAUCHY_REACH**2) ** -1.5
-# exp(-q / 32), whose 16th power is the normal kernel.
+# A chain mixes badly if discs have a sharp edge. So the kernel falls linearly to 0 between these squared distances,
+# which are placed where the fitted radius has no bias.
+_INNER = 0.7
+_OUTER = 1.2
+_NORMAL_REACH = 4.0
+_CAUCHY_REACH = 20.0
+_NORMAL_END = math.exp(-(_NORMAL_REACH**2) / 2)
+_CAUCHY_END = (1 + _CAUCHY_REACH**2) ** -1.5
+# The Taylor coefficients of exp(-q / 32), whose 16th power is the normal kernel at the squared distance q.
 _ROOT_SERIES = np.array([(-1 / 32) ** k / math.factorial(k) for k in range(6, -1, -1)], np.float32)
 
 
@@ -38,7 +41,7 @@ class Law(NamedTuple):
     """The integral of the whole kernel of height 1."""
     stray: float
     """The share of the offspring that is spread evenly."""
-    vagueness: float
+    scale_error: float
     """The standard error of the log scale from one offspring of a known parent."""
 
 
@@ -49,7 +52,7 @@ CAUCHY = Law(_CAUCHY, 2.0, _CAUCHY_REACH, 12.0, 2 * math.pi, _CAUCHY_END * (1 + 
 
 @inlined_sum
 def height(code: int, squared: Any) -> Any:
-    """The kernel at lanes of squared distances, in scales."""
+    """The kernel, of height about 1, at a vector of squared distances in units of the scale."""
     if code == _DISC:
         value = lanes.if_less(squared, _INNER, 1.0, (_OUTER - squared) * (1 / (_OUTER - _INNER)))
     elif code == _CAUCHY:

@@ -1,10 +1,12 @@
-"""The chain's changes to the parents at a fixed scale: shifts, births and deaths, and splits and merges.
+"""Proposals for the parents at a fixed scale: shifts, births and deaths, and splits and merges.
 
-Each is up to three changes. A change is a place with a weight: 1 for a parent that comes, -1 for one that goes and 0
-for none. A split puts two parents on opposite sides of one, and a merge joins a parent and its nearest neighbour
-midway. All are accepted by the rule of Metropolis, Hastings and Green.
+A split puts two parents on opposite sides of one, and a merge joins a parent and its nearest neighbour midway. All are
+accepted by the Metropolis-Hastings-Green ratio. A proposal is written as three *changes*. Each is (x, y, weight), with
+the weight 1 for a parent that is added, -1 for one that is removed and 0 for no change:
 
-Where clusters differ, a ``variety`` gives each change a size and a shape too. Where it is None, numba drops that code.
+    birth (1, 0, 0)    death (-1, 0, 0)    shift (-1, 1, 0)    split (-1, 1, 1)    merge (-1, -1, 1)
+
+Where clusters differ, a ``mark_model`` gives each change a size and a shape too. If it is None, numba drops that code.
 """
 
 import math
@@ -14,12 +16,12 @@ import numpy as np
 
 from pyspatavg.engines.native.compiled import bare, inlined_sum
 from pyspatavg.engines.native.likelihood import field
-from pyspatavg.engines.native.likelihood.exposure import Exposure, seen_share
-from pyspatavg.engines.native.likelihood.field import Strips
+from pyspatavg.engines.native.likelihood.exposure import Exposure, exposure_at
+from pyspatavg.engines.native.likelihood.field import PointGrid
 from pyspatavg.engines.native.likelihood.laws import Law
 from pyspatavg.engines.native.likelihood.parents import (
+    EXPOSURE,
     NOBODY,
-    SEEN,
     Parents,
     X,
     Y,
@@ -29,21 +31,21 @@ from pyspatavg.engines.native.likelihood.parents import (
     share_a_bucket,
     take,
 )
-from pyspatavg.engines.native.likelihood.varied.drafts import draft
+from pyspatavg.engines.native.likelihood.varied.proposals import propose_marks
 
 KINDS = 3
 _SHIFT, _BIRTH_OR_DEATH, _SPLIT_OR_MERGE = range(KINDS)
 NEAR = 1.5
-"""In widths, along each axis: how far a birth beside a point lies from it, and the parents of a split from theirs."""
+"""In cluster widths, along each axis: the furthest that a birth lies from its point, or a split moves a parent."""
 
 
 class Target(NamedTuple):
-    """The posterior, in a window of area 1.
+    """The posterior distribution, in a window of area 1.
 
-    ``kappa_prior`` and ``mu_prior`` are the shape and the rate of gamma laws. The logarithm of the scale lies within
-    ``log_scales``, with the density exp(-(scale / ``wide``)²). ``strays`` is the intensity of the evenly spread
-    offspring, over mu. A point lies within ``blur`` of where it was recorded, in x and in y, and in a rectangle of
-    ``size``. The likelihood is raised to a ``power``, which is below 1 only while a chain cools.
+    ``kappa_prior`` and ``mu_prior`` are the shape and the rate of gamma laws. The log scale lies within ``log_scales``,
+    with the prior density exp(-(scale / ``wide``)²). ``strays`` is the intensity of the evenly spread offspring, over
+    mu. A rounded point lies within ``blur`` of where it was recorded, in x and in y, and in a rectangle of ``size``.
+    The likelihood is raised to a ``power``, which is below 1 only in the tempered burn-in.
     """
 
     law: Law
@@ -57,23 +59,23 @@ class Target(NamedTuple):
     power: float = 1.0
 
 
-class Pace(NamedTuple):
-    """The ``proposals`` in a sweep, and the longest steps of a parent, in scales, and of the log scale."""
+class Tuning(NamedTuple):
+    """The number of ``proposals`` in a sweep, and the largest steps of a parent (in scales) and of the log scale."""
 
     proposals: int
-    shift: float
-    stretch: float
+    shift_step: float
+    scale_step: float
 
 
 @inlined_sum
-def floor_of(target: Target, scale: float) -> float:
+def stray_level_of(target: Target, scale: float) -> float:
     """The strays' intensity, in the units of a kernel of height 1."""
     return target.strays * target.law.area * scale * scale
 
 
 @inlined_sum
-def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, shares: Any, variety: Any) -> int:
-    """Take out the parents of the rows ``gone``, and add those that come. Returns their new number."""
+def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, shares: Any, mark_model: Any) -> int:
+    """Apply accepted ``changes``: remove the rows ``gone``, and add the new parents. Returns the number of parents."""
     rows = parents.rows
     # The last parent fills a gap, so the later gap is filled first.
     for j in gone if gone[0] > gone[1] else (gone[1], gone[0]):
@@ -82,24 +84,27 @@ def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, 
             take(parents, j)
             if j != count:
                 take(parents, count)
-                put(parents, j, rows[count, X], rows[count, Y], rows[count, SEEN])
-                if variety is not None:
+                put(parents, j, rows[count, X], rows[count, Y], rows[count, EXPOSURE])
+                if mark_model is not None:
                     copy_row(rows, count, rows, j)
     for k in range(3):
         if changes[k][2] > 0:
             put(parents, count, changes[k][0], changes[k][1], shares[k])
-            if variety is not None:
-                copy_row(variety.drafts, k, rows, count)
+            if mark_model is not None:
+                copy_row(mark_model.proposed, k, rows, count)
             count += 1
     return count
 
 
 @inlined_sum
-def _birthplace(strips: Strips, exposure: Exposure, pick: float, u: float, v: float, near: float) -> Any:
-    """Half of the births are beside a point, and the others anywhere in the domain."""
+def _birthplace(grid: PointGrid, exposure: Exposure, pick: float, u: float, v: float, near: float) -> Any:
+    """The place of a birth: half of the time ``near`` a random point, and otherwise anywhere in the domain.
+
+    ``pick`` is uniform from 0 to 1, and ``u`` and ``v`` are uniform from -1 to 1.
+    """
     if pick < 0.5:
-        i = strips.real[int(2 * pick * strips.real.size)]
-        return strips.table[field.X, i] + u * near, strips.table[field.Y, i] + v * near
+        i = grid.columns[int(2 * pick * grid.columns.size)]
+        return grid.table[field.X, i] + u * near, grid.table[field.Y, i] + v * near
     i = int((2 * pick - 1) * exposure.cells.shape[0])
     return exposure.cells[i, 0] + u * exposure.side / 2, exposure.cells[i, 1] + v * exposure.side / 2
 
@@ -108,79 +113,126 @@ def _birthplace(strips: Strips, exposure: Exposure, pick: float, u: float, v: fl
 def update_parents(
     rng: np.random.Generator,
     target: Target,
-    pace: Pace,
-    strips: Strips,
+    tuning: Tuning,
+    grid: PointGrid,
     exposure: Exposure,
     parents: Parents,
     count: int,
     log_scale: float,
-    seen: float,
-    variety: Any,
+    mu_rate: float,
+    mark_model: Any,
 ) -> tuple[int, float, int]:
-    """Make a sweep's proposals. Returns the number of parents, the rate of mu's posterior, and the work."""
-    law, rows, n, scale, work = target.law, parents.rows, strips.real.size, math.exp(log_scale), 0
-    near, floor = NEAR * law.width * scale, floor_of(target, scale)
-    reach, square = law.reach * scale + target.blur[0] + target.blur[1], 4 * near * near
+    """Make one sweep's proposals for the first ``count`` of ``parents``, taking the kinds of move in turn.
+
+    ``mu_rate`` is the rate of mu's gamma posterior: its prior rate, plus the expected count in the window over mu.
+    Returns the new ``count`` and ``mu_rate``, and the work done.
+    """
+    law = target.law
+    rows = parents.rows
+    n = grid.columns.size
+    scale = math.exp(log_scale)
+    work = 0
+    near = NEAR * law.width * scale
+    stray_level = stray_level_of(target, scale)
+    reach = law.reach * scale + target.blur[0] + target.blur[1]
+    near_area = 4 * near * near
     domain = exposure.cells.shape[0] * exposure.side * exposure.side
-    if variety is not None:
-        floor = target.strays  # its kernels are intensities
-    for turn in range(pace.proposals):
-        pick, u, v = 2 * rng.random(), 2 * rng.random() - 1, 2 * rng.random() - 1
-        # A coin decides between a change that adds a parent and the one that undoes it.
-        kind, adds, pick = turn % KINDS, pick < 1, pick - int(pick)
-        first, second = int(pick * count), NOBODY
+    if mark_model is not None:
+        stray_level = target.strays  # its kernels are intensities
+    for turn in range(tuning.proposals):
+        pick = 2 * rng.random()
+        u = 2 * rng.random() - 1
+        v = 2 * rng.random() - 1
+        # The whole part of ``pick`` decides between the move that adds a parent and its reverse. Its fraction picks
+        # the parent, or the place of a birth.
+        kind = turn % KINDS
+        adds = pick < 1
+        pick = pick - int(pick)
+        first = int(pick * count)
+        second = NOBODY
         x1 = x2 = x3 = rows[first, X]
         y1 = y2 = y3 = rows[first, Y]
-        weight1, weight2, weight3 = -1.0, 0.0, 0.0  # as it stands, a death
+        weight1 = -1.0  # a death, unless a branch below makes it another move
+        weight2 = 0.0
+        weight3 = 0.0
         if kind == _BIRTH_OR_DEATH and adds:
-            x1, y1 = x2, y2 = x3, y3 = _birthplace(strips, exposure, pick, u, v, near)
-            first, weight1 = NOBODY, 1.0
+            x1, y1 = x2, y2 = x3, y3 = _birthplace(grid, exposure, pick, u, v, near)
+            first = NOBODY
+            weight1 = 1.0
         elif count == 0:
             continue
         elif kind == _SHIFT:
-            x2, y2, weight2 = x1 + u * pace.shift * scale, y1 + v * pace.shift * scale, 1.0
+            x2 = x1 + u * tuning.shift_step * scale
+            y2 = y1 + v * tuning.shift_step * scale
+            weight2 = 1.0
         elif kind == _SPLIT_OR_MERGE and adds:
-            x2, y2, x3, y3, weight2, weight3 = x1 + u * near, y1 + v * near, x1 - u * near, y1 - v * near, 1.0, 1.0
-            # A merge that picks the one must find the other.
-            apart = (u * u + v * v) * square
+            x2 = x1 + u * near
+            y2 = y1 + v * near
+            x3 = x1 - u * near
+            y3 = y1 - v * near
+            weight2 = 1.0
+            weight3 = 1.0
+            # The move must be reversible: a merge that picks the first new parent must find the second.
+            apart = (u * u + v * v) * near_area
             if not share_a_bucket(parents, x2, y2, x3, y3) or nearest(parents, x2, y2, first)[1] < apart:
                 continue
         elif kind == _SPLIT_OR_MERGE:
             second = nearest(parents, x1, y1, first)[0]
-            x2, y2 = rows[second, X], rows[second, Y]
+            x2 = rows[second, X]
+            y2 = rows[second, Y]
             if second == NOBODY or abs(x2 - x1) > 2 * near or abs(y2 - y1) > 2 * near:
                 continue
-            x3, y3, weight2, weight3 = (x1 + x2) / 2, (y1 + y2) / 2, -1.0, 1.0
+            x3 = (x1 + x2) / 2
+            y3 = (y1 + y2) / 2
+            weight2 = -1.0
+            weight3 = 1.0
 
         growth = int(weight1 + weight2 + weight3)
-        if variety is None:
-            seen1 = seen_share(exposure, x1, y1, log_scale) if weight1 > 0 else rows[first, SEEN]
-            seen2 = seen_share(exposure, x2, y2, log_scale) if weight2 > 0 else rows[second, SEEN] if weight2 else 0.0
-            seen3 = seen_share(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
+        # The exposure of each changed parent. It is negative outside the domain, and the proposal is then rejected.
+        if mark_model is None:
+            exposure1 = exposure_at(exposure, x1, y1, log_scale) if weight1 > 0 else rows[first, EXPOSURE]
+            exposure2 = (
+                exposure_at(exposure, x2, y2, log_scale) if weight2 > 0 else rows[second, EXPOSURE] if weight2 else 0.0
+            )
+            exposure3 = exposure_at(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
         else:
-            changes, drafts = ((x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3)), variety.drafts
-            marks, reach = draft(rng, variety, exposure, target.log_scales[0], rows, (first, second), changes, scale)
-            if marks == -math.inf:
+            changes = ((x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3))
+            proposed = mark_model.proposed
+            marks_log_ratio, reach = propose_marks(
+                rng, mark_model, exposure, target.log_scales[0], rows, (first, second), changes, scale
+            )
+            if marks_log_ratio == -math.inf:
                 continue
-            x2, y2, seen1, seen2, seen3 = drafts[1, X], drafts[1, Y], drafts[0, SEEN], drafts[1, SEEN], drafts[2, SEEN]
-        if seen1 < 0 or seen2 < 0 or seen3 < 0 or count + growth >= rows.shape[0]:
+            x2 = proposed[1, X]
+            y2 = proposed[1, Y]
+            exposure1 = proposed[0, EXPOSURE]
+            exposure2 = proposed[1, EXPOSURE]
+            exposure3 = proposed[2, EXPOSURE]
+        if exposure1 < 0 or exposure2 < 0 or exposure3 < 0 or count + growth >= rows.shape[0]:
             continue
-        after = seen + target.power * (weight1 * seen1 + weight2 * seen2 + weight3 * seen3)
-        bar = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(after / seen)
+        proposed_rate = mu_rate + target.power * (weight1 * exposure1 + weight2 * exposure2 + weight3 * exposure3)
+        # The proposal is accepted if log(uniform) < log(Metropolis-Hastings ratio). The threshold collects all terms
+        # of that inequality except the change in the log intensities at the points.
+        threshold = math.log(rng.random()) + (target.power * n + target.mu_prior[0]) * math.log(proposed_rate / mu_rate)
         changes = (x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3)
-        block = field.block_of(strips, changes, reach)
-        gain, beside, visited = field.gain(law.code, strips, block, changes, scale, floor, near, variety)
+        block = field.block_of(grid, changes, reach)
+        log_ratio, points_near, visited = field.log_intensity_ratio(
+            law.code, grid, block, changes, scale, stray_level, near, mark_model
+        )
         work += visited
-        if variety is not None:
-            bar -= marks
+        if mark_model is not None:
+            threshold -= marks_log_ratio
         if growth:
-            # The prior's and the proposal's odds for the change that adds one to the ``fewer`` parents.
+            # The prior ratio times the proposal ratio, for the move that adds one to the ``fewer`` parents.
             fewer = count if adds else count - 1
-            odds = (fewer + target.kappa_prior[0]) / ((domain + target.kappa_prior[1]) * (fewer + 1))
-            # The places of a split's two parents span 4 times the volume of their centre and their offset.
-            odds *= 4 * square * fewer if kind == _SPLIT_OR_MERGE else 2 / (1 / domain + beside / (n * square))
-            bar -= growth * math.log(odds)
-        if target.power * gain > bar:
-            field.accept(strips, block)
-            count, seen = _replace(parents, count, (first, second), changes, (seen1, seen2, seen3), variety), after
-    return count, seen, work
+            ratio = (fewer + target.kappa_prior[0]) / ((domain + target.kappa_prior[1]) * (fewer + 1))
+            # A split has the Jacobian 4. A birth's proposal density is the mixture of ``_birthplace``.
+            ratio *= (
+                4 * near_area * fewer if kind == _SPLIT_OR_MERGE else 2 / (1 / domain + points_near / (n * near_area))
+            )
+            threshold -= growth * math.log(ratio)
+        if target.power * log_ratio > threshold:
+            field.accept(grid, block)
+            count = _replace(parents, count, (first, second), changes, (exposure1, exposure2, exposure3), mark_model)
+            mu_rate = proposed_rate
+    return count, mu_rate, work

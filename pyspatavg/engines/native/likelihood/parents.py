@@ -1,4 +1,4 @@
-"""The parents of a chain, in buckets by place, so that a merge finds a neighbour in constant time."""
+"""The parents of a chain, in a spatial hash table, so that a merge finds a neighbour in constant time."""
 
 from typing import Any, NamedTuple
 
@@ -8,22 +8,24 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum
 
-# The columns of ``Parents.rows``: the place, the share of the cluster that the window sees, and that share on trial.
-X, Y, SEEN, TRIAL_SEEN = np.arange(4)
-# Where clusters differ, ``SEEN`` is a number of points, and there are more columns: the marks (see ``varied``), the
-# kernel's height at its centre, the quadratic form that gives a squared distance in deviations, and the kernel's reach.
+# The columns of ``Parents.rows``: the place, the share of the cluster that is expected in the window, and that share
+# under a proposed scale.
+X, Y, EXPOSURE, PROPOSED_EXPOSURE = np.arange(4)
+# Where clusters differ, ``EXPOSURE`` is the expected count in the window, and there are more columns: the marks (see
+# ``varied.hierarchy``), the kernel's height at its centre, its inverse covariance as a quadratic form, and its reach.
 COLUMNS = 13
-SIZE, RADIUS, ALONG, ASLANT, PEAK, XX, XY, YY, REACH = np.arange(4, COLUMNS)
+SIZE, RADIUS, ELONGATION_COS, ELONGATION_SIN, PEAK, XX, XY, YY, REACH = np.arange(4, COLUMNS)
 NOBODY: Any = np.int64(-1)
 # Any odd number would spread the rows of cells over the buckets.
 _ROW_STRIDE = 1021
 
 
 class Parents(NamedTuple):
-    """A row a parent, and room for more. A bucket is a list that begins at one of ``heads`` and goes on by ``links``.
+    """A row for each parent, and spare rows for births.
 
-    It holds a square cell of the plane, and by chance some far ones. ``cells`` is one over their side, and their shift
-    along x and y.
+    A bucket is a linked list of rows, which begins at one of ``heads`` and goes on by ``links``. It holds the parents
+    of a square cell of the plane, and by chance those of some far cells. ``cells`` has three numbers: one over the
+    cells' side, and their shift along x and y.
     """
 
     rows: FloatArray
@@ -34,14 +36,15 @@ class Parents(NamedTuple):
 
 def make_parents(xy: FloatArray, room: int) -> Parents:
     """Parents at ``xy``, which are not yet in their buckets. Any further columns of ``xy`` are kept."""
-    rows = np.empty((room, max(xy.shape[1], TRIAL_SEEN + 1)))
+    rows = np.empty((room, max(xy.shape[1], PROPOSED_EXPOSURE + 1)))
     rows[: len(xy), : xy.shape[1]] = xy
-    return Parents(rows, np.empty(1 << len(xy).bit_length() + 1, np.int64), np.empty(room, np.int64), np.empty(3))
+    buckets = 2 ** (len(xy).bit_length() + 1)
+    return Parents(rows, heads=np.empty(buckets, np.int64), links=np.empty(room, np.int64), cells=np.empty(3))
 
 
 @inlined_sum
 def copy_row(source: FloatArray, j: int, target: FloatArray, k: int) -> None:
-    """Copy row ``j`` of parents that differ to row ``k``."""
+    """Copy row ``j`` of ``source``, with all its marks, to row ``k`` of ``target``."""
     for column in range(COLUMNS):
         target[k, column] = source[j, column]
 
@@ -53,17 +56,22 @@ def _bucket(parents: Parents, x: float, y: float) -> int:
 
 
 @inlined_sum
-def put(parents: Parents, j: int, x: float, y: float, seen: float) -> None:
+def put(parents: Parents, j: int, x: float, y: float, exposure: float) -> None:
     """Put a parent in row ``j``, which must be in no bucket."""
-    rows, bucket = parents.rows, _bucket(parents, x, y)
-    rows[j, X], rows[j, Y], rows[j, SEEN] = x, y, seen
-    parents.links[j], parents.heads[bucket] = parents.heads[bucket], j
+    rows = parents.rows
+    bucket = _bucket(parents, x, y)
+    rows[j, X] = x
+    rows[j, Y] = y
+    rows[j, EXPOSURE] = exposure
+    parents.links[j] = parents.heads[bucket]
+    parents.heads[bucket] = j
 
 
 @inlined_sum
 def take(parents: Parents, j: int) -> None:
     """Take the parent of row ``j`` out of its bucket."""
-    bucket, links = _bucket(parents, parents.rows[j, X], parents.rows[j, Y]), parents.links
+    bucket = _bucket(parents, parents.rows[j, X], parents.rows[j, Y])
+    links = parents.links
     before = parents.heads[bucket]
     if before == j:
         parents.heads[bucket] = links[j]
@@ -74,13 +82,17 @@ def take(parents: Parents, j: int) -> None:
 
 
 @inlined_sum
-def nearest(parents: Parents, x: float, y: float, but: int) -> tuple[int, float]:
-    """The nearest parent in the bucket of a place, other than ``but``, and its squared distance."""
-    found, least, j = NOBODY, np.inf, parents.heads[_bucket(parents, x, y)]
+def nearest(parents: Parents, x: float, y: float, excluded: int) -> tuple[int, float]:
+    """The nearest parent in the bucket of a place, other than ``excluded``, and its squared distance."""
+    found = NOBODY
+    least = np.inf
+    j = parents.heads[_bucket(parents, x, y)]
     while j != NOBODY:
-        across, up = parents.rows[j, X] - x, parents.rows[j, Y] - y
-        if j != but and across * across + up * up < least:
-            found, least = j, across * across + up * up
+        across = parents.rows[j, X] - x
+        up = parents.rows[j, Y] - y
+        if j != excluded and across * across + up * up < least:
+            found = j
+            least = across * across + up * up
         j = parents.links[j]
     return found, least
 

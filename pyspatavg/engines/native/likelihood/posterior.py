@@ -8,12 +8,13 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.likelihood.precision import EFFECTIVE_DRAWS, FEWEST_EFFECTIVE_DRAWS, monte_carlo_error
-from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, Scene
+from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, ChainSetup
 
-# This share of a chain is thrown away. At first that is the time in which it cools, in so many stages.
-BURN_IN, STAGES = 0.25, 8
-# A chain easily changes between readings of the pattern while clusters have about so many points. So it starts with
-# the likelihood raised to the power that makes them count as so many.
+# The burn-in is this share of a chain. It is run in so many stages, between which the chain is tuned.
+BURN_IN = 0.25
+STAGES = 8
+# A chain moves easily between groupings of the points while clusters have about so many points. So the burn-in is
+# tempered: it starts with the likelihood raised to the power that makes a cluster's points count as so many.
 _EASY_SIZE = 4
 # Chains that are not yet precise grow by this factor.
 _GROWTH = 1.5
@@ -21,18 +22,19 @@ _GROWTH = 1.5
 # there for thousands of sweeps, while one that starts too narrow soon merges its parents.
 _NARROWER = 4.0
 # The more points, the shorter the steps of the scale, and a chain would not arrive from afar. So beyond so many points
-# the chains start ever nearer to the pairs' fit. They start less hot too, once the points count as so many when hot.
-_NIMBLE_POINTS = 1000
+# the chains start ever nearer to the pairs' fit. The tempering is milder too, once the tempered count passes this.
+_MANY_POINTS = 1000
 # No chain starts with more other parents than this within two widths of a parent, since each sweep would be slow.
 _MOST_OVERLAP = 10
 
 
 class Effort(NamedTuple):
-    """The chains make so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
+    """How long the chains run: so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
 
     They stop sooner once their work, as :class:`Chain` counts it, is ``work`` plus ``work_a_point`` for each point.
-    Within the range of ``chains`` there is one for each point of a cluster: the larger the clusters, the longer a chain
-    keeps to one reading of the pattern, so that more chains help and longer ones do not.
+    ``chains`` is the least and the greatest number of chains. Within that range there is one for each point of a
+    cluster: the larger the clusters, the longer a chain keeps to one grouping of the points, so that more chains help
+    and longer ones do not.
     """
 
     sweeps: int
@@ -60,45 +62,56 @@ class Posterior(NamedTuple):
     converged: bool
 
 
-def _start_chains(scene: Scene, kappa: float, scale: float, count: int, seed: int, daring: float) -> list[Chain]:
-    """From the given clusters to more and narrower ones, which is what data leave most in doubt.
+def _start_chains(
+    setup: ChainSetup, kappa: float, scale: float, count: int, seed: int, dispersion: float
+) -> list[Chain]:
+    """Start ``count`` chains, from the given clusters to more and narrower ones, which data rule out least.
 
-    A ``daring`` below 1 keeps them nearer. All is rounded far above the last digit, so that the unit of length does
-    not change a chain's course.
+    A ``dispersion`` below 1 keeps the starts closer together. They are rounded far above the last digit, so that the
+    unit of length does not change a chain's course.
     """
-    target, chains = scene.target, []
+    target = setup.target
+    chains = []
     for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
-        factor = _NARROWER ** (-daring * number / count)
+        factor = _NARROWER ** (-dispersion * number / count)
         # Clusters that start within one step of the rounding would each keep to their node.
-        own = min(max(factor * scale / scene.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
-        most = min(len(scene.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (own * target.law.width) ** 2))
-        clusters = round(max(min(kappa * scene.unit**2 / factor, most), 2))
-        chains.append(Chain(scene, clusters, round(32 * math.log(own)) / 32, rng))
+        start_scale = min(max(factor * scale / setup.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
+        most = min(len(setup.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (start_scale * target.law.width) ** 2))
+        clusters = round(max(min(kappa * setup.unit**2 / factor, most), 2))
+        chains.append(Chain(setup, clusters, round(32 * math.log(start_scale)) / 32, rng))
     return chains
 
 
-def _summarise(scene: Scene, chains: list[Chain]) -> tuple[FloatArray, FloatArray, float]:
+def _summarise(setup: ChainSetup, chains: list[Chain]) -> tuple[FloatArray, FloatArray, float]:
     """The means and the errors of the three logarithms, and the least of their effective sample sizes."""
     traces = np.array([chain.trace[int(BURN_IN * len(chain.trace)) :] for chain in chains])
-    (counts, log_scales, seen, domains), target = np.moveaxis(traces, -1, 0), scene.target
+    counts, log_scales, mu_rates, domains = np.moveaxis(traces, -1, 0)
+    target = setup.target
     # Given the parents, kappa and mu have gamma laws. The logarithm of one with the rate 1 has nearly the mean
-    # log(shape - 1/2) and the variance 1 / (shape - 1/2), and these vary less than draws of it would.
-    parents, points = counts + target.kappa_prior[0] - 0.5, len(scene.xy) + target.mu_prior[0] - 0.5
-    logs = np.stack([np.log(parents / (domains + target.kappa_prior[1])), log_scales, np.log(points / seen)], axis=-1)
-    given = np.array([np.mean(1 / parents), 0, 1 / points])
-    errors, variances = monte_carlo_error(logs), logs.var(axis=(0, 1)) + given
+    # log(shape - 1/2) and the variance 1 / (shape - 1/2). These vary less than draws of it would, so they are
+    # averaged instead (Rao-Blackwellisation).
+    parents = counts + target.kappa_prior[0] - 0.5
+    points = len(setup.xy) + target.mu_prior[0] - 0.5
+    logs = np.stack(
+        [np.log(parents / (domains + target.kappa_prior[1])), log_scales, np.log(points / mu_rates)], axis=-1
+    )
+    conditional_variances = np.array([np.mean(1 / parents), 0, 1 / points])
+    errors = monte_carlo_error(logs)
+    variances = logs.var(axis=(0, 1)) + conditional_variances
     return logs.mean(axis=(0, 1)), errors, float(np.min(variances / np.maximum(errors, 1e-9) ** 2))
 
 
-def _advance(scene: Scene, chains: list[Chain], sweeps: int, clusters: int, power: float) -> tuple[int, float]:
-    """Run each chain. Returns how many clusters they then see in the window, and the work of a sweep of them all."""
-    target = scene.target._replace(strays=scene.target.law.stray * clusters, power=power)
+def _advance(setup: ChainSetup, chains: list[Chain], sweeps: int, clusters: int, power: float) -> tuple[int, float]:
+    """Run each chain. Returns the number of clusters then in the window, and the work of one sweep of all chains."""
+    target = setup.target._replace(strays=setup.target.law.stray * clusters, power=power)
     before = sum(chain.work for chain in chains)
     for chain in chains:
         # The parents find their places before the scale may change.
         chain.run(sweeps, target, clusters, hold_scale=not len(chain.trace))
-    seen = np.mean([chain.trace[-sweeps // 2 :, 2] for chain in chains]) - target.mu_prior[1]
-    return max(round(seen / power), 1), (sum(chain.work for chain in chains) - before) / sweeps
+    mu_rate = np.mean([chain.trace[-sweeps // 2 :, 2] for chain in chains])
+    in_window = (mu_rate - target.mu_prior[1]) / power
+    work = sum(chain.work for chain in chains) - before
+    return max(round(in_window), 1), work / sweeps
 
 
 def lengthen(
@@ -111,7 +124,8 @@ def lengthen(
 ) -> None:
     """After their burn-in, run the chains until they are precise or may do no more work.
 
-    ``advance`` makes some sweeps of all chains. It returns the work of one, which was ``cost`` before.
+    ``advance`` makes some sweeps of all chains. It returns the work of one sweep, of which ``cost`` is the
+    estimate so far. ``n`` is the number of points.
     """
     # A shorter run would count sweeps of the burn-in.
     least = round(chains[0].sweeps * (1 / BURN_IN - 1))
@@ -121,35 +135,42 @@ def lengthen(
         cost = advance(max(affordable, least))
         if affordable < wanted or not effort.precise or effective_draws() >= EFFECTIVE_DRAWS:
             return
-        wanted, least = int((_GROWTH - 1) * chains[0].sweeps), 1
+        wanted = int((_GROWTH - 1) * chains[0].sweeps)
+        least = 1
 
 
-def posterior_of(scene: Scene, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
-    """Run chains that start from a ``kappa`` and a ``scale``."""
-    n, (fewest, most) = len(scene.xy), effort.chains
-    daring, points_a_cluster = min(_NIMBLE_POINTS / n, 1.0), n / (kappa * scene.unit**2)
-    chains = _start_chains(scene, kappa, scale, round(min(max(daring * points_a_cluster, fewest), most)), seed, daring)
+def posterior_of(setup: ChainSetup, kappa: float, scale: float, effort: Effort, seed: int) -> Posterior:
+    """Estimate the posterior means, by chains that start around a ``kappa`` and a ``scale``."""
+    n = len(setup.xy)
+    fewest, most = effort.chains
+    dispersion = min(_MANY_POINTS / n, 1.0)
+    points_a_cluster = n / (kappa * setup.unit**2)
+    count = round(min(max(dispersion * points_a_cluster, fewest), most))
+    chains = _start_chains(setup, kappa, scale, count, seed, dispersion)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
-    allowed, cost = effort.allowed(n), 1.0
-    # From nearer starts they need down to half as long.
-    length = round(effort.sweeps * (1 + daring) / 2) if effort.work < math.inf else effort.sweeps
+    allowed = effort.allowed(n)
+    cost = 1.0
+    # Chains that start close together need as few as half of the sweeps.
+    length = round(effort.sweeps * (1 + dispersion) / 2) if effort.work < math.inf else effort.sweeps
+
+    # The tempered burn-in.
     easy_points = _EASY_SIZE * clusters
-    hottest = min(easy_points / n, 1.0) ** min(_NIMBLE_POINTS / easy_points, 1.0)
-    for power in np.geomspace(hottest, 1, STAGES):
+    first_power = min(easy_points / n, 1.0) ** min(_MANY_POINTS / easy_points, 1.0)
+    for power in np.geomspace(first_power, 1, STAGES):
         sweeps = math.ceil(min(length, allowed / cost) * BURN_IN / STAGES)
-        clusters, cost = _advance(scene, chains, sweeps, clusters, power)
+        clusters, cost = _advance(setup, chains, sweeps, clusters, power)
 
     def advance(sweeps: int) -> float:
         nonlocal clusters
-        clusters, cost = _advance(scene, chains, sweeps, clusters, 1.0)
+        clusters, cost = _advance(setup, chains, sweeps, clusters, 1.0)
         return cost
 
     def effective_draws() -> float:
-        return _summarise(scene, chains)[2]
+        return _summarise(setup, chains)[2]
 
     lengthen(chains, effort._replace(sweeps=length), n, cost, advance, effective_draws)
-    means, errors, effective = _summarise(scene, chains)
+    means, errors, effective = _summarise(setup, chains)
     # The chains' mu is that where the points are, and the model's is that under the trend's mean.
-    in_units = np.exp(means) * [scene.unit**-2, scene.unit, scene.terrain.effective_share]
+    in_units = np.exp(means) * [setup.unit**-2, setup.unit, setup.window_trend.effective_share]
     converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
     return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

@@ -20,8 +20,11 @@ def monte_carlo_error(draws: FloatArray) -> FloatArray:
     length = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :length], draws[:, -length:]])
     means = halves.mean(axis=1)
-    size = 2 << length.bit_length()
-    power = (np.abs(np.fft.rfft(halves - means[:, None], size, axis=1)) ** 2).mean(axis=0)
-    covariances = np.fft.irfft(power, size, axis=0)[: length // 2 * 2] / length + means.var(axis=0, ddof=1)
+    # The autocovariances within the halves, by a Fourier transform that is padded so as not to wrap around.
+    padded_length = 2 << length.bit_length()
+    power = (np.abs(np.fft.rfft(halves - means[:, None], padded_length, axis=1)) ** 2).mean(axis=0)
+    within = np.fft.irfft(power, padded_length, axis=0)[: length // 2 * 2] / length
+    covariances = within + means.var(axis=0, ddof=1)
     pairs = np.minimum.accumulate(covariances[::2] + covariances[1::2]).clip(0)
-    return np.sqrt((2 * pairs.sum(axis=0) - covariances[0]).clip(0) / (len(halves) * length))
+    asymptotic_variance = (2 * pairs.sum(axis=0) - covariances[0]).clip(0)
+    return np.sqrt(asymptotic_variance / (len(halves) * length))

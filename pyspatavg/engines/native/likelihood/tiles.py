@@ -18,7 +18,8 @@ TILE = 32
 # The columns of ``Tiles.keys``.
 _LAYER, _ROW, _COLUMN, _NEXT = np.arange(4)
 # Any odd numbers would spread the rows and the layers over the buckets.
-_ROW_STRIDE, _LAYER_STRIDE = 1021, 7919
+_ROW_STRIDE = 1021
+_LAYER_STRIDE = 7919
 # A tile's key is its row times this, plus its column.
 _KEYS_A_ROW = 2**31
 # An unsigned index is quicker, since it cannot count from the end.

@@ -1,4 +1,4 @@
-"""How crowded the points, and places between them, are at a ladder of distances: what a fit by simulation matches."""
+"""The summaries that a fit by simulation matches: counts of points in discs and quadrats of several sizes."""
 
 import math
 from typing import NamedTuple
@@ -38,7 +38,8 @@ def _count_around(
     low = high = 0
     squared = radius * radius
     for place in range(len(at_x)):
-        here_x, here_y = at_x[place], at_y[place]
+        here_x = at_x[place]
+        here_y = at_y[place]
         while high < len(x) and x[high] <= here_x + radius:
             high += 1
         while low < high and x[low] < here_x - radius:
@@ -46,7 +47,8 @@ def _count_around(
         count = np.int32(0)
         # Unsigned indices let the loop vectorise.
         for j in range(np.uint64(low), np.uint64(high)):
-            dx, dy = x[j] - here_x, y[j] - here_y
+            dx = x[j] - here_x
+            dy = y[j] - here_y
             count = np.int32(count + np.int32(dx * dx + dy * dy <= squared))
         counts[place] = count
 
@@ -54,7 +56,10 @@ def _count_around(
 @bare
 def _means(counts: FloatArray, added: float) -> tuple[float, float, float]:
     """The logarithms of the arithmetic, geometric and harmonic means of the counts, each plus ``added``."""
-    size, total, logs, inverses = len(counts), 0.0, 0.0, 0.0
+    size = len(counts)
+    total = 0.0
+    logs = 0.0
+    inverses = 0.0
     for place in range(size):
         count = counts[place] + added
         total, logs, inverses = total + count, logs + log(count), inverses + 1 / count
@@ -67,7 +72,8 @@ def _closest_squared(x: FloatArray, y: FloatArray) -> float:
     least = math.inf
     for i in range(len(x)):
         for j in range(i + 1, len(x)):
-            dx, dy = x[j] - x[i], y[j] - y[i]
+            dx = x[j] - x[i]
+            dy = y[j] - y[i]
             if dx * dx >= least:
                 break
             least = min(least, dx * dx + dy * dy)
@@ -84,13 +90,18 @@ def _in_quadrats(x: FloatArray, y: FloatArray, sides: tuple[float, float], side:
 
 @kernel
 def crowding(xy: FloatArray, order: np.ndarray, ladder: Ladder) -> FloatArray:
-    """The summaries of points that ``order`` sorts along the long axis.
+    """The summaries of points that ``order`` sorts along the long axis. In order, they are:
 
-    They are the log count; for each radius the log mean count in a disc, and the logarithms of the gaps between its
-    three means; the first of those gaps for the probes and the quadrats; and last the closest pair's squared distance.
+    - the log number of points;
+    - for each radius, of the counts in discs around points: the log mean, the log of the gap between the log
+      arithmetic and geometric means, and the same between the geometric and harmonic means;
+    - the first of those gaps for the discs around the probes, and then for the quadrats;
+    - the closest pair's squared distance.
     """
-    n, stride = len(xy), (len(xy) - 1) // ladder.centres + 1
-    exact, points = np.empty((2, n)), np.empty((2, n), np.float32)
+    n = len(xy)
+    stride = (len(xy) - 1) // ladder.centres + 1
+    exact = np.empty((2, n))
+    points = np.empty((2, n), np.float32)
     centres = np.empty((2, (n - 1) // stride + 1), np.float32)
     for axis in range(2):
         column = ladder.long if axis == 0 else 1 - ladder.long
@@ -99,19 +110,23 @@ def crowding(xy: FloatArray, order: np.ndarray, ladder: Ladder) -> FloatArray:
         for i in range(centres.shape[1]):
             centres[axis, i] = points[axis, i * stride]
     found = np.empty(2 + 3 * len(ladder.radii) + len(ladder.probed) + len(ladder.quadrats))
-    found[0], found[-1], at = math.log(n), _closest_squared(exact[0], exact[1]), 1
+    found[0] = math.log(n)
+    found[-1] = _closest_squared(exact[0], exact[1])
+    at = 1
     counts = np.empty(centres.shape[1])
     for radius in ladder.radii:
         _count_around(points[0], points[1], centres[0], centres[1], radius, counts)
         mean, geometric, harmonic = _means(counts, 0.0)
-        found[at], found[at + 1] = mean, math.log(mean - geometric + _LEAST_GAP)
-        found[at + 2], at = math.log(geometric - harmonic + _LEAST_GAP), at + 3
-    for rung in range(len(ladder.probed) + len(ladder.quadrats)):
-        if rung < len(ladder.probed):
+        found[at] = mean
+        found[at + 1] = math.log(mean - geometric + _LEAST_GAP)
+        found[at + 2] = math.log(geometric - harmonic + _LEAST_GAP)
+        at = at + 3
+    for k in range(len(ladder.probed) + len(ladder.quadrats)):
+        if k < len(ladder.probed):
             counts = np.empty(ladder.probes.shape[1])
-            _count_around(points[0], points[1], ladder.probes[0], ladder.probes[1], ladder.probed[rung], counts)
+            _count_around(points[0], points[1], ladder.probes[0], ladder.probes[1], ladder.probed[k], counts)
         else:
-            counts = _in_quadrats(exact[0], exact[1], ladder.sides, ladder.quadrats[rung - len(ladder.probed)])
+            counts = _in_quadrats(exact[0], exact[1], ladder.sides, ladder.quadrats[k - len(ladder.probed)])
         mean, geometric, _ = _means(counts, 1.0)
-        found[at + rung] = math.log(mean - geometric + _LEAST_GAP)
+        found[at + k] = math.log(mean - geometric + _LEAST_GAP)
     return found

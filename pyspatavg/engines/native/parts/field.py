@@ -9,11 +9,12 @@ from scipy import fft
 
 from pyspatavg.data.arrays import FloatArray
 
-_FEWEST_CELLS, _MOST_CELLS = 48**2, 2**21
+_FEWEST_CELLS = 48**2
+_MOST_CELLS = 2**21
 
 
 class Detail(NamedTuple):
-    """A field has so many cells along its scale, unless that makes more than ``a_point`` for each point."""
+    """A field has ``a_scale`` cells along its scale, unless that makes more than ``a_point`` cells for each point."""
 
     a_scale: float
     a_point: float

@@ -12,19 +12,21 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum, kernel
 from pyspatavg.engines.native.process.clusters import displacement
 
-# A point that has found no room in the window after so many landings, or throws, is left out.
-_MOST_LANDINGS, _MOST_THROWS = 100, 2000
+# A *throw* is one draw of a point's place, and it *lands* if the window and the trend keep it. A point that has found
+# no room after so many landings, or throws, is left out.
+_MOST_LANDINGS = 100
+_MOST_THROWS = 2000
 # In place of its parent's x, for a point that has none.
 _LONE = -1.0
 
 
-class Ground(NamedTuple):
-    """The frame, the torus with its field's cells, and the law of a point about its parent."""
+class Layout(NamedTuple):
+    """The sides of the frame and of the torus, the field's cells, and the law of a point about its parent."""
 
     width: float
     height: float
-    around_x: float
-    around_y: float
+    torus_width: float
+    torus_height: float
     rows: int
     columns: int
     law: int
@@ -33,9 +35,10 @@ class Ground(NamedTuple):
 
 
 @inlined_sum
-def _on_field(rng: np.random.Generator, ground: Ground, totals: FloatArray) -> tuple[float, float]:
-    """A place on the torus, in proportion to the field."""
-    low, high = 0, len(totals) - 1
+def _on_field(rng: np.random.Generator, layout: Layout, totals: FloatArray) -> tuple[float, float]:
+    """Draw a place on the torus in proportion to the field, by bisection of its cumulated ``totals``."""
+    low = 0
+    high = len(totals) - 1
     target = rng.random() * totals[high]
     while low < high:
         middle = (low + high) >> 1
@@ -43,36 +46,44 @@ def _on_field(rng: np.random.Generator, ground: Ground, totals: FloatArray) -> t
             low = middle + 1
         else:
             high = middle
-    row = low // ground.columns
-    x, y = low - row * ground.columns + rng.random(), row + rng.random()
-    return x * ground.around_x / ground.columns, y * ground.around_y / ground.rows
+    row = low // layout.columns
+    x = low - row * layout.columns + rng.random()
+    y = row + rng.random()
+    return x * layout.torus_width / layout.columns, y * layout.torus_height / layout.rows
 
 
 @inlined_sum
 def _throw(
-    rng: np.random.Generator, ground: Ground, totals: FloatArray, parent_x: float, parent_y: float
+    rng: np.random.Generator, layout: Layout, totals: FloatArray, parent_x: float, parent_y: float
 ) -> tuple[float, float]:
     """A place on the torus for a point with this parent."""
     if parent_x == _LONE:
-        return _on_field(rng, ground, totals)
-    dx, dy = displacement(rng, ground.law, ground.shape, ground.scale)
-    x, y = parent_x + dx, parent_y + dy
-    return x - ground.around_x * np.floor(x / ground.around_x), y - ground.around_y * np.floor(y / ground.around_y)
+        return _on_field(rng, layout, totals)
+    dx, dy = displacement(rng, layout.law, layout.shape, layout.scale)
+    x = parent_x + dx
+    y = parent_y + dy
+    return x - layout.torus_width * np.floor(x / layout.torus_width), y - layout.torus_height * np.floor(
+        y / layout.torus_height
+    )
 
 
 @kernel
-def scatter(rng: np.random.Generator, ground: Ground, totals: FloatArray, sizes: np.ndarray, found: FloatArray) -> int:
+def scatter(rng: np.random.Generator, layout: Layout, totals: FloatArray, sizes: np.ndarray, found: FloatArray) -> int:
     """Fill rows of ``found`` with the points in the frame, each with its parent, and count them.
 
     ``sizes`` has the number of lone points on the torus, and then that of each cluster.
     """
     count = 0
     for group in range(len(sizes)):
-        parent_x, parent_y = _on_field(rng, ground, totals) if group and sizes[group] else (_LONE, _LONE)
+        # The first group has no parent, and an empty cluster needs none.
+        parent_x, parent_y = _on_field(rng, layout, totals) if group and sizes[group] else (_LONE, _LONE)
         for _ in range(sizes[group]):
-            x, y = _throw(rng, ground, totals, parent_x, parent_y)
-            if x <= ground.width and y <= ground.height:
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = x, y, parent_x, parent_y
+            x, y = _throw(rng, layout, totals, parent_x, parent_y)
+            if x <= layout.width and y <= layout.height:
+                found[count, 0] = x
+                found[count, 1] = y
+                found[count, 2] = parent_x
+                found[count, 3] = parent_y
                 count += 1
     return count
 
@@ -86,7 +97,8 @@ def _has_room(
         for across in range(column - 1, column + 2):
             other = last[up, across]
             while other >= 0:
-                dx, dy = points[other, 0] - x, points[other, 1] - y
+                dx = points[other, 0] - x
+                dy = points[other, 1] - y
                 if dx * dx + dy * dy < core * core:
                     return False
                 other = before[other]
@@ -96,7 +108,7 @@ def _has_room(
 @kernel
 def separate(
     rng: np.random.Generator,
-    ground: Ground,
+    layout: Layout,
     totals: FloatArray,
     chances: FloatArray,
     core: float,
@@ -104,26 +116,36 @@ def separate(
     last: np.ndarray,
     before: np.ndarray,
 ) -> int:
-    """Throw again each of the ``points`` that is within ``core`` of an earlier one, and count those that found room.
+    """Enforce a hard ``core``: throw again each of the ``points`` that is too close to an earlier one.
 
-    They end up in the first rows. ``chances`` is a raster over the frame of the chance that a throw lands. ``last``,
-    a raster of -1 with cells at least ``core`` wide and a rim, and ``before`` chain the points of each cell.
+    Returns the number that found room, which end up in the first rows. ``chances`` is a raster over the frame of the
+    chance that a throw lands. The placed points are kept in a linked list for each cell of a grid, whose cells are at
+    least ``core`` wide and have a rim of empty ones. ``last`` has each cell's latest point, at first -1, and ``before``
+    has each point's predecessor.
     """
-    count, per_x, per_y = 0, (last.shape[1] - 2) / ground.width, (last.shape[0] - 2) / ground.height
+    count = 0
+    per_x = (last.shape[1] - 2) / layout.width
+    per_y = (last.shape[0] - 2) / layout.height
     for point in range(len(points)):
-        x, y, landings = points[point, 0], points[point, 1], 0
+        x = points[point, 0]
+        y = points[point, 1]
+        landings = 0
         for throw in range(_MOST_THROWS):
             if throw:
-                x, y = _throw(rng, ground, totals, points[point, 2], points[point, 3])
-                if not (0 <= x < ground.width and 0 <= y < ground.height):
+                x, y = _throw(rng, layout, totals, points[point, 2], points[point, 3])
+                if not (0 <= x < layout.width and 0 <= y < layout.height):
                     continue
-                up, across = y / ground.height * chances.shape[0], x / ground.width * chances.shape[1]
+                up = y / layout.height * chances.shape[0]
+                across = x / layout.width * chances.shape[1]
                 if rng.random() >= chances[min(int(up), chances.shape[0] - 1), min(int(across), chances.shape[1] - 1)]:
                     continue
-            row, column = min(int(y * per_y) + 1, last.shape[0] - 2), min(int(x * per_x) + 1, last.shape[1] - 2)
+            row = min(int(y * per_y) + 1, last.shape[0] - 2)
+            column = min(int(x * per_x) + 1, last.shape[1] - 2)
             if _has_room(x, y, core, row, column, points, last, before):
-                points[count, 0], points[count, 1] = x, y
-                before[count], last[row, column] = last[row, column], count
+                points[count, 0] = x
+                points[count, 1] = y
+                before[count] = last[row, column]
+                last[row, column] = count
                 count += 1
                 break
             landings += 1

@@ -10,17 +10,19 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pieces import Packing, packing_of
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.parts.field import Detail, draw_field, flat_field
-from pyspatavg.engines.native.parts.placing import Ground, scatter, separate
+from pyspatavg.engines.native.parts.placing import Layout, scatter, separate
 from pyspatavg.engines.native.pixels import inside
 from pyspatavg.engines.native.process.kernels import kernels_of
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.process import Process
 
-FINE, ROUGH = Detail(8, 256), Detail(3, 16)
+FINE = Detail(8, 256)
+ROUGH = Detail(3, 16)
 """The field's detail in a pattern for the user or the bootstrap, and in one of the many that a fit takes."""
 # The torus passes the frame by so many lengths of a cluster and scales of the field, so opposite edges are unrelated.
 # Pieces of the window that lie further apart than that are brought as near.
-_CLUSTER_MARGIN, _FIELD_MARGIN = 5, 3
+_CLUSTER_MARGIN = 5
+_FIELD_MARGIN = 3
 _CHANCES_SHAPE = (256, 256)
 
 
@@ -28,7 +30,9 @@ class Simulator:
     """Simulates in the window and with the trend of a ``model``, at any values of its parameters."""
 
     def __init__(self, model: Process, detail: Detail = FINE) -> None:
-        self.model, self.detail, self.definition = model, detail, model.family.definition
+        self.model = model
+        self.detail = detail
+        self.definition = model.family.definition
         self.law = kernels_of(model.family).law
         self._rasters: dict[Packing, FloatArray] = {}
         self.is_plain = model.family.stationary and model.window.kind == "rectangle"
@@ -55,44 +59,54 @@ class Simulator:
         self, values: Mapping[str, float], rng: np.random.Generator, level: float = 1.0, most: float = MAX_POINTS
     ) -> FloatArray:
         """``(n, 2)`` points, with the intensity multiplied by ``level``. More than ``most`` to draw is an error."""
-        plan, peak = self.definition.blueprint(values), level * self.model.peak_intensity
+        plan = self.definition.blueprint(values)
+        peak = level * self.model.peak_intensity
         margin = _CLUSTER_MARGIN * self.definition.length(values) if plan.kappa else 0.0
         margin += _FIELD_MARGIN * plan.field_scale if plan.field_var else 0.0
         packing = packing_of(self.model.window, max(margin, plan.core))
         width, height = packing.size
-        size, mean = (width + margin, height + margin), level * self.model.mean_intensity
-        field = draw_field(plan.field_var, plan.field_scale, size, mean, self.detail, rng) if plan.field_var else None
-        totals, rows, columns, size = field or flat_field(size)
+        size = (width + margin, height + margin)
+        mean = level * self.model.mean_intensity
+        if plan.field_var:
+            field = draw_field(plan.field_var, plan.field_scale, size, mean, self.detail, rng)
+        else:
+            field = flat_field(size)
+        totals, rows, columns, size = field
         cure = "Lower the intensity or the clusters' width, or use a smaller window."
         check_limit("points to draw", max(peak, plan.kappa) * totals[-1], most, cure)
 
+        # The expected count of each group of points: first those without a parent, and then each cluster.
         means = np.full(rng.poisson(plan.kappa * totals[-1]) + 1, peak * (1 - plan.lone) / (plan.kappa or 1.0))
         if plan.dispersion:
             means *= rng.gamma(1 / plan.dispersion, plan.dispersion, len(means))
         means[0] = peak * plan.lone * totals[-1]
         sizes = rng.poisson(means)
-        check_limit("points to draw", total := int(sizes.sum()), most, cure)
-        shape, scale = float(self.definition.shape), float(plan.scale)
-        ground = Ground(width, height, float(size[0]), float(size[1]), rows, columns, self.law, shape, scale)
+        total = int(sizes.sum())
+        check_limit("points to draw", total, most, cure)
+
+        shape = float(self.definition.shape)
+        scale = float(plan.scale)
+        layout = Layout(width, height, float(size[0]), float(size[1]), rows, columns, self.law, shape, scale)
         points = np.empty((total, 4))
-        points = points[: scatter(rng, ground, totals, sizes, points)]
+        points = points[: scatter(rng, layout, totals, sizes, points)]
         if not self.is_plain:
             chances = self._chance(packing.unpacked(points[:, :2]))
             points = points.compress(rng.random(len(points)) < chances, axis=0)
         if not plan.core:
             return packing.unpacked(points[:, :2])
-        xy = packing.unpacked(_separated(points, ground, totals, self._chances(packing), float(plan.core), rng))
+        xy = packing.unpacked(_separated(points, layout, totals, self._chances(packing), float(plan.core), rng))
         return xy if self.is_plain else xy[self._chance(xy) > 0]
 
 
 def _separated(
-    points: FloatArray, ground: Ground, totals: FloatArray, chances: FloatArray, core: float, rng: np.random.Generator
+    points: FloatArray, layout: Layout, totals: FloatArray, chances: FloatArray, core: float, rng: np.random.Generator
 ) -> FloatArray:
+    """The places of the ``points`` once the hard core is enforced, in a random order."""
     points = points.take(rng.permutation(len(points)), axis=0)
-    cell = max(core, math.sqrt(ground.width * ground.height / (16 * len(points) + 1)))
-    last = np.full([max(int(side / cell), 1) + 2 for side in (ground.height, ground.width)], -1, np.int32)
+    cell = max(core, math.sqrt(layout.width * layout.height / (16 * len(points) + 1)))
+    last = np.full([max(int(side / cell), 1) + 2 for side in (layout.height, layout.width)], -1, np.int32)
     before = np.empty(len(points), np.int32)
-    return points[: separate(rng, ground, totals, chances, core, points, last, before), :2]
+    return points[: separate(rng, layout, totals, chances, core, points, last, before), :2]
 
 
 simulator_of = lru_cache(maxsize=2)(Simulator)

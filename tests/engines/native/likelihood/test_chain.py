@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import signal, special, stats
 
 import pyspatavg as psa
-from pyspatavg.engines.native.likelihood.exposure import RUNG, exposure_of
-from pyspatavg.engines.native.likelihood.ground import ground_of
+from pyspatavg.engines.native.likelihood.exposure import LOG_SCALE_STEP, exposure_of
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL
-from pyspatavg.engines.native.likelihood.sampler import Chain, Scene
-from pyspatavg.engines.native.likelihood.terrain import Terrain, flat_terrain
+from pyspatavg.engines.native.likelihood.quadrature import quadrature_of
+from pyspatavg.engines.native.likelihood.sampler import Chain, ChainSetup
+from pyspatavg.engines.native.likelihood.window_trend import WindowTrend, without_trend
 
 LAWS = [NORMAL, DISC, CAUCHY]
 SQUARE = psa.Window((0, 1, 0, 1))
@@ -32,20 +32,20 @@ def density(law, squared):
     return np.maximum(whole(squared) - whole(16 if law == NORMAL else 400), 0) / (2 * np.pi)
 
 
-def sample(rng, scene, sweeps, clusters=4):
+def sample(rng, setup, sweeps, clusters=4):
     """Draws of the logarithms of kappa, the scale and mu."""
-    target, n = scene.target, len(scene.xy)
-    chain = Chain(scene, n // 3, np.mean(target.log_scales), rng)
+    target, n = setup.target, len(setup.xy)
+    chain = Chain(setup, n // 3, np.mean(target.log_scales), rng)
     chain.run(sweeps, target, clusters)
     counts, log_scales, seen, domains = chain.trace[sweeps // 5 :].T
     kappas = rng.gamma(counts + target.kappa_prior[0]) / (domains + target.kappa_prior[1])
     return np.column_stack([np.log(kappas), log_scales, np.log(rng.gamma(n + target.mu_prior[0], 1 / seen))])
 
 
-def scene_of(xy, window, law, terrain=None, step=0.0, **priors):
-    scene = Scene(psa.PointPattern(xy, window), law, terrain, (step, step))
-    scene.target = scene.target._replace(**priors)
-    return scene
+def setup_of(xy, window, law, window_trend=None, step=0.0, **priors):
+    setup = ChainSetup(psa.PointPattern(xy, window), law, window_trend, (step, step))
+    setup.target = setup.target._replace(**priors)
+    return setup
 
 
 def partitions(items):
@@ -94,22 +94,35 @@ def enumerated(target, slope):
 )
 def test_the_posterior_is_the_sum_over_all_partitions(law, rung, slope, blur):
     """The scales span several tables, so the chain also gains and loses parents far from the window."""
-    ground = ground_of(ELL, 8)
-    terrain = Terrain(ground, np.exp(slope * ground.places[:, 0]))
-    terrain.effective_share = 1.0  # the sum below has its priors in the window's own units
-    priors = {"kappa_prior": (2.0, 0.5), "mu_prior": (2.0, 0.7), "strays": 0.05, "wide": math.exp((rung + 1) * RUNG)}
-    scene = scene_of(TINY, ELL, law, terrain, 2 * blur, log_scales=((rung - 1.5) * RUNG, (rung + 1.5) * RUNG), **priors)
-    draws = sample(np.random.default_rng(1), scene, 150_000)
-    assert (abs(draws.mean(axis=0) - enumerated(scene.target, slope)) < [0.025, 0.015, 0.025]).all()
+    quadrature = quadrature_of(ELL, 8)
+    window_trend = WindowTrend(quadrature, np.exp(slope * quadrature.places[:, 0]))
+    window_trend.effective_share = 1.0  # the sum below has its priors in the window's own units
+    priors = {
+        "kappa_prior": (2.0, 0.5),
+        "mu_prior": (2.0, 0.7),
+        "strays": 0.05,
+        "wide": math.exp((rung + 1) * LOG_SCALE_STEP),
+    }
+    setup = setup_of(
+        TINY,
+        ELL,
+        law,
+        window_trend,
+        2 * blur,
+        log_scales=((rung - 1.5) * LOG_SCALE_STEP, (rung + 1.5) * LOG_SCALE_STEP),
+        **priors,
+    )
+    draws = sample(np.random.default_rng(1), setup, 150_000)
+    assert (abs(draws.mean(axis=0) - enumerated(setup.target, slope)) < [0.025, 0.015, 0.025]).all()
 
 
 @pytest.mark.parametrize("clusters", [3, 40])
 def test_without_a_word_from_the_data_the_parents_are_poisson(clusters):
     """Where strays explain all and mu is next to 0, splits and merges are accepted by their own odds alone."""
     priors = {"kappa_prior": (1e6 * clusters, 1e6), "mu_prior": (1.0, 1e12), "strays": 1e9}
-    scene = scene_of(TINY, SQUARE, NORMAL, log_scales=(-6 * RUNG, -6 * RUNG), **priors)
-    chain = Chain(scene, 2, -6 * RUNG, np.random.default_rng(1))
-    chain.run(20_000, scene.target, clusters)
+    setup = setup_of(TINY, SQUARE, NORMAL, log_scales=(-6 * LOG_SCALE_STEP, -6 * LOG_SCALE_STEP), **priors)
+    chain = Chain(setup, 2, -6 * LOG_SCALE_STEP, np.random.default_rng(1))
+    chain.run(20_000, setup.target, clusters)
     counts, expected = chain.trace[1000:, 0], clusters * chain.exposure.domain
     assert counts.mean() == pytest.approx(expected, abs=0.06 * expected**0.5)
     assert counts.var() == pytest.approx(expected, rel=0.07)
@@ -131,7 +144,7 @@ def simulate(rng, law, kappa, scale, mu):
 @pytest.mark.parametrize(("law", "rung"), [(NORMAL, -9), (DISC, -7), (CAUCHY, -12)])
 def test_the_truth_has_a_uniform_rank_among_the_draws(law, rung):
     """Simulation-based calibration. A chain that ignored the data would pass it, so the error must shrink too."""
-    rng, scales = np.random.default_rng(2), ((rung - 2) * RUNG, (rung + 2) * RUNG)
+    rng, scales = np.random.default_rng(2), ((rung - 2) * LOG_SCALE_STEP, (rung + 2) * LOG_SCALE_STEP)
     priors = {"kappa_prior": (8.0, 1.0), "mu_prior": (5.0, 1.0), "strays": 8 * law.stray, "wide": math.inf}
     truths = np.column_stack(
         [np.log(rng.gamma(8, size=200)), rng.uniform(*scales, 200), np.log(rng.gamma(5, size=200))]
@@ -139,7 +152,7 @@ def test_the_truth_has_a_uniform_rank_among_the_draws(law, rung):
     ranks, errors = [], []
     for truth in truths:
         if len(xy := simulate(rng, law, *np.exp(truth))) > 2:
-            draws = sample(rng, scene_of(xy, SQUARE, law, log_scales=scales, **priors), 600, 8)
+            draws = sample(rng, setup_of(xy, SQUARE, law, log_scales=scales, **priors), 600, 8)
             ranks.append((draws < truth).mean(axis=0))
             errors.append(draws.mean(axis=0) - truth)
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks)) > 0.005
@@ -149,19 +162,22 @@ def test_the_truth_has_a_uniform_rank_among_the_draws(law, rung):
 @given(st.sampled_from(LAWS), st.integers(1, 300), st.integers(-14, -5), st.floats(0.2, 5), st.integers(0, 99))
 def test_the_running_sums_are_those_of_all_parents(law, n, rung, width, seed):
     rng, window = np.random.default_rng(seed), psa.Window((0, width, 0, 1 / width))
-    scene = scene_of(rng.random((n, 2)) * window.size, window, law, strays=0.01)
-    chain = Chain(scene, n, rung * RUNG, rng)
-    chain.run(3, scene.target, 20, hold_scale=True)
-    squared = ((chain.points[:, None] - chain.parents) ** 2).sum(axis=2) / math.exp(2 * rung * RUNG)
-    sums = chain.strips.table[2, chain.strips.real]
+    setup = setup_of(rng.random((n, 2)) * window.size, window, law, strays=0.01)
+    chain = Chain(setup, n, rung * LOG_SCALE_STEP, rng)
+    chain.run(3, setup.target, 20, hold_scale=True)
+    squared = ((chain.points[:, None] - chain.parents) ** 2).sum(axis=2) / math.exp(2 * rung * LOG_SCALE_STEP)
+    sums = chain.grid.table[2, chain.grid.columns]
     assert sums == pytest.approx(density(law, squared).sum(axis=1) * law.area, rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("rung", [-13, -8, -4])
 def test_the_seen_share_of_a_normal_cluster_in_a_rectangle(rung):
-    exposure, scale = exposure_of(flat_terrain(psa.Window((5, 9, 2, 3)), 8), NORMAL, rung), math.exp(rung * RUNG)
+    exposure, scale = (
+        exposure_of(without_trend(psa.Window((5, 9, 2, 3)), 8), NORMAL, rung),
+        math.exp(rung * LOG_SCALE_STEP),
+    )
     x, y = np.random.default_rng(1).uniform(-5 * scale, np.add((2, 0.5), 5 * scale), (50_000, 2)).T
     up, across = (special.ndtr((end - at) / scale) - special.ndtr(-at / scale) for at, end in ((y, 0.5), (x, 2)))
-    seen = exposure.seen(np.column_stack([x, y]), rung * RUNG)
+    seen = exposure.at(np.column_stack([x, y]), rung * LOG_SCALE_STEP)
     assert seen[seen >= 0] == pytest.approx((up * across)[seen >= 0], abs=0.01)
     assert (up * across)[seen < 0].max() < 2e-3

@@ -11,14 +11,14 @@ from scipy import stats
 import pyspatavg as psa
 from pyspatavg.engines.native.likelihood.chain import fill_buckets
 from pyspatavg.engines.native.likelihood.field import SUM
-from pyspatavg.engines.native.likelihood.ground import ground_of
-from pyspatavg.engines.native.likelihood.moves import Pace, update_parents
-from pyspatavg.engines.native.likelihood.parents import COLUMNS, SEEN, make_parents
-from pyspatavg.engines.native.likelihood.terrain import Terrain
-from pyspatavg.engines.native.likelihood.varied.hierarchy import Variety
+from pyspatavg.engines.native.likelihood.moves import Tuning, update_parents
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, EXPOSURE, make_parents
+from pyspatavg.engines.native.likelihood.quadrature import quadrature_of
+from pyspatavg.engines.native.likelihood.varied.chain_setup import VariedSetup
+from pyspatavg.engines.native.likelihood.varied.hierarchy import MarkModel
 from pyspatavg.engines.native.likelihood.varied.posterior import VariedChain
-from pyspatavg.engines.native.likelihood.varied.scene import VariedScene
 from pyspatavg.engines.native.likelihood.varied.states import MARKS, States
+from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 from pyspatavg.jit import njit
 
 UNIT = np.ones(2)
@@ -70,10 +70,10 @@ def test_what_a_polygon_with_a_trend_sees_of_each_cluster(slope):
     trend = psa.Image(values, ELL.bounds, outline=ELL.polygon)
     rows = np.zeros((3, COLUMNS))
     rows[:, MARKS] = PARENTS
-    ground = ground_of(ELL, 8)
-    terrain = Terrain(ground, np.exp(slope * ground.places[:, 0]))
-    terrain.effective_share = 1.0  # the parents are in the window's own units
-    chain = VariedChain(scene := VariedScene(pattern, terrain), rows, rng)
+    quadrature = quadrature_of(ELL, 8)
+    window_trend = WindowTrend(quadrature, np.exp(slope * quadrature.places[:, 0]))
+    window_trend.effective_share = 1.0  # the parents are in the window's own units
+    chain = VariedChain(setup := VariedSetup(pattern, window_trend), rows, rng)
     chain.run(1, 1, -3, 0)  # with no turns, the parents stay where they are
 
     def seen(xy):
@@ -81,11 +81,11 @@ def test_what_a_polygon_with_a_trend_sees_of_each_cluster(slope):
 
     for x, y, size, *shape in chain.parents[:, MARKS]:
         expected = (2 + np.exp(size)) * seen(rng.multivariate_normal((x, y), covariances(*shape), 40_000))
-        assert chain.parents[chain.parents[:, 0] == x, SEEN] == pytest.approx([expected], rel=0.025)
+        assert chain.parents[chain.parents[:, 0] == x, EXPOSURE] == pytest.approx([expected], rel=0.025)
     xy = rng.random((100_000, 2)) * ELL.size
     tent = np.maximum(1 - 3 * xy / ELL.size, 0).prod(axis=1) * ELL.contains(xy) * np.exp(slope * xy[:, 0])
-    assert (len(chain.parents), scene.masses.sum()) == (3, pytest.approx(1))
-    assert scene.masses[0] == pytest.approx(1.25 * tent.mean() / trend.mean(), rel=0.04)
+    assert (len(chain.parents), setup.masses.sum()) == (3, pytest.approx(1))
+    assert setup.masses[0] == pytest.approx(1.25 * tent.mean() / trend.mean(), rel=0.04)
 
 
 def partitions(items):
@@ -117,22 +117,24 @@ def exact_pairs(xy, hierarchy, kappa, lone, rng):
 
 
 @njit()
-def sweep(rng, target, strips, exposure, parents, count, seen, variety, log_scale):
+def sweep(rng, target, grid, exposure, parents, count, seen, mark_model, log_scale):
     fill_buckets(rng, parents, count, math.exp(log_scale))
-    return update_parents(rng, target, Pace(900, 0.0, 0.0), strips, exposure, parents, count, log_scale, seen, variety)
+    return update_parents(
+        rng, target, Tuning(900, 0.0, 0.0), grid, exposure, parents, count, log_scale, seen, mark_model
+    )
 
 
 def test_the_moves_keep_to_the_posterior():
     xy = 0.5 + np.array([[0, 0], [0.03, 0.01], [0.08, 0.03], [0.1, 0.09], [-0.04, 0.06]])
     rng, hierarchy, kappa, lone = np.random.default_rng(1), np.array([0, -3.7, 0.3, 0.6, 0.25, 0.25]), 150, 20.0
-    scene = VariedScene(psa.PointPattern(xy, (0, 1, 0, 1)), None)
+    setup = VariedSetup(psa.PointPattern(xy, (0, 1, 0, 1)), None)
     # These priors fix kappa and the common factor.
-    target = scene.target._replace(kappa_prior=(1e6 * kappa, 1e6), mu_prior=(1e6, 1e6), strays=lone)
-    (strips, exposure), variety = scene.tables(-3.7), Variety(hierarchy, np.zeros((3, COLUMNS)))
+    target = setup.target._replace(kappa_prior=(1e6 * kappa, 1e6), mu_prior=(1e6, 1e6), strays=lone)
+    (grid, exposure), mark_model = setup.tables(-3.7), MarkModel(hierarchy, np.zeros((3, COLUMNS)))
     parents, count, seen, kept = make_parents(np.zeros((64, COLUMNS)), 1000), 0, 1e6, []
-    strips.table[SUM] = 0
+    grid.table[SUM] = 0
     for _ in range(6000):
-        count, seen, _ = sweep(rng, target, strips, exposure, parents, count, seen, variety, -3.7)
+        count, seen, _ = sweep(rng, target, grid, exposure, parents, count, seen, mark_model, -3.7)
         kept.append(parents.rows[:count, MARKS].astype(np.float32))
     states = States(np.vstack(kept), np.cumsum([0, *map(len, kept)]), np.full((6000, 16), lone), np.ones(6000))
     owners = states.draw_owners(xy, UNIT, rng)[200:]

@@ -11,8 +11,8 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, inlined_sum
 from pyspatavg.engines.native.likelihood import field
-from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Strips
-from pyspatavg.engines.native.likelihood.varied.hierarchy import BACKGROUND, BUMPS, NODES, UNEVENNESS
+from pyspatavg.engines.native.likelihood.field import PROPOSED_SUM, PointGrid
+from pyspatavg.engines.native.likelihood.varied.hierarchy import BACKGROUND, NODE_EFFECTS, NODES, UNEVENNESS
 from pyspatavg.jit import lanes
 
 
@@ -23,9 +23,9 @@ def tent_masses(places: FloatArray, masses: FloatArray) -> FloatArray:
 
 
 @bare
-def node_height(hierarchy: FloatArray, node: int) -> float:
+def node_height(hyperparameters: FloatArray, node: int) -> float:
     """The background's intensity at a node."""
-    return hierarchy[BACKGROUND] * math.exp(hierarchy[UNEVENNESS] * hierarchy[BUMPS + node])
+    return hyperparameters[BACKGROUND] * math.exp(hyperparameters[UNEVENNESS] * hyperparameters[NODE_EFFECTS + node])
 
 
 @inlined_sum
@@ -35,19 +35,19 @@ def _tent(offset: Any) -> Any:
 
 
 @bare
-def add_tents(strips: Strips, size: tuple[float, float], heights: FloatArray, share: float) -> None:
-    """Put on trial a ``share`` of the points' sums, plus the tents of these ``heights``.
+def add_tents(grid: PointGrid, size: tuple[float, float], heights: FloatArray, share: float) -> None:
+    """Set the proposed sums to a ``share`` of the current ones, plus the tent functions of these ``heights``.
 
     The tents span a rectangle of ``size``, in which the points lie where they were recorded.
     """
-    table = strips.table
+    table = grid.table
     for at in range(0, table.shape[1], lanes.WIDTH):
-        across = lanes.load(table, field.NODE_X, at) * ((NODES - 1) / size[0])
-        up = lanes.load(table, field.NODE_Y, at) * ((NODES - 1) / size[1])
+        across = lanes.load(table, field.RECORDED_X, at) * ((NODES - 1) / size[0])
+        up = lanes.load(table, field.RECORDED_Y, at) * ((NODES - 1) / size[1])
         total = lanes.load(table, field.SUM, at) * share
         for row in range(NODES):
             along = lanes.repeat(0.0)
             for column in range(NODES):
                 along = along + heights[row * NODES + column] * _tent(across - column)
             total = total + along * _tent(up - row)
-        lanes.store(table, TRIAL_SUM, at, lanes.if_less(total, 0.0, 0.0, total))
+        lanes.store(table, PROPOSED_SUM, at, lanes.if_less(total, 0.0, 0.0, total))

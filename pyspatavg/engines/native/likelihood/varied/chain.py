@@ -1,8 +1,8 @@
-"""A sweep over parents that differ, and what is read off a state: whose offspring each point is, and the intensity.
+"""The compiled sweep over parents that differ, and the intensity and the allocation of points in a state.
 
-The parents move as in the likelihood's chain. Then the hierarchy takes a step in two ways, with the marks held and with
-the marks carried along, since the first is slow where the clusters are alike and the second where they differ (Yu and
-Meng 2011). The chain's mu is here a common factor of all intensities, with a prior close about 1.
+The parents move as in ``likelihood.moves``. Then the hyperparameters take a centred step, with the marks held, and a
+non-centred one, with the standardised marks held. The first is slow where the clusters are alike and the second where
+they differ (Yu and Meng 2011). Here mu is a common factor of all intensities, with a prior close about 1.
 """
 
 import math
@@ -13,24 +13,24 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare, kernel
 from pyspatavg.engines.native.likelihood import field
-from pyspatavg.engines.native.likelihood.chain import fill_buckets, keep_trial
+from pyspatavg.engines.native.likelihood.chain import accept_proposed, fill_buckets
 from pyspatavg.engines.native.likelihood.exposure import Exposure
-from pyspatavg.engines.native.likelihood.field import SUM, TRIAL_SUM, TRIAL_X, TRIAL_Y, Strips
+from pyspatavg.engines.native.likelihood.field import PROPOSED_SUM, PROPOSED_X, PROPOSED_Y, SUM, PointGrid
 from pyspatavg.engines.native.likelihood.laws import NORMAL
-from pyspatavg.engines.native.likelihood.moves import Pace, Target, update_parents
-from pyspatavg.engines.native.likelihood.parents import REACH, SEEN, Parents, X, Y, copy_row
+from pyspatavg.engines.native.likelihood.moves import Target, Tuning, update_parents
+from pyspatavg.engines.native.likelihood.parents import EXPOSURE, REACH, Parents, X, Y, copy_row
 from pyspatavg.engines.native.likelihood.varied.background import add_tents, node_height
 from pyspatavg.engines.native.likelihood.varied.hierarchy import (
     BACKGROUND,
-    BUMPS,
     MEAN_RADIUS,
     MEAN_SIZE,
+    NODE_EFFECTS,
     NODES,
     RADIUS_SPREAD,
     SIZE_SPREAD,
     SLOPE,
     UNEVENNESS,
-    Variety,
+    MarkModel,
     expected_radius,
     log_density,
     log_prior,
@@ -43,160 +43,186 @@ from pyspatavg.jit import lanes
 # The best step of a random walk in one dimension, in standard errors.
 _STEP = 2.38
 _CODE = NORMAL.code
-# A sweep's changes to the background and to the hierarchy pass over all points so many times.
+# A sweep's changes to the background and to the hyperparameters pass over all points so many times.
 _PASSES = 8
-# The rows of ``Strips.table`` that hold the points' lots and their parents, while those are drawn.
-LOT, OWNER = TRIAL_X, TRIAL_Y
+# The rows of ``PointGrid.table`` that hold each point's random cutoff and its parent, while those are drawn.
+CUTOFF = PROPOSED_X
+OWNER = PROPOSED_Y
 
 
 class Scratch(NamedTuple):
-    """Room for the parents' ``rows`` and a ``hierarchy`` on trial, and for the background's ``heights``."""
+    """Work arrays for the proposed parents and hyperparameters, and for the background's ``heights``."""
 
     rows: FloatArray
-    hierarchy: FloatArray
+    hyperparameters: FloatArray
     heights: FloatArray
 
 
 @bare
-def _add_kernels(strips: Strips, rows: FloatArray, count: int, draws_owners: bool) -> int:
-    """Add all kernels to the sums on trial. Returns the work.
+def _add_kernels(grid: PointGrid, rows: FloatArray, count: int, draws_owners: bool) -> int:
+    """Add all kernels to the proposed sums. Returns the work.
 
-    If it ``draws_owners``, a point goes to the parent whose kernel takes its sum past its lot.
+    If it ``draws_owners``, a point goes to the parent whose kernel takes its sum past its cutoff.
     """
-    table, work = strips.table, 0
+    table = grid.table
+    work = 0
     for j in range(count):
-        x, y, reach = rows[j, X], rows[j, Y], rows[j, REACH]
-        block = field.block_around(strips, x - reach, x + reach, y - reach, y + reach)
+        x = rows[j, X]
+        y = rows[j, Y]
+        reach = rows[j, REACH]
+        block = field.block_around(grid, x - reach, x + reach, y - reach, y + reach)
         for strip in range(block[2], block[3]):
-            at, end = strips.starts[strip, block[0]], strips.starts[strip, block[1]]
+            at = grid.starts[strip, block[0]]
+            end = grid.starts[strip, block[1]]
             while at < end:
-                before = lanes.load(table, TRIAL_SUM, at)
+                before = lanes.load(table, PROPOSED_SUM, at)
                 added = field.shaped(_CODE, rows, j, lanes.load(table, field.X, at), lanes.load(table, field.Y, at))
-                lanes.store(table, TRIAL_SUM, at, before + added)
+                lanes.store(table, PROPOSED_SUM, at, before + added)
                 if draws_owners:
-                    owner, lot = lanes.load(table, OWNER, at), lanes.load(table, LOT, at)
-                    passed = lanes.if_less(lot, before + added, j, owner)
-                    lanes.store(table, OWNER, at, lanes.if_less(lot, before, owner, passed))
-                at, work = at + lanes.WIDTH, work + 1
+                    owner = lanes.load(table, OWNER, at)
+                    cutoff = lanes.load(table, CUTOFF, at)
+                    passed = lanes.if_less(cutoff, before + added, j, owner)
+                    lanes.store(table, OWNER, at, lanes.if_less(cutoff, before, owner, passed))
+                at = at + lanes.WIDTH
+                work = work + 1
     return work
 
 
 @kernel
 def read_state(
-    strips: Strips, size: tuple[float, float], heights: FloatArray, rows: FloatArray, draws_owners: bool
+    grid: PointGrid, size: tuple[float, float], heights: FloatArray, rows: FloatArray, draws_owners: bool
 ) -> None:
-    """Put on trial the intensity of a background and of all ``rows``, and perhaps draw the points' owners."""
+    """Store a state's intensity at each point as its proposed sum, and if asked allocate the points to parents."""
     for j in range(rows.shape[0]):
         set_kernel(rows, j)
-    add_tents(strips, size, heights, 0.0)
-    _add_kernels(strips, rows, rows.shape[0], draws_owners)
+    add_tents(grid, size, heights, 0.0)
+    _add_kernels(grid, rows, rows.shape[0], draws_owners)
 
 
 @bare
-def _propose(rng: np.random.Generator, hierarchy: FloatArray, trial: FloatArray, entry: int, step: float) -> None:
-    """Make ``trial`` the hierarchy with one entry changed. A positive one walks as its logarithm."""
-    for k in range(hierarchy.size):
-        trial[k] = hierarchy[k]
+def _propose(
+    rng: np.random.Generator, hyperparameters: FloatArray, proposed: FloatArray, entry: int, step: float
+) -> None:
+    """Fill ``proposed`` with a random-walk step in one hyperparameter. A positive one walks on the log scale."""
+    for k in range(hyperparameters.size):
+        proposed[k] = hyperparameters[k]
     change = step * rng.standard_normal()
-    trial[entry] = trial[entry] * math.exp(change) if SIZE_SPREAD <= entry < BUMPS else trial[entry] + change
+    proposed[entry] = (
+        proposed[entry] * math.exp(change) if SIZE_SPREAD <= entry < NODE_EFFECTS else proposed[entry] + change
+    )
 
 
 @bare
-def _gain_of_prior(target: Target, hierarchy: FloatArray, trial: FloatArray, n: int) -> float:
+def _log_prior_ratio(target: Target, hyperparameters: FloatArray, proposed: FloatArray, n: int) -> float:
     least = target.log_scales[0]
-    return log_prior(trial, n, target.wide, least) - log_prior(hierarchy, n, target.wide, least)
+    return log_prior(proposed, n, target.wide, least) - log_prior(hyperparameters, n, target.wide, least)
 
 
 @bare
-def _update_under_marks(
+def _update_centred(
     rng: np.random.Generator,
     target: Target,
-    hierarchy: FloatArray,
-    trial: FloatArray,
+    hyperparameters: FloatArray,
+    proposed: FloatArray,
     rows: FloatArray,
     count: int,
     n: int,
 ) -> None:
-    """A step in each entry of the marks' law. The marks stay, and so the points have no say."""
+    """The centred update of each hyperparameter of the marks. The marks are held, so the likelihood cancels."""
     for entry in range(BACKGROUND):
-        sizes, radii = hierarchy[SIZE_SPREAD] ** 2, hierarchy[RADIUS_SPREAD] ** 2
+        # The step size follows from the approximate Fisher information that one parent gives on this entry.
+        sizes = hyperparameters[SIZE_SPREAD] ** 2
+        radii = hyperparameters[RADIUS_SPREAD] ** 2
         information = 1 / sizes if entry == MEAN_SIZE else 1 / radii if entry == MEAN_RADIUS else 2.0
         information = sizes / radii if entry == SLOPE else information
-        _propose(rng, hierarchy, trial, entry, _STEP / math.sqrt(1 + count * information))
-        gain = log_density(trial, rows, 0, count) - log_density(hierarchy, rows, 0, count)
-        if gain + _gain_of_prior(target, hierarchy, trial, n) > math.log(rng.random()):
-            hierarchy[entry] = trial[entry]
+        _propose(rng, hyperparameters, proposed, entry, _STEP / math.sqrt(1 + count * information))
+        log_ratio = log_density(proposed, rows, 0, count) - log_density(hyperparameters, rows, 0, count)
+        if log_ratio + _log_prior_ratio(target, hyperparameters, proposed, n) > math.log(rng.random()):
+            hyperparameters[entry] = proposed[entry]
 
 
 @bare
 def _accepts(
-    rng: np.random.Generator, target: Target, strips: Strips, hierarchy: FloatArray, trial: FloatArray, ratio: float
+    rng: np.random.Generator,
+    target: Target,
+    grid: PointGrid,
+    hyperparameters: FloatArray,
+    proposed: FloatArray,
+    ratio: float,
 ) -> bool:
-    """Whether the chain takes the sums on trial, from a ``trial`` hierarchy that changes mu's rate by a ``ratio``."""
-    table, n, floor = strips.table, strips.real.size, target.strays
-    gain = _gain_of_prior(target, hierarchy, trial, n) - (n + target.mu_prior[0]) * math.log(ratio)
+    """The Metropolis test of ``proposed`` hyperparameters and their sums, which multiply mu's rate by ``ratio``."""
+    table = grid.table
+    n = grid.columns.size
+    stray_level = target.strays
+    log_ratio = _log_prior_ratio(target, hyperparameters, proposed, n) - (n + target.mu_prior[0]) * math.log(ratio)
     for at in range(0, table.shape[1], lanes.WIDTH):
-        gain += lanes.total(
-            lanes.log((lanes.load(table, TRIAL_SUM, at) + floor) / (lanes.load(table, SUM, at) + floor))
+        log_ratio += lanes.total(
+            lanes.log((lanes.load(table, PROPOSED_SUM, at) + stray_level) / (lanes.load(table, SUM, at) + stray_level))
         )
-    return gain > math.log(rng.random())
+    return log_ratio > math.log(rng.random())
 
 
 @bare
-def _try_all(
+def _propose_all_sums(
     target: Target,
-    strips: Strips,
+    grid: PointGrid,
     masses: FloatArray,
-    hierarchy: FloatArray,
+    hyperparameters: FloatArray,
     rows: FloatArray,
     count: int,
     heights: FloatArray,
 ) -> tuple[float, int]:
-    """Put on trial the sums of the background and the parents. Returns the rate of mu's posterior, and the work."""
-    seen = target.mu_prior[1] + target.strays
+    """Compute the proposed sums of the background and all kernels. Returns the rate of mu's posterior, and the work."""
+    mu_rate = target.mu_prior[1] + target.strays
     for node in range(heights.size):
-        heights[node] = node_height(hierarchy, node)
-        seen += heights[node] * masses[node]
+        heights[node] = node_height(hyperparameters, node)
+        mu_rate += heights[node] * masses[node]
     for j in range(count):
-        seen += rows[j, SEEN]
-    add_tents(strips, target.size, heights, 0.0)
-    return seen, _add_kernels(strips, rows, count, False)
+        mu_rate += rows[j, EXPOSURE]
+    add_tents(grid, target.size, heights, 0.0)
+    return mu_rate, _add_kernels(grid, rows, count, False)
 
 
 @bare
 def _update_background(
     rng: np.random.Generator,
     target: Target,
-    strips: Strips,
+    grid: PointGrid,
     masses: FloatArray,
-    hierarchy: FloatArray,
+    hyperparameters: FloatArray,
     scratch: Scratch,
-    seen: float,
+    mu_rate: float,
 ) -> float:
-    """A step in its level, one in its unevenness and one at a node. Returns the rate of mu's posterior."""
-    trial, changes = scratch.hierarchy, scratch.heights
-    for entry in (BACKGROUND, UNEVENNESS, BUMPS + int(rng.random() * NODES**2)):
+    """Metropolis steps in the background's level, its unevenness and one node. Returns the rate of mu's posterior."""
+    proposed = scratch.hyperparameters
+    changes = scratch.heights
+    for entry in (BACKGROUND, UNEVENNESS, NODE_EFFECTS + int(rng.random() * NODES**2)):
         # The best step lies between what one point and what all points would allow.
-        _propose(rng, hierarchy, trial, entry, _STEP * strips.real.size ** (-rng.random() / 2))
-        after = seen
+        _propose(rng, hyperparameters, proposed, entry, _STEP * grid.columns.size ** (-rng.random() / 2))
+        proposed_rate = mu_rate
         for node in range(changes.size):
-            changes[node] = node_height(trial, node) - node_height(hierarchy, node)
-            after += changes[node] * masses[node]
-        add_tents(strips, target.size, changes, 1.0)
-        if _accepts(rng, target, strips, hierarchy, trial, after / seen):
-            keep_trial(strips.table, scratch.rows, 0)
-            hierarchy[entry], seen = trial[entry], after
-    return seen
+            changes[node] = node_height(proposed, node) - node_height(hyperparameters, node)
+            proposed_rate += changes[node] * masses[node]
+        add_tents(grid, target.size, changes, 1.0)
+        if _accepts(rng, target, grid, hyperparameters, proposed, proposed_rate / mu_rate):
+            accept_proposed(grid.table, scratch.rows, 0)
+            hyperparameters[entry] = proposed[entry]
+            mu_rate = proposed_rate
+    return mu_rate
 
 
 @bare
-def _carry_marks(
-    target: Target, exposure: Exposure, hierarchy: FloatArray, rows: FloatArray, count: int, scratch: Scratch
+def _propose_non_centred(
+    target: Target, exposure: Exposure, hyperparameters: FloatArray, rows: FloatArray, count: int, scratch: Scratch
 ) -> bool:
-    """Put on trial the parents as they are under the hierarchy on trial. Returns whether they all can be."""
+    """Propose the parents that have the same standardised marks under the proposed hyperparameters.
+
+    Returns whether the prior allows them all.
+    """
     for j in range(count):
-        scratch.rows[j, X], scratch.rows[j, Y] = rows[j, X], rows[j, Y]
-        set_marks(scratch.hierarchy, scratch.rows, j, standardised(hierarchy, rows, j))
+        scratch.rows[j, X] = rows[j, X]
+        scratch.rows[j, Y] = rows[j, Y]
+        set_marks(scratch.hyperparameters, scratch.rows, j, standardised(hyperparameters, rows, j))
         if not complete(exposure, target.log_scales[0], scratch.rows, j):
             return False
     return True
@@ -206,49 +232,58 @@ def _carry_marks(
 def run_varied(
     rng: np.random.Generator,
     target: Target,
-    pace: Pace,
-    strips: Strips,
+    tuning: Tuning,
+    grid: PointGrid,
     exposure: Exposure,
     masses: FloatArray,
     parents: Parents,
     count: int,
-    variety: Variety,
+    mark_model: MarkModel,
     scratch: Scratch,
     sweeps: int,
 ) -> tuple[int, float, int]:
-    """Go on from the first ``count`` of ``parents``, less any that cannot be, and leave the last state there.
+    """Make ``sweeps`` from the first ``count`` of ``parents``, and leave the last state there.
 
-    ``masses`` are the integrals of the background's tents. Returns the number of parents, the rate of mu's posterior,
-    and the work.
+    Starting parents that the prior rules out are dropped. ``masses`` are the integrals of the background's tent
+    functions. Returns the number of parents, the rate of mu's posterior, and the work.
     """
-    rows, hierarchy, trial, n = parents.rows, variety.hierarchy, scratch.hierarchy, strips.real.size
-    given, count = count, 0
+    rows = parents.rows
+    hyperparameters = mark_model.hyperparameters
+    proposed = scratch.hyperparameters
+    n = grid.columns.size
+    given = count
+    count = 0
     for j in range(given):
         copy_row(rows, j, rows, count)
+        # The next parent overwrites this one if it is not allowed.
         count += complete(exposure, target.log_scales[0], rows, count)
-    seen, work = _try_all(target, strips, masses, hierarchy, rows, count, scratch.heights)
-    keep_trial(strips.table, rows, 0)
+    mu_rate, work = _propose_all_sums(target, grid, masses, hyperparameters, rows, count, scratch.heights)
+    accept_proposed(grid.table, rows, 0)
     for _ in range(sweeps):
         # Births, splits and merges suit clusters of one radius, which each sweep draws afresh.
-        size = hierarchy[MEAN_SIZE] + hierarchy[SIZE_SPREAD] * rng.standard_normal()
-        log_scale = expected_radius(hierarchy, size) + hierarchy[RADIUS_SPREAD] * rng.standard_normal()
+        size = hyperparameters[MEAN_SIZE] + hyperparameters[SIZE_SPREAD] * rng.standard_normal()
+        log_scale = expected_radius(hyperparameters, size) + hyperparameters[RADIUS_SPREAD] * rng.standard_normal()
         log_scale = min(max(log_scale, target.log_scales[0]), 0.0)
         fill_buckets(rng, parents, count, math.exp(log_scale))
-        count, seen, visited = update_parents(
-            rng, target, pace, strips, exposure, parents, count, log_scale, seen, variety
+        count, mu_rate, visited = update_parents(
+            rng, target, tuning, grid, exposure, parents, count, log_scale, mu_rate, mark_model
         )
-        seen = _update_background(rng, target, strips, masses, hierarchy, scratch, seen)
-        work += visited + _PASSES * strips.table.shape[1] // lanes.WIDTH
+        mu_rate = _update_background(rng, target, grid, masses, hyperparameters, scratch, mu_rate)
+        work += visited + _PASSES * grid.table.shape[1] // lanes.WIDTH
 
-        _update_under_marks(rng, target, hierarchy, trial, rows, count, n)
+        _update_centred(rng, target, hyperparameters, proposed, rows, count, n)
+        # The non-centred update, of one random hyperparameter of the marks.
         entry = int(rng.random() * BACKGROUND)
-        _propose(rng, hierarchy, trial, entry, n ** (-rng.random() / 2))
-        if _carry_marks(target, exposure, hierarchy, rows, count, scratch):
-            after, visited = _try_all(target, strips, masses, trial, scratch.rows, count, scratch.heights)
+        _propose(rng, hyperparameters, proposed, entry, n ** (-rng.random() / 2))
+        if _propose_non_centred(target, exposure, hyperparameters, rows, count, scratch):
+            proposed_rate, visited = _propose_all_sums(
+                target, grid, masses, proposed, scratch.rows, count, scratch.heights
+            )
             work += visited
-            if _accepts(rng, target, strips, hierarchy, trial, after / seen):
-                keep_trial(strips.table, rows, 0)
-                hierarchy[entry], seen = trial[entry], after
+            if _accepts(rng, target, grid, hyperparameters, proposed, proposed_rate / mu_rate):
+                accept_proposed(grid.table, rows, 0)
+                hyperparameters[entry] = proposed[entry]
+                mu_rate = proposed_rate
                 for j in range(count):
                     copy_row(scratch.rows, j, rows, j)
-    return count, seen, work
+    return count, mu_rate, work

@@ -12,16 +12,17 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import bare
-from pyspatavg.engines.native.likelihood.parents import ALONG, ASLANT, RADIUS, SIZE
+from pyspatavg.engines.native.likelihood.parents import ELONGATION_COS, ELONGATION_SIN, RADIUS, SIZE
 
-# The entries of a hierarchy. The mean radius grows by ``SLOPE`` for each unit of size. The entries from ``SIZE_SPREAD``
-# to ``UNEVENNESS`` are positive. From ``BUMPS`` on there is a standard normal number for each node of the background,
-# whose intensity there is ``BACKGROUND`` × exp(``UNEVENNESS`` × that number).
-MEAN_SIZE, MEAN_RADIUS, SLOPE, SIZE_SPREAD, RADIUS_SPREAD, ELONGATION_SPREAD, BACKGROUND, UNEVENNESS, BUMPS = np.arange(
-    9
-)
+# The positions in the vector of hyperparameters. The mean radius grows by ``SLOPE`` for each unit of size.
+MEAN_SIZE, MEAN_RADIUS, SLOPE = np.arange(3)
+# These five are positive: the marks' standard deviations, and the background's level and log standard deviation.
+SIZE_SPREAD, RADIUS_SPREAD, ELONGATION_SPREAD, BACKGROUND, UNEVENNESS = np.arange(3, 8)
+# From here on there is a standard normal number for each node of the background, whose intensity at that node is
+# ``BACKGROUND`` × exp(``UNEVENNESS`` × that number).
+NODE_EFFECTS: Any = np.int64(8)
 NODES = 4
-"""Along each side of the window's bounds. One node's part of the background is then as broad as a wide cluster."""
+"""The background's nodes along each side of the window's bounds. A node's part of it is as broad as a wide cluster."""
 SMALLEST = 2.0
 """No parent expects fewer offspring. Smaller clusters would be one more background."""
 FAINTEST = 2.0
@@ -29,73 +30,82 @@ FAINTEST = 2.0
 standard deviations of a random pattern's count. Random points could hide any number of fainter clusters."""
 # The spreads have gamma priors of shape 1/2, which favour clusters that are alike and an even background. These are
 # their means: a factor of about 1.6 in the number of points, in the area, and in length over width.
-_SIZE_SPREAD, _SHAPE_SPREAD = 0.5, 0.25
+_SIZE_SPREAD = 0.5
+_SHAPE_SPREAD = 0.25
 # No data tell a smaller spread from none, and a chain would be slow to return from it.
 _LEAST_SPREAD = 0.02
 # Clusters of one radius have the slope 0, and those of one density 1/2. The prior is normal, with both well inside.
-_SLOPE, _SLOPE_SPREAD = 0.25, 0.35
+_SLOPE = 0.25
+_SLOPE_SPREAD = 0.35
 _LEAST_BACKGROUND = 0.1
 
 
-class Variety(NamedTuple):
-    """The ``hierarchy``, and room for rows like the parents': the ``drafts`` of a move's three changes."""
+class MarkModel(NamedTuple):
+    """The law of the marks, and three rows like the parents' for the changes of a proposal."""
 
-    hierarchy: FloatArray
-    drafts: FloatArray
-
-
-@bare
-def expected_radius(hierarchy: FloatArray, size: float) -> float:
-    """The mean of the mark among parents of a ``size``."""
-    return hierarchy[MEAN_RADIUS] + hierarchy[SLOPE] * (size - hierarchy[MEAN_SIZE])
+    hyperparameters: FloatArray
+    proposed: FloatArray
 
 
 @bare
-def standardised(hierarchy: FloatArray, rows: FloatArray, j: int) -> tuple[float, float, float, float]:
+def expected_radius(hyperparameters: FloatArray, size: float) -> float:
+    """The mean log radius among parents of a ``size``."""
+    return hyperparameters[MEAN_RADIUS] + hyperparameters[SLOPE] * (size - hyperparameters[MEAN_SIZE])
+
+
+@bare
+def standardised(hyperparameters: FloatArray, rows: FloatArray, j: int) -> tuple[float, float, float, float]:
     """The marks of row ``j``, as four independent standard normal numbers."""
     return (
-        (rows[j, SIZE] - hierarchy[MEAN_SIZE]) / hierarchy[SIZE_SPREAD],
-        (rows[j, RADIUS] - expected_radius(hierarchy, rows[j, SIZE])) / hierarchy[RADIUS_SPREAD],
-        rows[j, ALONG] / hierarchy[ELONGATION_SPREAD],
-        rows[j, ASLANT] / hierarchy[ELONGATION_SPREAD],
+        (rows[j, SIZE] - hyperparameters[MEAN_SIZE]) / hyperparameters[SIZE_SPREAD],
+        (rows[j, RADIUS] - expected_radius(hyperparameters, rows[j, SIZE])) / hyperparameters[RADIUS_SPREAD],
+        rows[j, ELONGATION_COS] / hyperparameters[ELONGATION_SPREAD],
+        rows[j, ELONGATION_SIN] / hyperparameters[ELONGATION_SPREAD],
     )
 
 
 @bare
-def set_marks(hierarchy: FloatArray, rows: FloatArray, j: int, normals: Any) -> None:
+def set_marks(hyperparameters: FloatArray, rows: FloatArray, j: int, normals: Any) -> None:
     """The inverse of :func:`standardised`."""
-    rows[j, SIZE] = hierarchy[MEAN_SIZE] + hierarchy[SIZE_SPREAD] * normals[0]
-    rows[j, RADIUS] = expected_radius(hierarchy, rows[j, SIZE]) + hierarchy[RADIUS_SPREAD] * normals[1]
-    rows[j, ALONG] = hierarchy[ELONGATION_SPREAD] * normals[2]
-    rows[j, ASLANT] = hierarchy[ELONGATION_SPREAD] * normals[3]
+    rows[j, SIZE] = hyperparameters[MEAN_SIZE] + hyperparameters[SIZE_SPREAD] * normals[0]
+    rows[j, RADIUS] = expected_radius(hyperparameters, rows[j, SIZE]) + hyperparameters[RADIUS_SPREAD] * normals[1]
+    rows[j, ELONGATION_COS] = hyperparameters[ELONGATION_SPREAD] * normals[2]
+    rows[j, ELONGATION_SIN] = hyperparameters[ELONGATION_SPREAD] * normals[3]
 
 
 @bare
-def log_density(hierarchy: FloatArray, rows: FloatArray, start: int, end: int) -> float:
-    """That of the marks in a range of rows."""
-    volume = hierarchy[SIZE_SPREAD] * hierarchy[RADIUS_SPREAD] * (2 * math.pi * hierarchy[ELONGATION_SPREAD]) ** 2
+def log_density(hyperparameters: FloatArray, rows: FloatArray, start: int, end: int) -> float:
+    """The log prior density of the marks in the rows from ``start`` up to ``end``."""
+    volume = (
+        hyperparameters[SIZE_SPREAD]
+        * hyperparameters[RADIUS_SPREAD]
+        * (2 * math.pi * hyperparameters[ELONGATION_SPREAD]) ** 2
+    )
     total = (start - end) * math.log(volume)
     for j in range(start, end):
-        size, radius, along, aslant = standardised(hierarchy, rows, j)
+        size, radius, along, aslant = standardised(hyperparameters, rows, j)
         total -= (size * size + radius * radius + along * along + aslant * aslant) / 2
     return total
 
 
 @bare
-def log_prior(hierarchy: FloatArray, n: int, wide: float, least_radius: float) -> float:
-    """The prior of a hierarchy for ``n`` points, as a density of the logarithms of its positive entries."""
-    sizes, radii, elongations = hierarchy[SIZE_SPREAD], hierarchy[RADIUS_SPREAD], hierarchy[ELONGATION_SPREAD]
-    unevenness = hierarchy[UNEVENNESS]
-    if min(sizes, radii, elongations, unevenness) < _LEAST_SPREAD or hierarchy[BACKGROUND] < _LEAST_BACKGROUND:
+def log_prior(hyperparameters: FloatArray, n: int, wide: float, least_radius: float) -> float:
+    """The log hyperprior for ``n`` points. The positive hyperparameters are taken on the log scale."""
+    sizes = hyperparameters[SIZE_SPREAD]
+    radii = hyperparameters[RADIUS_SPREAD]
+    elongations = hyperparameters[ELONGATION_SPREAD]
+    unevenness = hyperparameters[UNEVENNESS]
+    if min(sizes, radii, elongations, unevenness) < _LEAST_SPREAD or hyperparameters[BACKGROUND] < _LEAST_BACKGROUND:
         return -math.inf
-    if hierarchy[MEAN_RADIUS] < least_radius:
+    if hyperparameters[MEAN_RADIUS] < least_radius:
         return -math.inf
-    excess, variance = math.exp(hierarchy[MEAN_SIZE]), math.exp(2 * hierarchy[MEAN_RADIUS])
+    excess = math.exp(hyperparameters[MEAN_SIZE])
+    variance = math.exp(2 * hyperparameters[MEAN_RADIUS])
     faintness = FAINTEST * 4 * math.pi * variance * n / (SMALLEST + excess) ** 2
     # The mean size and radius are flat between their limits, and the background has Jeffreys's prior.
     total = -1 / excess - excess / n - variance / (wide * wide) - math.log(1 + faintness**4)
-    total += math.log(sizes * radii * elongations * unevenness * hierarchy[BACKGROUND]) / 2
+    total += math.log(sizes * radii * elongations * unevenness * hyperparameters[BACKGROUND]) / 2
     total -= ((sizes + unevenness) / _SIZE_SPREAD + (radii + elongations) / _SHAPE_SPREAD) / 2
-    for entry in range(BUMPS, hierarchy.size):
-        total -= hierarchy[entry] ** 2 / 2
-    return total - ((hierarchy[SLOPE] - _SLOPE) / _SLOPE_SPREAD) ** 2 / 2
+    for entry in range(NODE_EFFECTS, hyperparameters.size):
+        total -= hyperparameters[entry] ** 2 / 2
+    return total - ((hyperparameters[SLOPE] - _SLOPE) / _SLOPE_SPREAD) ** 2 / 2

@@ -8,50 +8,60 @@ from scipy.special import rel_entr
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.likelihood.exposure import Exposure
-from pyspatavg.engines.native.likelihood.parents import COLUMNS, RADIUS, SEEN, SIZE, X, Y
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, EXPOSURE, RADIUS, SIZE, X, Y
 from pyspatavg.engines.native.likelihood.varied.hierarchy import SMALLEST
 from pyspatavg.engines.native.likelihood.varied.shapes import WIDEST
 
 # The discs hold 4, 8, 16 and more points, and those of one kind cover each point about so many times.
-_FEWEST, _COVER = 4, 6
+_FEWEST = 4
+_COVER = 6
 # A disc counts from this log likelihood ratio on. That lets in some chance ones, which a chain soon drops.
 _LEAST_SCORE = 4.0
 # A normal cluster stands out most from the ring in a disc of about so many deviations, which holds this share of it.
 _DEVIATIONS = 1.8
 _HELD = 1 - math.exp(-(_DEVIATIONS**2) / 2)
-# Each chain blurs the scores by this share, so that the chains start from different readings of the pattern.
+# Each chain perturbs the scores by about this share, so that the chains start from different groupings of the points.
 _BLUR = 0.25
 
 
-def _seen(exposure: Exposure, xy: FloatArray, scales: FloatArray) -> FloatArray:
-    return exposure.seen(xy, np.log(scales)) + 1e-9
+def _share_in_window(exposure: Exposure, xy: FloatArray, scales: FloatArray) -> FloatArray:
+    return exposure.at(xy, np.log(scales)) + 1e-9
 
 
 class DenseDiscs:
-    """The discs about some of the points ``xy`` that stand out, each with the cluster that it suggests."""
+    """Discs around points of ``xy`` that are denser than their surroundings, each with the cluster that it suggests.
+
+    A disc's score is the binomial log likelihood ratio of its count, among the points within twice its radius.
+    """
 
     def __init__(self, xy: FloatArray, exposure: Exposure, least_radius: float, rng: np.random.Generator) -> None:
-        self.xy, self.tree, found = xy, KDTree(xy), [np.empty((0, 5))]
+        self.xy = xy
+        self.tree = KDTree(xy)
+        found = [np.empty((0, 5))]
         for inside in _FEWEST * 2 ** np.arange(max(len(xy) // _FEWEST, 1).bit_length()):
             if inside > len(xy):
                 break
             centres = rng.permutation(len(xy))[: _COVER * len(xy) // inside]
             radii = np.maximum(self.tree.query(xy[centres], [inside])[0][:, 0], 2 * _DEVIATIONS * least_radius)
-            both = self.tree.query_ball_point(xy[centres], 2 * radii, return_length=True)
+            in_double = self.tree.query_ball_point(xy[centres], 2 * radii, return_length=True)
             # In a random pattern the disc has a quarter of them, but for the window's edge and the trend.
-            share = np.minimum(_seen(exposure, xy[centres], radii / 2) / _seen(exposure, xy[centres], radii) / 4, 0.9)
-            scores = rel_entr(inside, both * share) + rel_entr(both - inside, both * (1 - share))
-            excess = inside - (both - inside) * share / (1 - share)
+            share = np.minimum(
+                _share_in_window(exposure, xy[centres], radii / 2) / _share_in_window(exposure, xy[centres], radii) / 4,
+                0.9,
+            )
+            scores = rel_entr(inside, in_double * share) + rel_entr(in_double - inside, in_double * (1 - share))
+            excess = inside - (in_double - inside) * share / (1 - share)
             # The size is the number of offspring that the whole plane would have under a trend of 1.
-            sizes = excess / _HELD / _seen(exposure, xy[centres], radii / _DEVIATIONS)
+            sizes = excess / _HELD / _share_in_window(exposure, xy[centres], radii / _DEVIATIONS)
             kept = (scores > _LEAST_SCORE) & (excess > 0) & (radii < WIDEST)
             found.append(np.column_stack([centres, radii, scores, excess / _HELD, sizes])[kept])
-        centres, self.radii, self.scores, self.seen, self.sizes = np.vstack(found).T
+        centres, self.radii, self.scores, self.counts, self.sizes = np.vstack(found).T
         self.centres = centres.astype(np.intp)
 
     def parents(self, rng: np.random.Generator) -> FloatArray:
-        """A row for each of the best discs that do not lie mostly in better ones."""
-        taken, rows = np.zeros(len(self.xy), bool), []
+        """Starting parents, chosen greedily: one for each of the best discs that do not lie mostly in better ones."""
+        taken = np.zeros(len(self.xy), bool)
+        rows = []
         for disc in np.argsort(-self.scores * rng.lognormal(0, _BLUR, len(self.scores))):
             if taken[self.centres[disc]]:
                 continue
@@ -60,7 +70,7 @@ class DenseDiscs:
                 taken[held] = True
                 size = math.log(max(self.sizes[disc] - SMALLEST, 1))
                 radius = math.log(self.radii[disc] / _DEVIATIONS)
-                rows.append([*self.xy[held].mean(axis=0), self.seen[disc], size, radius])
+                rows.append([*self.xy[held].mean(axis=0), self.counts[disc], size, radius])
         parents = np.zeros((len(rows), COLUMNS))
-        parents[:, [X, Y, SEEN, SIZE, RADIUS]] = np.reshape(rows, (-1, 5))
+        parents[:, [X, Y, EXPOSURE, SIZE, RADIUS]] = np.reshape(rows, (-1, 5))
         return parents

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.engines.native.likelihood.field import TRIAL_SUM, Strips, make_strips
+from pyspatavg.engines.native.likelihood.field import PROPOSED_SUM, PointGrid, make_point_grid
 from pyspatavg.engines.native.likelihood.laws import NORMAL
-from pyspatavg.engines.native.likelihood.parents import ALONG, ASLANT, COLUMNS, RADIUS, SIZE, X, Y
-from pyspatavg.engines.native.likelihood.varied.chain import LOT, OWNER, read_state
+from pyspatavg.engines.native.likelihood.parents import COLUMNS, ELONGATION_COS, ELONGATION_SIN, RADIUS, SIZE, X, Y
+from pyspatavg.engines.native.likelihood.varied.chain import CUTOFF, OWNER, read_state
 
-MARKS = [X, Y, SIZE, RADIUS, ALONG, ASLANT]
+MARKS = [X, Y, SIZE, RADIUS, ELONGATION_COS, ELONGATION_SIN]
 """The columns of a parent's row from which the others follow."""
 
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """Lengths are in units of the root of the window's area, from the corner of its bounds.
+    """Posterior draws. Lengths are in units of the root of the window's area, from the corner of its bounds.
 
     ``parents`` has the ``MARKS`` of all states' parents, and those of state k lie from ``starts[k]`` to the next start.
     Each state has the background's intensity at each node, and a level by which all its intensities are multiplied.
@@ -37,29 +37,33 @@ class States:
             rows[:, MARKS] = self.parents[start:end]
             yield rows, np.array(background), level
 
-    def _strips(self, xy: FloatArray, size: FloatArray, recorded: FloatArray | None = None) -> Strips:
+    def _point_grid(self, xy: FloatArray, size: FloatArray, recorded: FloatArray | None = None) -> PointGrid:
         radius = np.exp(self.parents[:, MARKS.index(RADIUS)].mean()) if len(self.parents) else 1.0
-        return make_strips(xy, (size[0], size[1]), NORMAL.reach * float(radius) / 2, recorded)
+        return make_point_grid(xy, (size[0], size[1]), NORMAL.reach * float(radius) / 2, recorded)
 
     def intensities(self, xy: FloatArray, size: FloatArray) -> FloatArray:
-        """Each state's, before the trend, at places in a rectangle of ``size``."""
-        strips, found = self._strips(xy, size), np.empty((len(self.levels), len(xy)))
+        """Each state's intensity without the trend, at places in a rectangle of ``size``."""
+        grid = self._point_grid(xy, size)
+        found = np.empty((len(self.levels), len(xy)))
         for k, (rows, background, level) in enumerate(self._each()):
-            read_state(strips, tuple(size), background, rows, False)
-            found[k] = strips.table[TRIAL_SUM, strips.real] * level
+            read_state(grid, tuple(size), background, rows, False)
+            found[k] = grid.table[PROPOSED_SUM, grid.columns] * level
         return found
 
     def draw_owners(
         self, xy: FloatArray, size: FloatArray, rng: np.random.Generator, recorded: FloatArray | None = None
     ) -> NDArray[np.int32]:
         """In each state, the number of each point's parent, or -1 for the background, which is read at ``recorded``."""
-        strips, owners = self._strips(xy, size, recorded), np.empty((len(self.levels), len(xy)), np.int32)
+        grid = self._point_grid(xy, size, recorded)
+        owners = np.empty((len(self.levels), len(xy)), np.int32)
         for k, (rows, background, _) in enumerate(self._each()):
-            read_state(strips, tuple(size), background, rows, False)
-            lots = rng.random(len(xy)) * strips.table[TRIAL_SUM, strips.real]
-            strips.table[LOT, strips.real], strips.table[OWNER] = lots, -1
-            read_state(strips, tuple(size), background, rows, True)
-            owners[k] = strips.table[OWNER, strips.real]
+            read_state(grid, tuple(size), background, rows, False)
+            # Inversion: the point goes to the component at which the cumulated intensity passes a uniform cutoff.
+            cutoffs = rng.random(len(xy)) * grid.table[PROPOSED_SUM, grid.columns]
+            grid.table[CUTOFF, grid.columns] = cutoffs
+            grid.table[OWNER] = -1
+            read_state(grid, tuple(size), background, rows, True)
+            owners[k] = grid.table[OWNER, grid.columns]
         return owners
 
     def blurred(self, pixel: FloatArray) -> "States":
@@ -69,9 +73,10 @@ class States:
         """
         x, y, size, radius, along, aslant = self.parents.astype(float).T
         elongation = along + 1j * aslant
-        length, variance = np.abs(elongation), np.exp(2 * radius)
+        length = np.abs(elongation)
+        variance = np.exp(2 * radius)
         added_x, added_y = (np.maximum(side**2 / 12, side**2 / 4 - variance * np.exp(-2 * length)) for side in pixel)
-        # A covariance matrix is the mean of its two variances, and a vector that lies as the elongation does.
+        # A covariance matrix is written as (xx + yy) / 2 and the complex number (xx - yy) / 2 + i xy.
         mean = variance * np.cosh(2 * length) + (added_x + added_y) / 2
         vector = variance * np.sinh(2 * length) * np.exp(1j * np.angle(elongation)) + (added_x - added_y) / 2
         elongation = np.arctanh(np.abs(vector) / mean) / 2 * np.exp(1j * np.angle(vector))

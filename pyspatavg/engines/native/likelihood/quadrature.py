@@ -1,4 +1,4 @@
-"""The window as small cells, whose size follows the window's area and not its bounds."""
+"""Quadrature nodes for the window, in small cells whose size follows the window's area and not its bounds."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,7 +17,8 @@ from pyspatavg.engines.native.pixels import inside
 # The gap between packed pieces, in roots of the window's area. The priors allow no cluster that spans it.
 _GAP = 2.0
 # The root of the window's area is from 2^8 to 2^10 cells long.
-_COARSEST, _FINEST = 8, 10
+_COARSEST = 8
+_FINEST = 10
 
 
 def fineness_for(points: int) -> int:
@@ -36,7 +37,7 @@ def rounded(values: object) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class Quadrature:
     """Nodes that stand for the window in its integrals.
 
     Attributes
@@ -44,11 +45,11 @@ class Ground:
     packing : Packing
         The chains work in its rectangle, where single precision is enough however far apart the pieces lie.
     side : float
-        That of the cells, in roots of the window's area.
+        The side of the cells, in roots of the window's area.
     places, centres : (nodes, 2) arrays
         Where each node lies, and the centre of its cell, in the window's own coordinates.
     shifts : (nodes, 2) array
-        What packs each node.
+        The translation that takes each node into the packed rectangle.
     shares : (nodes,) array
         The share of a whole cell that each node stands for.
     """
@@ -68,7 +69,7 @@ class Ground:
         return rounded((self.places + self.shifts) / (self.side * math.sqrt(self.window.area)))
 
     def binning(self, level: int) -> Binning:
-        """Onto cells that are 2 to the power of ``level`` times as wide as the ground's."""
+        """The linear binning of the nodes onto cells that are 2 to the power of ``level`` times as wide as theirs."""
         if level not in self._binnings:
             self._binnings[level] = Binning(self.in_cells, 2.0**level)
         return self._binnings[level]
@@ -77,8 +78,8 @@ class Ground:
         """The place in each node's cell that lies ``offset`` sides from its centre."""
         return self.centres + offset * self.side * math.sqrt(self.window.area)
 
-    def cut(self, nodes: NDArray[np.intp], cuts: int) -> "Ground":
-        """The ground with the cells of these ``nodes`` in ``cuts`` parts a side, each with a node of its own."""
+    def cut(self, nodes: NDArray[np.intp], cuts: int) -> "Quadrature":
+        """A finer quadrature, in which the cell of each of these ``nodes`` is cut into ``cuts`` parts a side."""
         offsets = Window((-0.5, 0.5, -0.5, 0.5)).pixel_grid((cuts, cuts))
         places = self.centres[nodes, None] + offsets * self.side * math.sqrt(self.window.area)
         is_inside = inside(self.window, places.reshape(-1, 2)).reshape(len(nodes), cuts * cuts)
@@ -87,7 +88,7 @@ class Ground:
         kept = np.delete(np.arange(len(self.shares)), nodes[counts > 0])
         origins = np.concatenate([kept, nodes.repeat(counts)])
         parts = np.concatenate([np.ones(len(kept)), counts.repeat(counts)])
-        return Ground(
+        return Quadrature(
             self.window,
             self.packing,
             self.side,
@@ -99,14 +100,15 @@ class Ground:
 
 
 @lru_cache(maxsize=4)
-def ground_of(window: Window, fineness: int) -> Ground:
+def quadrature_of(window: Window, fineness: int) -> Quadrature:
     """A node for each cell that meets the window, at the centroid of its part inside."""
-    root_area, cover = math.sqrt(window.area), cover_of(window)
+    root_area = math.sqrt(window.area)
+    cover = cover_of(window)
     packing = packing_of(window, _GAP * root_area)
     side = root_area / 2**fineness
     shifts = np.broadcast_to(packing.shift_at((cover.lows + cover.highs) / 2), cover.lows.shape)
     parts = [_nodes_in(piece, shift, side) for piece, shift in zip(cover.pieces, shifts, strict=True)]
-    return Ground(window, packing, 2.0**-fineness, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Quadrature(window, packing, 2.0**-fineness, *(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def _nodes_in(piece: Window, shift: FloatArray, side: float) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
