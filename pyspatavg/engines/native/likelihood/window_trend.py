@@ -112,7 +112,7 @@ def _around(binning: Binning, count: int, radius: int) -> tuple[Layer, FloatArra
     allowed = rounded(values) > 0
     tile, row, column = np.nonzero(allowed[:, :TILE, :TILE])
     cells = places[tile, ::-1] * TILE + np.column_stack([column, row]) + 0.5
-    return Layer(places, allowed.astype(np.float32), 1.0), cells
+    return Layer(places, allowed.astype(np.float32), 1.0), np.asarray(cells, np.float64)
 
 
 def _kernel_in_cells(law: Law, scale: float, blur: float) -> FloatArray:

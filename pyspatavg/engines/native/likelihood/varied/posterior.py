@@ -149,7 +149,8 @@ def _in_the_window(states: States, setup: VariedSetup) -> States:
     window = setup.window
     share = setup.window_trend.effective_share
     # Single precision would blur the centres in plots that lie far apart.
-    parents = states.parents.astype(np.float32 if len(setup.packing.shifts) == 1 else np.float64)
+    precision = np.float32 if len(setup.packing.shifts) == 1 else np.float64
+    parents: NDArray[np.floating] = states.parents.astype(precision)
     places = setup.packing.unpacked(states.parents[:, [X, Y]].astype(np.float64) * setup.unit)
     parents[:, [X, Y]] = (places - window.bounds[::2]) / math.sqrt(window.area)
     parents[:, MARKS.index(RADIUS)] += math.log(share) / 2
