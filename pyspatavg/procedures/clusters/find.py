@@ -74,16 +74,16 @@ def find_clusters(
     generator = np.random.default_rng(seed)
     with collect() as found, single_threaded():
         sites = sites_of(pattern, resolution, generator)
-        terrain = surface = None
+        window_trend = surface = None
         if trend is not None or covariates:
-            terrain, surface = fit_trend(sites.pattern, trend, covariates, generator)
-        draws = draw_clusters(sites.pattern, terrain, generator)
+            window_trend, surface = fit_trend(sites.pattern, trend, covariates, generator)
+        draws = draw_clusters(sites.pattern, window_trend, generator)
         partitions = np.array([without_small(each) for each in draws.owners])
         consensus = consensus_of(partitions, CHAINS)
         labels = consensus.labels[sites.standing_for]
         columns = cluster_columns(draws.states, consensus.matches, labels, pattern.window)
         figures = figures_of(draws.states, partitions, pattern.window)
-        unit = math.sqrt(pattern.window.area) if terrain is None else terrain.unit
+        unit = math.sqrt(pattern.window.area) if window_trend is None else window_trend.unit
         report_findings(consensus, figures["clusters"], columns["radius"] / unit)
     # The map of the intensity divides the trend by its mean over the pixels, which is not quite that over the window.
     excess = 1.0 if surface is None else surface.mean() / sites.pattern.intensity
