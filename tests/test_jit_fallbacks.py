@@ -38,6 +38,14 @@ def test_operations_on_lanes():
     assert sum_of_logs(table) == pytest.approx(expected, rel=1e-4)
 
 
+def test_operations_on_lanes_give_an_overflow_a_finite_logarithm():
+    @njit()
+    def log_of_first(table):
+        return lanes.total(lanes.log(lanes.load(table, 0, 0))) / lanes.WIDTH
+
+    assert log_of_first(np.full((1, 32), np.inf, np.float32)) == pytest.approx(128 * math.log(2))
+
+
 def test_operations_on_patches():
     @njit()
     def spread_and_gather(lattice, weights):

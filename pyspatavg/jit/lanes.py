@@ -17,6 +17,7 @@ from pyspatavg.jit.fallbacks import private_module
 
 _VECTORS = private_module("lanes")
 WIDTH: int = 1 if _VECTORS is None else _VECTORS.WIDTH
+_LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 
 @fallback_for(_VECTORS)
@@ -57,5 +58,8 @@ def total(values: Any) -> float:
 
 @fallback_for(_VECTORS)
 def log(values: Any) -> Any:
-    """The logarithms of positive numbers, good to 2e-6."""
-    return math.log(values)
+    """The logarithms of positive numbers, good to 2e-6.
+
+    Infinity counts as the largest single. Otherwise a chain would accept any proposal whose intensity overflows.
+    """
+    return math.log(min(values, _LARGEST_SINGLE))
