@@ -13,7 +13,7 @@ from pyspatavg.procedures.compare.models import compare_models
 
 
 def _check_conditions(design: Design, conditions: str | None, reference: str | None, unit: None) -> None:
-    """Conditions are counted and not tested, so one pattern is enough for a condition."""
+    """Check ``--contrast``. The command only counts each condition's patterns and tests nothing, so one is enough."""
     if reference is not None:
         raise click.UsageError(f"Each condition is counted by itself. Leave --reference {conditions}=... out.")
     if conditions is not None:

@@ -15,6 +15,7 @@ _FUNCTIONS = {"L": l_function, "K": k_function, "pcf": pcf}
 
 
 def _pool(statistic: str, contrast: str | None = None, unit: str | None = None, **options: Any) -> Any:
+    """Read the patterns and pool their curves. The summary functions take neither workers nor a progress bar."""
     del options["n_jobs"]
     options.pop("progress", None)
     patterns = load_patterns(options, [column for column in (contrast, unit) if column is not None])
@@ -39,4 +40,5 @@ def command(**options: Any) -> None:
     \b
     Example: pyspatavg curves cells.csv --by image --window frames.csv --contrast group --unit animal --plot L.png
     """
+    # `run` expects --scheduler and --jobs, which this command does not have.
     run(_pool, options | {"scheduler": None, "jobs": 1})

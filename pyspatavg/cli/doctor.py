@@ -33,6 +33,7 @@ def _trial_fit(engine: str) -> str:
 
 
 def _profiles() -> str:
+    """Check that R's start-up files ran without an error."""
     from pyspatavg.engines.spatstat.session import start
 
     failures = start().profile_failures

@@ -19,6 +19,7 @@ from pyspatavg.io.text import write_csv
 from pyspatavg.procedures.clusters.find import find_clusters
 from pyspatavg.results.clusters import FoundClusters
 
+# The options with which --labels reads FILE again, to copy its rows.
 _READING = ("x", "y", "crs", "layer", "separator", "decimal", "encoding")
 
 
@@ -45,18 +46,19 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
     """
     source = options["file"]
     reading = {name: options[name] for name in _READING}
-    given = possible_inputs(options)
+    inputs = possible_inputs(options)
     if labels is not None and is_folder(source):
-        given += map(str, named_files(source).values())
+        inputs += map(str, named_files(source).values())
     if labels is not None:
-        check_target("--labels", labels, (check_points_file(labels),), given)
+        check_target("--labels", labels, (check_points_file(labels),), inputs)
     if clusters is not None:
-        check_target("--clusters", clusters, (".csv",), given)
+        check_target("--clusters", clusters, (".csv",), inputs)
     written = [Path(path).resolve() for path in (labels, clusters, *options["out"]) if path is not None]
     if len(set(written)) < len(written):
         raise click.UsageError("Give --labels, --clusters and each --out a file of its own.")
 
     def check_rows(patterns: Patterns) -> None:
+        """Refuse now a FILE whose rows could not be written with their labels later."""
         if labels is not None:
             check_beside(patterns, source, reading)
 

@@ -1,4 +1,4 @@
-"""``--by`` and its companions, with which the commands of one pattern take many."""
+"""``--by`` and the related options, with which a command analyses many patterns instead of one."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,9 +44,9 @@ joint_option = click.option(
     help="One joint fit for the patterns with each value of COLUMN. Repeatable. With no COLUMN, one for each --unit "
     "and condition, or else one for all patterns.",
 )
-_OPTIONS = ("by", "design", "window_by", "contrast", "unit", "checkpoint", "joint")
+_ONLY_FOR_MANY = ("by", "design", "window_by", "contrast", "unit", "checkpoint", "joint")
 Check = Callable[[Patterns], None]
-"""Is given many patterns once they are read, and may refuse them before anything is computed."""
+"""A function that is given the patterns once they are read, and may raise before anything is computed."""
 
 
 def load_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
@@ -70,6 +70,7 @@ def _read_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
     if (file is None) == (dataset is None):
         raise click.UsageError("Give either a FILE of points, a folder of them, or --dataset NAME.")
     if dataset is None:
+        # The design is the sample sheet, if there is one, and the columns that the other options name.
         sheets = take(reading, "design").values()
         return read_patterns(file, by, design=[*sheets, *design], **reading)
     if others := [name for name in reading if name != "select"]:
@@ -80,7 +81,10 @@ def _read_patterns(options: dict[str, Any], design: list[str]) -> Patterns:
 def _covariates(
     options: dict[str, Any], patterns: Patterns, dataset: str | None, near: dict[str, Any]
 ) -> dict[str, Any] | None:
-    """Each pattern's covariates, as ``load_covariates`` takes them from the options. Those of one window are shared."""
+    """Each pattern's covariates, by the pattern's name. The files are read once for each distinct window.
+
+    ``near`` holds the covariates of ``--near``, by covariate and then by pattern.
+    """
     given = dict(options)
     pattern_by_window = {id(pattern.window): pattern for pattern in patterns.values()}
     maps_by_window = {}
@@ -108,8 +112,11 @@ def _joint_columns(given: tuple[str, ...], design: Design, unit: str | None, con
     return [unit, contrast] if contrast in design_of_units.mixed else [unit]
 
 
-def _take_question(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove ``--contrast``, its ``--reference`` and ``--unit``. The references of covariates stay."""
+def _take_comparison(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove ``--contrast``, its ``--reference`` and ``--unit``, and return them as the result's ``question``.
+
+    The references of covariates stay in the options.
+    """
     contrast = options.pop("contrast", None)
     references = dict(options["reference"])
     question = {"conditions": contrast, "reference": references.pop(contrast, None), "unit": options.pop("unit", None)}
@@ -126,13 +133,15 @@ def _average_many(
     check: Check | None,
     check_question: Callable[..., None],
 ) -> Result:
+    """Read the patterns, and analyse each by itself, or each group of ``--joint``, or all in one joint fit."""
     # This imports every procedure, which a run on one pattern can do without.
     from pyspatavg.procedures.each import average_each
 
-    question = _take_question(options)
+    question = _take_comparison(options)
     contrast = question["conditions"]
     unit = question["unit"]
     joint = options.pop("joint", ())
+    # A bare --joint is an empty string, which names no column.
     columns = list(dict.fromkeys(column for column in (contrast, unit, *joint) if column))
     is_one_fit = bool(joint) and not columns
     if is_one_fit and "checkpoint" in options:
@@ -164,14 +173,16 @@ def run_either(
 ) -> Any:
     """Run a command on each of many patterns if its options or a folder ask for that, and else on one.
 
-    ``check_question(design, conditions, reference, unit)`` refuses early what the result could not answer.
+    ``procedure`` is the name that ``average_each`` knows, and ``average`` the function for one pattern or one joint
+    fit. The two checks apply to many patterns, before anything is computed. ``check`` is given the patterns, and
+    ``check_question(design, conditions, reference, unit)`` refuses a comparison that the design does not allow.
     """
     asks_for_many = options["by"] or options["contrast"] or options.get("unit")
     if asks_for_many or holds_many(options["file"], options["layer"]):
         if options.get("effects") and not options["trend"]:
             raise click.UsageError("--effects of many patterns needs a --trend.")
         return run(lambda **keywords: _average_many(procedure, average, keywords, check, check_question), options)
-    for name in _OPTIONS:
+    for name in _ONLY_FOR_MANY:
         if options.pop(name, None):
             raise click.UsageError(f"{flag_of(name)} is for many patterns. Add --by COLUMN.")
     return run_model(average, options)

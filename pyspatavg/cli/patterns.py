@@ -104,7 +104,11 @@ def _read_covariate(name: str, path: str, pattern: PointPattern, column: Any, la
 def load_covariates(
     options: dict[str, Any], pattern: PointPattern, dataset: str | None, near: dict[str, Any]
 ) -> dict[str, Any] | None:
-    """Remove ``covariate_options`` but for ``--trend`` from a command's options, and add what they name to ``near``."""
+    """Remove ``covariate_options``, except ``--trend``, from a command's options, and read the covariates.
+
+    Returns them by name, together with those of the ``dataset`` and those of ``near``, which :func:`load_near` has
+    read already. Returns None if there are none.
+    """
     from pyspatavg.trend.covariates import as_categories
 
     del options["near"]

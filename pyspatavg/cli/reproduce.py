@@ -66,6 +66,7 @@ def command(
     \b
     Example: pyspatavg reproduce table2 table3 --size published
     """
+    # The options of the run whose tables are stored with the package.
     stored = {"size": "quick", "rng": SEED, "n_replications": None, "n_boot": None, "initial_only": False}
     differs_from_stored = any(options[name] != value for name, value in stored.items())
     if check and (differs_from_stored or targets == ("figures",)):
@@ -78,7 +79,7 @@ def command(
         click.echo(_as_text(target, table))
     click.echo(f"Written to {printable(options['out'])}. Known causes of differences: docs/evidence/reproduction.md.")
     if check:
-        # Both of spatstat's routes must give the same tables.
+        # The engines spatstat and spatstat-plain must give the same tables, so they share the stored ones.
         stored_engine = NATIVE if traits_of(choose_engine(options["engine"])).is_native else SPATSTAT
         verdict = compare_with_stored(tables, stored_engine)
         click.echo(f"\nAgainst the stored run (tolerance {CHECK_TOLERANCE:g} standard errors)")

@@ -16,13 +16,14 @@ from pyspatavg.errors import InputError
 from pyspatavg.files import atomic_path, check_writable
 from pyspatavg.io.text import as_json, write_csv, write_json
 
+# The endings of the files that can be written. The first kind holds the whole result, which `show` can open.
 _SAVED: tuple[str, ...] = (".psa", ".zip")
 _TEXTS = (".json", ".csv", ".txt", ".html")
 _GEOTIFFS = (".tif", ".tiff")
 _MAPS = (*_GEOTIFFS, ".asc")
 _PLOTS = (".png", ".pdf", ".svg")
 _PLOT_DPI = 150
-_WRITTEN = ("out", "plot", "effects")
+_OUTPUT_FILE_OPTIONS = ("out", "plot", "effects")
 
 
 def check_target(flag: str, path: str, endings: Sequence[str], inputs: Sequence[Any]) -> None:
@@ -102,6 +103,7 @@ class Outputs:
         return at_level(method, self.level)
 
     def _write(self, result: Any, path: Path) -> None:
+        """Write one file of ``--out``, in the format that its ending names."""
         from pyspatavg.data.image import Image
         from pyspatavg.results.display import as_html, as_text
         from pyspatavg.results.functions import FunctionAverage
@@ -139,7 +141,7 @@ def _write_text(text: str, path: Path) -> None:
 
 
 def map_maker(result: Any) -> Callable[[], Any] | None:
-    """The method that gives a model's predicted intensity, or the realised one of found clusters."""
+    """The result's method that makes a map: a model's predicted intensity, or that of found clusters. Else None."""
     return getattr(result, "predict", None) or getattr(result, "intensity", None)
 
 
@@ -155,7 +157,7 @@ def save_figure(draw: Callable[[], Any], path: str) -> None:
 
 
 def workers(scheduler: str | None) -> AbstractContextManager[Any]:
-    """The context in which ``--scheduler`` holds."""
+    """A context in which the work goes to the Dask cluster of ``--scheduler``, if one is given."""
     if scheduler is None:
         return nullcontext()
     from pyspatavg.parallel.dask import dask_scheduler
@@ -164,7 +166,7 @@ def workers(scheduler: str | None) -> AbstractContextManager[Any]:
 
 
 @contextmanager
-def _said_once(outputs: Outputs) -> Iterator[set[str]]:
+def _warnings_shown_once(outputs: Outputs) -> Iterator[set[str]]:
     """Where the summary and the warnings share a terminal, hold the warnings back.
 
     The caller adds to the set the messages that the summary will give. The others are shown at the end.
@@ -189,7 +191,8 @@ def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = Fa
     ``options`` and are not None, under the procedures' names: ``--seed`` as ``rng``, ``--jobs`` as ``n_jobs``, and
     ``progress``. What reading the data warned of is added to the result's diagnostics. ``maps`` allows raster files.
     """
-    given = {name: value for name, value in click.get_current_context().params.items() if name not in _WRITTEN}
+    all_options = click.get_current_context().params
+    given = {name: value for name, value in all_options.items() if name not in _OUTPUT_FILE_OPTIONS}
     outputs = Outputs.take(options)
     outputs.check(maps=maps, inputs=possible_inputs(given))
     if outputs.quiet:
@@ -198,9 +201,10 @@ def run(compute: Callable[..., Any], options: dict[str, Any], *, maps: bool = Fa
     options["rng"] = options.pop("seed")
     options["n_jobs"] = options.pop("jobs")
     options["progress"] = False if outputs.quiet else None
-    with workers(scheduler), collect() as found, _said_once(outputs) as in_summary:
+    with workers(scheduler), collect() as found, _warnings_shown_once(outputs) as in_summary:
         result = compute(**{name: value for name, value in options.items() if value is not None})
-        result = replace(result, diagnostics=tuple(dict.fromkeys([*found, *result.diagnostics])))
+        distinct_diagnostics = tuple(dict.fromkeys([*found, *result.diagnostics]))
+        result = replace(result, diagnostics=distinct_diagnostics)
         in_summary.update(each.message for each in result.diagnostics)
     outputs.deliver(result)
     return result

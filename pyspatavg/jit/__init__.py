@@ -25,7 +25,7 @@ def njit(*, cache: bool = False, is_inner: bool = False, allocates: bool = True,
     cache : bool
         Keep the machine code on disk.
     is_inner : bool
-        Only other kernels call the function, which saves compiling an entrance from Python.
+        Only other kernels call the function, which saves compiling a wrapper for Python.
     allocates : bool
         False if the function makes no array. It then need not count references to those that it is given.
     **options
@@ -41,7 +41,10 @@ def njit(*, cache: bool = False, is_inner: bool = False, allocates: bool = True,
 
 
 def fallback_for(module: ModuleType | None) -> Any:
-    """A decorator for the plain form of an operation inside kernels. The ``module``'s function of that name wins."""
+    """A decorator for the plain form of an operation inside kernels.
+
+    It gives the faster function of the same name from ``module``. If ``module`` is None, it compiles the plain form.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         if module is not None:

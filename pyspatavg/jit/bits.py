@@ -1,4 +1,4 @@
-"""The bits of a number, and words that stand for sets. ``private/bits.py`` has the faster forms."""
+"""The bits of a number, and integers used as sets of bits. ``private/bits.py`` has the faster forms."""
 
 from typing import Any
 

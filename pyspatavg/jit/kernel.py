@@ -46,7 +46,7 @@ class Kernel:
 
     @property
     def dispatcher(self) -> Any:
-        """Of threads that make one at the same time, all get the first."""
+        """numba's dispatcher, made on first use. If several threads make one at once, all get the first."""
         if "_dispatcher" not in vars(self):
             vars(self).setdefault("_dispatcher", self._make_dispatcher())
         return vars(self)["_dispatcher"]
@@ -74,7 +74,7 @@ class Kernel:
         """A cache's files are named after the function, so the key goes into the function's name."""
         if cache := private_module("cache"):
             self.py_func.__qualname__ = f"{self.__name__}_{cache_key(self)}"
-            return cache.with_sturdy_cache(numba.njit(**options)(self.py_func))
+            return cache.with_fault_tolerant_cache(numba.njit(**options)(self.py_func))
         # numba's own cache does not see the fields of a named tuple among the arguments, so any edit must renew it.
         self.py_func.__qualname__ = f"{self.__name__}_{cache_key(self, source_digest('pyspatavg'))}"
         return numba.njit(cache=True, **options)(self.py_func)

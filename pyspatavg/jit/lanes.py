@@ -1,7 +1,8 @@
 """Lanes: ``WIDTH`` numbers in single precision, which compiled code treats as one.
 
-A parent in a Markov chain touches a few dozen points. The compiler's own vector loops take longer to set up than to
-run on so few, so the chain asks for vectors itself. Lanes take ``+ - * /`` with each other and with numbers.
+This is explicit SIMD. When a Markov chain updates a cluster's parent, only a few dozen points are affected. The
+compiler's own vector loops take longer to set up than to run on so few, so the chain asks for vectors itself. Lanes
+take ``+ - * /`` with each other and with numbers.
 
 ``private/lanes.py`` has sixteen lanes. The functions here are its fallback, with one lane, which is a plain number.
 Code that steps through its tables by ``WIDTH`` works with either.

@@ -33,6 +33,7 @@ def outline_of(window: Window) -> Outline:
     edges = edges[has_length]
 
     width, height = window.size
+    # About one band for every four edges, so that a point is tested against few of them.
     n_bands = min(len(edges) // 4 + 1, 1024)
     y_ranges = np.sort(edges[:, 1::2], axis=1)
     first_band, last_band = np.clip(y_ranges / height * n_bands, 0, n_bands - 1).astype(np.intp).T

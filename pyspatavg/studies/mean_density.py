@@ -50,7 +50,8 @@ def replicate(
     progress: bool | None,
     checkpoint: PathLike | None = None,
 ) -> dict[Setting, FloatArray]:
-    """The stacked values of ``run`` in each setting. Each replication has its own seed."""
+    """Call ``run`` repeatedly in each setting, with a new generator each time. The values have a row a replication."""
+    # There is no bootstrap. The plan serves to check the arguments and to fix the seed.
     plan = make_plan(check_count("n_replications", n_replications, 2), rng, n_jobs, progress, minimum=2)
     # The name of `run` is part of the checkpoints' key.
     job = (__version__, native_engine().versions(), run.__name__, plan.seed)

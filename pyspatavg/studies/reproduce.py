@@ -32,19 +32,19 @@ _DIGITS = 6
 _POINT_PROCESS_TABLES = TABLES[:3]
 
 
-def _effort(target: str, size: str, engine: str) -> tuple[int, int]:
-    """The numbers of replications and of bootstrap draws."""
+def _usual_counts(target: str, size: str, engine: str) -> tuple[int, int]:
+    """The numbers of replications and of bootstrap draws, unless the user gives others."""
     if target == "table4":
-        return (10_000 if size == "published" else 200), 100
+        return (10_000, 100) if size == "published" else (200, 100)
     if target == "slides":
-        return (200 if size == "published" else 10), 0
+        return (200, 0) if size == "published" else (10, 0)
     if size == "published":
         return 1000, 100
     return (10, 100) if traits_of(engine).is_native else (2, 10)
 
 
 def _engine_of(target: str, engine: str) -> str:
-    """Who computes a target. spatstat has no routine for the random sets."""
+    """The engine that computes a target. spatstat has no routine for the random sets."""
     return engine if target in _POINT_PROCESS_TABLES else "native"
 
 
@@ -94,7 +94,7 @@ def _packages() -> dict[str, dict[str, str]]:
 
 
 def _record_provenance(folder: Path, run: dict[str, Any], target: str, settings: dict[str, Any]) -> None:
-    """Add a target's ``settings`` settings to provenance.json. The entries of other targets stay, as their files do."""
+    """Add a target's ``settings`` to provenance.json. The entries of other targets stay, as their files do."""
     path = folder / "provenance.json"
     try:
         earlier = dict(json.loads(path.read_text())["tables"])
@@ -167,17 +167,17 @@ def reproduce(
     check_choice("size", size, SIZES)
     seed = check_count("rng", rng, 0)
     folder = _output_folder(out)
-    worker = choose_engine(engine)
-    versions = {**native_engine().versions(), **worker.versions()}
-    run = make_provenance("reproduce", versions, engine=worker.name, size=size, seed=seed)
+    chosen_engine = choose_engine(engine)
+    versions = {**native_engine().versions(), **chosen_engine.versions()}
+    run = make_provenance("reproduce", versions, engine=chosen_engine.name, size=size, seed=seed)
     tables = {}
     for target in chosen:
         if target == "figures":
             continue
-        usual_replications, usual_draws = _effort(target, size, worker.name)
+        usual_replications, usual_draws = _usual_counts(target, size, chosen_engine.name)
         replications = usual_replications if n_replications is None else n_replications
         draws = usual_draws if n_boot is None else n_boot
-        owner = _engine_of(target, worker.name)
+        target_engine = _engine_of(target, chosen_engine.name)
         no_averages = initial_only and target in _POINT_PROCESS_TABLES
         shared: dict[str, Any] = {
             "n_replications": replications,
@@ -191,17 +191,17 @@ def reproduce(
             table = make_table(
                 target,
                 # On spatstat a second DPP bootstrap would take as long again as all the rest.
-                second_readings=traits_of(owner).is_native or size == "published",
+                second_readings=traits_of(target_engine).is_native or size == "published",
                 seed=seed,
                 initial_only=no_averages,
                 n_boot=draws,
-                engine=worker,
+                engine=chosen_engine,
                 **shared,
             )
         tables[target] = _rounded(table)
         if folder:
             write_csv(tables[target], folder / f"{target}.csv")
-            settings = {"engine": owner, "n_replications": replications, "n_boot": 0 if no_averages else draws}
+            settings = {"engine": target_engine, "n_replications": replications, "n_boot": 0 if no_averages else draws}
             _record_provenance(folder, run, target, settings)
     if folder and "figures" in chosen:
         _write_figures(folder, seed)
@@ -227,7 +227,7 @@ def _gaps_in_std_errors(found: FloatArray, stored: FloatArray, std_errors: Float
     if len(found) != len(stored):
         return np.full(len(stored), np.inf)
     same = (found == stored) | (np.isnan(found) & np.isnan(stored))
-    # The floor covers values that are computed, not simulated, and the rounding of the files.
+    # A value that is not simulated has no standard error, and the files are rounded. So the scale has a floor.
     scales = np.maximum(std_errors, 1e-3 * np.abs(stored))
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(same, 0.0, np.abs(found - stored) / scales)

@@ -27,13 +27,17 @@ from pyspatavg.results.model import Model
 from pyspatavg.results.process import ProcessAverage
 
 Record = dict[str, dict[str, Any]]
-"""By parameter: ``methods``, then ``errors`` (theirs and last the average's) or ``products`` and ``loss`` for a
-function, and the interval's ``covered`` and ``width``."""
+"""The scores of one replication: a dict for each parameter or map.
+
+``methods`` names the initial estimators. ``covered`` and ``width`` describe the average's interval. A parameter has
+``errors``: those of the initial estimators, and last the average's. A map has ``products``, the matrix of the
+integrated products of the estimators' errors, and ``loss``, the average's integrated square error.
+"""
 
 
 @dataclass(frozen=True)
 class Setting(ABC):
-    """A known truth."""
+    """A known model, with the ways to simulate it, to estimate it and to score the estimates."""
 
     title: str
     model: Any
@@ -56,6 +60,7 @@ class Setting(ABC):
 
 
 def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Record:
+    """The errors of each parameter's initial estimates and of its average, and the coverage of its interval."""
     evidence = result.evidence
     record = {}
     for index, (name, (lower, upper)) in enumerate(zip(evidence.parameters, result.interval(level), strict=True)):
@@ -70,6 +75,7 @@ def _score_parameters(result: Any, truth: dict[str, float], level: float) -> Rec
 
 
 def _simulate_process(model: Model, rng: np.random.Generator) -> PointPattern:
+    """One pattern from the native engine, or from spatstat if the native engine cannot simulate the model."""
     engine = native_engine()
     try:
         engine.require(model.family, (), simulate=True)

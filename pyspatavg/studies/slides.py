@@ -51,14 +51,14 @@ _RUNS = {
 
 
 def _simulate(setting: Setting, rng: np.random.Generator) -> Replicates:
-    """The Poisson points fill a larger window, so that no ball reaches its edge."""
+    """One data set. The Poisson points are simulated in a larger window, so that no estimator's ball meets its edge."""
     example, n = setting
     model = replace(EXAMPLES[BOWL], window=(-2.5, 2.5, -2.5, 2.5)) if example == BOWL else EXAMPLES[example]
     return model.simulate(n, rng=rng)
 
 
 def _errors(setting: Setting, rng: np.random.Generator) -> list[tuple[float, float]]:
-    """Each run's absolute error at the point, and its largest at all the places."""
+    """Each run's absolute error at the slides' point, and its largest error, which for BOWL includes the grid."""
     example = setting[0]
     data = _simulate(setting, rng)
     at = np.array([POINTS[example]])
@@ -171,5 +171,6 @@ def _draw_map(ax: Any, data: Replicates, example: str, run: _Run) -> None:
     from pyspatavg.results.plots.drawing import draw_image
 
     values = mean_density(data, grid_of(example), method=run.method, bandwidth=run.radius).to_numpy()
+    # Each of the grid's 21 × 21 places is a pixel's centre, so the image reaches half a step beyond the window.
     draw_image(ax, Image(values.reshape(21, 21).T, (-2.1, 2.1, -2.1, 2.1)), vmin=0, vmax=9)
     ax.set_title(f"{example}\n{run.method}, N = {len(data):,}", fontsize="medium")

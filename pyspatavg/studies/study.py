@@ -28,12 +28,14 @@ from pyspatavg.version import __version__
 # Each replication has two streams of random numbers.
 _DATA = 0
 _BOOTSTRAP = 1
-_RESERVED = ("rng", "n_jobs", "progress", "engine")
+# The options that the study sets for all recipes, and that a recipe therefore may not.
+_STUDY_OPTIONS = ("rng", "n_jobs", "progress", "engine")
 # So many failures from the start mean a mistake in the recipe rather than bad luck.
-_HOPELESS = 10
+_FAILURES_TO_GIVE_UP = 10
 
 
 def _read_recipes(recipes: Any) -> dict[str, dict[str, Any]]:
+    """The argument ``recipes``, checked, as the procedure's options under each recipe's name."""
     if isinstance(recipes, str):
         recipes = [recipes]
     if not isinstance(recipes, Mapping):
@@ -42,7 +44,7 @@ def _read_recipes(recipes: Any) -> dict[str, dict[str, Any]]:
         raise InputError('recipes must be names, or a dict of name to options, such as {"a": {"weights": "convex"}}.')
     chosen = {}
     for name, options in recipes.items():
-        for option in _RESERVED:
+        for option in _STUDY_OPTIONS:
             if option in options:
                 raise InputError(f"Recipe {name!r} sets {option}, which belongs to the study. Pass it to study().")
         # The options identify a checkpoint, so their order must not matter.
@@ -87,7 +89,7 @@ class _Replication:
         weighting = {name: value for name, value in options.items() if name in Rule.__dataclass_fields__}
         fitting = {"n_boot": self.plan.n_boot}
         fitting |= {name: value for name, value in options.items() if name not in weighting}
-        result = next((result for earlier, result in done if earlier == fitting), None)
+        result = next((kept for earlier_fitting, kept in done if earlier_fitting == fitting), None)
         if result is None:
             result = self.setting.average(data, self.engine, rng=seed, n_jobs=1, progress=False, **fitting)
             done.append((fitting, result))
@@ -159,15 +161,15 @@ def study(
     check_fraction("level", level)
     if checkpoint is not None and not isinstance(rng, int):
         raise InputError("A study can resume only from the same seed. With checkpoint, give rng a whole number.")
-    worker = choose_engine(NATIVE if isinstance(setting, BooleanSetting) else engine)
-    identity = (__version__, setting, worker.name, worker.versions(), plan.seed, plan.n_boot, level)
+    chosen_engine = choose_engine(NATIVE if isinstance(setting, BooleanSetting) else engine)
+    identity = (__version__, setting, chosen_engine.name, chosen_engine.versions(), plan.seed, plan.n_boot, level)
     stores = {name: Checkpoint(checkpoint, (*identity, options)) for name, options in chosen.items()}
     jobs = _missing_jobs(stores, n_replications)
 
-    work = as_finished(_Replication(setting, chosen, worker, plan, level), jobs, n_jobs=n_jobs)
+    work = as_finished(_Replication(setting, chosen, chosen_engine, plan, level), jobs, n_jobs=n_jobs)
     with closing(work), progress_bar(len(jobs), setting.title[:40], "replication", progress) as bar:
-        for place, records in work:
-            index, _ = jobs[place]
+        for job_number, records in work:
+            index, _ = jobs[job_number]
             for name, record in records.items():
                 stores[name].add(index, record)
                 _check_recipe_works(name, stores[name].records, n_replications)
@@ -179,11 +181,16 @@ def study(
         _check_recipe_works(name, store.records, n_replications)
     with collect() as found:
         _report_failures(setting, kept, n_replications)
-    settings = {"engine": worker.name, "seed": plan.seed, "n_boot": plan.n_boot, "n_replications": n_replications}
+    settings = {
+        "engine": chosen_engine.name,
+        "seed": plan.seed,
+        "n_boot": plan.n_boot,
+        "n_replications": n_replications,
+    }
     return Study(
         title=f"Study: {setting.title}, {n_replications:,} replications",
         diagnostics=tuple(found),
-        provenance=make_provenance("study", worker.versions(), **settings),
+        provenance=make_provenance("study", chosen_engine.versions(), **settings),
         level=level,
         outcomes={name: collate(each) for name, each in kept.items()},
     )
@@ -215,6 +222,6 @@ def _report_failures(setting: Setting, kept: dict[str, list[Any]], total: int) -
 
 def _check_recipe_works(name: str, records: dict[int, Any], n_replications: int) -> None:
     """Stop the study if a recipe has failed on all of the first data sets."""
-    count = min(_HOPELESS, n_replications)
+    count = min(_FAILURES_TO_GIVE_UP, n_replications)
     if all(isinstance(records.get(index), str) for index in range(count)):
         raise InputError(f"Recipe {name!r} failed on each of the first {count} data sets: {records[0]}")

@@ -1,4 +1,4 @@
-"""A cache of compiled code that is only ever a saving: what cannot be read or written is compiled afresh.
+"""A cache of compiled code whose faults are never errors: what cannot be read or written is compiled afresh.
 
 The fallback is numba's own cache.
 """
@@ -40,8 +40,8 @@ def _field_names(kinds: Any) -> tuple[Any, ...]:
     return tuple((getattr(kind, "fields", ()), _field_names(kind)) for kind in tuples)
 
 
-class SturdyCache(FunctionCache):
-    """For a function whose name carries the cache's key, so that file times, which copies lose, need not count."""
+class FaultTolerantCache(FunctionCache):
+    """A cache that ignores the source file's time stamp, which a copy loses. The function's name holds the key."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -68,9 +68,9 @@ class SturdyCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def with_sturdy_cache(dispatcher: Any) -> Any:
+def with_fault_tolerant_cache(dispatcher: Any) -> Any:
     """Give the cache to a dispatcher, and return that. Raises RuntimeError if no folder can be written."""
-    dispatcher._cache = SturdyCache(dispatcher.py_func)
+    dispatcher._cache = FaultTolerantCache(dispatcher.py_func)
     return dispatcher
 
 
@@ -83,4 +83,4 @@ def try_out() -> None:
     if not all(hasattr(FunctionCache, name) for name in ("_index_key", "load_overload", "save_overload")):
         raise NotImplementedError("numba's cache has changed.")
     for _ in range(2):
-        with_sturdy_cache(numba.njit(trial))()
+        with_fault_tolerant_cache(numba.njit(trial))()

@@ -12,7 +12,7 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# How numba's names begin: for the entrance from Python into a function, and for any function.
+# How numba's names begin: for the wrapper through which Python calls a function, and for any function.
 _FROM_PYTHON = "_ZN7cpython"
 _FROM_NUMBA = "_ZN"
 
@@ -44,7 +44,7 @@ class _LeanLibrary(JITCodeLibrary):
             super()._optimize_final_module()
             return
         self._shared_module = self._final_module.clone()
-        # Callers link the first. The second yields no machine code.
+        # Callers link the shared module. The final one is only marked as available, so it yields no machine code.
         _set_linkage(self._shared_module, Linkage.linkonce_odr)
         _set_linkage(self._final_module, Linkage.available_externally)
 

@@ -27,6 +27,7 @@ Pixels = NDArray[np.uint8]
 BACKGROUND = 0
 FOREGROUND = 1
 UNSEEN = 2
+# A step along a lattice line moves at most this many pixels on either axis.
 _LONGEST_STEP = 3
 
 
@@ -142,6 +143,7 @@ def _line_families(width: float, height: float, max_radius: float) -> list[_Line
         return math.hypot(step[0] * width, step[1] * height)
 
     # A disc shows false tangent points on lines whose step, cubed, is above eight times radius × pixel area.
+    # This limit on the step therefore suits radii down to max_radius / 32.
     longest = (max_radius * width * height / 4) ** (1 / 3)
     reach = range(-_LONGEST_STEP, _LONGEST_STEP + 1)
     lattice = [(dx, dy) for dx in reach for dy in reach]
@@ -179,6 +181,7 @@ def measure_pixels(pixels: Pixels, width: float, height: float, max_radius: floa
     for dx, dy, nx, ny, share in _line_families(width, height, max_radius):
         step = math.hypot(dx * width, dy * height)
         spacing = width * height / step
+        # A tangent run is at most the chord that lies one spacing deep in the largest disc.
         longest = min(int(2 * math.sqrt(2 * max_radius * spacing) / step) + 1, max(pixels.shape))
         seen, stays, crossings, runs = _scan(pixels, dx, dy, nx, ny, longest)
         if not stays:
@@ -186,13 +189,16 @@ def measure_pixels(pixels: Pixels, width: float, height: float, max_radius: floa
                 "The image's background has no two neighbouring pixels in some direction, so its perimeter "
                 "cannot be measured. Use finer pixels or a larger window."
             )
+        # Half the crossings leave the background, so a step from it stays with chance stays / (stays + crossings / 2).
         hazard += share * math.log1p(crossings / (2 * stays)) / step
+        # The same kind of rate, for a step that leaves the seen pixels.
         edge_hazard = -math.log(seen / n_seen) / step
         scans.append((share, step, spacing, edge_hazard, runs))
     tangents = 0.0
     for share, step, spacing, edge_hazard, runs in scans:
         # Half the perimeter of the pixels that must be free: the run, one more at each end, and the line beside.
         extent = (np.arange(len(runs)) + 1) * step + spacing
+        # The exponent is capped so that nothing overflows.
         inverse_chances = np.exp(np.minimum((hazard + edge_hazard) * extent, 50))
         # The runs were counted on both sides of the lines.
         tangents += share * float(runs @ inverse_chances) / 2

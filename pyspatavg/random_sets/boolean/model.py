@@ -194,6 +194,7 @@ def draw_discs(mean: float, alpha: float, max_radius: float, window: Window, rng
     discs = rng.random((rng.poisson(mean), 3))
     # By inversion, a radius is max_radius × (1 - U^(1 / alpha)) for a uniform U.
     discs[:, 2] **= 1 / alpha
+    # Scale and shift each column: x and y to the widened bounds, and the third to that radius.
     discs *= (width + 2 * max_radius, height + 2 * max_radius, -max_radius)
     discs += (-max_radius, -max_radius, max_radius)
     return discs
@@ -257,6 +258,8 @@ def estimate_parameters(measures: Measures, max_radius: float) -> Estimates:
             "larger window."
         )
     uncovered = 1 - covered
+    # For a radius R, -log(uncovered) = π rho E[R²] and perimeter = 2π rho E[R] uncovered. The beta law has
+    # E[R] = max_radius / (1 + alpha) and E[R²] = 2 max_radius E[R] / (2 + alpha).
     alpha = max_radius * perimeter / (-uncovered * math.log1p(-covered)) - 2
     rho = (1 + alpha) * perimeter / (2 * math.pi * max_radius * uncovered)
     estimates = {
@@ -264,5 +267,6 @@ def estimate_parameters(measures: Measures, max_radius: float) -> Estimates:
         "tangent": {"rho": tangents / uncovered},
     }
     if log_gap:
+        # -log(1 - R / max_radius) is exponential with rate alpha.
         estimates["curvature"] = {"alpha": 1 / log_gap}
     return estimates

@@ -13,7 +13,9 @@ from pyspatavg.jit import njit
 from pyspatavg.random_sets.mean_density.sums import along_chord
 from pyspatavg.random_sets.outline import Outline, is_inside, outline_of
 
+# The number of sectors in a rose of directions.
 _DIRECTIONS = 32
+# The Gauss-Legendre rule over the horizontal slices of a ball in space.
 _SLICE_NODES, _SLICE_WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
@@ -36,6 +38,7 @@ def kernel_share(region: Region, places: FloatArray, radii: FloatArray, power: i
 
     if len(sides) == 1:
         return marginal_share(power + 1)
+    # In space, each horizontal slice of the ball is a planar kernel of the same power, on a smaller disc.
     base = Window((0, sides[0], 0, sides[1]))
     mass_inside = np.zeros(len(places))
     total_mass = np.zeros(len(places))
@@ -78,12 +81,15 @@ def _polygon_share(places: FloatArray, radii: FloatArray, power: int, edges: Flo
             # Where the edge enters the ball, and where it leaves.
             enter = min(max(-half_chord, start), end)
             leave = max(min(half_chord, end), start)
-            # Beyond the ball a triangle holds a whole sector. Within it, the mass is a polynomial's integral.
+            # The triangle's mass is expressed as an angle, of which 2π is the whole kernel. A part of the edge beyond
+            # the ball adds all the angle that it subtends.
             angle = 0.0
             if enter > start:
                 angle += math.atan2(across * (enter - start), across * across + start * enter)
             if end > leave:
                 angle += math.atan2(across * (end - leave), across * across + leave * end)
+            # Within the ball, a point of the edge at distance d adds the share 1 - (1 - d²)^(power + 1) of its angle.
+            # Per unit of the edge's length, that is `across` times the sum of (1 - d²)^order.
             for order in range(power + 1):
                 angle += across * along_chord(squared_half_chord, enter, leave, order)
             shares[place] += angle / (2 * math.pi)

@@ -9,7 +9,12 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.random_sets.mean_density.kernels import HIT, kernel_mass
 from pyspatavg.random_sets.mean_density.pilot import Pilot
 from pyspatavg.random_sets.mean_density.sample import Sample, scaled_residuals
-from pyspatavg.random_sets.mean_density.selection import minkowski_excess, reference_places, variance_shape
+from pyspatavg.random_sets.mean_density.selection import (
+    DENSITY_FLOOR,
+    minkowski_excess,
+    reference_places,
+    variance_shape,
+)
 
 # At each place, the covariance pooled over the window counts as much as this many groups with data there.
 _POOLED_WEIGHT = 30
@@ -111,6 +116,7 @@ def _summarise(
     totals = sums.sum(axis=2)
     weighted = residuals if count_covariance is None else residuals @ count_covariance
     covariance = weighted @ residuals.swapaxes(1, 2)
+    # The effective number is (Σ s)² / Σ s²: that of equal sums with the same total and sum of squares.
     effective_groups = totals**2 / np.maximum((sums**2).sum(axis=2), np.finfo(float).tiny)
     return totals / sizes.sum(), covariance, np.clip(effective_groups.min(axis=1), 0, len(sizes) - 1)
 
@@ -128,7 +134,7 @@ def _pooled_covariances(
     ``means`` and ``shares`` are ``(P, J)``: each estimator's mean, and the share of its ball in the window. Their last
     rows are the reference places, whose covariances are ``reference``. ``extra_variance`` is per unit of density.
     """
-    shapes = variance_shape(np.maximum(means, 0.01 * mean_density), shares, edge_correction)
+    shapes = variance_shape(np.maximum(means, DENSITY_FLOOR * mean_density), shares, edge_correction)
     reference_scales = np.sqrt(shapes[-len(reference) :].sum(axis=0))
     per_unit_density = reference.sum(axis=0) / np.outer(reference_scales, reference_scales) + np.diag(extra_variance)
     # Where nothing was seen, the density could still be that of one item in the widest ball.

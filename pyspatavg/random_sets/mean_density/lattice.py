@@ -113,6 +113,7 @@ class CellGrid:
 @lru_cache(maxsize=64)
 def _kernel_on(lattice: CellGrid, radius: float, power: int) -> tuple[FloatArray, FloatArray]:
     """The kernel's spectrum, and its share inside the region."""
+    # The signed offsets along each axis, in the FFT's order: 0, 1, 2, ..., -2, -1 cells.
     offsets = [fft.fftfreq(n, 1 / n) * step for n, step in zip(lattice._padded, lattice.step, strict=True)]
     distance = np.sqrt(sum(axis**2 for axis in np.meshgrid(*offsets, indexing="ij", sparse=True)))
     if power:

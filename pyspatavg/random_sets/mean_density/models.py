@@ -88,8 +88,9 @@ class KnownModel(ABC):
     def error(
         self, at: Any, n: int, *, method: str = "kernel", bandwidth: Any, kernel: str = "epanechnikov"
     ) -> pd.DataFrame:
-        """An estimator's exact bias, variance and MSE, by quadrature. The Minkowski estimator's count of hits is
-        binomial.
+        """An estimator's exact bias, variance and MSE, by quadrature.
+
+        The Minkowski estimator's count of hits is binomial.
 
         Parameters
         ----------
@@ -144,6 +145,7 @@ class KnownModel(ABC):
             bias = space.bias_factor(power) * self._laplacian(points)
             order = np.array(2.0)
         variance = space.variance_factor(power) * self._density(points) / n
+        # Setting its derivative to zero gives r^(2 order + codimension) = ratio.
         ratio = np.divide(
             space.codimension * variance, 2 * order * bias**2, where=bias != 0, out=np.full(len(bias), np.inf)
         )
@@ -169,6 +171,7 @@ class KnownModel(ABC):
 
         log_radii = math.log(np.linalg.norm(sides_of(self.window))) + np.linspace(-16, 0, 65)
         errors = [mse(log_radii[0])]
+        # Go up from the smallest radius, until the MSE is far past its minimum.
         while len(errors) < len(log_radii) and errors[-1] <= 20 * min(errors):
             errors.append(mse(log_radii[len(errors)]))
         best = int(np.argmin(errors))

@@ -17,6 +17,7 @@ from pyspatavg.models.radial import gauss
 from pyspatavg.random_sets.mean_density.kernels import HIT, Space, kernel_mass
 from pyspatavg.random_sets.mean_density.models import KnownModel
 
+# The number of equally spaced directions in a quadrature over the circle.
 _ANGLES = 24
 
 
@@ -67,7 +68,8 @@ class PoissonPoints(KnownModel):
         return float(shell_counts @ kernel), float(shell_counts @ kernel**2)
 
     def _minkowski_bias(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        # The ball's mean intensity adds a term in r², and repeated hits take away one in r^d.
+        # The ball's mean intensity adds a term in r², and repeated hits take away one in r^d. The lower power
+        # leads.
         dimension = points.shape[1]
         curvature = self._space.bias_factor(0) * self._laplacian(points)
         repeats = -kernel_mass(dimension) / 2 * self._density(points) ** 2
@@ -82,6 +84,7 @@ def _sphere(dimension: int) -> tuple[FloatArray, FloatArray]:
     """A quadrature rule on the unit sphere: unit vectors, and weights that add up to 1."""
     if dimension == 1:
         return np.array([[-1.0], [1.0]]), np.full(2, 0.5)
+    # The circle is the sphere's equator: a rule of one node has the height 0.
     heights, weights = gauss(_ANGLES // 2 if dimension == 3 else 1)
     height, angle = grid_points([heights, np.arange(_ANGLES) * 2 * math.pi / _ANGLES]).T
     vectors = np.column_stack([np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height])
@@ -160,8 +163,6 @@ class PoissonSegments(KnownModel):
         return math.pi / 4 * ends - self._density(points) ** 2, np.array(1.0)
 
     def _sum_moments(self, point: FloatArray, radius: float, power: int) -> tuple[float, float]:
-        # Axes: the line's offset from the point, the length, the germ's place on the line. Each integral is split
-        # where its integrand has a kink.
         # Campbell's theorem gives both moments as integrals over the segments that hit the ball. The arrays' axes are
         # the three variables of integration, and each integral is split where its integrand has a kink.
         # 1. The offset of the segment's line from the point, as radius × sin(angle).

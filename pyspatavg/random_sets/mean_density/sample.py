@@ -19,7 +19,9 @@ from pyspatavg.random_sets.mean_density.edges import kernel_share, rose_of, widt
 from pyspatavg.random_sets.mean_density.kernels import HIT, Space
 from pyspatavg.random_sets.mean_density.sums import Index, Indices, build_index, sum_kernels
 
+# There are at most this many groups.
 _GROUPS = 128
+# The places are evaluated this many at a time.
 _CHUNK = 512
 _FEWEST_FIBRES = 5
 # A ball this many times the window's size stands for an infinite one.
@@ -32,10 +34,12 @@ class Sample:
 
     Attributes
     ----------
-    groups : the group of each of the first ``len(groups)`` items of ``data``
+    groups : array of int
+        The group of each item (point or segment) of ``data``. If it is shorter, only the first items are used.
     sizes : (G,) array
         How many replicates each group stands for.
     edge_correction : bool
+        Whether each estimate is divided by the share of its ball that is in the window.
     """
 
     data: Replicates
@@ -63,7 +67,7 @@ class Sample:
         return Sample(self.data, np.zeros(totals[count - 1], np.intp), np.array([float(count)]), self.edge_correction)
 
     def shares(self, places: FloatArray, radii: FloatArray, power: int) -> FloatArray:
-        """What share of its ball an estimator sees at each of the places."""
+        """The share of an estimator's ball that is in the window, at each place. It is never 0, so it can divide."""
         region = self.data.window
         local = places - ends_of(region)[:, 0]
         if power == HIT and self.data.kind == "lines":
@@ -76,7 +80,8 @@ class Sample:
     ) -> Iterator[tuple[FloatArray, FloatArray]]:
         """For successive chunks of p places, yield J estimators' ``(p, J, G)`` sums and ``(p, J)`` shares.
 
-        ``radii`` is ``(J,)`` or ``(P, J)``. The sums, added over groups and divided by N, are the estimates.
+        ``radii`` is ``(J,)`` or ``(P, J)``. The sums, added over groups and divided by the number of replicates,
+        are the estimates.
         """
         radii = np.broadcast_to(np.minimum(radii, _INFINITE * self.diameter), (len(places), len(powers)))
         index = build_index(self.data, self.groups, float(np.median(radii)))
@@ -126,7 +131,10 @@ def split_into_groups(data: Replicates, edge_correction: bool, seed: int) -> Sam
 
 
 def _fibres(segments: FloatArray) -> Indices:
-    """The number of each segment's fibre. A fibre runs on where exactly two segments share an end."""
+    """The number of each segment's fibre. A fibre runs on where exactly two segments share an end.
+
+    If there are too few fibres to estimate a variance from, each segment counts as one, with a warning.
+    """
     ends = segments.reshape(-1, 2)
     # As complex numbers, equal points are found by one sort.
     _, vertices, degrees = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True, return_counts=True)

@@ -21,6 +21,8 @@ _FINEST_RADIUS = 1.5
 _RADIUS_RATIO = 1.3
 _N_MINKOWSKI_RADII = 10
 _REFERENCE_PLACES = 200
+# The pilot may dip to zero or below. In a variance it counts as at least this share of the mean density.
+DENSITY_FLOOR = 0.01
 # To save time, the MSE is averaged over at most so many places, and the Minkowski bias measured on about so many items.
 _MOST_PLACES = 1024
 _MOST_ITEMS = 40_000
@@ -125,6 +127,7 @@ def _kernel_radius(sample: Sample, pilot: Pilot, interpolator: csr_array, power:
     mses = np.full(n_radii, np.inf)
     for step, radius in enumerate(radii.tolist()):
         mses[step] = _kernel_mse(pilot, interpolator, radius, power, sample.edge_correction)
+        # The search ends once it is far past the minimum.
         if mses[step] > 20 * mses.min():
             break
     return _radius_of_least_mse(radii, mses)
@@ -134,7 +137,7 @@ def _kernel_mse(pilot: Pilot, interpolator: csr_array, radius: float, power: int
     """A kernel estimator's MSE under the pilot, as a mean over the places of ``interpolator``."""
     bias, bias_residuals = pilot.bias(radius, power, edge_correction)
     # The variance takes its shape from the pilot, and its total over the window from the folds.
-    level = np.maximum(pilot.density + bias, 0.01 * pilot.mean)
+    level = np.maximum(pilot.density + bias, DENSITY_FLOOR * pilot.mean)
     shape = variance_shape(level, pilot.lattice.share(radius, power), edge_correction)
     cover = pilot.lattice.cover.ravel()
     variance = shape * (cover @ pilot.variance(radius, power, edge_correction)) / (cover @ shape)
@@ -158,6 +161,7 @@ def minkowski_excess(sample: Sample, pilot: Pilot, radii: FloatArray, at: FloatA
 
     all_places = np.vstack([reference, at])
     density = np.maximum(pilot.lattice.interpolator(all_places) @ pilot.density, 0)
+    # The variance of a count grows with the density. The floor keeps nearly empty places from dominating.
     weights = 1 / np.sqrt(np.maximum(density[:n_reference], pilot.mean / 10))
     constant, exponent = sample.space.divisor(HIT)
     fitted = []
@@ -176,7 +180,7 @@ def _minkowski_radius(sample: Sample, pilot: Pilot, places: FloatArray) -> float
     """The radius that minimises the Minkowski estimator's mean MSE over the places. Its count of hits is binomial."""
     constant, exponent = sample.space.divisor(HIT)
     interpolator = pilot.lattice.interpolator(places)
-    density = np.maximum(interpolator @ pilot.density, 0.01 * pilot.mean)
+    density = np.maximum(interpolator @ pilot.density, DENSITY_FLOOR * pilot.mean)
     n = sample.sizes.sum()
 
     # The candidates run from a small chance of a hit to near certainty.

@@ -30,6 +30,7 @@ _MODELS: dict[str, tuple[str, str, dict[str, float], tuple[float, float]]] = {
 }
 USUAL_MODELS = tuple(_MODELS)
 """What is checked unless others are named. An engine that passes with them goes on passing as models are added."""
+# Each cluster model whose definition has example parameters can be asked for too.
 _MODELS |= {
     name: ("cluster", name, dict(zip(each.parameters, each.example, strict=True)), (math.log(150), 0))
     for name, each in definitions("cluster").items()
@@ -69,7 +70,7 @@ class Case:
 
     @property
     def bandwidth(self) -> float:
-        """The bandwidth of the image that no selector decides."""
+        """A fixed bandwidth, at which the engines' images are compared apart from their bandwidth selectors."""
         return min(self.pattern.window.size) / 16
 
     @property
@@ -117,12 +118,14 @@ def truth_of(group: str) -> Truth:
         return Truth(window, None, image)
     family = make_family(kind, name, window, "~ x" if slope else None)
     beta = np.array([intercept, slope] if slope else [intercept])
-    model = Model(family, window, values, beta, float(np.nanmean(pixels)), float(np.nanmax(pixels)), "auto")
+    mean_intensity = float(np.nanmean(pixels))
+    peak_intensity = float(np.nanmax(pixels))
+    model = Model(family, window, values, beta, mean_intensity, peak_intensity, "auto")
     return Truth(window, model, image)
 
 
 def simulated_case(name: str, group: str, engine: Any, rng: np.random.Generator) -> Case:
-    """A pattern of at least ten points from the group's model."""
+    """A pattern from the group's model. It is drawn again, up to 100 times, while it has fewer than ten points."""
     truth = truth_of(group)
     for _ in range(100):
         pattern = truth.simulate(engine, rng)

@@ -80,7 +80,11 @@ def _relative_gap(expected: FloatArray, found: FloatArray) -> float:
 def _compare_fits(
     case: Case, family: Family, methods: list[str], reference: Answers, candidate: Answers
 ) -> Iterator[Measurement]:
-    """Both engines' parameters are judged by one objective, the native engine's."""
+    """Compare each method's parameters, where the data identify them, by their relative difference.
+
+    Where they are not identified, or differ too much, measure how much worse the candidate's are than the reference's.
+    Both are put into the same objective function, the native engine's.
+    """
     from pyspatavg.engines.native.process.fitting import Objectives
 
     objectives = Objectives(case.pattern, family, [Estimator(method) for method in methods])
@@ -99,7 +103,7 @@ def _compare_fits(
         if not identified or gap > CRITERIA["parameters"].tolerance:
             least = objective(*expected)
             excess = objective(*found) - least if valid else math.inf
-            # In percent of a contrast, and in units of log likelihood.
+            # A contrast's excess is in percent. That of the Palm likelihood stays in units of log likelihood.
             if method != "palm":
                 excess *= 100 / max(least, 1e-300)
             yield _measured("objective", case, question, excess, candidate[question])

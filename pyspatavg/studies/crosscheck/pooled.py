@@ -19,6 +19,7 @@ from pyspatavg.studies.crosscheck.report import Measurement
 
 MIN_PATTERNS = 10
 MIN_SIMULATIONS = 50
+# The distances at which a simulator's mean K is compared with the true one.
 _RADII = np.array([0.025, 0.05, 0.1])
 
 
@@ -33,7 +34,10 @@ class Pool:
         self.products: dict[str, list[list[FloatArray]]] = defaultdict(list)
 
     def add(self, case: Case, reference: Answers, candidate: Answers, measured: Sequence[Measurement]) -> None:
-        """Take in a pattern. One fit that is not identified would decide the weights, so such patterns stay out."""
+        """Record a pattern's count, and the products of each engine's errors on it.
+
+        The errors are left out if any fit is not identified, since one such fit would dominate the MSE matrix.
+        """
         self.counts.append(len(case.pattern))
         model = self.truth.model
         questions = [f"fit/{method}" for method in METHODS] if model else [f"image/{name}" for name in SELECTORS]
@@ -88,6 +92,7 @@ class Pool:
 
 
 def _weights(matrix: FloatArray) -> FloatArray:
+    """The affine weights for an MSE matrix, or NaN if the matrix is refused."""
     try:
         return average(np.ones(len(matrix)), matrix, weights="affine").weights.to_numpy().ravel()
     except InputError:
@@ -121,6 +126,7 @@ def _absolute_z_score(sample: FloatArray, expected: float) -> float:
 
 
 def _expected_count(truth: Truth) -> float:
+    """The integral of the true intensity over the window, from its mean on a fine grid."""
     window = truth.window
     grid = window.pixel_grid((512, 512))
     return float(truth.intensity_at(grid[shapely.contains_xy(window.geometry, *grid.T)]).mean()) * window.area
@@ -137,6 +143,7 @@ def _unbiased_k(truth: Truth, patterns: list[FloatArray]) -> FloatArray:
         distance = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
         weight = 1 / truth.intensity_at(xy)[pairs].prod(axis=1)
         for row, (radius, eroded) in enumerate(zip(_RADII, eroded_windows, strict=True)):
+            # A pair counts once for each of its two points that is at least the radius from the edge.
             ends_inside = shapely.contains_xy(eroded, *xy.T)[pairs].sum(axis=1)
             estimates[row, column] = (weight * ends_inside)[distance <= radius].sum() / eroded.area
     return estimates

@@ -28,6 +28,9 @@ from pyspatavg.studies.crosscheck.questions import Answers, ask, attempt, failed
 from pyspatavg.studies.crosscheck.report import CrosscheckReport, Measurement
 
 REFERENCES = NAMED_ENGINES
+# Two streams of random numbers: for the cases, and for the patterns on which the engine's simulator is judged.
+_CASES = 0
+_SIMULATIONS = 1
 Origin = PointPattern | str | tuple[int, int]
 """Where a case comes from: the user's pattern, a data set's name, or the numbers of a model and of its pattern."""
 
@@ -110,9 +113,10 @@ def crosscheck(
     seed, prepared, total = _plan(reference, models, n_patterns, datasets, patterns, folder, rng, n_jobs)
 
     def simulations(group: str) -> Any:
+        """The candidate's patterns from a model, as :func:`attempt` returns them."""
         truth = truth_of(group)
         number = MODELS.index(group)
-        draws = (truth.simulate(candidate, child_rng(seed, 1, number, i)).xy for i in range(n_simulations))
+        draws = (truth.simulate(candidate, child_rng(seed, _SIMULATIONS, number, i)).xy for i in range(n_simulations))
         return attempt(candidate, "simulate" if truth.model else "simulate_poisson", lambda: list(draws))
 
     found = _measure(_with_progress(prepared, total, progress), lambda case: ask(candidate, case), simulations)
@@ -181,7 +185,7 @@ def _prepare(reference: Any, seed: int, folder: Folder | None, item: tuple[str, 
             case = cases.dataset_case(name, origin)
         else:
             model_number, pattern_number = origin
-            rng = child_rng(seed, 0, model_number, pattern_number)
+            rng = child_rng(seed, _CASES, model_number, pattern_number)
             case = cases.simulated_case(name, MODELS[model_number], engine, rng)
         answers = ask(engine, case)
     if folder:
@@ -245,7 +249,11 @@ def _name_of(engine: Any) -> str:
 def _measure(
     prepared: Iterable[tuple[Case, Answers]], answers_to: Callable[[Case], Answers], simulations: Callable[[str], Any]
 ) -> tuple[tuple[Measurement, ...], int, int]:
-    """All measurements, the number of unanswered questions, and the number on which the reference failed."""
+    """All measurements, the number of unanswered questions, and the number on which the reference failed.
+
+    ``prepared`` holds the cases with the reference's answers. ``answers_to`` gives the candidate's answers to a case,
+    and ``simulations`` its patterns from a model, or None.
+    """
     measurements: list[Measurement] = []
     pools: dict[str, Pool] = {}
     unanswered = 0

@@ -30,6 +30,7 @@ class InitialOnly(Setting):
         return dict(zip(estimators, engine.fit(data, family, list(estimators.values())), strict=True))
 
     def score(self, result: Any, level: float) -> Record:
+        """``result`` is what :meth:`average` returns: no average, but each initial map or fit by its name."""
         if isinstance(self.model, PoissonSetting):
             return {name: self._score_maps(result, truth) for name, truth in self.model.truths().items()}
         return {

@@ -1,6 +1,7 @@
 """The settings behind the rows of the tutorial's tables.
 
-Where the tutorial's text, listings and tables disagree, a row has a second *reading*: another way to compute it.
+Where the tutorial's text, its listings of R code and its tables disagree, a row has a second *reading*: another way to
+compute it. "As listed" means as that code does it.
 """
 
 import math
@@ -83,6 +84,8 @@ class _AlsoAsListed(ProcessSetting):
 
 
 def _four_clusters(exponent: float, x: Any, y: Any) -> Any:
+    """The intensity of model 3. With ``exponent`` 1/2, it is four Gaussian densities of sd 0.05, each times 25."""
+
     def bumps(z: Any) -> Any:
         return sum(np.exp(-exponent * ((z - centre) / 0.05) ** 2) for centre in (0.25, 0.75))
 
@@ -112,6 +115,7 @@ def _dpp_rows() -> list[Row]:
         Reading("pilot pcf, as listed"),
         Reading("pilot Palm, as in the text", {"AV": {**PAPER, "pilot": "palm"}}, counted=False, averages_only=True),
     )
+    # Each model at the largest scale alpha at which it exists, which is the default, and at half of that.
     models = [
         model.with_values({"alpha": model.values["alpha"] / divisor}) for model in (flat, sloped) for divisor in (1, 2)
     ]
