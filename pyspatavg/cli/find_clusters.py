@@ -14,7 +14,6 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import Patterns
 from pyspatavg.io.beside import check_beside
 from pyspatavg.io.point_files import check_points_file
-from pyspatavg.io.shapes.folders import is_folder, named_files
 from pyspatavg.io.text import write_csv
 from pyspatavg.procedures.clusters.find import find_clusters
 from pyspatavg.results.clusters import FoundClusters
@@ -47,8 +46,6 @@ def command(labels: str | None, clusters: str | None, **options: Any) -> None:
     source = options["file"]
     reading = {name: options[name] for name in _READING}
     inputs = possible_inputs(options)
-    if labels is not None and is_folder(source):
-        inputs += map(str, named_files(source).values())
     if labels is not None:
         check_target("--labels", labels, (check_points_file(labels),), inputs)
     if clusters is not None:

@@ -41,8 +41,16 @@ def check_target(flag: str, path: str, endings: Sequence[str], inputs: Sequence[
 
 
 def possible_inputs(options: Mapping[str, Any]) -> list[Any]:
-    """Every value of these options, including those of ``NAME=VALUE`` pairs. Any of them may name an input file."""
+    """Every value of these options, including those of ``NAME=VALUE`` pairs. Any of them may name an input file.
+
+    A folder of patterns or of windows stands for its files.
+    """
+    from pyspatavg.io.shapes.folders import files_in, is_folder
+
     values: list[Any] = []
+    for source in (options.get("file"), options.get("window")):
+        if is_folder(source):
+            values.extend(map(str, files_in(source)))
     for value in options.values():
         if isinstance(value, dict):
             values.extend(value.values())

@@ -104,3 +104,13 @@ def test_a_terminal_gets_each_warning_once(capsys, monkeypatch):
         monkeypatch.setattr(stream, "isatty", lambda: True)
     _, same, err = run(capsys, *arguments)
     assert same == out and "one seed to another" not in err
+
+
+@pytest.mark.parametrize(("command", "flag"), [("cluster", "--out"), ("find-clusters", "--clusters")])
+def test_a_file_of_an_input_folder_is_not_overwritten(command, flag, capsys, tmp_path):
+    points = "x,y\n0.1,0.2\n0.3,0.4\n"
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text(points)
+    status, _, err = run(capsys, command, tmp_path, "--window", "0,1,0,1", flag, tmp_path / "a.csv")
+    assert status == 2 and "would overwrite an input" in err
+    assert (tmp_path / "a.csv").read_text() == points

@@ -41,7 +41,8 @@ def stem_of(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
 
 
-def _listed(source: Any) -> list[Path]:
+def files_in(source: Any) -> list[Path]:
+    """The files that would be read from a folder, or for a pattern of file names."""
     path = os.path.expanduser(source)
     found = Path(path).iterdir() if os.path.isdir(path) else _matches(path)
     paths = [each for each in sorted(map(Path, found)) if each.is_file() and not each.name.startswith((".", "~$"))]
@@ -53,7 +54,7 @@ def named_files(source: Any, others: Collection[Any] = ()) -> dict[str, Path]:
 
     Files that have one name in several folders go by the names of those folders.
     """
-    paths = _listed(source) if is_path(source) else [Path(each) for each in source]
+    paths = files_in(source) if is_path(source) else [Path(each) for each in source]
     excluded = {os.path.realpath(os.path.expanduser(other)) for other in others}
     paths = [path for path in dict.fromkeys(paths) if os.path.realpath(path) not in excluded]
     names = [stem_of(path) for path in paths]
