@@ -56,7 +56,7 @@ class BandwidthWarning(PyspatavgWarning):
 
 
 class QuadratureWarning(PyspatavgWarning):
-    """The covariates have detail that ``kppm`` misses, and its way was asked for. Use the default recipe and engine."""
+    """``kppm``'s quadrature was asked for, and misses detail in the covariates. Use the default recipe and engine."""
 
 
 class MisfitWarning(PyspatavgWarning):

@@ -12,7 +12,7 @@ class RecipeTraits(NamedTuple):
     ----------
     name : str
     is_published : bool
-        It follows the tutorial's listings: their estimators, weights and quadrature, for one pattern and no parts.
+        It has the estimators, weights and quadrature of Lavancier and Rochet (2017), for one pattern and no parts.
     fewest_in_draw : int
         A simulated pattern with fewer points is drawn again.
     sorts_points : bool
@@ -70,6 +70,6 @@ def recipe_traits(name: str) -> RecipeTraits:
 
 
 def choose_recipe(name: str, *, default: Any, paper: Any, quick: Any = None) -> Any:
-    """A procedure's entry for the recipe ``name``. Where the default has nothing costly to leave out, it is "quick"."""
+    """A procedure's entry for the recipe ``name``. One that has no entry for "quick" uses its default for that too."""
     entries = {DEFAULT: default, PAPER: paper, QUICK: quick or default}
     return entries[recipe_traits(name)]

@@ -44,15 +44,15 @@ class Departure(NamedTuple):
     weight : float
         Its share of the test's level, relative to the others. The test statistic divides its p-value by this.
     contrast : bool
-        Whether the summary is a contrast between estimates. That is not regressed on the estimates, which would explain
-        it in the draws, and not in the data that the draws were simulated from.
+        Whether the summary is a contrast between estimates. If so it is only centred. A regression on the estimates
+        would explain it in the draws but not in the data, from whose estimates the draws were simulated.
     slack : float
         The data's score is divided by this. A summary whose ranges are set on the data varies more there than on the
         draws, by this factor.
     joins : names
         Other departures, whose scores are added to its own.
     tolerance : float
-        The score at which it adds 1 to the bias factor of an efficient estimator.
+        The score at which it adds 1 to the bias factor of an efficient estimator; see ``bias.py``.
     """
 
     name: str
@@ -100,10 +100,12 @@ class Check:
     (False, ())
     """
 
+    # One entry for each of K departures. The scores are (1 + N, K): a row for the data, and then one for each draw.
     names: tuple[str, ...]
     advice: tuple[str, ...]
     scores: Array
     weights: Array
+    # The departures whose score is a sum of several.
     joining: tuple[str, ...] = ()
 
     @cached_property
@@ -218,6 +220,7 @@ def _disagreement(estimates: list[Array]) -> Array:
     """For each data set, the methods' scatter over its usual size, in the parameter where that is largest."""
     # The small second term makes ties of differences at the level of an optimiser's tolerance.
     scatter = np.column_stack([np.std(own, axis=1) + 1e-4 * np.std(own) for own in estimates])
+    # The inverse hyperbolic sine grows as the logarithm, which shortens the upper tail, and is finite at 0.
     return np.arcsinh(scatter / typical_size(scatter)).max(axis=1)
 
 

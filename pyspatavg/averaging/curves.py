@@ -115,7 +115,7 @@ class _PermutationDistribution:
 def permutation_test(
     curves: Array, weights: Array, labels: Indices, units: Indices, count: int, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The p-value that the groups of ``labels`` have the same mean curve, and the least that it could have been.
+    """The p-value for the hypothesis that the groups of ``labels`` share one mean curve, and the least possible one.
 
     A unit may have a curve in several groups. ``count`` permutations are drawn and each distinct one counts once, so a
     small design gets its exact p-value.

@@ -74,6 +74,6 @@ def _whitening(residuals: Array, varies: NDArray[np.bool_]) -> Array:
     n_simulations, n_summaries = residuals.shape
     spreads = np.where(varies, np.sqrt(np.mean(residuals**2, axis=0)), np.inf)
     scaled = residuals / spreads
-    # The divisor N - S - 1 makes the inverse unbiased.
+    # The divisor N - S - 1 makes the inverse unbiased. It is held at N / 4 or more where the simulations are few.
     correlation = scaled.T @ scaled / max(n_simulations - n_summaries - 1, n_simulations / 4)
     return matrix_root(correlation + _RIDGE * np.eye(n_summaries), -0.5) / spreads[:, None]

@@ -73,7 +73,7 @@ class Posterior:
         The particles, on either scale.
     expected : (particles, S) array
         The emulator's mean summaries at each.
-    log_prior : (particles,) array
+    log_prior_ratio : (particles,) array
         The logarithm of the prior's density over the proposal's, less a constant.
     """
 
@@ -81,7 +81,7 @@ class Posterior:
     probits: Array
     shares: Array
     expected: Array
-    log_prior: Array
+    log_prior_ratio: Array
 
     @classmethod
     def over(cls, proposal: _Normal, emulator: Emulator, count: int, rng: np.random.Generator) -> "Posterior":
@@ -91,12 +91,12 @@ class Posterior:
         probits = proposal.draw(count, rng)
         shares = ndtr(probits)
         # A flat prior for the shares is a standard normal one for their probits.
-        log_prior = (proposal.distances(probits) - np.sum(probits**2, axis=1)) / 2
-        return cls(emulator, probits, shares, emulator.expected(shares), log_prior)
+        log_prior_ratio = (proposal.distances(probits) - np.sum(probits**2, axis=1)) / 2
+        return cls(emulator, probits, shares, emulator.expected(shares), log_prior_ratio)
 
     def log_weights(self, summaries: Array) -> Array:
         """The logarithms of :meth:`weights`, less a constant."""
-        return self.log_prior + self.emulator.log_likelihood(self.expected, summaries)
+        return self.log_prior_ratio + self.emulator.log_likelihood(self.expected, summaries)
 
     def weights(self, summaries: Array) -> Array:
         """Each particle's share of the posterior, given these summaries."""
@@ -105,11 +105,11 @@ class Posterior:
     def seed_error(self, summaries: Array) -> float:
         """The Monte Carlo error of the posterior mean, roughly, in posterior standard deviations."""
         weights = self.weights(summaries)
-        # The variance has three parts. The emulator's mean is estimated from the simulations.
+        # The variance has three parts. The first is from the emulator's mean, which is estimated from the simulations.
         from_mean = self.emulator.leverage / 4
-        # So are its slopes and its covariance, whose errors matter as far as no particle matches the summaries.
+        # The second is from its slopes and covariance, which matter the more, the worse the best particle fits.
         from_misfit = self.emulator.distances(self.expected, summaries).min() / self.emulator.size
-        # And the particles have a finite effective sample size, of which this is the inverse.
+        # The third is from the importance sampling: the inverse of the effective sample size.
         from_particles = weights @ weights
         return float(np.sqrt(from_mean + from_misfit + from_particles))
 
@@ -167,6 +167,6 @@ def close_in(simulate: Simulate, observed: Array, spread: Array, unit: int, rng:
             posterior = Posterior.over(proposal, emulator, _PARTICLES, rng)
             weights = _tempered(posterior.log_weights(observed))
             proposal = _Normal.fitted_to(posterior.probits, weights, _OVERDISPERSION)
-    # The same particles serve the bootstrap's draws, whose posteriors lie to either side of the data's.
+    # The same particles serve the bootstrap's draws, whose posteriors lie around the data's, so they spread wider.
     widened = _Normal(proposal.mean, 1.1 * proposal.root)
     return Posterior.over(widened, emulator, _LAST_PARTICLES, rng)

@@ -16,7 +16,7 @@ _SMALL_SHARE = 0.2
 
 
 def report_findings(evidence: Evidence, rule: Rule, combination: Combination) -> None:
-    """Warn of an average outside its valid range, of a wild estimate, and of a draw that makes up most of an MSE."""
+    """Warn of an average outside its valid range, a value with no logarithm, a wild estimate or a dominating draw."""
     _report_invalid_averages(evidence, rule, combination)
     _report_scales(evidence, rule, combination)
     errors = bootstrap_errors(evidence, combination.logged)

@@ -23,7 +23,7 @@ _NORMAL_50 = 0.6745
 
 
 def _quantile(values: Array, share: float) -> Array:
-    """numpy's quantile of each column, without its overhead, which a jackknife would pay fifty times."""
+    """numpy's quantile of each column, without its overhead, which adds up over a jackknife's many calls."""
     ordered = np.sort(values, axis=0)
     last = len(values) - 1
     fraction, whole = math.modf(share * last)
@@ -78,5 +78,6 @@ def excess_scatter(initial: Array, errors: Array, groups: Groups, used: NDArray[
         steady = own & (root_mse <= _ERRATIC * np.median(root_mse[own]))
         count = steady.sum()
         allowed = _quantile(errors[:, steady].var(axis=1), _ALLOWED_SCATTER)
+        # The last factor turns variances with the divisor n into ones with the divisor n - 1.
         excess.append((initial[steady].var() - allowed) * count / max(count - 1, 1))
     return np.maximum(excess, 0.0)

@@ -10,6 +10,7 @@ from pyspatavg.averaging.matrices import Array
 from pyspatavg.diagnostics import DominatingDrawWarning, notify
 
 _JACKKNIFE_GROUPS = 10
+# A draw dominates if it makes up over this share of a sum of squared errors. Among very few draws one often does.
 _DOMINANT_SHARE = 0.5
 _FEWEST_DRAWS = 30
 

@@ -62,14 +62,16 @@ def solve_weights(
             used = np.concatenate([chosen, others])
             block = scaled[np.ix_(used, used)]
             solution = _minimise(block, root[used], groups[used], target, convex=kind == "convex")
-            spread = solution * root[used]
-            candidates.append((spread @ block @ spread, used, solution))
+            scaled_weights = solution * root[used]
+            mse = scaled_weights @ block @ scaled_weights
+            candidates.append((mse, used, solution))
         _, used, solution = min(candidates, key=lambda candidate: candidate[0])
         weights[used, target] = solution
     return weights
 
 
 def _own_sets(own: Groups, kind: str, size: int) -> list[Groups]:
+    """The sets of a parameter's own estimators among which the best is chosen. Only "subset" has several."""
     if kind != "subset" or size >= len(own):
         return [own]
     check_limit("subsets to compare", math.comb(len(own), size), _MAX_SUBSETS, "Lower subset_size.")
@@ -77,9 +79,13 @@ def _own_sets(own: Groups, kind: str, size: int) -> list[Groups]:
 
 
 def _minimise(scaled: Array, root: Array, groups: Groups, target: int, *, convex: bool) -> Array:
-    """Solve for ``u = w * root / unit``, in which both the matrix and the constraints are of order one."""
+    """The weights w for the parameter ``target``, from the ``scaled`` matrix and each estimator's ``root`` MSE.
+
+    It solves for ``u = w * root / unit``, in which both the matrix and the constraints are of order one.
+    """
     present = np.unique(groups)
     own = groups == target
+    # The constraints are `sums @ u = totals`, with a row of length 1 for each parameter.
     sums = (groups == present[:, None]) / root
     lengths = np.linalg.norm(sums / sums.max(axis=1, keepdims=True), axis=1) * sums.max(axis=1)
     sums /= lengths[:, None]
@@ -88,16 +94,18 @@ def _minimise(scaled: Array, root: Array, groups: Groups, target: int, *, convex
 
     # The rows of `sums` are orthonormal, so this is the shortest feasible point: inverse-MSE weights.
     solution = sums.T @ totals
+    # From there, move to the minimum within the null space of the constraints.
     free = np.linalg.svd(sums)[2][len(present) :].T
     if free.size:
         values, vectors = np.linalg.eigh(free.T @ scaled @ free)
         directions = free @ vectors[:, values > _TIE]
         solution = solution - directions @ (directions.T @ scaled @ solution / values[values > _TIE])
     if convex and (solution[own] < 0).any():
-        lift = max(0.0, 100 * _TIE - np.linalg.eigvalsh(scaled)[0])
+        # quadprog needs a positive definite matrix.
+        jitter = max(0.0, 100 * _TIE - np.linalg.eigvalsh(scaled)[0])
         constraints = np.vstack([sums, np.eye(len(root))[own]])
         bounds = np.concatenate([totals, np.zeros(own.sum())])
-        definite = scaled + lift * np.eye(len(root))
+        definite = scaled + jitter * np.eye(len(root))
         solution = quadprog.solve_qp(definite, np.zeros(len(root)), constraints.T, bounds, len(present))[0]
         solution[own & (solution < 1e-13)] = 0.0
     weights = solution * unit / root

@@ -40,10 +40,11 @@ class Definition(ABC):
     parameters: ClassVar[dict[str, int]]
     """The parameters that a second-order fit estimates, each with its dimension as a power of length."""
     fixed: ClassVar[Shape | None] = None
+    """Its shape parameter, if it has one. The field ``shape`` holds the value."""
     example: ClassVar[tuple[float, ...]] = ()
     """Parameters that suit 150 points in the unit square. With them the model joins the cross-check."""
     periodic_in_spatstat: ClassVar[bool] = False
-    """spatstat gives some kernels the period 1 in any unit, so they are fitted with the shorter side scaled to 1."""
+    """Whether spatstat gives the kernel the period 1 in any unit. It is then fitted with the shorter side as 1."""
     attracts: ClassVar[bool] = False
     """Whether points lie nearer each other than independent ones, as in the models that ``kppm`` fits."""
     repels: ClassVar[bool] = False
@@ -62,7 +63,7 @@ class Definition(ABC):
 
     @abstractmethod
     def length(self, values: Values) -> float:
-        """The scale of the interaction. For a cluster model, the sigma of a Thomas process of like range."""
+        """The scale of the interaction. For a cluster model, the sigma of a Thomas process with clusters as wide."""
 
     @abstractmethod
     def limits(self, peak: float) -> dict[str, tuple[float, float]]:

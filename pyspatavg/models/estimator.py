@@ -62,7 +62,7 @@ class Estimator:
     correction : "isotropic" or "translate"
         The edge correction of K or the pcf. The default is isotropic, and translate in a mask.
     stoyan : float
-        The pcf kernel's half-width is ``stoyan / sqrt(intensity)``; 0.15.
+        The pcf kernel's half-width is ``stoyan / sqrt(intensity)``. The default is 0.15.
     divisor : "r" or "d"
         Whether the pcf divides by the argument (the default) or by each pair's distance.
     weight : "threshold", "taper" or "none"

@@ -95,7 +95,7 @@ class Family:
         return replace(self, kind="poisson", name="poisson", shape=None)
 
     def engine_for(self, engine: Any) -> Any:
-        """Who computes when the user asks for ``engine``: spatstat has no model with parts."""
+        """The engine to use when the user asks for ``engine``. A model with parts is always computed natively."""
         return "native" if self.parts else engine
 
     @cached_property

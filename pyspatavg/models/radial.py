@@ -34,10 +34,11 @@ def gauss(count: int, low: Any = -1.0, high: Any = 1.0) -> tuple[FloatArray, Flo
 def disc_integral(function: Callable[[FloatArray], FloatArray], r: FloatArray, scale: float) -> FloatArray:
     """The integral over discs of radius ``r`` of a radial function that varies over about ``scale``.
 
-    It is a sum over rings, each by Gauss-Legendre. They are narrow near 0, even up to 20 scales, and wider from there.
+    It is a sum over rings, each by Gauss-Legendre quadrature. The rings narrow toward 0, are of equal width from 1 to
+    20 times the scale, and widen from there.
     """
-    marks = scale * np.concatenate([[0], 0.5 ** np.arange(1, 12), np.arange(1, 20, 0.25), 20 * 1.2 ** np.arange(60)])
-    edges = np.union1d(r, marks[marks <= r.max(initial=0)])
+    breaks = scale * np.concatenate([[0], 0.5 ** np.arange(1, 12), np.arange(1, 20, 0.25), 20 * 1.2 ** np.arange(60)])
+    edges = np.union1d(r, breaks[breaks <= r.max(initial=0)])
     nodes, weights = gauss(8, edges[:-1], edges[1:])
     rings = np.sum(2 * np.pi * nodes * function(nodes) * weights, axis=1)
     return np.concatenate([[0], np.cumsum(rings)])[np.searchsorted(edges, r)]

@@ -101,7 +101,7 @@ class WithParts(Definition):
         """Where each parameter is sought. The family's own are told apart by their dimension."""
         finest = min(survey.near, survey.widest) / 4
         by_power_of_length = {
-            # From one cluster in the window to three a point, of which most would be empty.
+            # From one cluster in the window to three clusters for each point, of which most would be empty.
             -2: Range(1 / survey.area, 3 * survey.points / survey.area),
             0: Range(_LEAST_VARIANCE, _MOST_VARIANCE),
             1: Range(finest, survey.widest),
@@ -112,40 +112,40 @@ class WithParts(Definition):
             ranges |= part.ranges(survey)
         return ranges
 
-    def _sibling_factor(self, plan: Blueprint) -> float:
+    def _sibling_factor(self, layout: Blueprint) -> float:
         """The factor by which the parts multiply the bare family's g - 1, where g is the pair correlation."""
-        return (1 - plan.lone) ** 2 * (1 + plan.dispersion) if plan.kappa else 1.0
+        return (1 - layout.lone) ** 2 * (1 + layout.dispersion) if layout.kappa else 1.0
 
-    def _excess_from_patches(self, plan: Blueprint) -> Callable[[FloatArray], FloatArray]:
+    def _excess_from_patches(self, layout: Blueprint) -> Callable[[FloatArray], FloatArray]:
         """What the patches add to the pair correlation of clusters.
 
         The field acts on lone points and on parents. So its own g - 1 is blurred once for each point of a pair that
         lies in a cluster, by that point's step from its parent.
         """
         clusters = cast(NeymanScott, self.bare)
-        lone = plan.lone
+        lone = layout.lone
 
         def field(r: FloatArray) -> FloatArray:
-            return np.expm1(plan.field_var * np.exp(-r / plan.field_scale))
+            return np.expm1(layout.field_var * np.exp(-r / layout.field_scale))
 
-        once = blurred(field, lambda r: clusters.offspring_cdf(r / plan.scale), plan.scale, plan.field_scale)
-        twice = blurred(field, lambda r: clusters.sibling_cdf(r / plan.scale), plan.scale, plan.field_scale)
+        once = blurred(field, lambda r: clusters.offspring_cdf(r / layout.scale), layout.scale, layout.field_scale)
+        twice = blurred(field, lambda r: clusters.sibling_cdf(r / layout.scale), layout.scale, layout.field_scale)
         return lambda r: lone**2 * field(r) + 2 * lone * (1 - lone) * once(r) + (1 - lone) ** 2 * twice(r)
 
     def pcf(self, values: Values, r: FloatArray) -> FloatArray:
-        plan = self.blueprint(values)
-        without_patches = 1 + self._sibling_factor(plan) * (self.bare.pcf(values, r) - 1)
-        if not (plan.kappa and plan.field_var):
+        layout = self.blueprint(values)
+        without_patches = 1 + self._sibling_factor(layout) * (self.bare.pcf(values, r) - 1)
+        if not (layout.kappa and layout.field_var):
             return without_patches
-        return without_patches + self._excess_from_patches(plan)(r)
+        return without_patches + self._excess_from_patches(layout)(r)
 
     def k(self, values: Values, r: FloatArray) -> FloatArray:
-        plan = self.blueprint(values)
+        layout = self.blueprint(values)
         disc = np.pi * r**2
-        without_patches = disc + self._sibling_factor(plan) * (self.bare.k(values, r) - disc)
-        if not (plan.kappa and plan.field_var):
+        without_patches = disc + self._sibling_factor(layout) * (self.bare.k(values, r) - disc)
+        if not (layout.kappa and layout.field_var):
             return without_patches
-        return without_patches + disc_integral(self._excess_from_patches(plan), r, plan.field_scale)
+        return without_patches + disc_integral(self._excess_from_patches(layout), r, layout.field_scale)
 
     def length(self, values: Values) -> float:
         return self.bare.length(values)

@@ -1,1 +1,1 @@
-"""One module a model: which estimators, which pilot, which scale."""
+"""The public functions that fit, average, compare and summarise, and the pipeline that the averages share."""

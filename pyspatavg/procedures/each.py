@@ -57,9 +57,9 @@ class _Procedure:
     pools_densities : bool
         Whether every pattern's count and area are pooled, so that one without a result counts too.
     precompute : function
-        Has the worker compute what a result computes when first asked. The table would do that on one core.
+        Called on each result in its worker, to fill the caches that the table would otherwise fill on one core.
     for_pattern : function
-        Gives a result, which may be a kept one, as it applies to this run's pattern.
+        Adapts a result, which may come from a checkpoint, to this run's pattern.
     """
 
     function: Callable[..., Any]
@@ -77,7 +77,7 @@ def _model_title(average: Any) -> str:
 
 
 def _with_own_rows(clusters: Any, pattern: PointPattern) -> Any:
-    """A kept result may come from a table that had the same points in other rows."""
+    """The result with this pattern's row numbers. One from a checkpoint may have had its points in other rows."""
     return replace(clusters, rows=pattern.rows)
 
 
@@ -403,6 +403,7 @@ def _run(
             outcomes[name] = shared.adopt(result)
     waiting = [name for name in jobs if name not in outcomes]
     work = as_finished(averager, [jobs[name] for name in waiting], n_jobs=plan.n_jobs)
+    # The jobs are sorted by size, and the results of the two largest serve to forecast the memory.
     largest = list(jobs)[:2]
     with closing(work), progress_bar(len(waiting), averager.procedure, "pattern", plan.progress) as bar:
         for place, outcome in work:

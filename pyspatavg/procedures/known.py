@@ -70,7 +70,7 @@ def cluster_model(
         instead.
     trend, slopes, covariates
     shape : float, optional
-        The variance-gamma model's fixed ν; -0.25.
+        The variance-gamma model's fixed ν. The default is -0.25.
     **parameters
         The others that its fits report: ``kappa`` and ``sigma2`` for "thomas", ``var`` and ``scale`` for "lgcp", and
         else ``kappa`` and ``scale``. The parts have ``background``, ``dispersion``, ``patch_var`` and ``patch_scale``,

@@ -17,6 +17,7 @@ SOLE_PARAMETER = "theta"
 
 def by_parameter(value: Any, method: str) -> dict[str, float]:
     """What an estimator returned, as finite numbers by parameter. A bare number estimates ``theta``."""
+    # A Fit or a Model stands for its parameters.
     value = getattr(value, "params", value)
     items = value.items() if hasattr(value, "items") else [(SOLE_PARAMETER, value)]
     try:
@@ -37,13 +38,13 @@ def run_users(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
 
 
 def labels_of(estimates: Mapping[str, Mapping[str, float]]) -> tuple[Label, ...]:
-    """The labels of method → parameter → value, parameter by parameter."""
+    """The label of each value in ``estimates[method][parameter]``, grouped by parameter."""
     parameters = dict.fromkeys(name for values in estimates.values() for name in values)
     return tuple((name, method) for name in parameters for method, values in estimates.items() if name in values)
 
 
 def as_row(estimates: Mapping[str, Mapping[str, float]], labels: tuple[Label, ...]) -> FloatArray:
-    """The values of method → parameter → value in the order of ``labels``."""
+    """The values of ``estimates[method][parameter]`` in the order of ``labels``."""
     try:
         return np.array([estimates[method][parameter] for parameter, method in labels])
     except KeyError as error:
@@ -85,6 +86,7 @@ def check_estimators(estimators: Any) -> dict[str, Callable[[Any], Any]]:
 
 def in_order(table: Any, keys: list[Any], name: str, *, square: bool = False) -> Any:
     """A labelled table with its columns, and its rows too if ``square``, in the order of ``keys``."""
+    # pandas' default columns 0, 1, 2 and so on are no labels.
     is_labelled = hasattr(table, "columns") and list(table.columns) != list(range(len(keys)))
     if not is_labelled:
         return table

@@ -32,6 +32,8 @@ from pyspatavg.results.mean_density import MeanDensityAverage
 PAPER = Recipe({name: name for name in METHODS}, None, Rule())
 DEFAULT = Recipe(PAPER.estimators, None, Rule(shrinkage=0.01, keep_valid=True))
 _FEWEST_ITEMS = 5
+# A plan needs a valid n_boot even where nothing is drawn.
+_UNUSED_N_BOOT = 10
 _ONE_REPLICATE = "The Minkowski estimator counts the replicates that hit a ball, so one replicate gives only 0 or 1"
 
 
@@ -94,7 +96,7 @@ def mean_density(
     power = power_of(method, kernel)
     places = choose_places(data.window, at, grid)
     # Nothing is drawn here. Making a plan checks n_jobs.
-    make_plan(10, 0, n_jobs, None)
+    make_plan(_UNUSED_N_BOOT, 0, n_jobs, None)
     if bandwidth is None:
         if power == HIT and len(data) == 1:
             raise InputError(f"{_ONE_REPLICATE}. Use method='kernel' or 'natural'.")
@@ -184,7 +186,7 @@ def average_mean_density(
     wanted = choose_recipe(recipe, default=DEFAULT, paper=PAPER).adapted(
         lambda name, label: check_choice(label, name, METHODS), estimators, None, pilot, weights=weights, **options
     )
-    plan = make_plan(10 if n_boot is None else n_boot, rng, n_jobs, progress)
+    plan = make_plan(_UNUSED_N_BOOT if n_boot is None else n_boot, rng, n_jobs, progress)
     given_pilot = _check_pilot(pilot)
     with collect() as found, single_threaded():
         data = _as_replicates(replicates)
@@ -224,19 +226,20 @@ def average_mean_density(
         ),
     )
     with collect() as more:
-        _report_shrinkage(result)
+        _report_lost_density(result)
     return replace(result, diagnostics=(*found, *more)) if more else result
 
 
-def _report_shrinkage(result: MeanDensityAverage) -> None:
+def _report_lost_density(result: MeanDensityAverage) -> None:
     """Warn of a map that has lost most of the points or lines.
 
     Where a few replicates differ much, an estimate near 0 can seem to have the least error, and Minkowski's is one.
     """
-    unbiased = [index for index, method in enumerate(result.methods) if method != "minkowski"]
-    if result.places.inside is None or not unbiased or "minkowski" not in result.methods:
+    others = [index for index, method in enumerate(result.methods) if method != "minkowski"]
+    is_on_grid = result.places.inside is not None
+    if not is_on_grid or not others or "minkowski" not in result.methods:
         return
-    total = result.values[:, unbiased].mean()
+    total = result.values[:, others].mean()
     kept = (result.values @ result.solution).clip(0).mean()
     if kept < total / 2:
         notify(

@@ -19,12 +19,14 @@ from pyspatavg.limits import MAX_DRAWS, check_limit
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 from pyspatavg.procedures.fitted_intensity import fitted_at_points, intensities_by_pattern
-from pyspatavg.procedures.methods.pairs import check_window_bears
+from pyspatavg.procedures.methods.pairs import check_suits_window
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.curves import PooledCurves
 
 _TITLES = {"K": "Ripley's K", "L": "Besag's L", "pcf": "Pair correlation"}
 _DISTANCES = 513
+# With fewer, no p-value can be as low as 0.05.
+_FEWEST_PERMUTATIONS = 19
 
 Cells = dict[tuple[str, str], list[str]]
 """The names of the patterns, by condition and unit."""
@@ -46,7 +48,7 @@ def _curves(
     curves = {}
     for name, pattern in patterns.items():
         try:
-            check_window_bears(Estimator(statistic, **options), pattern.window)
+            check_suits_window(Estimator(statistic, **options), pattern.window)
             own_options = options | {"intensity": fitted_at_points(pattern, intensities[name])}
         except InputError as error:
             raise InputError(f"In {name!r}: {error}") from error
@@ -134,7 +136,7 @@ def pool_summaries(
     """What :func:`k_function` and its kin give for many patterns. ``options`` are those of the engine's method."""
     named = named_patterns(patterns)
     seed = resolve_seed(rng)
-    check_count("n_permutations", n_permutations, 19)
+    check_count("n_permutations", n_permutations, _FEWEST_PERMUTATIONS)
     check_limit("permutations", n_permutations, MAX_DRAWS, "Take fewer.")
     # L is the root of the pooled K. The mean of roots would be lower where the patterns are sparser.
     pooled_statistic = "pcf" if statistic == "pcf" else "K"

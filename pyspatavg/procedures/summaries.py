@@ -19,7 +19,7 @@ from pyspatavg.errors import InputError, check_choice
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.parallel.seeds import Rng
 from pyspatavg.procedures.fitted_intensity import fitted_at_points
-from pyspatavg.procedures.methods.pairs import check_window_bears
+from pyspatavg.procedures.methods.pairs import check_suits_window
 from pyspatavg.procedures.pooled_summaries import pool_summaries
 from pyspatavg.results.curves import PooledCurves
 
@@ -27,14 +27,16 @@ Collection = Mapping[Any, PointPattern] | Sequence[PointPattern]
 
 
 def _table(statistic: str, pattern: PointPattern, engine: Any, intensity: Any = None, **options: Any) -> pd.DataFrame:
+    """One pattern's summary function, beside that of a Poisson process."""
     check_pattern(pattern, 2, "A summary function")
+    # The estimator fits nothing here. It is built to check the options, of which G, F and J share only rmax with K.
     if statistic in SPACINGS:
         check_choice("correction", options["correction"], CENSORINGS)
         estimator = Estimator("K", rmax=options["rmax"])
     else:
         estimator = Estimator("pcf" if statistic == "pcf" else "K", **options)
         options["intensity"] = fitted_at_points(pattern, intensity)
-    check_window_bears(estimator, pattern.window)
+    check_suits_window(estimator, pattern.window)
     report_coarse_pixels(pattern, statistic)
     report_repeats(pattern)
     r, values = summary_curve(choose_engine(engine), pattern, statistic, **options)

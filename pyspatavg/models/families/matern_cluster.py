@@ -19,6 +19,7 @@ class MaternCluster(NeymanScott):
         return [Quantity("radius holding all of a cluster", "scale")]
 
     def sibling_density(self, r: FloatArray) -> FloatArray:
+        # The area that two unit discs r apart have in common, over the square of a disc's area.
         half = np.minimum(r / 2, 1)
         return 2 / np.pi**2 * (np.arccos(half) - half * np.sqrt(1 - half**2))
 

@@ -23,7 +23,7 @@ class Patches(Part):
         return blueprint._replace(field_var=values["patch_var"], field_scale=values["patch_scale"])
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
-        # A field that changes between neighbours is no patch of clusters.
+        # A field that varies between neighbouring points would be too fine to form patches of clusters.
         finest = min(2 * survey.typical, survey.widest / 4)
         return {"patch_var": Range(0.0, _MOST_VARIANCE, shift=1), "patch_scale": Range(finest, survey.widest)}
 

@@ -21,7 +21,7 @@ class Sizes(Part):
         return blueprint._replace(dispersion=values["dispersion"])
 
     def ranges(self, survey: Survey) -> dict[str, Range]:
-        # Evenly in the share of the pairs of siblings that are owed to the unequal sizes.
+        # Evenly in dispersion / (1 + dispersion), the share of the pairs within clusters that unequal sizes add.
         return {"dispersion": Range(0.0, _MOST_DISPERSION, power=-1, shift=1)}
 
     def quantities(self) -> list[Quantity]:

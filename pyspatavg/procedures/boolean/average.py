@@ -114,7 +114,8 @@ def average_boolean(
         data = _as_random_set(random_set, pixel_size, foreground)
         problem = BooleanProblem(data, max_radius)
         methods = _methods(chosen.estimators, problem, are_users_choice=estimators is not None)
-        # The estimates decide which parameters have logarithms, so an option for one scale is never refused as idle.
+        # Which parameters have logarithms depends on the estimates, so the user cannot know whether scale or lift will
+        # have an effect. With `asked` empty, neither is refused for having none.
         chosen = replace(chosen, estimators=methods, stages=(LinearScale, CoverageCheck), asked={})
         findings = run(problem, chosen, plan)
     return Average.build(

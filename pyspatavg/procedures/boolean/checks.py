@@ -25,7 +25,7 @@ def check_radii(data: RandomSet, measures: Measures, max_radius: float) -> None:
             "Raise max_radius."
         )
     if isinstance(data, BinaryImage):
-        # The mean radius at the tangent points, which does not depend on the radius law.
+        # The boundary's length for each exposed tangent point is 2π times the mean radius, whatever the radius law.
         radius = measures.perimeter / (2 * math.pi * measures.tangents) if measures.tangents else max_radius
         pixels = min(radius, max_radius) / max(data.pixel_size)
         if pixels < 2:

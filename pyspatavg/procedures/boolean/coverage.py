@@ -61,6 +61,7 @@ class Probes:
     def _place_on_pixels(self, image: BinaryImage, spacing: FloatArray) -> None:
         """Each place is the middle pixel of a cell, whose sides are therefore odd numbers of pixels."""
         pixels_along = np.array(image.shape[::-1])
+        # The limit keeps at least two places along each side, unless that side is a single pixel.
         half_stride = np.minimum(spacing / image.pixel_size // 2, (pixels_along - 1) // 4).astype(int)
         stride = 2 * half_stride + 1
         nodes = np.s_[half_stride[1] :: stride[1], half_stride[0] :: stride[0]]
@@ -84,7 +85,11 @@ class Probes:
         return paint(discs, self.blank, *self.step)
 
     def summaries(self, drawn: list[Any]) -> dict[str, FloatArray]:
-        """For the data and each draw: the cover, its variation between wide blocks, and the share of empty cells."""
+        """The summaries for the model check, on the data and then on each draw.
+
+        "size" is the covered share of the places, "far" the logarithm of its variance between wide blocks, and "empty"
+        the square root of the share of empty cells.
+        """
         from scipy.ndimage import uniform_filter
 
         covered = np.array([self.observed, *drawn]) == 1

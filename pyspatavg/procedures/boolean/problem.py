@@ -62,7 +62,10 @@ def _simulate(view: ExactView | PixelView, mean_count: float, alpha: float, rng:
 
 
 def with_linear_parameters(evidence: Evidence) -> Evidence:
-    """An estimate of alpha can be negative, so it has no logarithm. In a very small window the same goes for rho."""
+    """The evidence, marked to keep alpha on the linear scale, and rho too if any estimate of it is not positive.
+
+    An estimate of alpha can always be negative. One of rho fails to be positive only in a very small window.
+    """
     estimates = evidence.initial[None] if evidence.draws is None else np.vstack([evidence.initial, evidence.draws])
     of_rho = estimates[:, [parameter == "rho" for parameter, _ in evidence.labels]]
     return replace(evidence, linear=("alpha",) if (of_rho > 0).all() else PARAMETERS)
@@ -82,7 +85,7 @@ class BooleanProblem(Problem):
         return self._observed
 
     def pilot(self, choice: Any, observed: SetSample, estimates: Estimates) -> Pilot:
-        """It may come from "perimeter" and "tangent" in any case, and from "curvature" if that is averaged."""
+        """The pilot may use "perimeter" and "tangent" even if they are not averaged, but "curvature" only if it is."""
         available = dict(observed.estimates)
         if "curvature" not in estimates:
             available.pop("curvature", None)

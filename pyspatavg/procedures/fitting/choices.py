@@ -33,7 +33,8 @@ class Choices:
                 raise InputError(f"{label} must be a method, an Estimator or a function; got {value!r}.")
             return value
 
-        # Whether the recipe has the likelihood can depend on the data, so the user's own replaces it and never clashes.
+        # The user cannot know whether the recipe has the full likelihood for these data. So one in `extra` replaces the
+        # recipe's, where any other name that is taken is an error.
         added = {} if self.extra is None else named(self.extra, "extra", read)
         if replaced := added.keys() & FULL_METHODS:
             kept = {name: each for name, each in own_estimators.items() if name not in replaced}

@@ -53,11 +53,12 @@ def average_cluster(
         last. Such a model is fitted by simulation, natively on any engine.
     trend, covariates
     shape : float, optional
-        The variance-gamma model's fixed ν; -0.25.
+        The variance-gamma model's fixed ν. The default is -0.25.
     recipe : "default", "quick" or "paper"
         Sets each option below that is left at None. The default has the full likelihood, if the model has one.
         "quick" uses pairs of points alone, and neither widens intervals nor rounds the draws. "paper" is the published
-        procedure without foreign estimators, as recommended. Those two change only where they are wrong.
+        procedure without foreign estimators, as recommended. The results of those two change between releases only to
+        correct a fault. A model with parts has its intervals widened and its draws rounded under "quick" too.
     estimators : list of methods, or dict of name to Estimator or function, optional
         Replaces the recipe's estimators. A function takes the pattern, or for a joint fit the :class:`Patterns`, and
         returns a dict of some or all parameters.

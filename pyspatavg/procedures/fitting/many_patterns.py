@@ -97,10 +97,14 @@ def _recipe_for(problem: CollectionProblem, traits: RecipeTraits) -> Recipe:
 
 
 def _near_estimators(joint: JointData, first_estimators: list[Estimator]) -> dict[str, Estimator]:
-    """Far pairs tell how strong the clustering is. They blur its range, so two fits look only a little past that."""
+    """Two fits that look only a little past a cluster's width, which the ``first_estimators`` give.
+
+    Far pairs tell how strong the clustering is, but blur its range.
+    """
     sigma = np.median([joint.family.cluster_sigma(joint.estimate(each)) for each in first_estimators])
     # First fits that found no clusters can give any sigma, so the ranges must hold some pairs, and three rings.
-    pairs_within = joint.observed.pairs[0].sum(axis=0).cumsum()
+    pairs_by_pattern_and_ring = joint.observed.pairs[0]
+    pairs_within = pairs_by_pattern_and_ring.sum(axis=0).cumsum()
     last_ring = max(int(np.searchsorted(pairs_within, min(FEWEST_NEAR_PAIRS, pairs_within[-1]))), 2)
     shortest = joint.rings.edges[min(last_ring + 1, len(pairs_within))]
     return {
@@ -112,11 +116,12 @@ def _near_estimators(joint: JointData, first_estimators: list[Estimator]) -> dic
 def _provenance(findings: Findings, recipe_name: str, recipe: Recipe, plan: Plan) -> dict[str, Any]:
     problem = findings.start.problem
     steps = problem.joint.steps
+    remarks: dict[str, Any] = {} if traits_of(problem.engine).is_native else {"computed_natively": ["joint fits"]}
     return make_provenance(
         problem.family.kind,
         problem.engine.versions() | native_engine().versions(),
         engine=problem.engine.name,
-        **({} if traits_of(problem.engine).is_native else {"computed_natively": ["joint fits"]}),
+        **remarks,
         model=problem.family.name,
         trend=problem.family.trend,
         recipe=recipe_name,

@@ -49,7 +49,7 @@ def average_pattern(
         raise InputError(f'The published procedure has no model such as {family.name!r}. Leave recipe="paper" out.')
     check_points(pattern, family.predictor)
     check_terms(pattern, family.predictor)
-    # The simulations are nearly all of the time of a model with parts, so a quicker setup would save nothing.
+    # A model with parts is always set up as in the default recipe, since its simulations take nearly all the time.
     setup = DEFAULT if family.parts else traits
     grid = grid_of(pattern, resolution)
     engine = family.engine_for(simulating_in(pattern.window, engine))
@@ -100,7 +100,8 @@ def average_pattern(
 def _check_simulator(engine: Engine, family: Family, pattern: PointPattern) -> None:
     """Refuse what the engine cannot simulate, before any fit."""
     engine.require(family, (), simulate=True)
-    # The pattern's own intensity is the least that the pilot can have.
+    # A DPP's size is checked for the easiest pilot that there could be. Its peak intensity is the pattern's mean one,
+    # and the infinite alpha stands for one that is not known yet, which adds no margin and needs no frequencies.
     intensity = pattern.intensity
     flat = Process(family, pattern.window, {"alpha": np.inf}, np.log([intensity]), intensity, intensity, engine.name)
     check_dpp_size(flat, engine.name)

@@ -26,7 +26,7 @@ _POISSON_RULE = Rule(scale="log", interval="student")
 # The usual half-width of the pair correlation's kernel, times the root of the intensity.
 _STOYAN = 0.15
 FEWEST_NEAR_PAIRS = 20
-"""A fit to near pairs looks at least so far that it has about as many."""
+"""The range of a fit to near pairs is long enough to hold about this many pairs."""
 
 
 def usual_rule(family: Family, traits: RecipeTraits) -> Rule:
@@ -90,7 +90,7 @@ def _near_estimators(problem: PatternProblem, grid: Grid | None) -> dict[str, Es
 
     contrast_range = float(min(max(3 * sigma, shortest), longest))
     likelihood_range = float(min(max(5 * sigma, shortest), longest))
-    # The pair correlation's kernel is no wider than 0.4 sigma.
+    # The half-width of the pair correlation's kernel is at most 0.4 sigma, where sigma is a third of the range.
     stoyan = min(_STOYAN, 0.4 * contrast_range / 3 * math.sqrt(pattern.intensity))
     return {
         "pcf-near": Estimator("pcf", q=1.0, rmin=contrast_range / 10, rmax=contrast_range, divisor="d", stoyan=stoyan),
@@ -111,8 +111,9 @@ def _for_dpp(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
         return by_pairs
     if drawback := FullLikelihood.drawback(problem):
         return replace(by_pairs, note=f"The likelihood is left out, since {drawback}.")
-    # Near the bound, negative weights on such like estimators shorten the interval and not the error. And a pilot on
-    # the bound, where the pair fits often are, gives the weight to whatever stays there.
+    # The weights are convex: near alpha's upper bound, negative weights on such similar estimators shorten the interval
+    # without reducing the error. The pilot is the posterior mean: the pair fits often lie on the bound, and a pilot
+    # there would give the weight to whichever estimator sticks to it.
     estimators = estimators | {method: Estimator(method) for method in FULL_METHODS}
     return Recipe(estimators, "posterior", replace(by_pairs.rule, weights="convex"))
 
@@ -129,20 +130,22 @@ def _with_parts(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
 def _tuned_to_grid(
     estimators: Mapping[str, Estimator], pattern: PointPattern, grid: Grid | None
 ) -> dict[str, Estimator]:
-    """The estimators, with each contrast starting past the first step and smoothing over steps if the grid is coarse.
+    """The estimators, tuned to a coarse grid: each contrast starts past the first step, and the pcf smooths over steps.
 
-    It is when most points have a neighbour on the same or the next node, or when the pcf's kernel falls between nodes.
+    A grid is coarse if most points have a neighbour on the same or the next node, or if its step is at least 1.5 times
+    the usual half-width of the pcf's kernel, which can then fall between nodes.
     """
     if grid is None:
         return dict(estimators)
     step = float(grid.step.max())
     # With this, the kernels on neighbouring nodes overlap by half of a step.
     least_stoyan = 0.75 * step * math.sqrt(pattern.intensity)
+    # The factor 1.125 is 0.75 times the 1.5 half-widths.
     if grid.spacing > 1.01 * step and least_stoyan < 1.125 * _STOYAN:
         return dict(estimators)
 
     def tuned(estimator: Estimator) -> Estimator:
-        rmax = estimator.rmax or min(pattern.window.size) / 4
+        rmax = estimator.rmax or min(pattern.window.size) / 4  # roughly the default range
         if estimator.method not in ("K", "pcf") or rmax < 2 * step:
             return estimator
         estimator = replace(estimator, rmin=max(estimator.rmin or 0.0, 1.2 * step))

@@ -14,7 +14,7 @@ from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
 from pyspatavg.procedures.methods.likelihood import on_grid
-from pyspatavg.procedures.methods.pairs import check_window_bears
+from pyspatavg.procedures.methods.pairs import check_suits_window
 from pyspatavg.procedures.methods.registry import as_method
 from pyspatavg.procedures.methods.simulation import BySimulation
 from pyspatavg.procedures.parts.fit import LEAST_UNIT
@@ -36,7 +36,7 @@ def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: 
     if family.parts and estimator.method != SIMULATION:
         raise InputError(f"Only method={SIMULATION!r} can fit the parts of {family.name!r}. Name that method.")
     check_points(pattern, family.predictor)
-    check_window_bears(estimator, pattern.window)
+    check_suits_window(estimator, pattern.window)
     check_terms(pattern, family.predictor)
     grid = grid_of(pattern, estimator.resolution)
     estimator = on_grid(estimator, grid)
@@ -84,7 +84,7 @@ def fit_cluster(
         "likelihood" is the most accurate where the model holds. It is for the first three models, and always native.
     trend, covariates
     shape : float, optional
-        The variance-gamma model's fixed ν; -0.25.
+        The variance-gamma model's fixed ν. The default is -0.25.
     engine
     q, p, rmin, rmax, correction, stoyan, divisor, weight, start, sweeps, seed, resolution : optional
         As in :class:`Estimator`.
@@ -140,7 +140,7 @@ def fit_dpp(
         See :class:`Estimator`. The full likelihood's maximum and its posterior mean are for the Gaussian kernel.
     trend, covariates
     shape : float, optional
-        The fixed ν of the Matérn (1), Cauchy (1) and power-exponential (3) models, or Bessel's σ (1).
+        The fixed ν, or the Bessel model's σ. The default is 3 for "powerexp" and 1 for the others; "gauss" has none.
     engine
     q, p, rmin, rmax, correction, stoyan, divisor, weight, start, sweeps, seed, resolution : optional
         As in :class:`Estimator`.

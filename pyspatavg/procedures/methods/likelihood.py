@@ -11,7 +11,7 @@ from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.methods.base import EngineFit, PointProblem
 
 DPP_POINTS = (200, 1_000)
-"""With fewer points a DPP's likelihood gains nothing. With more its time, which grows as the cube, is too long."""
+"""The default uses a DPP's likelihood for so many points. With fewer it gains little, and its time grows as n³."""
 
 
 def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:

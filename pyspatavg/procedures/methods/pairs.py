@@ -38,8 +38,8 @@ def _objection_to_window(estimator: Estimator, window: Window) -> PyspatavgError
     return None
 
 
-def check_window_bears(estimator: Estimator, window: Window) -> None:
-    """Refuse a range or an edge correction that the window cannot bear, for a summary function or a single fit."""
+def check_suits_window(estimator: Estimator, window: Window) -> None:
+    """Refuse a range or an edge correction that does not suit the window, for a summary function or a single fit."""
     objection = _objection_to_window(estimator, window)
     if objection is not None:
         raise objection
@@ -77,8 +77,8 @@ class PairFit(EngineFit):
         if allowed is None:
             return self._objection_to_collection()
         given = {option for option, value in vars(self.estimator).items() if value is not None}
-        if idle := given - allowed - {"method"}:
-            return InputError(f"{min(idle)} does not apply to a joint fit. Leave it out of {self.name!r}.")
+        if inapplicable := given - allowed - {"method"}:
+            return InputError(f"{min(inapplicable)} does not apply to a joint fit. Leave it out of {self.name!r}.")
         return None
 
     def prepared(self, problem: PointProblem, plan: Plan) -> "PairFit":

@@ -46,7 +46,8 @@ def as_method(name: str, given: Any) -> Method:
 def as_methods(estimators: Mapping[str, Any]) -> dict[str, Method]:
     """The methods by name, in the order in which a result lists them.
 
-    The first gives the pilot its intensity, so the fits of the whole model lead, and among them one that has its parts.
+    The pilot takes its intensity from the first. So the fit by simulation, which alone has the model's parts, comes
+    first, then the other fits of the whole model, and then the rest.
     """
     methods = [as_method(name, given) for name, given in estimators.items()]
     methods.sort(key=lambda method: (not isinstance(method, BySimulation), not isinstance(method, ModelFit)))

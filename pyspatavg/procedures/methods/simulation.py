@@ -1,4 +1,4 @@
-"""The fit of a model with parts: approximate Bayesian computation, from simulations that close in on the data."""
+"""The fit of a model with parts: the posterior mean under the synthetic likelihood of ``averaging/ensemble.py``."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -19,7 +19,7 @@ from pyspatavg.procedures.methods.base import ModelFit, PointProblem
 from pyspatavg.procedures.methods.poisson import fit_trend
 from pyspatavg.procedures.parts.fit import SimulationFit, fit_by_simulation
 
-# The place of the ensemble's seed below the run's, apart from the draws, the chains and a comparison's simulations.
+# The ensemble's path for `child_rng`. It differs from those of the draws, the chains and a comparison's simulations.
 _ENSEMBLE_SEED = (0, 2)
 # From this posterior correlation on, one part explains a quarter of the posterior variance of another.
 _CONFOUNDED = 0.5
@@ -27,7 +27,7 @@ _CONFOUNDED = 0.5
 
 @dataclass(frozen=True)
 class BySimulation(ModelFit):
-    """Asks to be prepared, which runs the simulations."""
+    """The method before its simulations have run. Preparing it runs them, and gives a :class:`SimulatedPosterior`."""
 
     keys = (SIMULATION,)
 
@@ -50,7 +50,7 @@ class BySimulation(ModelFit):
         return self.simulated(problem, estimator.seed, plan.n_boot, plan.n_jobs)
 
     def simulated(self, problem: Any, seed: int | None, n_boot: int, n_jobs: int | None) -> "SimulatedPosterior":
-        """Run the simulations for the problem's one pattern. Their number is a multiple of ``n_boot``."""
+        """Run the simulations for the problem's one pattern. Their number grows with ``n_boot``."""
         estimator = replace(self.estimator, seed=seed)
         trend = fit_trend(native_engine(), problem.pattern, problem.family)
         model = replace(trend, family=problem.family)
@@ -97,7 +97,10 @@ class SimulatedPosterior(ModelFit):
         )
 
     def _core_error(self, column: int) -> float:
-        """A hard core shows by the area that it empties. This error gives the lower end of that area's interval."""
+        """The standard error for which the hard core's 95% interval has the same lower end as that of its square.
+
+        The data show a core by the area that it empties, so the normal approximation is made for the square.
+        """
         cores = self.ensemble.working[:, column]
         weights = self.ensemble.posterior.weights(self.ensemble.observed)
         z = normal_quantile(0.95)
