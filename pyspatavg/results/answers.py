@@ -44,6 +44,7 @@ def _row(quantity: Quantity, parameter: pd.Series) -> pd.Series:
         row["estimate"] = quantity.of(estimate)
         if ends:
             step = _STEP * parameter["std_error"]
+            # The step is a multiple of the parameter's error, so this quotient is the slope times that error.
             row["std_error"] = abs(quantity.of(estimate + step) - quantity.of(estimate - step)) / (2 * _STEP)
             lower, upper = quantity.of(_open_ended(estimate, *parameter[ends]))
             row[ends] = [upper, lower] if lower > upper else [lower, upper]

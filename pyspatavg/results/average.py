@@ -125,6 +125,7 @@ class Average(Result):
         return pd.Series(values, index=self._parameters, name=name, copy=True)
 
     def _by_method(self, values: Array) -> pd.DataFrame:
+        """One value an estimator, as parameter × method. It is NaN where a method does not estimate a parameter."""
         methods = pd.Index(dict.fromkeys(method for _, method in self.evidence.labels), name="method")
         table = np.full((len(self._parameters), len(methods)), np.nan)
         table[self.evidence.groups, methods.get_indexer([method for _, method in self.evidence.labels])] = values
@@ -251,7 +252,7 @@ class Average(Result):
         names = ", ".join(self._parameters[self.combination.unidentified])
         return [f"The window tells little of {names}, so the errors are the least that it allows."]
 
-    def _unsaid(self) -> tuple[Diagnostic, ...]:
+    def _warnings_to_list(self) -> tuple[Diagnostic, ...]:
         if self.check is None:
             return self.diagnostics
         return tuple(each for each in self.diagnostics if each != self.check._warning())
@@ -266,7 +267,7 @@ class Average(Result):
     def _crs(self) -> str | None:
         return self.data.window.crs
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
         shown: dict[str, pd.DataFrame] = {}
         quantities = self._quantities()
         for caption, table in self.tables(level).items():
@@ -288,14 +289,13 @@ class Average(Result):
         dict of DataFrame
         """
         interval = self.conf_int(level).add_suffix(f" {100 * level:g}%")
-        groups = self.evidence.groups
-        inputs = {
-            "estimate": self.evidence.initial,
-            "std_error": np.sqrt(np.diag(self.combination.matrix)) * self.combination.slope[groups],
-        }
+        # The delta method takes each estimator's root MSE from the working scale to that of its parameter.
+        slopes = self.combination.slope[self.evidence.groups]
+        inputs = {"estimate": self.evidence.initial, "std_error": np.sqrt(np.diag(self.combination.matrix)) * slopes}
         if self.rule.foreign and len(self._parameters) > 1:
             inputs |= {f"weight in {name}": column.to_numpy() for name, column in self.full_weights.items()}
         else:
+            # An estimator has a weight in its own parameter's column only, and the sum picks that out.
             inputs["weight"] = self.combination.weights.sum(axis=1)
         return {
             "Average": pd.concat([self.estimate, self.std_error, interval, self.mc_error], axis=1),

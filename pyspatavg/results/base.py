@@ -57,7 +57,7 @@ class Result(ABC):
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """The headline figures as plain values, ready for JSON. ``"estimate"`` maps parameter to value."""
+        """The headline figures as plain values, ready for JSON. Any ``"estimate"`` maps parameter to value."""
 
     def reweight(self, *arguments: Any, **options: Any) -> "Result":
         """The same bootstrap under other weighting options.
@@ -91,13 +91,13 @@ class Result(ABC):
         """The sentences with which the summary begins."""
         return []
 
-    def _shown(self, level: float) -> "dict[str, pd.DataFrame]":
-        """The tables as the summary words them."""
+    def _worded_tables(self, level: float) -> "dict[str, pd.DataFrame]":
+        """The tables as the summary prints them: those of :meth:`tables`, perhaps in plainer words and with units."""
         from pyspatavg.results.display import at_level
 
         return at_level(self.tables, level)
 
-    def _unsaid(self) -> tuple[Diagnostic, ...]:
+    def _warnings_to_list(self) -> tuple[Diagnostic, ...]:
         """The diagnostics that the summary's own sentences do not cover."""
         return self.diagnostics
 

@@ -26,8 +26,9 @@ from pyspatavg.results.base import Result
 from pyspatavg.results.realised import RealisedIntensity
 from pyspatavg.results.wording import counted, limit_headings
 
-OUTLINE = 2.0
-"""An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points."""
+# An outline lies so many standard deviations from the centre, and so holds 86% of a cluster's points.
+_OUTLINE_DEVIATIONS = 2.0
+# The ellipse is drawn as a polygon with so many corners.
 _CORNERS = 64
 _WORDS = {
     "clusters": "number of clusters",
@@ -71,8 +72,11 @@ class FoundClusters(Result):
     rows: NDArray[np.intp] | None
     labels: NDArray[np.int32]
     probability: FloatArray
+    # The columns of ``table``, but for "cut".
     columns: dict[str, np.ndarray]
+    # For each entry of ``estimate``, its value in every draw from the posterior.
     figures: dict[str, FloatArray]
+    # The clusters and the background in each draw, from which ``intensity`` is computed.
     states: ClusterDraws
     trend: Image | None
 
@@ -87,7 +91,7 @@ class FoundClusters(Result):
         rotation = np.exp(1j * np.radians(self.columns["angle"][:, None]))
         angles = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False)
         unit_ellipse = np.cos(angles) * stretch + 1j * np.sin(angles) / stretch
-        ring = x + 1j * y + OUTLINE * radius * unit_ellipse * rotation
+        ring = x + 1j * y + _OUTLINE_DEVIATIONS * radius * unit_ellipse * rotation
         return np.asarray(shapely.polygons(np.stack([ring.real, ring.imag], axis=-1)))
 
     @property
@@ -106,11 +110,12 @@ class FoundClusters(Result):
         """The number of clusters that have points of their own."""
         return len(self.columns["points"])
 
-    def _overall(self, level: float = 0.95) -> pd.DataFrame:
+    def _posterior_summary(self, level: float = 0.95) -> pd.DataFrame:
         """The posterior median, standard deviation and quantiles of each figure, over the draws that have it."""
         tail = (1 - check_fraction("level", level)) / 2
         rows = {}
         for name, values in self.figures.items():
+            # Without any labelled cluster there is no typical size or radius to report.
             if name in ("clusters", "clustered") or self._n_labelled:
                 known = values[~np.isnan(values)]
                 median, lower, upper = np.quantile(known, [0.5, tail, 1 - tail], method="inverted_cdf")
@@ -120,12 +125,12 @@ class FoundClusters(Result):
     @property
     def estimate(self) -> pd.Series:
         """The posterior medians. The number of ``clusters`` also counts those that are too faint to be placed."""
-        return self._overall()["estimate"]
+        return self._posterior_summary()["estimate"]
 
     @property
     def std_error(self) -> pd.Series:
         """The posterior standard deviations of what ``estimate`` has."""
-        return self._overall()["std_error"]
+        return self._posterior_summary()["std_error"]
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Intervals for the number of clusters and for the rest of ``estimate``, from the posterior's quantiles.
@@ -139,7 +144,7 @@ class FoundClusters(Result):
         DataFrame
             parameter × lower, upper.
         """
-        return self._overall(level)[["lower", "upper"]]
+        return self._posterior_summary(level)[["lower", "upper"]]
 
     def intensity(self, shape: int | tuple[int, int] | None = None) -> RealisedIntensity:
         """The realised intensity: the background and the clusters that are there, times any trend.
@@ -204,7 +209,7 @@ class FoundClusters(Result):
         -------
         dict of DataFrame
         """
-        return {"Clusters": self.table, "Estimates": self._overall(level)}
+        return {"Clusters": self.table, "Estimates": self._posterior_summary(level)}
 
     def _conclusion(self) -> list[str]:
         if not self._n_labelled:
@@ -218,11 +223,12 @@ class FoundClusters(Result):
             f"{self.probability.mean():.0%}."
         ]
 
-    def _unsaid(self) -> tuple[Diagnostic, ...]:
+    def _warnings_to_list(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != NoClusteringWarning.__name__)
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        overall = self._overall(level).drop(columns="std_error").rename(index=_WORDS, columns=limit_headings(level))
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
+        overall = self._posterior_summary(level).drop(columns="std_error")
+        overall = overall.rename(index=_WORDS, columns=limit_headings(level))
         shown = {f"Estimates ({lengths_in(self.data.crs)})": overall.rename_axis(None)}
         table = self.table
         if len(table):
@@ -261,7 +267,7 @@ class FoundClusters(Result):
         dict
         """
         return {
-            **self._overall(level).to_dict(),
+            **self._posterior_summary(level).to_dict(),
             "level": level,
             "table": self.table.reset_index().to_dict("records"),
             "points": self._points()[["row", "cluster", "probability"]].to_dict("list"),

@@ -39,9 +39,10 @@ class Comparison(Result, TrendInference):
     causes : dict
         Why each of the other models could not be fitted.
     unpaid : tuple of str
-        The models with a part more that were tried and did no better. They are not in the table.
+        The models with one more part, such as a hard core, that were tried and did no better.
+        They are not in the table.
     nearest, nearest_bands : (50,) and (M, 3, 50) arrays
-        Quantiles of the nearest-neighbour distance: the data's, and each model's median and 95% band.
+        Quantiles of the nearest-neighbour distance: the data's, and each model's 95% band (lower, median, upper).
 
     Examples
     --------
@@ -125,7 +126,7 @@ class Comparison(Result, TrendInference):
             models_by_cause.setdefault(cause, []).append(model)
         return lines + [f"Not fitted: {', '.join(models)}. {cause}" for cause, models in models_by_cause.items()]
 
-    def _unsaid(self) -> tuple[Diagnostic, ...]:
+    def _warnings_to_list(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != MisfitWarning.__name__)
 
     def _with_best(self, best: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -133,8 +134,8 @@ class Comparison(Result, TrendInference):
         shown = {f"{caption} for {self.best}": best[caption] for caption in best if not isinstance(caption, Inputs)}
         return {"Models": self.table, **shown}
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        return self._with_best(self.averages[self.best]._shown(level))
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
+        return self._with_best(self.averages[self.best]._worded_tables(level))
 
     def tables(self, level: float = 0.95) -> dict[str, pd.DataFrame]:
         """The summary's tables, by caption.

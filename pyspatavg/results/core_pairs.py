@@ -21,7 +21,9 @@ def core_effect(
     scale of the model's own interaction. Far beyond that and the core, the factor is 1.
     """
     n_points = max(sum(map(len, free)), 1)
+    # The side of a square that holds one point on average.
     spacing = (len(free) * free[0].window.area / n_points) ** 0.5
+    # The rings widen geometrically, from the core out to where its effect is taken to have ended.
     edges = np.geomspace(core, 6 * core + min(4 * length, 4 * spacing), _RINGS + 1)
     middles = np.sqrt(edges[1:] * edges[:-1])
     # One pair is added to each count, since a ring may be empty.

@@ -42,7 +42,7 @@ class PooledCurves(Result):
     counts : dict
         Every pattern's number of points.
     causes : dict
-        Why each pattern that is left out is.
+        For each pattern that is left out, the reason.
 
     Examples
     --------
@@ -74,10 +74,13 @@ class PooledCurves(Result):
         return [row for row, label in enumerate(self.conditions) if label == condition]
 
     def _as_statistic(self, values: FloatArray) -> FloatArray:
+        """Curves are stored and pooled as K even if the statistic is L, which is √(K / π)."""
         return np.sqrt(values / np.pi) if self.statistic == "L" else values
 
     def _frame(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
+        """The parts as one table, with the statistic's value for a Poisson process."""
         table = pd.concat(parts, ignore_index=True)
+        # For K, L and the pair correlation that value does not depend on the intensity, which is given as NaN.
         table["poisson"] = STATISTICS[self.statistic].poisson(table["r"].to_numpy(), np.nan)
         return table if self._has_conditions else table.drop(columns="condition")
 
@@ -122,6 +125,7 @@ class PooledCurves(Result):
         return self._frame(parts)
 
     def _sizes(self) -> pd.DataFrame:
+        """For each condition, its numbers of units, patterns and points, and its largest unit's share of the weight."""
         rows = {}
         for condition, names in self.groups.items():
             used = [name for name in names if name not in self.causes]

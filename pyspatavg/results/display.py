@@ -61,8 +61,12 @@ def format_number(value: float, std_error: float = math.nan, estimate: float = m
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
     if not value or not 0 < std_error < math.inf:
+        if 1e4 <= abs(value) < 1e9:
+            # These are written out, since four significant digits would need an exponent.
+            return f"{value:.0f}"
         # Adding 0.0 turns -0.0 into 0.0.
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
+        return f"{value + 0.0:.4g}"
+    # Without an estimate the second argument is NaN, and max keeps the first.
     std_error = max(std_error, abs(value - estimate) / 10)
     # The powers of ten of the first and the last digit that are shown. There are at most twelve digits, and at least
     # three, so that estimates which differ by much less than their error can be told apart.
@@ -128,6 +132,7 @@ def _cells(table: pd.DataFrame) -> _Cells:
 
 
 def _run_settings(provenance: dict[str, Any], details: bool) -> list[str]:
+    """Phrases for how the procedure was run: its recipe, engine, draws and seed."""
     parts = [f"{provenance[name]} {name}" for name in ("recipe", "engine") if provenance.get(name) is not None]
     if provenance.get("computed_natively"):
         parts.append(" and ".join(provenance["computed_natively"]) + " computed natively")
@@ -145,6 +150,7 @@ def _run_settings(provenance: dict[str, Any], details: bool) -> list[str]:
 
 
 def _rule_settings(result: Any) -> list[str]:
+    """Phrases for the weighting options, if the result has any."""
     rule = getattr(result, "rule", None)
     if rule is None:
         return []
@@ -180,12 +186,12 @@ def _settings(result: Any, details: bool) -> str:
 
 def _sections(result: Any, level: float) -> tuple[list[Section], list[Section]]:
     """The summary below its title, with the answer first, and the tables that are details."""
-    tables = list(result._shown(level).items())
+    tables = list(result._worded_tables(level).items())
     sections = [
         ("", result._conclusion()),
         *((caption, table) for caption, table in tables if not isinstance(caption, Inputs)),
         ("", result.remarks()),
-        ("Warnings", list(map(str, result._unsaid()))),
+        ("Warnings", list(map(str, result._warnings_to_list()))),
     ]
     inputs = [(f"{caption}, and their weights", table) for caption, table in tables if isinstance(caption, Inputs)]
     return [(caption, body) for caption, body in sections if len(body)], inputs

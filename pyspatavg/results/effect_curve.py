@@ -42,7 +42,9 @@ def effect_curve(estimate: "TrendEstimate", variable: str, level: float, models:
 
     effect = design @ estimate.beta
     error = np.linalg.norm(design @ estimate.root, axis=1)
+    # The curve mixes the coefficients, so it takes the Student quantile of the one with the fewest degrees of freedom.
     half_width = estimate.quantile(level).max() * error
+    # The trend measures x and y from its own origin, and the table has the user's coordinates.
     shift = trend.origin["xy".index(variable)] if variable in ("x", "y") else 0.0
     columns = {"estimate": effect, "std_error": error, "lower": effect - half_width, "upper": effect + half_width}
     return pd.DataFrame(columns, pd.Index(grid + shift, name=variable))

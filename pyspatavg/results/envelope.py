@@ -106,6 +106,7 @@ class Envelope(Result):
         from pyspatavg.results.plots.drawing import colour, draw_panels, literal, tidy
 
         def draw(axes: Any) -> None:
+            # K and L are drawn less their values for a Poisson process.
             shift = {"L": self.r, "K": np.pi * self.r**2}.get(self.statistic, 0.0)
             band = {"color": "0.85", "linewidth": 0, "label": f"global {100 * self.level:g}% envelope"}
             axes.fill_between(self.r, self.lower - shift, self.upper - shift, **band)

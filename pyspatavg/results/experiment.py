@@ -82,6 +82,7 @@ class Experiment:
         return self._pools(groups, units, "conditions")
 
     def _first_with_result(self, groups: Groups) -> str | None:
+        """The first condition in which some pattern has a result."""
         for condition, names in groups.items():
             if set(names) - self._without_result:
                 return condition
@@ -122,4 +123,5 @@ class Experiment:
 
 
 def _density(many: "ManyAverages") -> dict[str, Quantity]:
+    """The one quantity that intensity maps have to pool: each pattern's points per area."""
     return {DENSITY: Density({name: Count(many.counts[name], area) for name, area in many.areas.items()})}

@@ -139,7 +139,7 @@ class FitReport(Result):
         """
         return self._with_effects({"Parameters": self.fit.params.to_frame()}, level)
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
         window = self.fit.window
         quantities = self.fit.family.definition.quantities(window.area)
         return self._with_effects(answer(quantities, self.fit.params.to_frame(), window.crs), level)

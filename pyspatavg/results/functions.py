@@ -36,7 +36,9 @@ class FunctionAverage(PointwiseAverage):
     {'a': 0.75, 'b': 0.25}
     """
 
+    # The J × J MISE matrix.
     matrix: Array
+    # The J × J MSE matrix at each cell, as (cells, J, J), or None if there was no bootstrap.
     cell_products: Any = None
 
     @classmethod
@@ -65,7 +67,7 @@ class FunctionAverage(PointwiseAverage):
     def _by_place(self) -> Array:
         return self.values.reshape(len(self.methods), -1).T
 
-    def _spread(self) -> Array:
+    def _root_mse(self) -> Array:
         if self.cell_products is None:
             raise InputError("A MISE matrix alone gives no error at each cell. Use average_function_estimators.")
         return np.sqrt(np.maximum(self.cell_products @ self.solution @ self.solution, 0.0))

@@ -48,7 +48,7 @@ def extremeness(curves: FloatArray) -> FloatArray:
 
 
 def _scattered(like: PointPattern, rng: np.random.Generator) -> PointPattern:
-    """As many points, each uniform in the window."""
+    """A binomial process: as many points as ``like`` has, each uniform in its window."""
     return PointPattern.unchecked(scatter(like.window, len(like), rng), like.window)
 
 
@@ -62,6 +62,7 @@ class _Hypothesis(NamedTuple):
 
 
 def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
+    """The null hypothesis that the arguments ``model`` and ``engine`` of :func:`envelope_test` stand for."""
     if model is None or isinstance(model, str):
         check_choice("model, unless it is a fit or a model,", "csr" if model is None else model, ("csr", "poisson"))
         chosen = choose_engine(engine or AUTO)
@@ -82,7 +83,10 @@ def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
 
 
 def _last_distance(engine: Engine, pattern: PointPattern, statistic: str) -> float:
-    """The default range depends on the number of points, so the pattern's is imposed on every simulation."""
+    """The largest distance of the test: the statistic's default for the observed pattern.
+
+    The default depends on the number of points, so this one is imposed on every simulation.
+    """
     if statistic not in SPACINGS:
         return float(summary_curve(engine, pattern, "K").r[-1])
     usual = float(summary_curve(engine, pattern, "G").r[-1])
@@ -102,6 +106,7 @@ def _summary(hypothesis: _Hypothesis, statistic: str, rmax: float, pattern: Poin
 
 
 def _draw(hypothesis: _Hypothesis, statistic: str, rmax: float, rng: np.random.Generator) -> FloatArray:
+    """The function of one pattern that is simulated under the hypothesis."""
     simulated = simulate_conditioned(hypothesis.simulate, rng, _FEWEST_POINTS)
     _, values = _summary(hypothesis, statistic, rmax, simulated)
     return values
@@ -183,7 +188,7 @@ def envelope_test(
     # Where no pair is in reach, a kernel estimate is rounding noise, which must not break the ties.
     curves[np.abs(curves) < 1e-10 * np.abs(curves).max()] = 0.0
     p_values = extremeness(curves)
-    # The envelope is the hull of the curves that the test would not reject.
+    # The envelope is the hull of the curves that the test would not reject. 1e-12 allows for rounding in 1 - level.
     accepted = curves[p_values > 1 - level + 1e-12]
     return Envelope(
         title=f"Global envelope test: {hypothesis.title}",

@@ -50,9 +50,12 @@ class IntensityAverage(PointwiseAverage):
     """
 
     data: PointPattern
+    # Each method's bandwidth on the data, as (J,), and on each of the N draws, as (N, J).
     selected: Array
     selected_in_draws: Array
     pilot: Image
+    # The upper triangle of the J × J MSE matrix at each pixel, as (entries, rows, columns), in units of the squared
+    # mean intensity.
     pixel_products: Any
 
     @classmethod
@@ -77,15 +80,16 @@ class IntensityAverage(PointwiseAverage):
 
     @cached_property
     def _inside(self) -> Any:
+        """Which pixels have a value. They are the places of the average."""
         return ~np.isnan(self.pilot.values)
 
     @cached_property
     def _by_place(self) -> Array:
         return self.values[:, self._inside].T
 
-    def _spread(self) -> Array:
-        # The MSE is the quadratic form w′Σw at each pixel. ``pixel_products`` has the upper triangle of Σ, relative to
-        # the squared mean intensity, so each entry off the diagonal counts twice.
+    def _root_mse(self) -> Array:
+        # The MSE is the quadratic form w′Σw at each pixel. Only the upper triangle of Σ is stored, so each entry off
+        # the diagonal counts twice.
         n_methods = len(self.methods)
         coefficients = np.outer(self.solution, self.solution) * (2 - np.eye(n_methods))
         squares = np.einsum("k,krc->rc", coefficients[np.triu_indices(n_methods)], self.pixel_products)
@@ -99,14 +103,14 @@ class IntensityAverage(PointwiseAverage):
     def _coordinates(self) -> pd.DataFrame:
         return self.estimate.to_frame()
 
-    def _held(self, values: Array) -> Array:
+    def _clipped(self, values: Array) -> Array:
         return np.maximum(values, 0.0)
 
     def _root_mean_square(self, values: Array) -> float:
         return float(np.sqrt(self._shaped(values**2, "").mean()))
 
-    def _reach(self, level: float, widen: bool | None = None) -> Array:
-        error = self._spread()
+    def _half_width(self, level: float, widen: bool | None = None) -> Array:
+        error = self._root_mse()
         if widen is None:
             widen = not recipe_traits(self.provenance["recipe"]).is_published
         if widen:
@@ -142,12 +146,12 @@ class IntensityAverage(PointwiseAverage):
         lower, upper : Image
         """
         centre = self.estimate.values[self._inside]
-        half_width = self._reach(level, widen)
-        lower = self._held(centre - half_width)
+        half_width = self._half_width(level, widen)
+        lower = self._clipped(centre - half_width)
         return Band(self._shaped(lower, "lower"), self._shaped(centre + half_width, "upper"))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """One row a pixel: the columns of :meth:`Image.to_frame`, std_error, lower, upper and ``value`` as estimate.
+        """One row a pixel: the columns of :meth:`Image.to_frame`, std_error, lower, upper and estimate (= ``value``).
 
         Parameters
         ----------
@@ -173,7 +177,10 @@ class IntensityAverage(PointwiseAverage):
         return pd.DataFrame(table, columns=columns).rename_axis("draw")
 
     def _errors(self, truth: Image | float) -> Array:
-        """Each map's errors on the window's pixels, scaled so that a pixel's square counts by its share inside."""
+        """The errors on the window's pixels: a row for each initial map, and a last one for the average.
+
+        Each is multiplied by the root of its pixel's share inside the window, so that squares count by that share.
+        """
         shares = self.pilot.shares
         inside = shares > 0
         true = on_grid(truth, self.data.window, inside, "truth")[inside] if isinstance(truth, Image) else truth
@@ -224,16 +231,16 @@ class IntensityAverage(PointwiseAverage):
         -------
         dict of DataFrame
         """
-        errors = {"MISE": self.mse, "rms_error": self._root_mean_square(self._spread()), "mc_error": self.mc_error}
+        errors = {"MISE": self.mse, "rms_error": self._root_mean_square(self._root_mse()), "mc_error": self.mc_error}
         inputs = {"bandwidth": self.selected, "MISE": np.diag(self.mse_matrix), "weight": self.solution}
         return {
             "Average": pd.DataFrame([self._headline() | errors], index=["intensity"]),
             INITIAL_ESTIMATES: pd.DataFrame(inputs, index=self.weights.index),
         }
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
-        figures = map_answer("points", self._headline(), self._root_mean_square(self._spread()))
-        return {f"Points per {unit_of_area(self.data.crs)}": figures, **self._inputs("MISE")}
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
+        figures = map_answer("points", self._headline(), self._root_mean_square(self._root_mse()))
+        return {f"Points per {unit_of_area(self.data.crs)}": figures, **self._initial_table("MISE")}
 
     def to_dict(self) -> dict[str, Any]:
         """The headline figures as plain values, ready for JSON.
@@ -244,7 +251,7 @@ class IntensityAverage(PointwiseAverage):
         """
         return self._as_dict(
             estimate=self._headline(),
-            rms_error=self._root_mean_square(self._spread()),
+            rms_error=self._root_mean_square(self._root_mse()),
             bandwidths=self.bandwidths.dropna().to_dict(),
         )
 

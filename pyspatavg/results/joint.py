@@ -81,7 +81,7 @@ class JointAverage(ModelAverage):
 
     @property
     def patterns(self) -> pd.DataFrame:
-        """What is each pattern's own: pattern × n_points, area, intensity and any parameter that follows from it."""
+        """What differs between the patterns: pattern × n_points, area, intensity and any parameter that it sets."""
         model = self.model
         rows = {}
         for name, pattern in self.data.items():

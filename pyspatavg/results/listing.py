@@ -22,11 +22,6 @@ PATTERN = "pattern"
 JOINT_FIT = "joint fit"
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 pattern" and "1,200 patterns"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def kinds_of_warnings(result: Any) -> str:
     """The short name of each kind of warning that a result holds. There may be no result."""
     if result is None:
@@ -96,6 +91,7 @@ def _cell(row: Row) -> str:
     are_whole = all(float(each).is_integer() for each in figures)
     error = np.nan if are_whole else row.std_error
     value, lower, upper = (format_number(each, error, row.estimate) for each in figures)
+    # A missing limit is formatted as the empty string.
     return f"{value} ({lower}, {upper})" if lower else value
 
 
@@ -117,7 +113,10 @@ def overview(many: "ManyAverages", level: float) -> pd.DataFrame:
 
 
 def failures(causes: Mapping[str, str], noun: str = PATTERN) -> pd.DataFrame:
-    """How many patterns have no result for each cause. Causes are one if their first clauses differ only in numbers."""
+    """How many patterns have no result for each cause.
+
+    Causes count as the same if their first clauses differ only in numbers.
+    """
     wordings: dict[str, str] = {}
     names_by_wording: dict[str, list[str]] = {}
     for name, cause in causes.items():

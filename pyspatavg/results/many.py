@@ -15,6 +15,7 @@ from pyspatavg.results.by_pattern import ResultsByPattern
 from pyspatavg.results.experiment import Experiment
 from pyspatavg.results.listing import JOINT_FIT, PATTERN, effects_table, failures, overview, report_kinds, tidy_table
 from pyspatavg.results.readings import set_by_density
+from pyspatavg.results.wording import limit_headings
 
 
 @documented
@@ -226,7 +227,7 @@ class ManyAverages(ResultsByPattern):
         return tables, [each.message for each in found]
 
     def remarks(self) -> list[str]:
-        """What the pool and the contrast leave out or give little weight, and what follows the density.
+        """What the pool and the contrast leave out or give little weight, and which parameters the density sets.
 
         Returns
         -------
@@ -253,7 +254,6 @@ class ManyAverages(ResultsByPattern):
         dict of DataFrame
         """
         percent = f"{100 * level:g}%"
-        ends = {end: f"{end} {percent}" for end in ("lower", "upper")}
         unit = self.question.get("unit")
         answers, _ = self._answers(level)
         tables = {}
@@ -263,7 +263,7 @@ class ManyAverages(ResultsByPattern):
                 caption += f", with {unit} as the replicate"
             if "condition" in table:
                 table = table.set_index("condition", append=True)
-            tables[caption] = table.rename(columns=ends)
+            tables[caption] = table.rename(columns=limit_headings(level))
         tables[f"{self.noun.capitalize()}s, with {percent} intervals"] = overview(self, level)
         if self.causes:
             tables[f"No {'map' if self.areas else 'result'}, by cause"] = failures(self.causes, self.noun)

@@ -39,7 +39,10 @@ class ManyClusters(ManyAverages):
 
     @cached_property
     def _experiment(self) -> Experiment:
-        """Counts are pooled as counts, so that a pattern with no cluster has its full weight."""
+        """The quantities to pool, with the clusters per area and the clustered share added.
+
+        These two are pooled as counts, so that a pattern with no cluster has its full weight.
+        """
         counts = {}
         shares = {}
         for name, found in self.results.items():

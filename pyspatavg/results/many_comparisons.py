@@ -15,8 +15,9 @@ from pyspatavg.docstrings import documented
 from pyspatavg.files import PathLike
 from pyspatavg.io.text import write_csv
 from pyspatavg.results.by_pattern import ResultsByPattern
-from pyspatavg.results.listing import counted, effects_table, failures, insert_design, kinds_of_warnings
+from pyspatavg.results.listing import effects_table, failures, insert_design, kinds_of_warnings
 from pyspatavg.results.verdicts import AS_GOOD, FITS, NOT_FITTED, Verdict, count_verdicts, verdicts_of
+from pyspatavg.results.wording import counted
 
 
 @documented
@@ -65,6 +66,7 @@ class ManyComparisons(ResultsByPattern):
         return sorted(rows, key=lambda model: (-rows[model]["fits"], -rows[model]["best"], model))
 
     def _fitting(self, name: str) -> list[str]:
+        """The models that pass their check on this pattern."""
         return [model for model, verdict in self._verdicts[name].items() if verdict.outcome == FITS]
 
     def _groups(self, by: Any) -> dict[str, list[str]]:
@@ -189,6 +191,7 @@ class ManyComparisons(ResultsByPattern):
         list of str
         """
         n_boot = self.provenance["n_boot"]
+        # The least p-value of a check is 1 / (1 + n_boot).
         if 1 / (1 + n_boot) < LEVEL:
             sentences = [
                 "A model fits if it passes its check. Even the true model fails about 1 check in 20, and a pattern of "
@@ -208,7 +211,7 @@ class ManyComparisons(ResultsByPattern):
             self._groups(self.question.get("conditions"))
         return sentences + [each.message for each in found]
 
-    def _unsaid(self) -> tuple[Diagnostic, ...]:
+    def _warnings_to_list(self) -> tuple[Diagnostic, ...]:
         return tuple(each for each in self.diagnostics if each.name != MisfitWarning.__name__)
 
     def _overview(self) -> pd.DataFrame:
@@ -234,6 +237,7 @@ class ManyComparisons(ResultsByPattern):
         }
 
     def _tally_by_question(self) -> pd.DataFrame | None:
+        """The tally by the conditions that ``question`` names, or None if it names none."""
         conditions = self.question.get("conditions")
         if conditions is None:
             return None

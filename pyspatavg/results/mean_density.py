@@ -17,6 +17,7 @@ from pyspatavg.random_sets.mean_density.places import Places
 from pyspatavg.results.answers import map_answer, unit_of_area
 from pyspatavg.results.base import INITIAL_ESTIMATES
 from pyspatavg.results.pointwise import PointwiseAverage
+from pyspatavg.results.wording import limit_headings
 
 
 @documented
@@ -46,14 +47,20 @@ class MeanDensityAverage(PointwiseAverage):
     [{'lower': 46.0, 'upper': 51.0}]
     """
 
-    # The biases, the covariances and their degrees of freedom are those of a JointError.
     places: Places
     radii: Array
+    # The J estimators' biases at the P places, as (P, J): under the pilot, and under one of half its bandwidth.
     biases: Array
     sharp_biases: Array
+    # Their covariances, as (P, J, J), and about how many degrees of freedom those have.
     covariances: Array
     freedom: float
     data: Replicates
+
+    @property
+    def _at_given_points(self) -> bool:
+        """Whether the places are points that the user gave, and not the cells of a grid."""
+        return self.places.inside is None
 
     @cached_property
     def _matrix(self) -> Array:
@@ -63,15 +70,15 @@ class MeanDensityAverage(PointwiseAverage):
     def _by_place(self) -> Array:
         return self.values
 
-    def _spread(self) -> Array:
+    def _root_mse(self) -> Array:
         squared_bias = np.maximum((self.biases @ self.solution) ** 2, (self.sharp_biases @ self.solution) ** 2)
         variance = np.maximum(self.covariances @ self.solution @ self.solution, 0)
         return np.sqrt(variance + squared_bias)
 
-    def _reach(self, level: float) -> Array:
+    def _half_width(self, level: float) -> Array:
         """The half-width of Student's interval at each place."""
         quantile = stdtrit(self.freedom, (1 + check_fraction("level", level)) / 2)
-        return quantile * self._spread()
+        return quantile * self._root_mse()
 
     def _shaped(self, values: Array, name: str) -> Any:
         return self.places.shaped(values, name)
@@ -104,8 +111,8 @@ class MeanDensityAverage(PointwiseAverage):
 
     def _headline(self) -> dict[str, float]:
         """A grid's summary, or each given point's estimate by its coordinates."""
-        estimate = self._held(self.values @ self.solution)
-        if self.places.inside is None:
+        estimate = self._clipped(self.values @ self.solution)
+        if self._at_given_points:
             return dict(zip(self._labels(), estimate.tolist(), strict=True))
         figures = {"mean": estimate.mean(), "minimum": estimate.min(), "maximum": estimate.max()}
         figures["integral"] = estimate.mean() * volume_of(self.places.region)
@@ -125,10 +132,9 @@ class MeanDensityAverage(PointwiseAverage):
         -------
         dict of DataFrame
         """
-        if self.places.inside is None:
-            names = {end: f"{end} {100 * level:g}%" for end in ("lower", "upper")}
+        if self._at_given_points:
             index = pd.Index(self._labels(), name="at")
-            average = pd.DataFrame(self._columns(level), index=index).rename(columns=names)
+            average = pd.DataFrame(self._columns(level), index=index).rename(columns=limit_headings(level))
         else:
             average = pd.DataFrame({**self._headline(), "MSE": self.mse}, index=[f"{len(self.values):,} cells"])
         inputs = {
@@ -140,15 +146,15 @@ class MeanDensityAverage(PointwiseAverage):
         }
         return {"Average": average, INITIAL_ESTIMATES: pd.DataFrame(inputs)}
 
-    def _shown(self, level: float) -> dict[str, pd.DataFrame]:
+    def _worded_tables(self, level: float) -> dict[str, pd.DataFrame]:
         what = "length of line" if self.data.kind == "lines" else "points"
         crs = getattr(self.data.window, "crs", None)
         unit = {1: "unit length", 2: unit_of_area(crs), 3: "unit volume"}[self.data.dimension]
-        if self.places.inside is None:
+        if self._at_given_points:
             figures = self.tables(level)["Average"]
         else:
-            figures = map_answer(what, self._headline(), self._root_mean_square(self._spread()))
-        return {f"{what.capitalize()} per {unit}": figures, **self._inputs("MSE")}
+            figures = map_answer(what, self._headline(), self._root_mean_square(self._root_mse()))
+        return {f"{what.capitalize()} per {unit}": figures, **self._initial_table("MSE")}
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The headline figures as plain values, ready for JSON.
@@ -162,7 +168,7 @@ class MeanDensityAverage(PointwiseAverage):
         dict
         """
         figures: dict[str, Any] = {"estimate": self._headline()}
-        if self.places.inside is None:
+        if self._at_given_points:
             figures["points"] = self.to_frame(level).to_dict("records")
         return self._as_dict(**figures, bandwidths=self.bandwidths.to_dict())
 
@@ -172,7 +178,7 @@ class MeanDensityAverage(PointwiseAverage):
         Parameters
         ----------
         kind : str, optional
-            "estimate", "data", "std_error", "weights" or, for a map, the name of a method.
+            "estimate", "data", "std_error", "weights" or the name of a method.
         ax, level
 
         Returns

@@ -75,7 +75,7 @@ class Model(Process):
         return as_model(super().with_mean_intensity(intensity))
 
     def thinned_to_exist(self) -> "Model":
-        """The model, or a DPP that is too dense for its ``alpha`` at the highest intensity that it can have.
+        """The model itself or, for a DPP that is too dense for its ``alpha``, the densest one that exists.
 
         Returns
         -------
@@ -95,6 +95,7 @@ class Model(Process):
     @cached_property
     def _core_effect(self) -> Callable[[FloatArray], FloatArray]:
         """The factor by which the hard core multiplies the pair correlation, from patterns with it and without."""
+        # A pattern counts as at least 30 points, which bounds the number of patterns to simulate.
         count = math.ceil(POINTS_TO_SIMULATE / max(self.mean_intensity * self.window.area, 30))
         with_core = self.with_values(self.values).simulate(count, rng=0)
         without_core = self.with_values(self.values | {"core": 0.0}).simulate(count, rng=0)

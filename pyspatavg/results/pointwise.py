@@ -65,6 +65,7 @@ class PointwiseAverage(Result):
         solution = _solve(self._matrix, self.rule)
         with collect() as found:
             if self.products is not None:
+                # The average's integrated square error on each draw.
                 losses = self.products @ solution @ solution
                 report_dominating_draw(losses[:, None], ["the average's MISE"], "Raise n_boot.")
         kept = [each for each in self.diagnostics if each.name != DominatingDrawWarning.__name__]
@@ -103,7 +104,7 @@ class PointwiseAverage(Result):
         """The initial estimates as ``(places, J)``."""
 
     @abstractmethod
-    def _spread(self) -> Array:
+    def _root_mse(self) -> Array:
         """The root of the average's MSE at each place."""
 
     @abstractmethod
@@ -120,29 +121,30 @@ class PointwiseAverage(Result):
     def _root_mean_square(self, values: Array) -> float:
         return float(np.sqrt(np.mean(values**2)))
 
-    def _reach(self, level: float) -> Array:
+    def _half_width(self, level: float) -> Array:
         """The half-width of the interval at each place."""
-        return normal_quantile(level) * self._spread()
+        return normal_quantile(level) * self._root_mse()
 
-    def _held(self, values: Array) -> Array:
-        """The values, held at 0 or above if the average must be."""
+    def _clipped(self, values: Array) -> Array:
+        """The values, with negative ones set to 0 if the average may not be negative."""
         return np.maximum(values, 0.0) if self.rule.keep_valid else values
 
     def _may_be_negative(self) -> bool:
-        """Whether a negative value passes :meth:`_held` unchanged."""
-        return bool(self._held(np.array([-1.0]))[0] < 0)
+        """Whether a negative value passes :meth:`_clipped` unchanged."""
+        return bool(self._clipped(np.array([-1.0]))[0] < 0)
 
     def _columns(self, level: float) -> dict[str, Array]:
+        """The estimate, its error and its limits, each with one value a place."""
         centre = self._by_place @ self.solution
-        half_width = self._reach(level)
+        half_width = self._half_width(level)
         return {
-            "estimate": self._held(centre),
-            "std_error": self._spread(),
-            "lower": self._held(centre - half_width),
-            "upper": self._held(centre + half_width),
+            "estimate": self._clipped(centre),
+            "std_error": self._root_mse(),
+            "lower": self._clipped(centre - half_width),
+            "upper": self._clipped(centre + half_width),
         }
 
-    def _several(self, columns: Mapping[str, Array]) -> Any:
+    def _shaped_columns(self, columns: Mapping[str, Array]) -> Any:
         """Several columns in the form of ``estimate``: a DataFrame if that is a Series, and otherwise a dict."""
         shaped = {name: self._shaped(values, name) for name, values in columns.items()}
         return pd.DataFrame(shaped) if isinstance(self.estimate, pd.Series) else shaped
@@ -150,17 +152,17 @@ class PointwiseAverage(Result):
     @cached_property
     def estimate(self) -> Any:
         """The average at each place."""
-        return self._shaped(self._held(self._by_place @ self.solution), "estimate")
+        return self._shaped(self._clipped(self._by_place @ self.solution), "estimate")
 
     @cached_property
     def std_error(self) -> Any:
         """The root of the average's MSE at each place."""
-        return self._shaped(self._spread(), "std_error")
+        return self._shaped(self._root_mse(), "std_error")
 
     @property
     def initial(self) -> Any:
         """The initial estimates, by method."""
-        return self._several(dict(zip(self.methods, self._by_place.T, strict=True)))
+        return self._shaped_columns(dict(zip(self.methods, self._by_place.T, strict=True)))
 
     @property
     def weights(self) -> pd.Series:
@@ -201,7 +203,7 @@ class PointwiseAverage(Result):
             With ``.lower`` and ``.upper``, each like ``estimate``.
         """
         columns = self._columns(level)
-        ends = self._several({name: columns[name] for name in Band._fields})
+        ends = self._shaped_columns({name: columns[name] for name in Band._fields})
         return Band(**ends) if isinstance(ends, dict) else ends
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
@@ -217,13 +219,14 @@ class PointwiseAverage(Result):
         """
         return self._coordinates().assign(**self._columns(level))
 
-    def _inputs(self, loss: str) -> dict[str, pd.DataFrame]:
-        """The table of the initial estimates, with the average's ``loss`` under theirs."""
+    def _initial_table(self, loss: str) -> dict[str, pd.DataFrame]:
+        """The table of the initial estimates, with a last row that has the average's ``mse`` in the column ``loss``."""
         table = self.tables()[INITIAL_ESTIMATES]
         average = pd.DataFrame({loss: self.mse}, index=pd.Index(["(the average)"], name="method"))
         return {INITIAL_ESTIMATES: pd.concat([table, average])}
 
     def _as_dict(self, **headline: Any) -> dict[str, Any]:
+        """What ``to_dict`` returns: a subclass's ``headline`` figures, and then the entries that all share."""
         return {
             **headline,
             "mse": self.mse,

@@ -51,7 +51,7 @@ class Estimated:
         return pool([self.readings[name] for name in names], units)
 
     def compare(self, one: Pooled, reference: Pooled, level: float) -> dict[str, Any]:
-        """A row of the contrast."""
+        """A row of the contrast: the ratio of two positive values, by way of logarithms, or else their difference."""
         logged, positive = self.scale
         is_ratio = logged or (positive and min(one.value, reference.value) > 0)
         if is_ratio and not logged:
@@ -66,7 +66,7 @@ class Estimated:
 
 
 class Count(NamedTuple):
-    """The number of a pattern's points, and its area."""
+    """A count in one pattern, and its exposure: usually the number of points, and the window's area."""
 
     points: int
     area: float
@@ -74,7 +74,7 @@ class Count(NamedTuple):
 
 @dataclass(frozen=True)
 class Density:
-    """The points per area, which every pattern has."""
+    """A count per exposure, such as the points per area. A count of 0 is a reading like any other."""
 
     readings: Mapping[str, Count]
     scale: ClassVar[Scale] = Scale(logged=False, positive=True)
@@ -88,6 +88,7 @@ class Density:
         """A row of the contrast, with Fieller's interval. Either mean may be 0, so it takes no logarithms."""
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.divide(one.value, reference.value)
+            # By the delta method, the ratio's error is that of one - ratio × reference, over the reference.
             error = np.divide(difference(one, reference.scaled(ratio)).error, reference.value)
         figures = zip(_FIGURES, (ratio, error, *ratio_interval(one, reference, level)), strict=True)
         return {"measure": "ratio", **dict(figures), "p_value": counts_p_value(one, reference)}
@@ -164,6 +165,7 @@ class Pools:
                 self.pooled[parameter][condition] = pooled
                 self.faint[parameter].update(with_reading[place] for place in pooled.faint)
                 pools.append(pooled)
+        # One warning serves for all parameters, so it lists the faint patterns of the parameter that has most.
         faint_by_parameter = [[name for name in names if name in faint] for faint in self.faint.values()]
         _report_weak(pools, max(faint_by_parameter, key=len, default=[]), condition, self.noun)
 
@@ -196,18 +198,20 @@ class Pools:
 
 
 def _pool_row(pooled: Pooled | None, scale: Scale, level: float) -> dict[str, float]:
+    """One condition's row of the table. Without a pool its figures are NaN, and its counts 0."""
     counts = ("n_patterns", "n_weak", "n_faint")
     if pooled is None:
         return dict.fromkeys((*_FIGURES, "spread"), np.nan) | dict.fromkeys(("n_units", *counts), 0)
     row = _figures(pooled.summary(), level, scale.logged) | {"spread": pooled.spread}
     if scale.positive and not scale.logged:
         row["lower"] = np.maximum(row["lower"], 0.0)
+        # The spread is relative for every positive parameter. On the log scale it is so already.
         row["spread"] = pooled.spread / abs(pooled.value) if pooled.value else np.nan
     return row | {"n_units": len(pooled.shares)} | {name: getattr(pooled, name) for name in counts}
 
 
 def _contrast_row(quantity: Quantity, one: Pooled | None, reference: Pooled | None, level: float) -> dict[str, Any]:
-    """Without both pools the row has only its counts."""
+    """One condition's row of the contrast. Without both pools it has only its counts."""
     if one and reference:
         row = quantity.compare(one, reference, level)
     else:

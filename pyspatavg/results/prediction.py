@@ -26,7 +26,9 @@ from pyspatavg.trend.lattice import Nodes, PixelGrid, nodes_in, nodes_on, weight
 if TYPE_CHECKING:
     from pyspatavg.results.trend import TrendEstimate
 
+# The most pixels of a map for which no shape is given, and of the grid on which a count is integrated.
 _MOST_PIXELS = 2**20
+# The design matrix is built for so many places at a time, to save memory.
 _CHUNK = 2**16
 
 
@@ -92,6 +94,8 @@ class Prediction:
         return self._at(self._nodes.sites)
 
     def _columns(self, values: Any, log_error: Any, level: float = 0.95) -> dict[str, Any]:
+        """The estimate, its error and its limits, from the standard error of its logarithm."""
+        # This takes the Student quantile of the coefficient with the fewest degrees of freedom.
         factor = np.exp(self.trend.quantile(level).max() * log_error)
         return {"estimate": values, "std_error": values * log_error, "lower": values / factor, "upper": values * factor}
 
@@ -243,6 +247,7 @@ def changed_model(model: Model, covariates: Mapping[str, Any] | None, window: An
     images = checked_values(family.formula, images, window)
     if model.window.crs and not window.crs:
         window = Window(window.geometry, model.window.crs)
+    # with_values makes a plain Model of a Fit, whose pattern does not belong to the new window or covariates.
     return replace(model.with_values(model.values), family=replace(family, covariates=images), window=window)
 
 

@@ -82,8 +82,9 @@ class ProcessAverage(ModelAverage):
             return TrendEstimate.of_average(self.model, len(self.data), self.coefficient_evidence, self.rule)
         model = self.model
         limits = model.limits()
+        # A value that lies on its upper limit may exceed it by rounding.
         exists = all(0 < value <= limits[name][1] * (1 + 1e-6) for name, value in model.values.items())
-        # Affine weights can give parameters that no model has.
+        # Affine weights can give parameters that no model has. The covariance then takes the initial estimates' median.
         if not exists:
             model = model.with_values(self.initial.median(axis=1).to_dict())
         return TrendEstimate.of_model(model)
@@ -95,10 +96,11 @@ class ProcessAverage(ModelAverage):
         -------
         list of str
         """
-        scales = [] if self.coefficient_evidence is None else self.trend_estimate.remarks()
-        return self._parts_in_words() + super().remarks() + self._implied_count_in_words() + scales
+        on_effects = [] if self.coefficient_evidence is None else self.trend_estimate.remarks()
+        return self._parts_in_words() + super().remarks() + self._implied_count_in_words() + on_effects
 
     def _parts_in_words(self) -> list[str]:
+        """The sentence on the model's parts, such as a hard core, if it has any."""
         family = self.model.family
         if not family.parts:
             return []
@@ -107,7 +109,10 @@ class ProcessAverage(ModelAverage):
         return [family.with_parts.in_words(self.estimate.to_dict(), suffix)]
 
     def _unidentified(self) -> list[str]:
-        """For a model with parts, errors at their lower bound are usual. Its remark is on parts that may be absent."""
+        """The remarks on what the data do not determine.
+
+        In a model with parts, errors at their lower bound are usual. So these name the parts that may be absent.
+        """
         family = self.model.family
         if not family.parts:
             return super()._unidentified()

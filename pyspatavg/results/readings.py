@@ -93,6 +93,7 @@ def _name_of_effect(term: str, parameters: Collection[str]) -> str:
 
 def density_row(count: int, area: float, level: float) -> Row:
     """The points per area, with the exact interval of a Poisson count."""
+    # The limits are quantiles of gamma distributions, with the shapes count and count + 1.
     lower = gammaincinv(count, (1 - level) / 2) if count else 0.0
     upper = gammaincinv(count + 1, (1 + level) / 2)
     return Row(*np.array([count, count**0.5, lower, upper]) / area)
@@ -140,6 +141,7 @@ def readings_of(result: Any, *, effects: bool = True) -> dict[str, tuple[Reading
         count = len(result.data)
         return {DENSITY: (Reading(np.log(result.data.intensity), -0.5 / count, 1 / count), _LOGARITHMIC)}
     if isinstance(result, FoundClusters):
+        # By the delta method, the variance of a logarithm is the squared relative error.
         return {
             name: (Reading(np.log(row.estimate), 0.0, (row.std_error / row.estimate) ** 2), _LOGARITHMIC)
             for name, row in _rows_of_clusters(result, 0.95).items()
@@ -154,7 +156,10 @@ def readings_of(result: Any, *, effects: bool = True) -> dict[str, tuple[Reading
 
 
 def _readings_of_parameters(result: Any) -> dict[str, tuple[Reading, Scale]]:
-    """A parameter's bias is the mean error of the bootstrap, before that was widened for the intervals."""
+    """The readings of a model's parameters, on the scale on which each was averaged.
+
+    A parameter's bias is the mean error of the bootstrap, before that was widened for the intervals.
+    """
     combination = result.combination
     limits = result.evidence.limits
     is_weak = any(found.name in _NO_EVIDENCE for found in result.diagnostics)

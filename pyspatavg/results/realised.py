@@ -40,38 +40,44 @@ class RealisedIntensity:
     shape: Shape
 
     def _summaries(self, level: float) -> dict[str, Image]:
+        """The posterior mean, standard deviation and quantiles of each pixel's intensity, as images."""
         # Importing the engine takes a while, and opening a saved result does not need it.
         from pyspatavg.engines.native.realised import pixel_intensities
 
         window = self.window
         tail = (1 - check_fraction("level", level)) / 2
+        # The pixels that lie in the window, if only in part.
         inside = map_function(lambda xy: np.ones(len(xy)), window, self.shape).shares > 0
-        factor = 1.0 if self.trend is None else on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
+        relative_trend: float | FloatArray = 1.0
+        if self.trend is not None:
+            relative_trend = on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
         # The sampler's states are in a window of area 1, with the corner of its bounds at the origin.
         unit = math.sqrt(window.area)
         xy = (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit
         size = np.divide(window.size, unit)
+        pixel_size = size / self.shape[::-1]
         parts = []
-        for draws in pixel_intensities(self.states, xy, size / self.shape[::-1], size):
+        for draws in pixel_intensities(self.states, xy, pixel_size, size):
             parts.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0)])
         images: FloatArray = np.full((4, *self.shape), np.nan)
         images[:, inside] = np.hstack(parts)
-        names = ("estimate", "std_error", "lower", "upper")
-        return {name: map_of(window, each * factor / window.area) for name, each in zip(names, images, strict=True)}
+        # Dividing by the area takes an intensity from the sampler's units back to the user's.
+        maps = [map_of(window, each * relative_trend / window.area) for each in images]
+        return dict(zip(("estimate", "std_error", "lower", "upper"), maps, strict=True))
 
     @cached_property
-    def _usual(self) -> dict[str, Image]:
+    def _default_layers(self) -> dict[str, Image]:
         return self._summaries(0.95)
 
     @property
     def estimate(self) -> Image:
         """The intensity."""
-        return self._usual["estimate"]
+        return self._default_layers["estimate"]
 
     @property
     def std_error(self) -> Image:
         """Its standard error."""
-        return self._usual["std_error"]
+        return self._default_layers["std_error"]
 
     def layers(self, level: float = 0.95) -> dict[str, Image]:
         """The estimate, std_error, lower and upper, which :func:`write_map` makes the bands of a GeoTIFF.
@@ -84,7 +90,7 @@ class RealisedIntensity:
         -------
         dict of Image
         """
-        return dict(self._usual) if level == 0.95 else self._summaries(level)
+        return dict(self._default_layers) if level == 0.95 else self._summaries(level)
 
     def conf_int(self, level: float = 0.95) -> Band:
         """Pointwise intervals, from the posterior's quantiles. They do not hold for the whole map at once.

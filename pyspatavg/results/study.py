@@ -50,6 +50,7 @@ def _outcome(scores: list[dict[str, Any]], succeeded: list[int], n_replications:
     methods = [name for name in scores[0]["methods"] if all(name in score["methods"] for score in scores)]
     errors, products, average_loss = _errors_and_products(scores, methods)
 
+    # The oracle has the weights that are best in hindsight, for the MSE matrix over all replications.
     oracle_weights = solve_weights(products.mean(axis=0))[:, 0]
     oracle_error = errors[:, :-1] @ oracle_weights
     oracle_loss = products @ oracle_weights @ oracle_weights
@@ -70,7 +71,11 @@ def _outcome(scores: list[dict[str, Any]], succeeded: list[int], n_replications:
 
 
 def _errors_and_products(scores: list[dict[str, Any]], methods: list[str]) -> tuple[Array, Array, Array]:
-    """By replication: the methods' errors and last the average's, the methods' J × J products, the average's loss."""
+    """Three arrays over the R replications, for the J ``methods``.
+
+    They are the errors, as (R, J + 1) with the average's last; the products of the methods' errors, as (R, J, J); and
+    the average's loss, as (R,).
+    """
     positions = [[score["methods"].index(name) for name in methods] for score in scores]
     if "errors" in scores[0]:
         errors = np.array([np.take(score["errors"], [*at, -1]) for score, at in zip(scores, positions, strict=True)])

@@ -27,14 +27,15 @@ from pyspatavg.trend.terms import term_label
 if TYPE_CHECKING:
     from pyspatavg.results.prediction import Prediction
 
-# A summary shows the effects between nearby places if one is this many deviations from the Poisson fit.
+# A summary shows the effects between nearby places if a slope's gap from the Poisson fit is over this many times its
+# root mean square on the draws.
 _NOTABLE_GAP = 2.0
 
 
 @documented
 @dataclass(frozen=True, eq=False)
 class TrendEstimate:
-    """What stands behind ``effects()``, ``covariance()``, ``term_tests()`` and ``predict()``.
+    """A trend's coefficients and their covariance, from which a fit's effects, tests and predictions come.
 
     Attributes
     ----------
@@ -49,7 +50,7 @@ class TrendEstimate:
     nearby : TrendEstimate or None
         For an average, the estimate by quasi-likelihood, which compares places nearby.
     differing : tuple of str
-        The terms for which that is further from the Poisson fit than chance explains.
+        The terms for which ``nearby`` is further from the Poisson fit than chance explains.
 
     Notes
     -----
@@ -121,6 +122,7 @@ class TrendEstimate:
         lattice = lattice_of(model)
 
         def matching_count(estimate: CoefficientEstimate) -> "TrendEstimate":
+            """The estimate with its intercept moved, so that ``count`` points are expected in the window."""
             beta = estimate.beta.copy()
             beta[0] += np.log(count / lattice.expected(lattice.gamma(beta)).sum())
             return cls(model, beta, estimate.root, estimate.freedom)
@@ -133,6 +135,7 @@ class TrendEstimate:
         }
         rows = pd.MultiIndex.from_product([model.family.coefficient_names, evidence.methods], names=["term", "method"])
         average = replace(matching_count(evidence.average(weights)), initial=pd.DataFrame(columns, rows))
+        # Quasi-likelihood, where it took part, is the last method. It gives the effects between nearby places.
         if evidence.methods[-1] != "quasi":
             return average
         slope_differs = np.abs(evidence.gap_scores()[1:]) > _NOTABLE_GAP
@@ -144,7 +147,7 @@ class TrendEstimate:
         return pd.Index(self.model.family.coefficient_names, name="term")
 
     def quantile(self, level: float) -> FloatArray:
-        """How many standard errors each coefficient's interval reaches.
+        """Student's quantile for each coefficient: the half-width of its interval, in standard errors.
 
         Parameters
         ----------
@@ -244,7 +247,7 @@ class TrendEstimate:
         return Prediction(replace(self, model=changed_model(self.model, covariates, window)), shape)
 
     def tables(self, level: float) -> dict[str, pd.DataFrame]:
-        """What a summary shows first.
+        """The tables of effects and of joint tests with which a summary begins, by caption.
 
         Parameters
         ----------
@@ -285,7 +288,7 @@ class TrendEstimate:
         return [words] if self.differing else []
 
     def to_dict(self, level: float) -> dict[str, Any]:
-        """The same as plain values, ready for JSON.
+        """The effects, the tests and the covariance as plain values, ready for JSON.
 
         Parameters
         ----------
@@ -302,12 +305,16 @@ class TrendEstimate:
             tables["initial_effects"] = self.initial["estimate"].unstack(sort=False)
         plain: dict[str, Any] = {name: table.to_dict("index") for name, table in tables.items()}
         if self.initial is not None:
+            # All terms have the same weights, so the first term's stand for them.
             plain["effect_weights"] = self.initial["weight"][self._terms[0]].to_dict()
         return plain
 
 
 def _tested_together(family: Family) -> dict[str, list[int]]:
-    """The columns of each written term, and of each variable that is in several."""
+    """The coefficients of each Wald test, by their positions. Position 0 is the intercept's.
+
+    There is a test for each term as the formula writes it, and one for each variable that is in several terms.
+    """
     numbers = {column: number for number, column in enumerate(family.terms, start=1)}
     groups = {term: [numbers[column] for column in columns] for term, columns in family.columns.items()}
     named = {term_label(term): columns for term, columns in groups.items()}

@@ -19,7 +19,7 @@ def said(quantities, values, start):
 
 
 def shown(result, level=0.95):
-    return next(table for caption, table in result._shown(level).items() if caption.startswith("Estimates"))
+    return next(table for caption, table in result._worded_tables(level).items() if caption.startswith("Estimates"))
 
 
 @pytest.mark.parametrize("kind", ["cluster", "dpp", "poisson"])

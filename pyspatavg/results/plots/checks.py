@@ -20,6 +20,7 @@ def draw_check(check: Check, ax: Any) -> None:
     """A row for each departure: the draws as a band, and the data as a dot."""
     rows = np.arange(len(check.names))
     found = check.departures
+    # The first row of scores is the data's, and the others are the draws'.
     low, high = np.quantile(check.scores[1:], [0.025, 0.975], axis=0)
     ax.hlines(rows, low, high, color="#d1d5db", linewidth=7, label="95% of the draws")
     ax.scatter(check.scores[0], rows, c=[_ALARM if name in found else INK for name in check.names], zorder=3, s=24)

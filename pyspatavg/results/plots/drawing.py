@@ -20,7 +20,7 @@ Panel = Callable[[Any], object]
 INK = "#1a1a1a"
 """The colour of data and of the average."""
 PANEL_INCHES = (4.6, 3.7)
-# Paul Tol's "muted" scheme and a grey, which colour-blind readers can tell apart.
+# Adapted from Paul Tol's "muted" scheme, with a grey: colours that colour-blind readers can tell apart.
 _COLOURS = (
     "#332288",
     "#cc6677",
@@ -33,8 +33,10 @@ _COLOURS = (
     "#aa4499",
     "#888888",
 )
+# For a ``kind`` that a plot does not have, the panel to try in its place.
 _OTHER_SPELLINGS = {"error": "std_error", "estimates": "estimate", "estimate": "estimates"}
 _LONGEST_LABEL = 90
+# More dots than this are rasterised, which keeps a PDF or an SVG small.
 _MANY_POINTS = 5000
 
 

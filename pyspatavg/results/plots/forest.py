@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from pyspatavg.data.patterns import natural
-from pyspatavg.results.listing import counted
 from pyspatavg.results.plots import drawing
 from pyspatavg.results.plots.drawing import INK, colour, literal
 from pyspatavg.results.pooled import Density, Pools
+from pyspatavg.results.wording import counted
 
 # Heights are in lines of text. A pool takes three: a gap, its label and its counts.
 _LINE_INCHES = 0.17
@@ -76,10 +76,13 @@ def _x_limits(rows: pd.DataFrame, pooled: pd.DataFrame, on_log: bool, *, whole: 
         widths = np.nan_to_num(of_patterns[:, 2] - of_patterns[:, 1], nan=np.inf)
     widest = np.inf
     if len(widths) and not whole:
+        # The usual width is taken a little below the median.
         widest = 3 * np.quantile(widths, 0.4, method="lower")
-    # A pool's estimate is always shown. Its interval, if from few replicates, may be as wide as any pattern's.
-    narrow_pools = of_pools[of_pools[:, 2] - of_pools[:, 0] <= widest]
-    shown = np.concatenate([of_patterns[widths <= widest].ravel(), of_pools[:, 0], narrow_pools.ravel()])
+    # A pool's estimate is always shown. Its interval, if from few replicates, may be as wide as any pattern's, so it
+    # may run off too if its upper half alone exceeds that width.
+    pooled_estimates, _, pooled_uppers = of_pools.T
+    narrow_pools = of_pools[pooled_uppers - pooled_estimates <= widest]
+    shown = np.concatenate([of_patterns[widths <= widest].ravel(), pooled_estimates, narrow_pools.ravel()])
     shown = shown[np.isfinite(shown)]
     if not len(shown):
         shown = np.zeros(1)
@@ -139,7 +142,10 @@ def _pool_label(condition: str, pool: Any, noun: str) -> str:
 
 
 def _draw_forest(table: pd.DataFrame, pools: Pools, parameter: str, level: float, fixed_size: bool, ax: Any) -> None:
-    """Each condition's patterns, by unit, above its pooled value."""
+    """Each condition's patterns, by unit, above its pooled value.
+
+    With ``fixed_size`` the axes are the user's and cannot grow, so the layout must fit their height.
+    """
     quantity = pools.quantities[parameter]
     on_log = quantity.scale.logged
     pooled = pools.table(level).loc[[parameter]].rename(columns={"n_fits": "n_patterns"})
@@ -158,6 +164,7 @@ def _draw_forest(table: pd.DataFrame, pools: Pools, parameter: str, level: float
         for block in layout[condition]:
             _draw_block(ax, block, rows, pools.faint[parameter], top, limits, shade)
             middle = top + block.lines / 2
+            # A pattern that is its own unit needs no count, and no bar for the unit's mean.
             if block.names == [block.unit]:
                 labels[middle] = literal(block.unit)
             elif block.unit is not None:

@@ -19,6 +19,7 @@ from pyspatavg.results.plots.drawing import (
 if TYPE_CHECKING:
     from pyspatavg.results.intensity import IntensityAverage
 
+# Up to so many points are drawn opaque on a map.
 _OPAQUE_POINTS = 250
 
 

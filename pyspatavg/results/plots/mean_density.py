@@ -24,8 +24,10 @@ from pyspatavg.results.plots.drawing import (
 if TYPE_CHECKING:
     from pyspatavg.results.mean_density import MeanDensityAverage
 
+# The panel of the data shows about so many points or lines and, in one dimension, at most so many replicates.
 _MOST_ITEMS = 400
 _MOST_ROWS = 30
+# Up to so many places get a mark each, in place of a curve or a map.
 _FEW_PLACES = 12
 _TITLES = {"estimate": "Average", "std_error": "Standard error"}
 
@@ -40,6 +42,7 @@ def plot_mean_density(result: "MeanDensityAverage", kind: str | None, ax: Any, l
 
 
 def _frame(ax: Any, region: Region) -> None:
+    """Outline the region or, for a box in space, its extent in x and y."""
     draw_window(ax, region if isinstance(region, Window) else Window(region[:4]))
 
 
@@ -66,6 +69,7 @@ def _draw_data(data: Replicates, ax: Any) -> None:
 
 
 def _draw_column(result: "MeanDensityAverage", table: pd.DataFrame, name: str, ax: Any) -> None:
+    """One column of the result's table: as an image, a few marks, a curve or coloured dots, as suits the places."""
     places = result.places
     title = _TITLES.get(name, name)
     style = {"cmap": "magma"} if name == "std_error" else {"cmap": "viridis", "vmin": min(table[name].min(), 0)}
@@ -78,6 +82,7 @@ def _draw_column(result: "MeanDensityAverage", table: pd.DataFrame, name: str, a
         _draw_curve(result, table, name, ax)
     else:
         if "z" in table and places.inside is not None:
+            # Of a grid in space, the middle layer is drawn.
             height = np.unique(table["z"])[len(places.inside) // 2]
             table = table[table["z"] == height]
             title = f"{title} at z = {height:.4g}"

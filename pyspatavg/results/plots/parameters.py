@@ -28,6 +28,7 @@ from pyspatavg.results.process import ProcessAverage
 
 _MOST_COLUMNS = 4
 _SET_GREY = "#6b7280"
+# A parameter that is averaged as a logarithm gets a log axis if the values in view span more than this ratio.
 _LOG_AXIS_RATIO = 4
 # The title and the label of the y axis, by summary function.
 _CURVE_LABELS = {"K": ("K function", "K(r)"), "L": ("L function", "L(r) − r"), "pcf": ("Pair correlation", "g(r)")}
@@ -158,6 +159,7 @@ def _draw_joint_fits(result: JointAverage, name: str, ax: Any) -> None:
     reach = min(result.edges[-1], min(result.model.window.size) / 2)
     r = np.linspace(0, reach, 100)
     if name == "pcf":
+        # The pair correlation in a ring is the increase of K over the ring's area. K is interpolated linearly in r².
         ends = reach * np.linspace(0, 1, 21) ** 1.5
         by_ring = np.diff(np.interp(ends**2, pooled["r"] ** 2, pooled["observed"])) / np.diff(np.pi * ends**2)
         observed = np.interp(r, (ends[1:] + ends[:-1]) / 2, by_ring)
@@ -167,7 +169,7 @@ def _draw_joint_fits(result: JointAverage, name: str, ax: Any) -> None:
 
 
 def _draw_intensities(result: JointAverage, ax: Any) -> None:
-    """What is each pattern's own in a joint fit."""
+    """A bar for the intensity of each pattern of a joint fit, and a line at the mean."""
     table = result.patterns.sort_values("intensity", kind="stable")
     ax.bar(np.arange(1, len(table) + 1), table["intensity"], color=_SET_GREY, linewidth=0)
     ax.axhline(table["n_points"].sum() / table["area"].sum(), color=INK, linewidth=0.8, linestyle="--")
@@ -234,7 +236,11 @@ def draw_data(data: PointPattern | DiscSet | BinaryImage, ax: Any) -> None:
 def _overview(
     result: Average, trend: list[drawing.Panel], each: list[Callable[[str, Any], None]], whole: list[drawing.Panel]
 ) -> Any:
-    """A column for each parameter, with its estimates above its weights; then a row for the data and the model."""
+    """The figure of all panels, in rows from the top.
+
+    The panels of the ``trend`` come first. Then ``each`` drawing (the estimates, the weights) has a row, with a column
+    for each parameter. The panels of the ``whole`` result, such as the data and the model's curves, come last.
+    """
     parameters = result.evidence.parameters
     columns = min(len(parameters), _MOST_COLUMNS)
     rows: list[list[drawing.Panel | None]] = []
@@ -242,6 +248,7 @@ def _overview(
         names = parameters[start : start + columns]
         rows += [[partial(draw, name) for name in names] + [None] * (columns - len(names)) for draw in each]
     if len(parameters) == 1:
+        # One parameter has its panels side by side.
         rows = [[row[0] for row in rows]]
     heights = [1.3 + 0.24 * len(result.initial.columns)] * len(rows)
     if whole:

@@ -22,8 +22,14 @@ _LOG_RANGE = 8
 
 
 def _steps(trend: "TrendEstimate", spreads: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
-    """A change in each term that makes them comparable: a standard deviation in the window, or into a category."""
+    """For each term, the step whose effect is drawn, and its label.
+
+    So that effects can be compared, a step is the term's standard deviation in the window, to two digits, or 1 for a
+    category. A joint fit gives those deviations as ``spreads``.
+    """
     if spreads is None:
+        # The inverse of the basis writes each term in orthogonal columns of mean square 1, of which the first is
+        # constant. So the length of the other coordinates is the term's standard deviation.
         spreads = np.linalg.norm(np.linalg.inv(lattice_of(trend.model).basis)[1:, 1:], axis=0)
     family = trend.model.family
     steps = []
@@ -41,6 +47,7 @@ def draw_effects(trend: "TrendEstimate", level: float, ax: Any, spreads: np.ndar
     places = np.arange(len(steps))
 
     def as_factor(coefficients: Any) -> Any:
+        # The clipping keeps a runaway coefficient from overflowing the axis.
         return np.exp(np.clip(coefficients * steps, -30, 30))
 
     def draw(estimate: Any, ends: Any, *, shift: float, width: float, **look: Any) -> None:

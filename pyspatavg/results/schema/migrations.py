@@ -11,7 +11,7 @@ import numpy as np
 from pyspatavg.results.codec import Record
 
 # A scaled score of the model check that is so high as to leave an efficient estimator next to no weight.
-_DAMNING_SCORE = 10.0
+_SET_ASIDE_SCORE = 10.0
 
 
 def _scores_for_methods_set_aside(fields: dict[str, Any]) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def _scores_for_methods_set_aside(fields: dict[str, Any]) -> dict[str, Any]:
     kept = {key: value for key, value in fields.items() if key not in ("efficient", "set_aside", "doubted")}
     scores = None
     if fields.get("set_aside"):
-        scores = np.full((1 + len(fields["draws"]), 1), _DAMNING_SCORE)
+        scores = np.full((1 + len(fields["draws"]), 1), _SET_ASIDE_SCORE)
     return kept | {"sharp": fields["efficient"], "strains": scores}
 
 

@@ -112,6 +112,7 @@ _PARTS_OF_RESULTS: dict[str, Fields] = {
         "limit_error": optional(ARRAY),
         "linear": _TEXTS.by_default(()),
         "unstated": _TEXTS.by_default(()),
+        # The efficient methods, and the scaled scores of the model check.
         "sharp": _TEXTS.by_default(()),
         "strains": optional(ARRAY),
         "chain_error": optional(ARRAY),
@@ -138,6 +139,7 @@ _PARTS_OF_RESULTS: dict[str, Fields] = {
         "errors": optional(ARRAY),
         "logged": ARRAY,
         "widening": optional(ARRAY),
+        # The bias factor of the efficient methods.
         "doubt": optional(NUMBER),
         "unidentified": optional(ARRAY),
     },
