@@ -1,6 +1,6 @@
 """What a recipe comes to for one average: its estimators, its pilot and its rule, with the user's choices on top."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,7 +59,7 @@ def named(given: Any, argument: str, read: Callable[[Any, str], Any]) -> dict[st
     """Estimators by name, from one name, several, or a dict."""
     if isinstance(given, Mapping):
         return {str(name): read(value, f"{argument}[{name!r}]") for name, value in given.items()}
-    names = [given] if isinstance(given, str) else given
-    if not hasattr(names, "__iter__") or not all(isinstance(name, str) for name in names):
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
         raise InputError(f"{argument} must be a list of names, or a dict of name to estimator; got {given!r}.")
     return {name: read(name, f"each of {argument}") for name in names}

@@ -168,7 +168,7 @@ def envelope_test(
     check_choice("statistic", statistic, STATISTICS)
     check_fraction("level", level)
     # The least p-value is 1 / (n_sim + 1), and it must not exceed 1 - level.
-    check_count("n_sim", n_sim, max(10, round(1 / (1 - level)) - 1))
+    check_count("n_sim", n_sim, max(10, math.ceil(1 / (1 - level) - 1e-9) - 1))
     plan = make_plan(n_sim, rng, n_jobs, progress)
     hypothesis = _hypothesis(pattern, model, engine)
     chosen = hypothesis.engine

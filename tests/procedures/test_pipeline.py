@@ -146,3 +146,8 @@ def test_an_engines_fits_are_public_ones():
     (fit,) = psa.get_engine("native").fit(pattern, psa.Family("cluster", "thomas"), [psa.Estimator("K")])
     assert type(fit) is psa.Fit and type(fit.with_values(fit.values)) is psa.Model
     assert len(fit.simulate(2, rng=1)) == 2 and "Thomas" in fit.summary()
+
+
+def test_estimators_may_come_from_an_iterator():
+    result = psa.average_cluster(collection()["a"], extra=iter(["clik2"]), **QUICK)
+    assert "clik2" in result.initial.columns

@@ -103,3 +103,8 @@ def test_what_cannot_be_tested_is_refused():
         psa.envelope_test(clustered(), psa.poisson_model(50))
     with pytest.raises(psa.UnsupportedError, match="no spacing_function"):
         psa.envelope_test(clustered(), statistic="G", engine=OnlyK())
+
+
+def test_too_few_simulations_for_any_rejection_are_refused():
+    with pytest.raises(psa.InputError, match="14"):
+        psa.envelope_test(psa.datasets.load("cells"), level=0.93, n_sim=13, engine="native")
