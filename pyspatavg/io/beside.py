@@ -59,6 +59,7 @@ def _are_names(cells: NDArray[Any], values: FloatArray) -> bool:
 
 
 def _whole_if_possible(values: FloatArray) -> pd.Series:
+    """The values as integers if all are whole, and small enough for a float to hold exactly. Otherwise as floats."""
     known = values[~np.isnan(values)]
     if (np.abs(known) >= 2**53).any() or (known % 1).any():
         return pd.Series(values)
@@ -91,6 +92,7 @@ def _free_name(name: str, taken: Collection[str], ending: str) -> str:
 
 def _own_columns(table: Table, points: pd.DataFrame, *, as_text: bool) -> tuple[pd.DataFrame, set[str]]:
     """The columns of a table that has a record for each of the ``points``, and which of x and y they repeat."""
+    # Only a text table has this reader.
     is_text = table.read_floats is not None
     columns: dict[str, pd.Series] = {}
     repeated: set[str] = set()
@@ -125,7 +127,7 @@ def _records(
     if rows.max() >= len(table):
         raise InputError(f"{table.name} has {len(table):,} rows, and the points come from more. {_CURE}.")
     labelled = [place for place, name in enumerate(table.columns) if name in design]
-    places, placed = read_xy(table.take(np.unique(rows)), x, y, crs, True, labelled)
+    places, placed = read_xy(table.take(np.unique(rows)), x, y, crs, drop=True, skip=labelled)
     records = table.take(rows)
     wrong = misplaced(placed, places, points[["x", "y"]].to_numpy(), records.positions(), window, crs)
     if wrong.any():

@@ -17,6 +17,7 @@ from pyspatavg.io.sources import choose_layer, reading
 from pyspatavg.io.tables.column_names import coordinate_pairs
 from pyspatavg.io.tables.table import Table, from_frame
 
+# The members by which an R list is recognised as an object of each of spatstat's classes.
 _CLASSES = {
     "ppp": {"window", "x", "y"},
     "psp": {"window", "ends"},
@@ -41,6 +42,7 @@ def _walk(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _find(content: Any) -> dict[str, Any]:
+    """The spatstat objects and the tables in a file's content, by name."""
     return {name: value for name, value in _walk(content) if _class_of(value)}
 
 
@@ -68,6 +70,7 @@ def _window(owin: dict[str, Any], name: str) -> Window:
 
 
 def _frame(value: Any) -> Any:
+    """A data frame or a matrix of R as a pandas data frame, without its row names."""
     import pandas as pd
 
     if isinstance(value, pd.DataFrame):
@@ -76,6 +79,7 @@ def _frame(value: Any) -> Any:
 
 
 def _table(value: Any, name: str) -> Table:
+    """A data frame, or a ppp or psp with its marks as the columns."""
     import pandas as pd
 
     if _class_of(value) == "data.frame":
@@ -209,6 +213,7 @@ def read_r_image(path: Path, layer: str | None) -> tuple[Image | Table, str | No
         if _class_of(value) == "im":
             return _image(value, repr(path.name)), None
         table = _table(value, repr(path.name))
+        # A matrix of more than three columns, none of them named x or y, is the bare values of an image.
         if len(table.columns) > 3 and not coordinate_pairs(table.columns) and not hasattr(value, "columns"):
             raise InputError(
                 f"The matrix in {path.name!r} does not say where its cells are. Save it as an im, or as list(x, y, z)."

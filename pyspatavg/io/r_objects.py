@@ -10,6 +10,7 @@ import numpy as np
 
 from pyspatavg.io.sources import read_chunks, require
 
+# R's internal types of atomic vector. "VEC" is its type for a list, and "LIST" for a pairlist.
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 
 
@@ -32,6 +33,7 @@ def _is_grid(members: dict[str, Any]) -> bool:
 
 
 def _nodes(grid: dict[str, Any]) -> Any:
+    """A list of x, y and z as a data frame of x, y and value, with a row for each node of the grid."""
     import pandas as pd
 
     x, y = np.meshgrid(grid["x"], grid["y"], indexing="ij")
@@ -59,6 +61,7 @@ class _Converter:
             pairlist = pairlist.value[1]
 
     def value(self, node: Any) -> Any:
+        """The Python value of a node that rdata has parsed."""
         kind = node.info.type.name
         if kind == "LIST":
             return {name: self.value(member) for name, member in self._pairs(node)}

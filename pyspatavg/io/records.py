@@ -58,11 +58,13 @@ def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | No
     with reading(path, "a zip archive"), open_zip(path) as archive, ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+        # Every Office Open XML document has this member.
         if "[Content_Types].xml" in members:
             return workbooks.read_workbook(path, wanted, layer, old=False)
         usable = [name for name in members if name.lower().endswith(_IN_ARCHIVES)]
         if not usable:
             raise InputError(f"{path.name!r} holds no table or layer that pyspatavg reads. {_FORMATS}")
+        # ``layer`` names a file in the archive or, if the only file has layers of its own, one of those.
         inner_layer = layer if len(usable) == 1 and layer not in usable and usable[0].endswith(_LAYERED) else None
         chosen = PurePosixPath(choose_layer(path, usable, None if inner_layer else layer, "file"))
         for name in members:

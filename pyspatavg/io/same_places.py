@@ -17,6 +17,7 @@ from pyspatavg.io.tables.table import Table
 _SLACK = 10 * systems.TOLERANCE
 # Distances that differ by this share of the coordinates differ only by rounding.
 _ROUNDING = 1e-12
+# Of the polynomials that stand in for an unknown projection.
 _HIGHEST_DEGREE = 5
 # As a third coordinate, this keeps the rows apart in a k-d tree: it is longer than any distance in the plane.
 _APART = 1e100

@@ -19,9 +19,12 @@ from pyspatavg.errors import InputError, MissingDependencyError, PyspatavgError
 from pyspatavg.files import PathLike
 from pyspatavg.limits import MAX_FILE_BYTES, check_limit
 
+# The pip extra that brings each optional package. All the others come with "geo".
 _EXTRAS = dict.fromkeys(("h5py", "openpyxl", "pyarrow", "rdata", "xlrd"), "tables")
+# A URL, or a path in one of GDAL's virtual file systems.
 _REMOTE = re.compile(r"[a-z][a-z0-9+.-]+://|/vsi[a-z0-9_]+[/?]", re.IGNORECASE)
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+# The first bytes of each kind of file. The three of "vector" are GeoPackage, shapefile and FlatGeobuf.
 _SIGNATURES = {
     b"PK\x03\x04": "zip",
     b"\xd0\xcf\x11\xe0": "xls",
@@ -35,17 +38,18 @@ _SIGNATURES = {
     **dict.fromkeys((b"X\n\x00\x00", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"A\n2\n", b"A\n3\n"), "r"),
 }
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The Windows-1252 character for each byte that is no UTF-8, by the code that "surrogateescape" gives that byte.
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
-_CHUNK = 1 << 21
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_CHUNK_BYTES = 1 << 21
 # These are raised once the bytes have been read, so they are no sign of damage.
 _UNEXPECTED_CONTENT = (AssertionError, AttributeError, LookupError, NotImplementedError, TypeError)
+# The flag of a zip archive's member that needs a password.
 _ENCRYPTED = 0x1
 
 
@@ -119,6 +123,7 @@ def reading(path: Path, what: str) -> Iterator[None]:
 
 
 def _open(path: Path) -> Any:
+    """The file as a binary stream, unpacked if it is gzip, bzip2 or xz."""
     with path.open("rb") as file:
         start = file.read(8)
     for signature, packer in _PACKERS.items():
@@ -131,7 +136,7 @@ def read_chunks(path: Path) -> Iterator[bytes]:
     """The file's content piece by piece, unpacked if it is gzip, bzip2 or xz."""
     size = 0
     with reading(path, "a compressed file"), _open(path) as file:
-        while chunk := file.read(_CHUNK):
+        while chunk := file.read(_CHUNK_BYTES):
             size += len(chunk)
             check_bytes(path, size)
             yield chunk
@@ -149,14 +154,14 @@ def open_zip(path: Path) -> zipfile.ZipFile:
 
 def _guess_encoding(data: bytes) -> str:
     """The encoding that a byte order mark names, UTF-16 if mostly every other byte is zero, and otherwise UTF-8."""
-    for mark, name in _MARKS.items():
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return name
     start = data[:2000]
-    even = start[::2].count(0)
-    odd = start[1::2].count(0)
-    if max(even, odd) > len(start) / 5 and min(even, odd) < len(start) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 5 and min(even_zeros, odd_zeros) < len(start) / 20:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return "utf-8"
 
 
@@ -179,9 +184,10 @@ def _tidy(path: Path, data: bytes) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
-            data = data.decode("utf-8", "surrogateescape").translate(_WINDOWS).encode()
+            data = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252).encode()
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\x00" in data:
+        # Text may have a stray zero byte or two. More than that near its start mean a binary file.
         if data.count(b"\x00", 0, 10_000) > 3:
             raise InputError(f"{path.name!r} is neither text nor a format that pyspatavg reads. Export it as CSV.")
         data = data.replace(b"\x00", b" ")
@@ -209,6 +215,7 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
             rest = []
         rest.append(chunk[end:])
         chunk = following
+    # A file may end in padding, or in the end-of-file character of DOS.
     if data := _tidy(path, b"".join([*rest, chunk]).rstrip(b"\x00\x1a")):
         yield data if data.endswith(b"\n") else data + b"\n"
 

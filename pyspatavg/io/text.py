@@ -45,6 +45,7 @@ def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """The value in JSON's own types, with None for NaN and the infinities."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -10,14 +10,17 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
+def _has_limit_per_thread(library: Any) -> bool:
+    return library.internal_api in ("openmp", "mkl") or getattr(library, "threading_layer", "") == "openmp"
+
+
 @cache
 def _libraries(*, shared: bool) -> list[Any]:
-    """The loaded libraries whose limit holds for the whole process, or those where each thread has its own."""
-    return [
-        library
-        for library in ThreadpoolController().lib_controllers
-        if shared != (library.internal_api in ("openmp", "mkl") or getattr(library, "threading_layer", "") == "openmp")
-    ]
+    """The loaded libraries whose limit is ``shared`` by the whole process, or else those with one for each thread."""
+    loaded = ThreadpoolController().lib_controllers
+    if shared:
+        return [library for library in loaded if not _has_limit_per_thread(library)]
+    return [library for library in loaded if _has_limit_per_thread(library)]
 
 
 def _set_threads(counts: dict[Any, int]) -> None:
@@ -44,6 +47,7 @@ class _SharedLimit:
         self.renew_lock()
 
     def renew_lock(self) -> None:
+        """A forked child needs a new lock, since the one that it inherits may be held by a thread that it lacks."""
         self.lock = threading.RLock()
 
     def __enter__(self) -> None:

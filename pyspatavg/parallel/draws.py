@@ -106,8 +106,8 @@ def iterate_draws(
 ) -> Iterator[tuple[int, T]]:
     """Yield the number and the value of each draw that succeeded, in order.
 
-    A draw fails by raising FitError or InputError. Failed draws are counted and reported in a warning; more
-    than ``MAX_FAILED_SHARE`` of them are an error. Warnings from R are reported once, with a count.
+    A draw fails by raising one of ``_DRAW_ERRORS``. Failed draws are counted and reported in a warning; more
+    than ``MAX_FAILED_SHARE`` of them are an error. R's three commonest warnings are reported, with their counts.
     """
     return map_draws(partial(_with_own_generator, draw, plan.seed), range(plan.n_boot), plan, threads=threads)
 

@@ -18,7 +18,7 @@ _INSTALLED = tuple({sysconfig.get_path(part) for part in ("stdlib", "platstdlib"
 
 
 def fingerprint(job: Any) -> str:
-    """24 hexadecimal digits."""
+    """The job's digest, as 24 hexadecimal digits."""
     try:
         return hashlib.sha256(json.dumps(_describe(job, ())).encode()).hexdigest()[:24]
     except (TypeError, RecursionError) as error:
@@ -46,7 +46,7 @@ def _names(code: types.CodeType) -> Iterator[str]:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    """Its code, what it holds and, if it is the user's, what it reads from their modules."""
+    """A function's code, defaults and closure and, if it is the user's, the globals that it reads."""
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     if not _is_users(function.__module__):
         return [function.__module__, function.__qualname__, function.__code__, function.__defaults__, cells]

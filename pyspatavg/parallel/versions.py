@@ -14,13 +14,13 @@ from pyspatavg.errors import WorkerError
 
 # The versions with which this process has computed, and those that the sender of the running task has.
 _in_use: dict[str, str] = {}
-_senders: ContextVar[Mapping[str, str] | None] = ContextVar("senders", default=None)
+_sender_versions: ContextVar[Mapping[str, str] | None] = ContextVar("senders", default=None)
 
 
 def using(versions: Mapping[str, str]) -> None:
     """Say that this process is about to compute with ``versions``. Raises if the task's sender has others."""
     _in_use.update(versions)
-    wanted = _senders.get() or {}
+    wanted = _sender_versions.get() or {}
     others = [
         f"{name} {own} instead of {wanted[name]}" for name, own in versions.items() if wanted.get(name, own) != own
     ]
@@ -39,9 +39,9 @@ class SameVersions:
         self.versions = {**_in_use, "pyspatavg": version.__version__}
 
     def __call__(self, item: Any) -> Any:
-        token = _senders.set(self.versions)
+        token = _sender_versions.set(self.versions)
         try:
             using({"pyspatavg": version.__version__})
             return self.task(item)
         finally:
-            _senders.reset(token)
+            _sender_versions.reset(token)

@@ -21,6 +21,7 @@ from pyspatavg.parallel.versions import SameVersions
 T = TypeVar("T")
 
 # A cluster may grow during a run, so it is given work for more workers than it has.
+# This is joblib's ``pre_dispatch``: the number of batches of tasks that are sent ahead.
 _CLUSTER_BACKLOG = "2 * n_jobs + 256"
 
 
@@ -40,7 +41,7 @@ def _adopt_workers(_process_id: int) -> None:
     if multiprocessing.parent_process() is not None:
         # A child of multiprocessing waits for its own children before joblib would tell them to end.
         multiprocessing.util.Finalize(None, _stop_workers, exitpriority=100)
-    # Workers inherit this folder and keep R's in it.
+    # Create multiprocessing's temporary folder: workers inherit it, and keep R's temporary folder in it.
     with suppress(OSError):
         multiprocessing.util.get_temp_dir()
 

@@ -29,7 +29,10 @@ def _moved(shapes: Any, source: str, target: str) -> Any:
 
 
 def _within(shapes: Any, region: Any) -> Any:
-    """The part of each shape that is in a region of rectangles and has the shape's own dimension, or None."""
+    """Each shape clipped to a region of rectangles, or None if nothing of its own dimension is left.
+
+    A shape that lies wholly inside one rectangle comes back as the same object.
+    """
     # The tree compares bounding boxes as numbers. As a polygon, that of a line due east or north is not valid.
     near = np.unique(shapely.STRtree(shapes).query(shapely.get_parts(region))[1])
     kept = np.full(len(shapes), None, dtype=object)

@@ -90,6 +90,7 @@ def layer_crs(table: Table, crs: Any, blank: Image) -> str | None:
             f"{table.name} is in longitude and latitude, and the data have no coordinate system. "
             "Give theirs (crs=, --crs)."
         )
+    # This is called only for its warnings and errors.
     systems.working_crs(table.name, None, own, target)
     return None if target in (None, own) else own
 
@@ -113,6 +114,7 @@ def paint(polygons: Any, values: FloatArray, blank: Image, areas: FloatArray) ->
     y = blank.y
     interior = np.zeros(blank.shape, np.bool_)
     clashes = np.zeros(blank.shape, np.bool_)
+    # The largest polygons are painted first, so that smaller ones cover them.
     for number in np.argsort(-areas, kind="stable"):
         left, bottom, right, top = polygons[number].bounds
         rows = slice(np.searchsorted(y, bottom), np.searchsorted(y, top, "right"))
@@ -183,7 +185,7 @@ def read_polygon_covariate(
     if per_area and levels:
         raise InputError(f"per_area needs a column of numbers, and {table.name} gives categories. Name such a column.")
     # This refuses any record that is no polygon.
-    parts_of(table, ["Polygon"], None)
+    parts_of(table, ["Polygon"], drop=None)
     polygons, areas, near = _polygons_over(table, crs, blank)
     values = values[near] / (areas if per_area else 1)
     painted, clashes = paint(polygons, values, blank, areas)
@@ -202,6 +204,7 @@ def read_polygon_covariate(
     polygons = polygons[order]
     values = values[order]
     if column is None:
+        # Whatever no polygon covers is "outside", which is category 0.
         painted = np.nan_to_num(painted)
         polygons = np.append(polygons, frame)
         values = np.append(values, 0.0)

@@ -27,9 +27,11 @@ TOLERANCE = 1e-6
 # The width of a UTM zone, and the span of longitude from which data count as going round the globe.
 _UTM_DEGREES = 6.0
 _NEARLY_ROUND = 270.0
+# A projection that changes some distance by more than this share brings a warning.
 _MOST_DISTORTION = 0.01
+# The step on the map by which a projection's scale is measured.
 _STEP_METRES = 1.0
-# A road or a well may lie some way from the plot.
+# A layer counts as lying at the data within so many degrees, since a road or a well may be some way from the plot.
 _NEAR_DEGREES = 1.0
 _LOCAL_SYSTEM = "Choose a local system with to_crs= (--to-crs), or project the file anew"
 
@@ -105,6 +107,7 @@ def describe(crs: str | None) -> str:
     if crs is None:
         return "plain planar coordinates"
     system = _pyproj().CRS(crs)
+    # A canonical string this short is an authority's code, and any other is WKT.
     if len(crs) < 20:
         return f"{crs} ({system.name})"
     return f"a {system.coordinate_operation.method_name} projection" if system.is_projected else repr(system.name)
@@ -126,7 +129,7 @@ def _could_be_degrees(xy: FloatArray) -> bool:
 
 
 def _starts_at_origin(xy: FloatArray) -> bool:
-    """A plot's own coordinates have a corner near (0, 0). On the globe that is open sea."""
+    """Whether the extent has a corner near (0, 0), as a plot's own coordinates do. On the globe that is open sea."""
     low, high = extent(xy)
     return bool(np.all(np.minimum(np.abs(low), np.abs(high)) <= 0.15 * (high - low)))
 
@@ -139,6 +142,7 @@ def refuse_hidden_degrees(name: str, xy: FloatArray, window: Window | None) -> N
     span = np.ptp(box, axis=0).max()
     distance_from_origin = np.abs(box).min(axis=0).max()
     is_small_patch = _could_be_degrees(box) and 0 < 3 * span < min(distance_from_origin, 30)
+    # Coordinates that are all whole numbers are not taken for degrees.
     if is_small_patch and (np.any(box % 1) or np.any(xy % 1)):
         raise InputError(
             f"The coordinates of {name} look like longitude and latitude, and nothing says so. "
@@ -267,11 +271,15 @@ def overlap(one: FloatArray, other: FloatArray) -> bool:
 
 
 def _local_projection(degrees: FloatArray) -> str:
-    """The UTM zone of a small area; for a large or polar one, an equal-area projection about its centre."""
+    """The UTM zone of a small area. Any other gets an equal-area projection.
+
+    That is Lambert's azimuthal one, about the centre or the pole, or the cylindrical one for a belt round the globe.
+    """
     lon, span = longitude_arc(degrees[:, 0])
     latitudes = degrees[:, 1]
     lat = (latitudes.min() + latitudes.max()) / 2
     if span <= _UTM_DEGREES + 1e-9 and np.abs(latitudes).max() <= 80:
+        # The EPSG codes of UTM zone 1, north and south of the equator.
         first_zone = 32601 if lat >= 0 else 32701
         return f"EPSG:{first_zone + int((lon + 180) // 6)}"
     in_high_latitudes = np.abs(latitudes).min() > 45
@@ -292,8 +300,8 @@ def _local_projection(degrees: FloatArray) -> str:
 def scale_factors(xy: FloatArray, crs: str) -> FloatArray:
     """At each of the ``(n, 2)`` places, the most and the least that a projection multiplies a short distance by.
 
-    They are measured against geodesics, and are NaN at a pole and off the globe. PROJ's own
-    factors take Web Mercator's Earth for a sphere.
+    They are measured against geodesics, and are NaN at a pole and off the globe. PROJ's own factors are not used,
+    because they take Web Mercator's Earth for a sphere.
     """
     system = _pyproj().CRS(crs)
     back = _transformer(crs, system.geodetic_crs)
@@ -362,7 +370,10 @@ def working_crs(name: str, xy: FloatArray | None, source: str | None, wanted: st
 
 
 def move_window(window: Window, source: str | None, target: str | None) -> Window:
-    """A window whose coordinates are in ``source``, in ``target``. Edges bend as they should."""
+    """Project a window from ``source`` to ``target``, with vertices added so that its edges can bend.
+
+    If either system is None, the coordinates stay as they are and the window is only labelled with ``target``.
+    """
     if source is None or target is None or source == target:
         if window.mask is not None:
             return Window.from_mask(window.mask, window.bounds, target)
@@ -379,6 +390,7 @@ def move_window(window: Window, source: str | None, target: str | None) -> Windo
         if not moved.is_valid:
             # Parts that met along the date line now share an edge.
             moved = shapely.union_all([part.buffer(0) for part in shapely.get_parts(moved)])
+        # If the outline was torn, places that were inside the window are far outside the projected one.
         if shapely.dwithin(moved, inner, 1000 * tolerance).all():
             return Window(moved.simplify(tolerance), target)
     raise InputError(f"The window is torn apart at the edge of {describe(target)}. {_LOCAL_SYSTEM}.")

@@ -22,7 +22,7 @@ from pyspatavg.io.shapes.coordinates import find_xy, parts_of, read_columns, wit
 from pyspatavg.io.shapes.lines import has_lines, table_segments
 from pyspatavg.io.tables.table import Column, Table
 
-# Each of a hundred patterns has a map of its own.
+# The default for a collection is coarser, since each of perhaps a hundred patterns has a map of its own.
 _PIXELS_EACH = 256
 # Features are sought up to this far from the window. No local projection holds much further.
 _FURTHEST_METRES = 3e6
@@ -32,11 +32,11 @@ _SHAPES = ("Point", "LineString", "LinearRing", "Polygon")
 def _features(table: Table, crs: Any) -> Table:
     """The records as single points, lines and polygons, from their geometry or from columns."""
     if table.geometry is not None:
-        return parts_of(table, _SHAPES, None)
+        return parts_of(table, _SHAPES, drop=None)
     if has_lines(table):
-        segments, table = table_segments(table, None, None, crs, False)
+        segments, table = table_segments(table, None, None, crs, drop=False)
         return replace(table, geometry=shapely.linestrings(segments))
-    xy, table = read_columns(table, find_xy(table, None, None, crs), None)
+    xy, table = read_columns(table, find_xy(table, None, None, crs), drop=None)
     return replace(table, geometry=shapely.points(xy))
 
 
@@ -63,9 +63,13 @@ def _features_around(table: Table, crs: Any, blank: Image) -> Any:
 
 
 def _segments(features: Any, longest: float) -> tuple[FloatArray, FloatArray]:
-    """The ends of pieces of the features' outlines. A point is a piece of no length."""
-    solid = shapely.get_dimensions(features) == 2
-    outlines = shapely.segmentize(np.concatenate([features[~solid], shapely.get_rings(features[solid])]), longest)
+    """The starts and the ends of the features' outlines, cut into pieces of at most ``longest``.
+
+    A point is a piece of no length.
+    """
+    is_polygon = shapely.get_dimensions(features) == 2
+    rings = shapely.get_rings(features[is_polygon])
+    outlines = shapely.segmentize(np.concatenate([features[~is_polygon], rings]), longest)
     xy, owners = shapely.get_coordinates(outlines, return_index=True)
     # The last vertex of an outline is followed by itself.
     has_next = np.append(owners[1:] == owners[:-1], False)
@@ -112,7 +116,9 @@ def _distance_map(source: Any, like: Any, pixels: int | None, crs: Any, layer: A
     if gaps.min() > 10 * diameter:
         notify(InputWarning, f"The nearest feature is {gaps.min():.4g} from the window. Check its coordinate system.")
     features = features[gaps <= gaps.min() + diameter]
-    tails, heads = _segments(features, max(*blank.pixel_size, shapely.length(features).sum() / 1e6))
+    # Pieces are a pixel long, or longer if that would make over a million of them.
+    longest = max(*blank.pixel_size, shapely.length(features).sum() / 1e6)
+    tails, heads = _segments(features, longest)
     distances = _distances_to_segments(frame.pixel_grid(blank.shape), tails, heads)
     polygons = features[shapely.get_dimensions(features) == 2]
     # This is 0 within a polygon, and NaN elsewhere.
@@ -199,6 +205,7 @@ def distance_to(
             )
         return _distance_map(source, like.window if like is source else like, pixels, crs, layer, select)
     partners = _partners(source, like) if _is_collection(source) else dict.fromkeys(map(name_of, like), source)
+    # Patterns with the same features and the same window share one map.
     made: dict[tuple[int, Window], Image] = {}
     maps: dict[str, Image | Unavailable] = {}
     for (name, partner), pattern in zip(partners.items(), like.values(), strict=True):

@@ -20,9 +20,12 @@ from pyspatavg.io.tables.table import NoRecordsError, Table, as_cells, by_column
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MARKUP = (".kml", ".gpx")
+# The layers in which GDAL repeats the vertices of a GPX file's routes and tracks.
 _GPX_VERTICES = ("route_points", "track_points")
+# The kinds of layer that can give each shape, the best first.
 _STAND_INS = {"Point": ("Point", "Polygon"), "Line": ("Line",), "Polygon": ("Polygon", "Line")}
 _DECLARATION = re.compile(r"""<\?xml(?:[^>]*?encoding\s*=\s*["']([\w.-]+))?[^>]*>""")
+# Between JSON values: white space, or the record separator of a GeoJSON text sequence.
 _GAP = re.compile(r"[\s\x1e]*")
 
 
@@ -94,6 +97,7 @@ def read_json(path: Path, encoding: str | None) -> Table:
 
 
 def _read_layer(path: Path, shown: Path, layer: str | None, shape: str, encoding: str | None) -> Table:
+    """One layer of the file at ``path``, which may be a copy. Messages name the user's file, ``shown``."""
     pyogrio = require("pyogrio", "Reading a vector layer")
 
     def read(name: str) -> Table:

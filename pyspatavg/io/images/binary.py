@@ -127,9 +127,11 @@ def _turn_to(picture: Any, page: int | None, name: str) -> None:
 def _levels(picture: Any, tags: dict[int, Any], by_value: bool, name: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Each pixel's lightness or, ``by_value``, its stored number; and whether it is observed."""
     stored = np.asarray(picture)
+    # Pillow's modes I and F are greys of more than 8 bits: integers and floats.
     if picture.mode[0] in "IF":
         levels = stored
         opaque = stored != picture.info.get("transparency", np.nan)
+        # With this tag 0 is white, and Pillow leaves greys of 16 bits as they are stored.
         if tags.get(_PHOTOMETRIC) == 0 and picture.mode.startswith("I;16") and not by_value:
             levels = 65535 - stored
     else:
@@ -164,11 +166,15 @@ def _one_level(levels: NDArray[Any]) -> bool:
 
 
 def _map_grid(tags: dict[int, Any], file: Path, *, check: bool) -> FloatArray | None:
-    """A GeoTIFF's 2 × 3 map from (column, row, 1) to (x, y). ``check`` that it gives the pixels' size."""
+    """A GeoTIFF's 2 × 3 affine map from (column, row, 1) to (x, y), or None if the tags have none.
+
+    With ``check``, the pixels' size is to come from the map, so pixels that are skewed or in degrees are refused.
+    """
     if _TRANSFORMATION in tags:
         grid = np.reshape(tags[_TRANSFORMATION], (4, 4))[:2, [0, 1, 3]].astype(np.float64)
     elif _PIXEL_SCALE in tags:
         width, height = np.abs(tags[_PIXEL_SCALE][:2])
+        # A tie point is a pixel's column, row and depth, and then its x, y and z.
         tie = tags.get(_TIE_POINTS, (0,) * 6)
         grid = np.array([[width, 0, tie[3] - tie[0] * width], [0, -height, tie[4] + tie[1] * height]])
     else:
@@ -179,6 +185,7 @@ def _map_grid(tags: dict[int, Any], file: Path, *, check: bool) -> FloatArray | 
                 "pixel's size with pixel_size= (--pixel-size).",
             )
         return None
+    # The directory of keys has four numbers for each: the key comes first, and its value last.
     keys = dict(np.reshape(tags.get(_GEO_KEYS, ()), (-1, 4))[:, [0, 3]].tolist())
     if keys.get(_RASTER_TYPE) == _PIXEL_IS_POINT:
         # The tags place the first pixel's centre, and the map starts at its corner.
@@ -198,6 +205,7 @@ def _map_crs(file: Path, grid: FloatArray, shape: tuple[int, ...]) -> str | None
         crs = systems.canonical(raster.crs.to_wkt() if raster.crs else None)
         if not systems.is_geographic(crs):
             places = Window((0, shape[1], 0, shape[0])).pixel_grid((16, 16)) @ grid[:, :2].T + grid[:, 2]
+            # This is called only for its warning.
             systems.working_crs(repr(file.name), places, crs, None)
         return crs
     return None

@@ -1,4 +1,4 @@
-"""Maps out: GeoTIFF, ASCII grid, CSV and xarray."""
+"""Writing maps as GeoTIFF, ASCII grid or CSV, and handing them to xarray."""
 
 import warnings
 from collections.abc import Mapping
@@ -71,6 +71,7 @@ def _write_ascii_grid(image: Image, path: PathLike) -> None:
     lines = "\n".join(f"{key} {value!r}" for key, value in {**header, "NODATA_value": _NO_DATA}.items())
     prj_file = Path(path).expanduser().with_suffix(".prj")
     shapefile = Path(path).expanduser().with_suffix(".shp")
+    # A shapefile of the same name has the same .prj file, which must not be changed under it.
     prj_is_shared = prj_file.exists() and shapefile.exists()
     if prj_is_shared and canonical(read_text(prj_file)) != canonical(image.crs):
         raise InputError(

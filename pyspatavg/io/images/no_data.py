@@ -24,12 +24,13 @@ def is_no_data(values: NDArray[Any], mark: float) -> NDArray[np.bool_]:
         # No measurement comes near the largest floats, which are written as anything from 3e38 to all their digits.
         tolerance = 0.15
     else:
+        # The error of rounding to six significant digits.
         tolerance = 5e-6
     return np.isclose(values.astype(np.float64, copy=False), mark, rtol=tolerance, atol=0)
 
 
 def _stands_apart(extreme: float, values: FloatArray) -> bool:
-    """Whether the lowest or highest value is further from the others than any of those is from its neighbour."""
+    """Whether the gap between the lowest or highest value and the rest is wider than every gap among the rest."""
     others = np.unique(values[np.isfinite(values) & (values != extreme)])
     return len(others) > 0 and bool(np.abs(others - extreme).min() > np.diff(others).max(initial=0))
 

@@ -25,6 +25,7 @@ _SCATTERED = "Interpolate scattered measurements to a regular grid first."
 def _axis(table: Table, name: str, values: FloatArray) -> tuple[NDArray[np.intp], float, float]:
     """Each value's place among evenly spaced nodes, some of them unused, and the outer edges of their pixels."""
     gaps = np.diff(np.unique(values))
+    # Values that differ only by floating-point error are one node.
     gaps = gaps[gaps > 1e-9 * np.ptp(values)]
     if not len(gaps):
         raise InputError(f"Every row of {table.name} has the same {name}, so it is no grid. Check its columns.")
@@ -38,6 +39,7 @@ def _axis(table: Table, name: str, values: FloatArray) -> tuple[NDArray[np.intp]
 
 
 def _value_column(table: Table, axes: list[int], column: Column | None) -> Column:
+    """The column of values: the one asked for, one called "value", or the only one beside the coordinates."""
     if column is not None:
         return column
     others = [place for place in range(len(table.columns)) if place not in axes]
@@ -56,7 +58,7 @@ def read_nodes(table: Table, column: Column | None, crs: object) -> tuple[Image,
     """The image whose pixels are centred on the nodes, and the system that the columns' names imply."""
     bare = not coordinate_pairs(table.columns) and not any(table.columns) and len(numeric_columns(table, 3)) == 3
     axes = numeric_columns(table, 3)[:2] if bare else find_xy(table, None, None, crs)
-    xy, table = read_columns(table, axes, None)
+    xy, table = read_columns(table, axes, drop=None)
     values, levels = column_values(table, _value_column(table, axes, column))
     columns, left, right = _axis(table, "x", xy[:, 0])
     rows, bottom, top = _axis(table, "y", xy[:, 1])

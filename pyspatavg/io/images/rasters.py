@@ -32,12 +32,14 @@ _DRIVERS = {"tiff": "GTiff", "png": "PNG"}
 _CROP_ABOVE = 4_000_000
 _MARGIN_PIXELS = 3
 WORLD_FILES = (".pgw", ".tfw", ".jgw", ".wld", ".tab", ".PGW", ".TFW", ".WLD")
+# The endings of other files that GDAL reads beside a raster. They are added to its whole name.
 _APPENDED = ("w", ".aux.xml", ".msk")
 # The numbers of TIFF tags. Those for GDAL hold georeferencing, metadata and the no-data mark.
 _PHOTOMETRIC = 262
 _GDAL_TAGS = {33550, 33922, 34264, 42112, 42113}
 _DESCRIPTION = 270
 _RESOLUTIONS = (282, 283)
+# The ways of storing pixels whose values Pillow reads unchanged.
 _PLAIN_MODES = ("L", "RGB", "I;16", "I;16B", "I;16N", "F;32F")
 Range = tuple[int, int]
 
@@ -69,7 +71,10 @@ def _pixel_range(places: FloatArray, low: int, high: int) -> Range:
 
 
 def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[Range, Range, int]:
-    """The ranges of rows and of columns, and the period of the columns: on a globe they run past the edge."""
+    """The ranges of rows and of columns that cover ``like``, and the number of columns after which they repeat.
+
+    In a raster that goes round the globe, the range of columns may run past the edge and wrap round.
+    """
     wanted = _bounds_of(like)
     if wanted is None or raster.width * raster.height <= _CROP_ABOVE:
         return (0, raster.height), (0, raster.width), raster.width
@@ -80,9 +85,11 @@ def _part_to_read(raster: Any, grid: Any, crs: str | None, like: Any) -> tuple[R
     period = raster.width
     limits = (0, raster.width)
     if systems.is_geographic(crs):
+        # The number of columns in 360 degrees. The data are shifted by whole turns to lie nearest the raster's middle.
         turn = 360 * abs(inverse.a)
         x -= turn * round((x.mean() - raster.width / 2) / turn)
-        if abs(turn - round(turn)) < 0.05 and raster.width >= round(turn):
+        goes_round_the_globe = abs(turn - round(turn)) < 0.05 and raster.width >= round(turn)
+        if goes_round_the_globe:
             period = round(turn)
             limits = (-raster.width, 2 * raster.width)
     rows = _pixel_range(y, 0, raster.height)
@@ -104,7 +111,7 @@ def _choose_band(path: Path, band: int | None, count: int) -> int:
     return band or 1
 
 
-def _like_pages(picture: Any) -> list[int]:
+def _pages_like_first(picture: Any) -> list[int]:
     """The pages that have the first one's size and kind, as the channels of a stack have and a preview has not."""
     layouts = []
     for page in range(picture.n_frames if picture.format == "TIFF" else 1):
@@ -136,7 +143,7 @@ def _read_plain_picture(path: Path, band: int | None) -> Image | None:
             if special or not exact or picture.width * picture.height > _CROP_ABOVE:
                 return None
             colours = len(picture.getbands())
-            pages = _like_pages(picture)
+            pages = _pages_like_first(picture)
             page, colour = divmod(_choose_band(path, band, len(pages) * colours) - 1, colours)
             picture.seek(pages[page])
             shown = np.atleast_3d(np.asarray(picture, dtype=np.float64))[..., colour]
@@ -200,6 +207,7 @@ def _read_gdal(path: Path, band: int | None, crs: Any, like: Any) -> tuple[Image
         if stop > period:
             runs.append((0, stop - period))
         values = _read_cells(path, raster, band, rows, runs)
+    # The affine map is x = a * column + c and y = e * row + f.
     x = grid.c + grid.a * np.array(columns)
     y = grid.f + grid.e * np.array(rows)
     if columns[0] < 0 or columns[1] > period:
@@ -274,11 +282,14 @@ def unprojected_image(
 
 
 def _resample(image: Image, target: str, bounds: Bounds) -> Image:
-    """The image over ``bounds`` in another system, by nearest neighbour, on pixels of half the size of its own."""
+    """The image over ``bounds`` in another system, by nearest neighbour.
+
+    The new pixels are half as wide as the old ones, as far as that gives between 128² and ``_CROP_ABOVE`` of them.
+    """
     left, right, bottom, top = systems.moved_bounds(bounds, target, image.crs)
-    seen = (right - left) * (top - bottom) / image.pixel_area
+    n_old_pixels = (right - left) * (top - bottom) / image.pixel_area
     frame = Window(bounds)
-    step = math.sqrt(frame.area / np.clip(4 * seen, 128**2, _CROP_ABOVE))
+    step = math.sqrt(frame.area / np.clip(4 * n_old_pixels, 128**2, _CROP_ABOVE))
     shape = math.ceil(frame.size[1] / step), math.ceil(frame.size[0] / step)
     xy = systems.transform(frame.pixel_grid(shape), target, image.crs, strict=False)
     if systems.is_geographic(image.crs):

@@ -13,7 +13,7 @@ from pyspatavg.io.shapes.splitting import as_columns, refuse_unlabelled, split_r
 from pyspatavg.io.tables.selection import selected
 from pyspatavg.io.tables.table import from_frame
 
-# spatstat gives a pattern's one column of marks no name.
+# spatstat gives a pattern's one column of marks no name. It is called "marks", and these names stand for it too.
 _FOR_MARKS = ("species", "type")
 
 
@@ -25,7 +25,11 @@ def split_collection(
     by: Any,
     select: Mapping[Any, Any] | None,
 ) -> Patterns:
-    """Each member has a ``"pattern"`` and a dict of ``"marks"``. Members are never merged, whatever ``by`` says."""
+    """The points of the ``members`` that meet ``select``, as a pattern for each member and each label in ``by``.
+
+    Each member has a ``"pattern"`` and a dict of ``"marks"``. Members are never merged, whatever ``by`` says.
+    ``design`` has each member's label in each design column, and ``title`` names the collection in messages.
+    """
     owners = np.repeat(np.arange(len(members)), [len(member["pattern"]) for member in members])
     xy = np.vstack([member["pattern"].xy for member in members])
     marks = pd.concat([pd.DataFrame(each["marks"], index=range(len(each["pattern"]))) for each in members])
@@ -41,17 +45,17 @@ def split_collection(
     table = from_frame(frame, title)
     table = selected(table, select)
     splitters = [str(column) for column in columns if column not in design]
-    rows_of = pd.DataFrame(dict(design), index=range(len(members)))
+    design_rows = pd.DataFrame(dict(design), index=range(len(members)))
     wanted = {column: values for column, values in (select or {}).items() if column in design}
 
     patterns: dict[str, PointPattern] = {}
     labels: Columns = {column: {} for column in (*design, *splitters)}
-    for number in selected(from_frame(rows_of, title), wanted).rows:
+    for number in selected(from_frame(design_rows, title), wanted).rows:
         own = table.take(owners[table.rows] == number)
-        refuse_unlabelled(own, splitters, True)
+        refuse_unlabelled(own, splitters, drop=True)
         for key, rows in split_rows(own, splitters).items():
             name = name_of((names[number], *key) if len(members) > 1 else key)
             patterns[name] = PointPattern.unchecked(xy[own.rows[rows]], members[number]["pattern"].window)
-            for column, label in zip(labels, (*rows_of.iloc[number], *key), strict=True):
+            for column, label in zip(labels, (*design_rows.iloc[number], *key), strict=True):
                 labels[column][name] = label
     return Patterns(patterns, labels)

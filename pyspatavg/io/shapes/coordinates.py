@@ -20,10 +20,12 @@ from pyspatavg.io.tables.table import Column, Table, as_cells
 
 _NAME_THEM = "Name the coordinates with x= and y= (--x, --y), or give their numbers from 1."
 _OTHER_RECORDS = "Choose the records that you mean with select= (--select) or layer= (--layer)"
+# No name, or one that R or pandas makes up.
 _NAMELESS = re.compile(r"(V\d+|Unnamed: \d+)?")
 _DIGIT = re.compile(r"\d")
 _KILOMETRES = re.compile(r"(?<![a-z])km(?![a-z])", re.IGNORECASE)
 _MOST_UNIT_ROWS = 3
+# Of the rows without coordinates, so many are read again as text, to say what is wrong with them.
 _MOST_EXAMINED = 1000
 
 
@@ -62,10 +64,11 @@ def parts_of(table: Table, kinds: Sequence[str], drop: bool | None) -> Table:
     empty = shapely.is_missing(table.geometry) | shapely.is_empty(table.geometry)
     discard(table, empty, "records have no readable geometry", "Correct them", drop)
     table = table.take(~empty)
+    # The types after POLYGON are the multiple geometries and the collection, which may be nested.
     while (shapely.get_type_id(table.geometry) > shapely.GeometryType.POLYGON).any():
         parts, owners = shapely.get_parts(table.geometry, return_index=True)
-        solid = ~shapely.is_empty(parts)
-        table = replace(table.take(owners[solid]), geometry=parts[solid])
+        kept = ~shapely.is_empty(parts)
+        table = replace(table.take(owners[kept]), geometry=parts[kept])
     assert table.geometry is not None
     wrong = ~np.isin(shapely.get_type_id(table.geometry), [shapely.GeometryType[kind.upper()] for kind in kinds])
     found = table.geometry[wrong.argmax()].geom_type
@@ -74,7 +77,7 @@ def parts_of(table: Table, kinds: Sequence[str], drop: bool | None) -> Table:
 
 
 def numeric_columns(table: Table, count: int, skip: Sequence[int] = ()) -> list[int]:
-    """The columns that hold mostly numbers.
+    """The places of the columns that hold mostly numbers, judged by the first rows of the first columns.
 
     A first column of row numbers, or last columns that never vary, are left out if exactly ``count`` remain then.
     """
@@ -93,7 +96,8 @@ def numeric_columns(table: Table, count: int, skip: Sequence[int] = ()) -> list[
         if len(numbers) > 2 and not np.any(numbers % 1) and np.all(np.diff(numbers) == 1):
             return places[1:]
     spare = places[count:]
-    if spare and constant & set(places) == set(spare) and not np.ptp(table.numbers(spare), axis=0).any():
+    only_spare_are_constant = (constant & set(places)) == set(spare)
+    if spare and only_spare_are_constant and not np.ptp(table.numbers(spare), axis=0).any():
         notify(InputWarning, f"Columns of {table.name} that never vary are no coordinates: {table.titles(spare)}.")
         return places[:count]
     return places
@@ -110,7 +114,7 @@ def find_xy(table: Table, x: Column | None, y: Column | None, crs: Any = None, s
             pairs = [pair for pair in pairs if pair.rank == DEGREES] or pairs
         overall = [pair for pair in pairs if "global" in simplify(table.columns[pair.x])]
         if overall and overall != pairs:
-            # MERSCOPE and CosMx give each point's place in its own field of view too.
+            # MERSCOPE and CosMx give each point's place in its own field of view too. The rank GUESS brings a warning.
             pairs = [pair._replace(rank=GUESS) for pair in overall]
         best = [[pair.x, pair.y] for pair in pairs if pair.rank == pairs[0].rank]
         if len(best) > 1:
@@ -199,6 +203,7 @@ def _centroids(table: Table) -> Table:
     centroids[crossed] = shapely.centroid(shapely.make_valid(table.geometry[crossed]))
     largest = shapely.make_valid(table.geometry[areas.argmax()])
     held = np.count_nonzero(shapely.contains(largest, centroids))
+    # The count includes the polygon's own centroid.
     if held > 2:
         notify(
             InputWarning,

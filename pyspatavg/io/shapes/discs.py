@@ -53,6 +53,6 @@ def read_discs(
         radii = values[:, 2]
     bad = ~(np.isfinite(radii) & (radii >= 0))
     discard(table, bad, "radii are missing or negative", f"Correct column {table.titles(sizes)}", drop_invalid)
-    halved = r is None and not find_columns(table.columns, *_RADII) and any(table.columns)
+    are_diameters = r is None and not find_columns(table.columns, *_RADII) and any(table.columns)
     xy, area, system = to_plane(table, xy[~bad], window, crs, to_crs)
-    return xy, radii[~bad] / (2 if halved else 1), area, system
+    return xy, radii[~bad] / (2 if are_diameters else 1), area, system

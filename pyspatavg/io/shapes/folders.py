@@ -42,6 +42,7 @@ def stem_of(path: Path) -> str:
 
 
 def _listed(source: Any) -> list[Path]:
+    """The files of a folder or a pattern, less hidden ones, Office's lock files and those that accompany another."""
     path = os.path.expanduser(source)
     found = Path(path).iterdir() if os.path.isdir(path) else _matches(path)
     paths = [each for each in sorted(map(Path, found)) if each.is_file() and not each.name.startswith((".", "~$"))]
@@ -97,11 +98,12 @@ def pair_names(labels: Collection[str], files: Collection[str]) -> dict[str, str
     """
     if any(label in files for label in labels):
         return {label: label for label in labels}
+    # Each way to match gives every label its candidate files. Either side may keep or lose its common words.
     ways = []
     for ours in ({label: _words(label) for label in labels}, _own_words(labels)):
         for theirs in ({file: _words(file) for file in files}, _own_words(files)):
             ways.append({label: [file for file in files if own and theirs[file] == own] for label, own in ours.items()})
-    # A few labels among many files have more in common than the files do.
+    # A few labels among many files have more in common than the files do. So also seek each label within the names.
     wholes = {file: f" {' '.join(_words(file))} " for file in files}
     ways.append({label: [file for file in files if f" {' '.join(_words(label))} " in wholes[file]] for label in labels})
     best = max(ways, key=_count_matches)

@@ -1,4 +1,4 @@
-"""Rectangles that a table gives as a row of sides, or of a width and a height."""
+"""Frames: rectangular windows that a table gives as a row of sides, or of a width and a height."""
 
 import math
 import re

@@ -53,6 +53,7 @@ def replicate_labels(table: Table, place: int, coordinates: list[int], drop: boo
         blank = np.all([[is_missing(cell) for cell in column] for column in table.cells(coordinates)], axis=0)
     else:
         blank = shapely.is_missing(table.geometry) | shapely.is_empty(table.geometry)
+    # A gap among numbered replicates may be an empty one. Long numbers are identifiers, not a count.
     if all(label.isdecimal() and len(label) < 7 for label in counts):
         numbers = set(map(int, counts))
         if gaps := sorted(set(range(min(numbers), max(numbers))) - numbers):

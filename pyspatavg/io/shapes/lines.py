@@ -26,12 +26,14 @@ from pyspatavg.io.shapes.placement import to_plane
 from pyspatavg.io.tables.column_names import coordinate_pairs, find_columns, simplify
 from pyspatavg.io.tables.table import Column, Table
 
+# Columns that say which line a vertex belongs to. The last, "id", does not by itself show that a table holds lines.
 _LINE_COLUMNS = ("line", "lineid", "fibre", "fiber", "path", "track", "trackid", "segment", "id")
+# What tells the names of a segment's two ends apart, as in x0 and x1, or x and xend.
 _ENDS = (("0", "1"), ("1", "2"), ("start", "end"), ("begin", "end"), ("from", "to"), ("", "end"))
 
 
 def _columns(table: Table, x: Column | None, y: Column | None, crs: Any, skip: list[int]) -> list[int]:
-    """Four places for a table of segments, two for one of vertices, none for geometry."""
+    """The coordinates' columns: four in a table of segments, two in one of vertices, none for geometry."""
     if uses_geometry(table, x, y):
         return []
     if x is None and y is None:
@@ -64,7 +66,7 @@ def _segments(table: Table, places: list[int], skip: list[int], drop: bool) -> t
                 f"in order with a column 'line' that says whose they are; it has {table.titles()}."
             )
         # A dropped vertex would join its neighbours by a segment that was never seen.
-        xy, table = read_columns(table, places, None)
+        xy, table = read_columns(table, places, drop=None)
         keys = list(zip(*map(table.labels, skip + names), strict=True))
         number = {key: line for line, key in enumerate(dict.fromkeys(keys))}
         lines = np.array([number[key] for key in keys])
@@ -151,6 +153,7 @@ def read_lines(
     segments, table = table_segments(with_geometry(table), x, y, crs, drop_invalid)
     wanted = None if table.crs is None and crs is None else like
     target = to_plane(table, segments.reshape(-1, 2), None, crs, wanted)[2]
+    # to_plane has given the warnings already.
     with collect(quiet=True):
         own = source_crs(table.name, segments.reshape(-1, 2), table.crs, crs)
     return bent_segments(segments, own, target)

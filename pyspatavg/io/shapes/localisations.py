@@ -20,7 +20,7 @@ LEVEL = 0.001
 """The chance of a false warning of repeats, for one table."""
 # The nearest neighbours of so many points are enough for the test.
 _MOST_TESTED = 5000
-# The points are cut into so many strips each way, to see whether frames are parts of the ground.
+# The points are cut into so many strips each way, to see whether the frame depends on the region.
 _STRIPS = 4
 
 
@@ -43,8 +43,8 @@ def _neighbour_pairs(xy: FloatArray) -> NDArray[np.intp]:
     return np.unique(np.sort(np.column_stack([tested, nearest]), axis=1), axis=0)
 
 
-def _follows_the_ground(xy: FloatArray, frames: NDArray[np.intp]) -> bool:
-    """Whether a point's region explains most of its frame, as when photographs are numbered along a walk."""
+def _frame_depends_on_region(xy: FloatArray, frames: NDArray[np.intp]) -> bool:
+    """Whether the region explains over half of the frames' variance, as when photographs are numbered along a walk."""
     shares = np.arange(1, _STRIPS) / _STRIPS
     column, row = (np.searchsorted(np.quantile(axis, shares), axis) for axis in xy.T)
     regions = row * _STRIPS + column
@@ -60,7 +60,10 @@ def repeated_share(xy: FloatArray, frames: FloatArray, level: float = LEVEL) -> 
     1. Were the frames dealt to the points at random, two points would have successive ones with a known chance,
        however the points are clustered.
     2. If the frame changes slowly with place, as a quadrat's number does, neighbours share a frame at least half as
-       often as they lie in the one before or after. A molecule is never seen twice in one frame.
+       often as they lie in the one before or after. So at most 2/3 of the neighbours that are at most one frame apart
+       are in successive frames. Repeats give more, since a molecule is never seen twice in one frame.
+
+    Even then there are no repeats if the frame depends mostly on the region.
     """
     from scipy.special import bdtrc
 
@@ -71,9 +74,10 @@ def repeated_share(xy: FloatArray, frames: FloatArray, level: float = LEVEL) -> 
     same = np.count_nonzero(lags == 0)
     successive = np.count_nonzero(lags == 1)
     chance = 2 * float(counts[1:] @ counts[:-1]) / (len(xy) * (len(xy) - 1))
+    # bdtrc(k - 1, n, p) is the chance that a binomial count is k or more.
     beyond_chance = bdtrc(successive - 1, len(lags), chance) < level
     beyond_slow_change = bdtrc(successive - 1, successive + same, 2 / 3) < level
-    if beyond_chance and beyond_slow_change and not _follows_the_ground(xy, ranks):
+    if beyond_chance and beyond_slow_change and not _frame_depends_on_region(xy, ranks):
         return successive / len(lags), chance
     return None
 
@@ -88,6 +92,7 @@ def warn_of_repeats(sample: Sample, groups: Sequence[Any] = (slice(None),)) -> N
     usable = sample.chosen & np.isfinite(frames)
     for rows in groups:
         kept = usable[rows]
+        # The level is divided among the groups, by Bonferroni's correction.
         if found := repeated_share(sample.xy[rows][kept], frames[rows][kept], LEVEL / len(groups)):
             share, chance = found
             notify(

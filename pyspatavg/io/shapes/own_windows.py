@@ -25,7 +25,7 @@ _TABLES = ("text", "json", "vector", "zip", "xls", "parquet", "markup")
 
 
 def window_table(source: Any, decimal: str | None) -> Table | None:
-    """The source of the windows as a table, if it has columns. ``decimal`` settles numbers that it leaves in doubt."""
+    """The source of the windows as a table, if it has columns. ``decimal`` is used only if its mark is in doubt."""
     if is_path(source):
         if not os.path.isfile(os.path.expanduser(source)) or file_kind(local_file(source)) not in _TABLES:
             return None

@@ -27,10 +27,12 @@ class Part(NamedTuple):
     sample: Sample
 
 
-def parts_of(
+def split_sample(
     sample: Sample, file: str | None, by: list[Column], design: list[Column], used: Sequence[Any], drop: bool
 ) -> Iterator[Part]:
-    """One file's patterns. They are told apart among all records, so one may have none that is chosen.
+    """One file's records, split into patterns by the columns ``by`` and labelled with those of ``design``.
+
+    All records are split, chosen or not, so a pattern may have none that is chosen.
 
     ``used`` are the columns that the user has named as coordinates or in ``select``.
     """
@@ -109,7 +111,8 @@ def _chosen_parts(parts: list[Part], select: Mapping[Column, Any]) -> list[Part]
 class Study(NamedTuple):
     """What is known of the patterns beside their points: sample ``sheets``, and the table of their windows.
 
-    ``keys`` are the design columns that name a pattern, and ``window_by`` what the ``frames`` call them.
+    ``keys`` are the design columns that name a pattern. ``frames`` is the table of windows, if there is one, and
+    ``window_by`` is what that table calls the keys.
     """
 
     keys: list[str]

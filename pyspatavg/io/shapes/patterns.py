@@ -21,7 +21,7 @@ from pyspatavg.io.shapes.estimated import is_estimated
 from pyspatavg.io.shapes.folders import FILE, is_folder, named_files
 from pyspatavg.io.shapes.frames import side_columns
 from pyspatavg.io.shapes.own_windows import window_finder, window_table
-from pyspatavg.io.shapes.parts import Part, Study, check_names, describes_patterns, parts_of
+from pyspatavg.io.shapes.parts import Part, Study, check_names, describes_patterns, split_sample
 from pyspatavg.io.shapes.placement import to_plane
 from pyspatavg.io.shapes.points import needs_all_rows, to_pattern
 from pyspatavg.io.shapes.samples import Sample, names_images, read_sample, without_other_places
@@ -69,15 +69,19 @@ def _in_windows(
 
 
 def _placed(parts: list[Part], window: Any, study: Study, *, whole: bool, **placing: Any) -> Patterns:
-    """The parts in their windows, which are given, their sources' own, or taken from the points."""
+    """The parts in their windows, which are given, their sources' own, or taken from the points.
+
+    They are the ``whole`` study if ``select`` has chosen no samples. ``placing`` are the options of ``_in_windows``.
+    """
     found: dict[str, PointPattern | Windowless]
     if is_estimated(window):
         filled = [part for part in parts if len(part.sample.xy)]
         found = in_own_extents(_in_windows(filled, lambda name: None, **placing)[1], window, study.window_by)
         found |= {part.name: Windowless(0, _NO_POINTS) for part in parts if part.name not in found}
     else:
-        planar = systems.PLANAR if placing["crs"] is not None and systems.canonical(placing["crs"]) is None else None
-        given = window_finder(window, study, {part.name: part.labels for part in parts}, planar, whole=whole)
+        is_declared_planar = placing["crs"] is not None and systems.canonical(placing["crs"]) is None
+        window_crs = systems.PLANAR if is_declared_planar else None
+        given = window_finder(window, study, {part.name: part.labels for part in parts}, window_crs, whole=whole)
         own = {part.name: part.sample.table.window for part in parts}
         framed, loose = _in_windows(parts, lambda name: given(name) or own[name], **placing)
         found = dict(framed)
@@ -163,7 +167,10 @@ def _opened(
 
 
 def _with_empty_files(parts: list[Part], files: list[str], whole: bool) -> list[Part]:
-    """The parts, and one without points for each of these files. Its design can come only from a sheet."""
+    """The parts and, if they are the ``whole`` study, one without points for each of these files.
+
+    The design of such a part can come only from a sheet.
+    """
     if not files:
         return parts
     said = "count as empty patterns" if whole else "are left out, since select asks for a column of theirs"
@@ -193,9 +200,10 @@ def _split(
     unbounded: bool,
     **reading: Any,
 ) -> tuple[list[Part], bool]:
-    """The patterns that ``select`` leaves, and whether these are all. It chooses samples first, and then points.
+    """The patterns that ``select`` leaves, and whether they are the whole study, as they are if it chooses no samples.
 
-    The patterns are ``unbounded`` if their windows are to come from the points.
+    ``select`` chooses samples first, and then kinds of point within them, as ``samples.py`` explains. The patterns are
+    ``unbounded`` if their windows are to come from the points.
     """
     all_tables = list(tables.values())
     samples = {
@@ -208,11 +216,12 @@ def _split(
     left = {file: table.take(mask) for (file, table), mask in zip(tables.items(), masks, strict=True) if mask.any()}
     parts: list[Part] = []
     for (file, table), chosen in zip(left.items(), chosen_rows(list(left.values()), kinds), strict=True):
+        # The columns of labels are no coordinates. A name with a dot may be a nested property, which has no place.
         labelled = [table.place(column) for column in by + design if "." not in str(column)]
         sample = read_sample(table, chosen, skip=labelled, **reading)
         if unbounded and file is None and not any(map(names_images, by)):
             sample = without_other_places(sample, kinds)
-        parts += parts_of(sample, file, by, design, [reading["x"], reading["y"], *select], reading["drop"])
+        parts += split_sample(sample, file, by, design, [reading["x"], reading["y"], *select], reading["drop"])
     check_names(parts)
     return parts, not samples
 
@@ -290,44 +299,46 @@ def read_patterns(
     >>> len(psa.read_patterns(trees, by="species", window=(0, 10, 0, 10))["oak"])
     2
     """
-    splitters = as_columns("by", by)
-    kept, sheet_sources = _columns_and_sheets(design)
+    by_columns = as_columns("by", by)
+    design_columns, sheet_sources = _columns_and_sheets(design)
     select = as_selection(select)
     collection = _r_collection(source, layer)
     sources: Mapping[Any, Any] = collection.members if collection else _sources(source, [window, *sheet_sources])
     own_sheets = [_own_sheet(collection)] if collection else []
     # A hyperframe's rows are kept apart anyway.
-    splitters = [column for column in splitters if not any(column in sheet.columns for sheet in own_sheets)]
-    if not splitters and None in sources:
+    by_columns = [column for column in by_columns if not any(column in sheet.columns for sheet in own_sheets)]
+    if not by_columns and None in sources:
         raise InputError("Name the column that tells the patterns apart with by= (--by), or give a folder of files.")
     text: dict[str, Any] = {"layer": layer, "separator": separator, "decimal": decimal, "encoding": encoding}
     with collect(quiet=True) as found:
-        tables = _opened(sources, (x, y), may_be_empty=not splitters, **text)
+        tables = _opened(sources, (x, y), may_be_empty=not by_columns, **text)
         first = next(iter(tables.values()))
-        keys = [heading(first, column) for column in splitters]
+        keys = [heading(first, column) for column in by_columns]
+        # A single source has the key None, and several files have their names.
         if None not in sources:
             keys.insert(0, FILE)
-        sheets = [open_sheet(each, [*keys, *kept]) for each in sheet_sources]
+        sheets = [open_sheet(each, [*keys, *design_columns]) for each in sheet_sources]
         if window is None:
             # A sheet that has the sides of rectangles gives the windows too.
             framed = (each for each, sheet in zip(sheet_sources, sheets, strict=True) if side_columns(sheet.columns))
             window = next(framed, None)
         study = Study(keys, [*own_sheets, *sheets], window_table(window, decimal), window_by)
         # A column that only a sheet or the table of windows has is kept, or selected by, after the points are split.
-        sheet_columns = [column for column in (*kept, *select) if not first.has(column) and study.has(column)]
+        sheet_columns = [column for column in (*design_columns, *select) if not first.has(column) and study.has(column)]
         sheet_select = {column: select.pop(column) for column in sheet_columns if column in select}
-        own = [column for column in kept if column not in sheet_columns]
+        own = [column for column in design_columns if column not in sheet_columns]
         unbounded = needs_all_rows(first, window)
-        parts, whole = _split(tables, splitters, own, select, unbounded, x=x, y=y, crs=crs, drop=drop_invalid)
+        parts, whole = _split(tables, by_columns, own, select, unbounded, x=x, y=y, crs=crs, drop=drop_invalid)
         if collection is None:
             parts = _with_empty_files(parts, [file for file in sources if file and file not in tables], whole)
-        elif whole and not splitters:
+        elif whole and not by_columns:
             parts = _with_empty_members(parts, collection.members)
-        parts = study.labelled(parts, [str(column) for column in kept if column in sheet_columns], sheet_select)
+        sheet_design = [str(column) for column in design_columns if column in sheet_columns]
+        parts = study.labelled(parts, sheet_design, sheet_select)
         placing = {"crs": crs, "to_crs": to_crs, "drop": drop_invalid}
         patterns = _placed(parts, window, study, whole=whole and not sheet_select, **placing)
     _warn_in_brief([finding.message for finding in found])
-    if collection and not splitters and FILE not in kept:
+    if collection and not by_columns and FILE not in design_columns:
         # The column would only repeat the patterns' names.
         return replace(patterns, columns={name: each for name, each in patterns.columns.items() if name != FILE})
     return patterns

@@ -19,26 +19,28 @@ def _onto_boundary(xy: FloatArray, window: Window) -> FloatArray:
     xy = xy.copy()
     close = shapely.dwithin(window.geometry, shapely.points(xy[outside]), 10 * systems.TOLERANCE * max(window.size))
     links = shapely.shortest_line(window.geometry, shapely.points(xy[outside[close]]))
+    # Each link has two ends, of which the first is on the window.
     xy[outside[close]] = shapely.get_coordinates(links)[::2]
     return xy
 
 
 def _reconcile(name: str, xy: FloatArray, source: str | None, area: Window, wanted: str | None) -> tuple[Any, Window]:
     """The points and the window in one planar system. Either takes the other's if it has none."""
-    own = area.crs or source
+    window_crs = area.crs or source
     source = source or area.crs
     systems.check_degrees(name, xy, source)
-    systems.check_degrees("The window", systems.corners(area.bounds), own)
+    systems.check_degrees("The window", systems.corners(area.bounds), window_crs)
     # Points can be moved exactly and a mask's pixels cannot, so a mask's system comes first.
-    offered = (own, source) if area.mask is not None else (source, own)
+    offered = (window_crs, source) if area.mask is not None else (source, window_crs)
     wanted = wanted or next((crs for crs in offered if not systems.is_geographic(crs)), None)
-    # The window decides the projection, so that all selections from one file share it.
-    unshared = own is None or (source != own and wanted is None)
-    places = xy if unshared else systems.transform(systems.cover(area), own, source)
+    # The window decides the projection, so that all selections from one file share it. The points do only if there is
+    # no system, or if the two are in different geographic ones.
+    points_decide = window_crs is None or (source != window_crs and wanted is None)
+    places = xy if points_decide else systems.transform(systems.cover(area), window_crs, source)
     target = systems.working_crs(name, places, source, wanted)
     xy = systems.transform(xy, source, target)
-    window = systems.move_window(area, own, target)
-    if not source == own == target:
+    window = systems.move_window(area, window_crs, target)
+    if not source == window_crs == target:
         xy = _onto_boundary(xy, window)
     return xy, window
 

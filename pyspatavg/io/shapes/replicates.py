@@ -17,6 +17,7 @@ from pyspatavg.io.shapes.lines import read_line_groups
 from pyspatavg.io.tables.column_names import coordinate_pairs, find_columns
 from pyspatavg.io.tables.table import Column, Table
 
+# The options that belong to ``open_table``.
 _OPENING = ("select", "layer", "separator", "decimal", "encoding")
 
 

@@ -1,7 +1,8 @@
 """The two things that ``select`` may choose: samples, such as images, and kinds of point within them.
 
-A sample that is not chosen was never looked at. The points that are not chosen still show where one looked, so they
-count toward the window and keep a sample in the study that has none of the chosen kind.
+A sample that is not chosen is treated as if it had never been observed. Points of a kind that is not chosen still show
+which region was observed. So they count toward an estimated window, and a sample that has only such points stays in
+the study, as an empty pattern.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ from pyspatavg.io.tables.table import Column, Table
 
 # As CellProfiler, QuPath, HALO, inForm and spatial omics name the picture that a cell was found in.
 _PICTURES = ("imagenumber", "image", "imageid", "imagename", "imagelocation", "samplename", "slideid", "roi", "fov")
+# Other names for it, with or without an ending such as "id". Seurat's is "orig.ident".
 _SPECIMENS = ("sample", "library", "slide", "section", "core", "specimen", "img", "roi", "fov")
 _SAMPLES = (*(word + end for word in _SPECIMENS for end in ("id", "name", "number", "key", "")), "origident")
 IMAGE_COLUMNS = (*_PICTURES, *_SAMPLES)
@@ -49,7 +51,7 @@ def read_sample(
     if not chosen.all():
         try:
             with collect(quiet=True):
-                found.append(read_xy(table.take(~chosen), x, y, crs, True, skip))
+                found.append(read_xy(table.take(~chosen), x, y, crs, drop=True, skip=skip))
         except InputError:
             # The other records need no coordinates, unless there are no chosen ones.
             if not found:
@@ -68,8 +70,8 @@ def names_images(column: Any) -> bool:
     return simplify(column) in IMAGE_COLUMNS
 
 
-def _is_place(sample: Sample, column: Column, wanted: Any) -> bool:
-    """Whether the selection cuts out a part of the ground: a range of a coordinate, or a site that lies by itself."""
+def _selects_region(sample: Sample, column: Column, wanted: Any) -> bool:
+    """Whether the selection is of a region: a range of a coordinate, or a site that lies by itself."""
     if any(simplify(column) == simplify(sample.table.columns[place]) for place in _coordinates(sample.table)):
         return True
     with collect(quiet=True):
@@ -87,13 +89,14 @@ def _is_place(sample: Sample, column: Column, wanted: Any) -> bool:
 
 
 def _coordinates(table: Table) -> set[int]:
+    """The places of the two columns that are most convincingly named like x and y, if there are any."""
     return {place for pair in coordinate_pairs(table.columns)[:1] for place in (pair.x, pair.y)}
 
 
 def without_other_places(sample: Sample, select: Mapping[Column, Any]) -> Sample:
-    """The sample, less the ground that ``select`` leaves out, such as the other sites of a survey."""
+    """The sample, less the regions that ``select`` leaves out, such as the other sites of a survey."""
     for column, wanted in select.items():
-        if _is_place(sample, column, wanted):
+        if _selects_region(sample, column, wanted):
             with collect(quiet=True):
                 sample = sample.take(rows_with([sample.table], column, wanted)[0])
     return sample
@@ -105,6 +108,7 @@ def warn_of_overlay(table: Table, groups: Sequence[Any] = (slice(None),)) -> Non
     for place in dict.fromkeys(places):
         codes, present = table.marks(place + 1)
         column = table.columns[place]
+        # The images of the group that has the most.
         mixed = max((np.flatnonzero(np.bincount(codes[rows])) for rows in groups), key=len)
         # In a field survey, each point may be a sample with a number of its own.
         numbers_points = simplify(column) not in _PICTURES and len(present) == len(table)

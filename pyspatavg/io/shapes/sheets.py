@@ -68,11 +68,14 @@ def _column_of_files(table: Table, files: set[str]) -> list[Column]:
 
 
 def match(table: Table, designs: Mapping[str, Labels], by: Sequence[str], named: Any = None) -> Keyed | None:
-    """The table under the columns that it shares with the patterns, or None if there are none.
+    """Match the table's rows to the patterns, whose labels are in ``designs``. None if no column links the two.
 
-    Those of ``by`` come first. ``named`` are the table's own names for the first of these.
+    If ``named`` is given, it has the table's names for the first columns of ``by``, and these are the link. Otherwise
+    the link is the first of these that the table has: columns of ``by``, a column that names the patterns' files, or
+    other design columns.
     """
     files = {labels[FILE] for labels in designs.values() if FILE in labels}
+    # The table's own column for each design column of the link.
     own: dict[str, Column]
     if named is not None:
         columns = as_columns("window_by", named)
@@ -87,7 +90,7 @@ def match(table: Table, designs: Mapping[str, Labels], by: Sequence[str], named:
         own = own or {name: name for name in shared}
     if not own:
         return None
-    refuse_unlabelled(table, list(own.values()), True)
+    refuse_unlabelled(table, list(own.values()), drop=True)
     rows = {}
     for key, found in split_rows(table, list(own.values())).items():
         labels = (_file_key(label, files) if name == FILE else label for name, label in zip(own, key, strict=True))

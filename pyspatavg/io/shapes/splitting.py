@@ -30,7 +30,7 @@ def as_columns(argument: str, given: Any) -> list[Column]:
 
 
 def heading(table: Table, column: Column) -> str:
-    """What a design calls the column: the user's word for it, unless that is its number."""
+    """The column's name in the design: as the user wrote it or, if the user gave a number, as the table has it."""
     if str(column).isdecimal():
         return table.columns[table.place(column)] or str(column)
     return str(column)

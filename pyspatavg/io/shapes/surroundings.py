@@ -28,13 +28,13 @@ def _image_columns(parts: list[Part], window_by: Any) -> list[str]:
     return [str(column) for column in as_columns("window_by", window_by)]
 
 
-def _frames(parts: list[Part], images: list[str]) -> list[list[Part]]:
-    """The patterns that seem to have been observed together: those of one image, or all if they overlap."""
+def _observed_together(parts: list[Part], images: list[str]) -> list[list[Part]]:
+    """The patterns, in groups that are to share a window: those of one image, or all if they overlap."""
     if images:
-        frames: dict[tuple[str, ...], list[Part]] = {}
+        groups: dict[tuple[str, ...], list[Part]] = {}
         for part in parts:
-            frames.setdefault(tuple(part.labels[name] for name in images), []).append(part)
-        return list(frames.values())
+            groups.setdefault(tuple(part.labels[name] for name in images), []).append(part)
+        return list(groups.values())
     boxes = np.array([systems.extent(part.sample.xy) for part in parts])
     counts = [len(part.sample.xy) for part in parts]
     # They overlap if a pattern's bounding box covers over half of the common one, on average over the points.
@@ -43,9 +43,10 @@ def _frames(parts: list[Part], images: list[str]) -> list[list[Part]]:
     return [parts] if 2 * covered > whole else [[part] for part in parts]
 
 
-def _window(frame: list[Part], estimate: str | None, everything: FloatArray) -> Window:
-    xy = np.vstack([part.sample.xy for part in frame])
-    crs = frame[0].sample.table.crs
+def _window(group: list[Part], estimate: str | None, everything: FloatArray) -> Window:
+    """The window of one group of patterns. ``everything`` is the extent of the points of all groups."""
+    xy = np.vstack([part.sample.xy for part in group])
+    crs = group[0].sample.table.crs
     if estimate is None:
         # A point or two span no area. They are too few for any procedure, which will say so.
         box = systems.extent(xy) if np.ptp(xy, axis=0).all() else everything
@@ -54,23 +55,23 @@ def _window(frame: list[Part], estimate: str | None, everything: FloatArray) -> 
 
 
 def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> dict[str, PointPattern | Windowless]:
-    """Projected points that have no window, in the ``estimate`` of that name or else in bounding rectangles."""
+    """The patterns of projected parts, in bounding rectangles or in the windows that ``estimate`` names."""
     patterns: dict[str, PointPattern | Windowless] = {}
     images = _image_columns(parts, window_by)
-    frames = _frames(parts, images)
+    groups = _observed_together(parts, images)
     everything = systems.extent(np.vstack([part.sample.xy for part in parts]))
-    for frame in frames:
+    for group in groups:
         try:
-            window = _window(frame, estimate, everything)
+            window = _window(group, estimate, everything)
         except InputError as error:
-            patterns |= {part.name: Windowless(int(part.sample.chosen.sum()), str(error)) for part in frame}
+            patterns |= {part.name: Windowless(int(part.sample.chosen.sum()), str(error)) for part in group}
             continue
-        for name, _, (table, xy, chosen) in frame:
+        for name, _, (table, xy, chosen) in group:
             patterns[name] = PointPattern.unchecked(xy[chosen], window, table.positions()[chosen])
     if estimate is None:
-        if len(frames) == len(parts):
+        if len(groups) == len(parts):
             whose = "each pattern's"
-        elif len(frames) == 1:
+        elif len(groups) == 1:
             whose = "all"
         else:
             whose = "each image's"
@@ -80,7 +81,7 @@ def in_own_extents(parts: list[Part], estimate: str | None, window_by: Any) -> d
             "window, and empty land inside it looks like clustering: give the true ones with window= (--window), or "
             "estimate them with window='tissue' or 'convex'.",
         )
-    elif not images and len(frames) < len(parts):
+    elif not images and len(groups) < len(parts):
         notify(
             InputWarning,
             f"The {len(parts):,} patterns overlap, so they share one window, estimated from all their points. If they "

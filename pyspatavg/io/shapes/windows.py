@@ -32,6 +32,7 @@ _SHAPES = "(?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION"
 _WKT = re.compile(rf"""["']?(?:SRID=(\d+); ?)?((?:{_SHAPES})[ZM\s]*\()""", re.IGNORECASE)
 _NUMBERS = re.compile(r"[\s(\[]*[-+−.\d][-+−.\deE\s,;]*[)\]\s]*")
 _BRACKET = re.compile(r"[()]")
+# L1 to L3 are the columns by which st_coordinates of R's sf numbers rings, polygons and features.
 _RING_COLUMNS = ("ring", "part", "piece", "polygon", "poly", "group", "id", "hole", "l1", "l2", "l3")
 _Found = tuple[Window, Any]
 """A window, and the system that its source declares or implies."""
@@ -39,6 +40,7 @@ _Found = tuple[Window, Any]
 
 def _rectangle(text: str) -> Window:
     bare = text.strip("()[] \t\n").replace("−", "-")
+    # Between semicolons, a comma is a decimal mark.
     cells = bare.replace(",", ".").split(";") if ";" in bare else re.split(r"[\s,]+", bare)
     try:
         xmin, xmax, ymin, ymax = map(float, cells)
@@ -79,8 +81,8 @@ def _from_text(text: str, name: str) -> _Found | None:
 def _vertex_rings(table: Table, x: Column | None, y: Column | None) -> tuple[list[Any], Table]:
     """Rings are told apart by columns such as ``ring`` or ``part``, or by returning to their first vertex."""
     places = [place for name in _RING_COLUMNS for place in find_columns(table.columns, name)]
-    xy, table = read_columns(table, find_xy(table, x, y, None, places), None)
-    # A column that numbers the vertices themselves tells no rings apart.
+    xy, table = read_columns(table, find_xy(table, x, y, None, places), drop=None)
+    # A ring has at least three vertices, so a column with more labels than that allows tells no rings apart.
     marks = [labels for labels in map(table.labels, places) if 3 * len(set(labels)) <= len(table)]
     keys = list(zip(*marks, strict=True))
     breaks = [row for row in range(1, len(keys)) if keys[row] != keys[row - 1]]
@@ -88,6 +90,7 @@ def _vertex_rings(table: Table, x: Column | None, y: Column | None) -> tuple[lis
 
 
 def _from_table(table: Table, x: Column | None = None, y: Column | None = None) -> _Found:
+    """The table's own window, or the one that its geometry, its one row of sides or its vertices describe."""
     if table.window is not None and table.geometry is None:
         return table.window, None
     table = with_geometry(table)
@@ -112,7 +115,7 @@ def _from_geometry(table: Table) -> _Found:
     if is_point.any() and (shapely.get_dimensions(table.geometry) == 2).any():
         notify(InputWarning, f"The window is made of the polygons of {table.name}, and not of its points.")
         table = table.take(~is_point)
-    shapes = parts_of(table, ["Polygon", "LineString", "LinearRing"], None).geometry
+    shapes = parts_of(table, ["Polygon", "LineString", "LinearRing"], drop=None).geometry
     assert shapes is not None
     polygons = [shape for shape in shapes if shape.geom_type == "Polygon"]
     if lines := [shape for shape in shapes if shape.geom_type != "Polygon"]:
@@ -157,6 +160,7 @@ def _find(source: Any, x: Column | None, y: Column | None, **reading: Any) -> _F
         return window, window.crs
     if isinstance(source, list | tuple | np.ndarray) and all(isinstance(side, Real) for side in source):
         return Window(source), None
+    # A matrix of two columns holds vertices, and Window refuses any other with advice on masks.
     if isinstance(source, np.ndarray) and source.ndim == 2 and source.shape[1] != 2:
         return Window(source), None
     return _from_table(open_table(source, "Polygon", (x, y), **reading), x, y)

@@ -26,20 +26,21 @@ def _located(table: Table, key: str, spatial: Any) -> Table:
     xy = np.asarray(spatial, dtype=np.float64)
     pairs = coordinate_pairs([str(name) for name in getattr(spatial, "columns", ())])
     axes = [pairs[0].x, pairs[0].y] if pairs else [0, 1]
+    # A further axis is accepted only if it is constant.
     if xy.ndim != 2 or xy.shape[1] < 2 or len(xy) != len(table) or np.ptp(np.delete(xy, axes, 1), axis=0).any():
         raise InputError(f"obsm[{key!r}] has the shape {xy.shape}, and must hold planar x and y. Keep those two.")
     xy = xy[:, axes]
-    own = len(table.columns)
+    n_own = len(table.columns)
 
     def column(place: int) -> NDArray[Any]:
-        return table.cells([place])[0] if place < own else xy[:, place - own]
+        return table.cells([place])[0] if place < n_own else xy[:, place - n_own]
 
     added = () if find_columns(table.columns, "x", "y") else ("x", "y")
     return replace(table, columns=(*table.columns, *added), read=by_column(column), geometry=shapely.points(xy))
 
 
 def cells_of(data: Any) -> Table:
-    """An AnnData object's cells. If it has no such array, the coordinates are left to be found among the columns."""
+    """An AnnData object's cells. Without ``obsm["spatial"]``, the coordinates are to be found among the columns."""
     key = next((key for key in _KEYS if key in data.obsm), None)
     return from_frame(data.obs) if key is None else _located(from_frame(data.obs), key, data.obsm[key])
 
@@ -48,6 +49,7 @@ def read_dataset(dataset: Any, part: Any = ()) -> NDArray[Any]:
     """An HDF5 dataset that is in this file, or one field or column of it."""
     if dataset.external or dataset.is_virtual:
         raise _elsewhere(dataset, dataset.name)
+    # A matrix may have as many values as the longest table of x, y and z.
     check_rows(dataset.name, dataset.size // 3 if dataset.ndim > 1 else dataset.size)
     return np.asarray(dataset.asstr()[part] if dataset.dtype.kind in "OS" else dataset[part])
 

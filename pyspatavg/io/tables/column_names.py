@@ -17,7 +17,8 @@ _DEGREES = (
     ("lon", "latitude"),
     ("long", "latitude"),
 )
-# Whole names only. scikit-image and napari number the axes as (row, column).
+# These count only as whole names, and not within longer ones.
+# scikit-image and napari number the axes as (row, column).
 _WHOLE = (
     ("e", "n"),
     ("utme", "utmn"),
@@ -26,6 +27,7 @@ _WHOLE = (
     ("centroid1", "centroid2"),
     ("axis1", "axis0"),
 )
+# What the rest of a name may be if its x is a coordinate: a word for a position, or a unit.
 _POSITION = re.compile(r"centroid|cent(er|re)|coord|pos|point|utm|loc|^(m|km|cm|mm|[uμ]m|nm|px|ft|g)$")
 _GEOMETRY = ("geometry", "geom", "wkt", "thegeom", "wktgeom")
 # The ranks of a pair of names: x and y themselves, other usual names, longitude and latitude, and any other x and y.
@@ -47,7 +49,7 @@ def simplify(name: Any) -> str:
 
 
 def _partners(name: str) -> Iterator[tuple[int, str]]:
-    """The names that y would have if x had this one."""
+    """The names that y would have if x had this one, each with the rank of that pair."""
     yield from ((USUAL, second) for first, second in _WHOLE if name == first)
     for first, second in (pair for pair in (*_PLANAR, *_DEGREES) if pair[0] in name):
         for found in re.finditer(first, name):
@@ -57,8 +59,10 @@ def _partners(name: str) -> Iterator[tuple[int, str]]:
                 rank = DEGREES
             elif name == "x":
                 rank = EXACT
+            elif name == first or _POSITION.search(before + after):
+                rank = USUAL
             else:
-                rank = USUAL if name == first or _POSITION.search(before + after) else GUESS
+                rank = GUESS
             yield rank, before + second + after
 
 
@@ -74,7 +78,8 @@ def coordinate_pairs(columns: Sequence[Any]) -> list[Pair]:
         for rank, other in _partners(name)
         for y in places.get(other, ())
     }
-    # R names a column of row numbers X, beside the x and y that are meant.
+    # R names a column of row numbers X, beside the x and y that are meant. So of two pairs with the same y, one whose
+    # names differ in case gives way.
     alike = {pair for pair in pairs if columns[pair.x].islower() == columns[pair.y].islower()}
     return sorted(pair for pair in pairs if pair in alike or not any(other.y == pair.y for other in alike))
 

@@ -27,7 +27,9 @@ from pyspatavg.io.tables.numbers import MISSING
 from pyspatavg.io.tables.separators import Dialect, find_layout
 from pyspatavg.io.tables.table import ABSENT, QUOTED, Table, as_cells, check_rows
 
+# The layout is found from at most so many blocks of the file.
 _HEAD_BLOCKS = 2
+# An irregular piece of up to so many bytes is not halved any further.
 _SMALL_PIECE = 1 << 14
 _LONGEST_CELL = 2**31 - 1
 _CELL = r"[-+]?\d[-+.,\deE]*[ \t]+"
@@ -104,7 +106,10 @@ class _Body:
     tail: bytes = b""
 
     def _has_other_lines(self, data: bytes, first_bytes: NDArray[np.uint8]) -> bool:
-        """Whether a line is a comment, is blank or repeats the header. ``first_bytes`` start the later lines."""
+        """Whether some line is a comment, is blank or repeats the header.
+
+        ``first_bytes`` has the first byte of each line but the first.
+        """
         mark = self.dialect.separator.encode()
         title = str(next(iter(self.layout.header), "")).encode()
         # The search is slow, so it is made only if some line starts as such a line could.
@@ -113,6 +118,7 @@ class _Body:
         doubtful[[*b'#`\n\t "', *mark, *title[:1], 0xC2, 0xE2, 0xE3]] = True
         if not (doubtful[data[0]] or doubtful.take(first_bytes).any()):
             return False
+        # Any run of separators, quotation marks and spaces, those of Unicode included.
         gap = rb'(?:[ \t"%b]|\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80)*' % re.escape(mark)
         header = gap.join(re.escape(str(cell).encode()) for cell in self.layout.header if cell)
         return re.search(rb'\n(?:[ "]*[#`]|%b(?:%b%b)?\n)' % (gap, header, gap), b"\n" + data) is not None
@@ -138,6 +144,7 @@ class _Body:
         punctuation = _punctuation(data, mark)
         if punctuation == expected or punctuation.replace(b'""', b"") == expected:
             return lines
+        # Otherwise the lines may be regular once the whole cells in quotation marks are taken out.
         quoted_cell = rb'"(?<![^%b\n]")[^"\n]*(?:""[^"\n]*)*"(?=[%b\n])' % (re.escape(mark), re.escape(mark))
         if b'"' in punctuation and _punctuation(re.sub(quoted_cell, b"", data), mark) == expected:
             return lines
@@ -201,7 +208,7 @@ class _Body:
         return np.concatenate(numbers)
 
     def _visit(self, index: NDArray[np.intp]) -> Iterator[tuple[_Piece, bytes, Any, Any]]:
-        """The pieces that hold these records, with the records' places in the piece and in ``index``."""
+        """Each piece that holds some of these records, its bytes, and their places in the piece and in ``index``."""
         order = None if np.all(index[1:] >= index[:-1]) else np.argsort(index)
         index = index if order is None else index[order]
         blocks = read_blocks(self.path, self.encoding)
@@ -226,12 +233,13 @@ class _Body:
         """These columns of a regular piece, read by pandas."""
         import pandas as pd
 
-        # Earlier versions are off in the last digit unless they are asked not to be.
+        # Before 3.1, pandas may be off in a float's last digit unless it is asked not to be.
         if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
             options["float_precision"] = "round_trip"
         data = data if self.dialect.aligned else _single_spaces(data)
         kept = sorted(set(places))
-        cut = _cut(data, self.dialect.separator, kept) if len(self.layout.columns) > 5 * len(kept) else None
+        needs_few_columns = len(self.layout.columns) > 5 * len(kept)
+        cut = _cut(data, self.dialect.separator, kept) if needs_few_columns else None
         frame = pd.read_csv(
             io.BytesIO(cut or data),
             sep=self.dialect.separator,
@@ -252,6 +260,7 @@ class _Body:
                 for word in ABSENT:
                     data = data.replace(f'"{word}"'.encode(), f'"{word}{QUOTED}"'.encode())
             if piece.regular:
+                # If few of the lines are needed, only those are parsed.
                 if len(own) < piece.records / 10:
                     lines = data.split(b"\n")
                     data = b"".join(lines[row] + b"\n" for row in own)
@@ -284,7 +293,8 @@ def read_delimited(path: Path, wanted: Sequence[Any], separator: str | None, enc
     """The table in a text file. ``wanted`` are the user's names of the coordinates, which show the header."""
     # The default of 128 kB is too little for a polygon in well-known text.
     csv.field_size_limit(_LONGEST_CELL)
-    # Once glibc has freed a block this large, it reuses the memory of smaller ones instead of faulting it in anew.
+    # This array is made only to be freed, for speed. Once glibc has freed a block this large, it reuses the memory of
+    # smaller ones instead of asking the system for new pages each time.
     np.empty(30 << 20, dtype=np.uint8)
     head = b""
     for block in islice(read_blocks(path, encoding), _HEAD_BLOCKS):

@@ -40,7 +40,7 @@ def _is_column(dataset: Any) -> bool:
 def _find_tables(file: Any) -> dict[str, tuple[int, Columns]]:
     """The number of rows and the columns of each dataset that is a table, and of each group of columns."""
     datasets: list[Any] = []
-    # This follows no link to another file.
+    # visititems follows no link to another file.
     file.visititems(lambda _, node: datasets.append(node) if getattr(node, "shape", None) else None)
     tables = {}
     groups: dict[str, list[Any]] = {}

@@ -20,6 +20,7 @@ Row = tuple[int, list[Any]]
 """A line's number and its cells. An empty cell is ""."""
 
 HEAD_ROWS = 300
+"""The number of rows in the head of a source, from which its layout is found."""
 _UNIT = re.compile(r"[(\[].*[)\]]|[nuµμmck]?m[23²³]?|k?g|px|%")
 _SURE_SUMMARIES = {"total", "totals", "mean", "average"}
 # These could be names or marks, so they count only beside one of the above.
@@ -37,7 +38,7 @@ def filled(rows: Iterable[Row], aligned: bool = True) -> Iterator[Row]:
 
 
 def is_comment(cells: list[Any]) -> bool:
-    """Whether the row starts with a # that is no part of a value such as #12 or #N/A."""
+    """Whether the row starts with a # that is no part of a value such as #12 or #N/A, or is a Markdown code fence."""
     first = cells[0]
     if not isinstance(first, str) or first[:1] != "#" or is_missing(first):
         return len(cells) == 1 and str(first).startswith("```")
@@ -110,6 +111,7 @@ def _named_header(head: list[Row], wanted: Sequence[Any], width: int, aligned: b
         if comment and found and not is_comment(found[1]):
             continue
         # A header that is one cell short may lack the cell above the row names.
+        # ``under`` is where the next rows have numbers under the coordinates' names, with or without that shift.
         shifts = (0, 1) if size == width - 1 else (0,)
         candidates = ([place + shift - n_signs for place in places] for shift in shifts)
         below = [others for _, others in head[at + 1 :][:30]]
@@ -131,6 +133,7 @@ def _other_header(rows: list[Row], width: int) -> tuple[list[Any], int]:
         blanks = sum(map(is_missing, cells))
         if numbers + blanks == len(cells) or numbers > 1 or (numbers and len(cells) == width):
             above = rows[place - 1][1] if place else []
+            # A header may lack the cell above the row names, but one cell above several columns is a title.
             if len(above) < max(width - 1, min(width, 2)):
                 return [], number
             if count_numbers(above):
@@ -155,7 +158,7 @@ def _with_row_above(columns: list[str], above: list[Any]) -> list[str]:
 
 
 def _has_row_names(header: list[Any], records: list[list[Any]], quoted: bool) -> bool:
-    """R's ``write.table`` gives its column of row names no header cell."""
+    """Whether the records start with row names that have no header cell, as R's ``write.table`` writes them."""
     longer = [cells for cells in records if len(cells) == len(header) + 1]
     names = [str(cells[0]).strip() for cells in longer]
     if 2 * len(longer) <= len(records) or len(set(names)) < len(names):
@@ -170,10 +173,26 @@ def _has_row_names(header: list[Any], records: list[list[Any]], quoted: bool) ->
 class Layout:
     """Where the records are among the rows of the source ``name``, as its head shows.
 
-    ``header`` is the row as it stands, and ``named`` says that it names the coordinates. Records begin at the line
-    ``start``, and ``first`` are those in the head. Cells that are separated by spaces are not ``aligned``: in a short
-    row one cannot tell which is missing, so all are. ``room`` is the number of cells that a row has when no separator
-    is out of place, which in a sheet is any number. The rows that are ``noted`` have a note in the margin.
+    Attributes
+    ----------
+    name, row_word, columns
+        As in ``Table``.
+    header : list
+        The header's cells as they stand. It is empty if there is no header.
+    named : bool
+        Whether the header names the coordinates.
+    start : int
+        The line at which the records begin.
+    first : list of lists
+        The cells of the records in the head.
+    aligned : bool
+        Whether an empty cell can be seen. Between spaces it cannot, so all cells of a short row count as missing.
+    commented : set of int
+        The lines that were left out as comments, though they have numbers. ``records`` fills it.
+    noted : set of int
+        The lines that have a note beyond the last column. ``records`` fills it.
+    room : float
+        The number of cells that a row has when no separator is out of place. In a spreadsheet it is infinite.
     """
 
     name: str
@@ -288,6 +307,7 @@ def _without_totals(table: Table) -> Table:
     starts = zip(*last.cells(range(min(len(table.columns), 2))), strict=True)
     # The words for a summary in the first two cells of each row, from the last row up.
     words = [{simplify(cell) for cell in cells if isinstance(cell, str)} & _SUMMARIES for cells in starts][::-1]
+    # The number of such rows at the end. Each must have a word of its own.
     count = next((place for place, found in enumerate(words) if not found), 0)
     kinds = set().union(*words[:count])
     if len(kinds) == count and kinds & _SURE_SUMMARIES:

@@ -13,10 +13,14 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.errors import InputError
 
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
+# Typographic dashes and apostrophes become plain ones, and invisible characters go.
 _DASHES = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u200b": None, "\u200e": None, "\u200f": None})
+# Such as "1.5", ="1.5" and '1.5.
 _WRAPPED = re.compile(r"""(?:=?"(.*)"|'(.*?)'?)""")
+# Negative numbers that are written as (1.5) or 1.5-.
 _ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+# For each decimal mark, a number that may have its digits in groups of three and Fortran's exponent D.
 _STYLES = {
     ".": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
     ",": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}"),
@@ -53,9 +57,9 @@ def is_missing(cell: Any) -> bool:
 
 def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[int], str]) -> str:
     """The one mark under which the cells make sense."""
-    # The row and text of the first cell that fits only one mark, by that mark; and of the first that fits both, by
-    # the sign that it has.
+    # For each mark, the row and text of the first cell that is a number only under that mark.
     proof: dict[str, tuple[int, str]] = {}
+    # The same for cells that are numbers under both marks, by what they have: ",", "." or neither ("whole").
     doubt: dict[str, tuple[int, str]] = {}
     for cells in columns:
         for row, text in enumerate(cells):
@@ -76,7 +80,8 @@ def _decimal_mark(columns: list[list[Any]], semicolons: bool, where: Callable[[i
         )
     if proof:
         return next(iter(proof))
-    # All that is left are whole numbers and the likes of 1,234 or 1.234.
+    # All that is left are whole numbers and the likes of 1,234 or 1.234. A comma is taken for the decimal mark only
+    # between semicolons. A point is taken for it unless the table has both semicolons and whole numbers.
     if semicolons and "." not in doubt:
         return ","
     if "," not in doubt and not (semicolons and "whole" in doubt):

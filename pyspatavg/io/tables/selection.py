@@ -63,7 +63,7 @@ def limits_of(value: Any) -> Limits | None:
 
 
 def _loosely(label: str) -> Any:
-    """What a label is compared by: its value if it is a number, and otherwise its text less slips of typing."""
+    """What a label is compared by: its value if it is a number, and otherwise its text without case and the like."""
     try:
         number = float(label)
     except ValueError:

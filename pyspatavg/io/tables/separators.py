@@ -1,6 +1,7 @@
 """How a text table's lines fall into cells. It is decided once, from the head of the file.
 
-Each separator gives a reading. It is plausible if its header names the coordinates or most rows have two numbers. Then:
+Each candidate separator splits the head into a table, which is called a reading. A reading is plausible if its header
+names the coordinates or most rows have two numbers. Three rules choose among the plausible ones:
 
 1. Commas that all stand inside numbers separate nothing, unless they separate the names of the coordinates. Tabs that
    only line up columns count as wide gaps.
@@ -24,11 +25,14 @@ from pyspatavg.io.tables.header import HEAD_ROWS, Layout, Row, filled, names_coo
 from pyspatavg.io.tables.numbers import count_numbers, is_number
 
 SPACES = " "
+"""As a separator, any run of white space."""
 GAPS = "  "
+"""As a separator, a wide gap: any white space but a single space, which may stand within a cell."""
 _MARKS = ("\t", ";", ",", "|")
 _WORDS = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t,;]*', re.IGNORECASE)
 _QUOTED_NUMBER = re.compile(r'"[\d.]+"')
+# The first three lines of a file for ppinit in R's package spatial: a count, a title, then a window and a scale.
 _PPINIT = re.compile(r"\s*\d+\s*\n.*[^\W\d].*\n\s*((?:[-+.\d]+[ \t]+){4})([.\d]+)\s*\n")
 # A quoted text, or a word with its unit in brackets. In a table with wide gaps, words with single spaces between.
 _CELLS = {
@@ -73,15 +77,18 @@ class Dialect:
     def _unquote(
         self, lines: list[str], place: int, plain: list[str], where: str | None, whole: bool
     ) -> tuple[list[str], int]:
-        """The cells of a row that has quotation marks, and its number of lines."""
+        """The cells of a row that has quotation marks, and its number of lines.
+
+        ``plain`` are the cells of its first line if quotation marks are taken for ordinary characters.
+        """
         fits = len(plain) == self.usual
         tabs = self.separator == "\t"
         # Many writers of tabs never quote: there a line that is as wide as the next is a whole row.
-        alone = False
+        is_whole_row = False
         if tabs and fits:
             is_last = place + 1 >= len(lines)
-            alone = whole if is_last else lines[place + 1].count("\t") + 1 == self.usual
-        stop = place + 1 if alone else len(lines)
+            is_whole_row = whole if is_last else lines[place + 1].count("\t") + 1 == self.usual
+        stop = place + 1 if is_whole_row else len(lines)
         source = (lines[at] + "\n" for at in range(place, stop))
         reader = csv.reader(chain(source, [""]), delimiter=self.separator, skipinitialspace=True)
         cells = next(reader)
@@ -89,7 +96,7 @@ class Dialect:
         if used == 1:
             quotes_are_text = fits and len(cells) != self.usual and (tabs or '"' in plain)
             return (plain if quotes_are_text else cells), 1
-        if alone or plain[0][:2].strip() == "#":
+        if is_whole_row or plain[0][:2].strip() == "#":
             return plain, 1
         # A cell of several lines has swallowed rows if it holds more than a row's cells, with numbers among them.
         pieces = (cell.replace("\n", self.separator).split(self.separator) for cell in cells if "\n" in cell[:-1])
@@ -103,9 +110,11 @@ class Dialect:
 
 
 def _read_head(name: str, lines: list[str], separator: str, wanted: Sequence[Any]) -> tuple[Dialect, Layout]:
+    """The reading of the first lines under one separator."""
     dialect = Dialect(separator)
     if dialect.aligned:
-        # Each line votes for its width both with and without quoting.
+        # Each line votes for its width both with and without quoting. A tie within a line goes to the larger width
+        # for tabs, whose writers seldom quote, and otherwise to the smaller.
         votes = ({len(next(csv.reader([line], delimiter=separator))), line.count(separator) + 1} for line in lines)
         widths = Counter(width for vote in votes for width in sorted(vote, reverse=separator == "\t") if width > 1)
         dialect = Dialect(separator, max(widths, key=widths.__getitem__, default=0))
@@ -123,10 +132,12 @@ def _most(layout: Layout, test: Callable[[list[str]], bool]) -> bool:
 
 
 def _is_split(layout: Layout) -> bool:
+    """Whether the separator gives several columns, and several cells in most records."""
     return len(layout.columns) > 1 and _most(layout, lambda cells: len(cells) > 1)
 
 
 def _is_even(layout: Layout) -> bool:
+    """Whether every record in the head has a cell for each column."""
     return all(len(cells) == len(layout.columns) for cells in layout.first)
 
 
@@ -144,12 +155,18 @@ def _rank(separator: str, layout: Layout) -> _Rank | None:
     aligned = layout.aligned
     split = _is_split(layout)
     numeric = _most(layout, lambda cells: count_numbers(cells[:200]) > 1)
+    # The records are as wide as the header, but for empty cells at their ends.
     fits = bool(layout.header) and _most(layout, lambda cells: len(cells) == width or (aligned and len(cells) < width))
     named = layout.named and (split or (width == 1 and fits)) and (aligned or fits)
+    # As in "1 , 2", where the spaces only pad the true separator.
     padded = not aligned and _most(layout, lambda cells: bool({*cells} & {*_MARKS}))
     if not (named or numeric) or padded or (separator == GAPS and not fits):
         return None
-    return _Rank(aligned and split and named, aligned and split and fits and numeric, named)
+    return _Rank(
+        mark_splits_names=aligned and split and named,
+        mark_splits_evenly=aligned and split and fits and numeric,
+        names_coordinates=named,
+    )
 
 
 def _rival_of_comma(readings: dict[str, Layout], ranks: dict[str, _Rank]) -> str | None:
@@ -180,6 +197,7 @@ def _choose(readings: dict[str, Layout]) -> list[str]:
     if not ranks:
         marked = [separator for separator, layout in readings.items() if layout.aligned and _is_split(layout)]
         return marked[:1] or [SPACES if SPACES in readings else next(iter(readings))]
+    # Rule 1, for tabs and then for commas.
     if "\t" in ranks and GAPS in ranks and _is_even(readings[GAPS]) and not _is_even(readings["\t"]):
         del ranks["\t"]
     other = _rival_of_comma(readings, ranks)
@@ -192,7 +210,9 @@ def _choose(readings: dict[str, Layout]) -> list[str]:
         if not rival_is_sure and _most(readings[","], _has_two_unspaced_numbers):
             return [","] if ranks[","].mark_splits_evenly else [",", other]
         del ranks[","]
+    # Rule 2.
     left = [separator for separator, rank in ranks.items() if rank == max(ranks.values())]
+    # Rule 3, which the last line completes.
     left = [separator for separator in left if readings[separator].aligned] or left
     # Of separators that give the same table, the first is kept.
     different = {repr((readings[separator].columns, readings[separator].first)): separator for separator in left[::-1]}

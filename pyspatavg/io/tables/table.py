@@ -18,7 +18,9 @@ from pyspatavg.io.tables.column_names import find_columns, simplify
 from pyspatavg.io.tables.numbers import parse_numbers
 from pyspatavg.limits import MAX_POINTS, check_limit
 
-_HEAD = 300
+# The decimal mark of a long text table is first inferred from so many records.
+_HEAD_RECORDS = 300
+# The soft hyphen, characters of no width and marks of direction, as a table by which str.translate deletes them.
 _INVISIBLE = dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 IN_MEMORY = "the input"
 ABSENT = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN")
@@ -97,7 +99,7 @@ class Table:
     decimal, semicolons
         See ``numbers.parse_numbers``.
     from_zero : bool
-        Whether ``rows`` are positions in memory.
+        Whether ``rows`` are counted from 0, as those of data in memory and of HDF5 files are.
     read_floats : callable or None
         A quicker ``read`` for numbers, which also takes the decimal mark. It gives NaN for a missing cell, and
         infinity for one that must be read as text.
@@ -158,10 +160,11 @@ class Table:
         return list_rows([repr(self.columns[place]) if self.columns[place] else place + 1 for place in chosen], 20)
 
     def place(self, column: Column) -> int:
-        """The place of a column that the user names: exactly, else loosely, else by number."""
+        """The index of a column that the user names: by its exact name, else its simplified one, else its number."""
         found: list[int] = []
         if not isinstance(column, Integral):
             found = [place for place, name in enumerate(self.columns) if label_of(name) == label_of(column)]
+            # No simplified name is "?", so a name without letters or digits does not match the unnamed columns.
             found = found or find_columns(self.columns, simplify(column) or "?")
         if len(found) > 1:
             numbers = " and ".join(str(place + 1) for place in found)
@@ -175,15 +178,15 @@ class Table:
 
     def numbers(self, places: Sequence[int]) -> FloatArray:
         """These columns as ``(rows, len(places))`` floats, with NaN for whatever is no number."""
-        if self.read_floats is not None and len(self) > _HEAD:
+        if self.read_floats is not None and len(self) > _HEAD_RECORDS:
             # The head gives the decimal mark. If it cannot, or later cells contradict it, all of them are weighed.
             with suppress(InputError):
-                mark = self.take(slice(_HEAD)).decimal_mark(places)
+                mark = self.take(slice(_HEAD_RECORDS)).decimal_mark(places)
                 values = self.read_floats(places, self.positions(), mark)
                 # The head and the rows that the quick reader gave up on are parsed as text.
-                as_text = np.union1d(np.arange(_HEAD), np.flatnonzero(np.isinf(values)) // len(places))
+                as_text = np.union1d(np.arange(_HEAD_RECORDS), np.flatnonzero(np.isinf(values)) // len(places))
                 values[as_text], found = self.take(as_text)._parse(places)
-                in_doubt = self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD])
+                in_doubt = self.semicolons and mark == "." and _could_be_thousands(values[:_HEAD_RECORDS])
                 if found == mark and not in_doubt:
                     return values
         return self._parse(places)[0]
@@ -222,7 +225,8 @@ class Table:
             return codes, labels
         (cells,) = self.read_quoted([self.place(column)], self.positions())
         known = as_cells("" if str(cell).strip() in ABSENT else cell for cell in cells)
-        return Table(self.name, ("",), by_column(lambda _: known), self.rows).marks(1)
+        single_column = Table(self.name, ("",), by_column(lambda _: known), self.rows)
+        return single_column.marks(1)
 
     def labels(self, place: int) -> list[str]:
         """A column of marks as text."""
@@ -230,7 +234,7 @@ class Table:
         return [labels[code] for code in codes.tolist()]
 
     def has(self, column: Column) -> bool:
-        """Whether there is such a column, or such a nested property's."""
+        """Whether the table has this column or, for a nested property, the column that holds it."""
         name = str(column)
         numbered = name.isdecimal() and 1 <= int(name) <= len(self.columns)
         return numbered or name.partition(".")[0] in self.columns or bool(find_columns(self.columns, simplify(name)))

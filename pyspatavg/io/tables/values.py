@@ -26,6 +26,7 @@ def column_values(table: Table, column: Column) -> tuple[FloatArray, list[str]]:
         if worded.any():
             notify(InputWarning, f"'none' is read as missing in {table.where(worded)}. If it means 0, write that.")
         return numbers, []
+    # If at least half of the cells are numbers, the others are mistakes and not categories.
     if known.any() and 2 * np.count_nonzero(np.isfinite(numbers)) >= known.sum():
         odd = known & ~np.isfinite(numbers)
         raise InputError(

@@ -36,6 +36,7 @@ def _xls_rows(sheet: Any) -> Iterator[Row]:
 
 
 def _from_sheets(path: Path, sheets: dict[str, _Sheet], wanted: Sequence[Any], layer: str | None) -> Table:
+    """The table on the sheet ``layer``, by default the only one with data or the only one that names coordinates."""
     starts = {name: list(islice(filled(rows()), HEAD_ROWS)) for name, rows in sheets.items()}
     names = [name for name, start in starts.items() if start]
     likely = [name for name in names if any(names_coordinates(cells, wanted) for _, cells in starts[name])]
@@ -54,6 +55,7 @@ def _check_is_workbook(path: Path, *, old: bool) -> None:
         content = path.read_bytes()
         if "EncryptedPackage".encode("utf-16-le") in content:
             raise InputError(f"{path.name!r} is protected by a password. Save a copy without one.")
+        # The container lists its streams in UTF-16. Excel's is called "Workbook" or "Book".
         has_directory = "Root Entry".encode("utf-16-le") in content
         is_other = has_directory and "book".encode("utf-16-le") not in content.lower()
     else:
