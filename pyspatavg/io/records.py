@@ -65,7 +65,8 @@ def _from_archive(path: Path, wanted: Sequence[Any], shape: str, layer: str | No
         if not usable:
             raise InputError(f"{path.name!r} holds no table or layer that pyspatavg reads. {_FORMATS}")
         # ``layer`` names a file in the archive or, if the only file has layers of its own, one of those.
-        inner_layer = layer if len(usable) == 1 and layer not in usable and usable[0].endswith(_LAYERED) else None
+        is_one_layered_file = len(usable) == 1 and usable[0].lower().endswith(_LAYERED)
+        inner_layer = layer if is_one_layered_file and layer not in usable else None
         chosen = PurePosixPath(choose_layer(path, usable, None if inner_layer else layer, "file"))
         for name in members:
             if PurePosixPath(name).with_suffix("") == chosen.with_suffix("") and not name.endswith("/"):

@@ -35,7 +35,7 @@ def _grid_numbers(path: Path, words: list[str]) -> NDArray[np.float64]:
 
 def read_ascii_grid(path: Path) -> tuple[Image, str | None]:
     """The grid, and the system in the .prj file beside it. Unlike GDAL, this refuses a word or a missing cell."""
-    text = read_text(path).replace(",", ".")
+    text = read_text(path).replace(",", ".").replace("NAN", "nan")
     header = {}
     place = 0
     with reading(path, "an ASCII grid"):

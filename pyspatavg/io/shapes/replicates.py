@@ -107,7 +107,9 @@ def _with_groups(table: Table, group: Column | None) -> tuple[Table, Column]:
     place = len(table.columns)
 
     def read(places: Sequence[int], index: Any) -> list[Any]:
-        return [np.ones(len(index), dtype=int)] if list(places) == [place] else table.read(places, index)
+        own_places = [each for each in places if each != place]
+        own_columns = iter(table.read(own_places, index) if own_places else ())
+        return [np.ones(len(index), dtype=int) if each == place else next(own_columns) for each in places]
 
     name = "replicate" if any(table.columns) else ""
     return replace(table, columns=(*table.columns, name), read=read), place + 1
