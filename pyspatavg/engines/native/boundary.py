@@ -106,7 +106,7 @@ def distance_from(boundary: Boundary, here_x: float, here_y: float, found: Indic
     x = boundary.x
     y = boundary.y
     chains = boundary.chains
-    # Any vertex gives a bound: first take a few from each group, and then one from each chain that is left.
+    # Any vertex bounds the squared distance. Try two from each group, and then one from each chain within that bound.
     best = math.inf
     for chain in range(0, len(x), _GROUP // 2):
         best = min(best, (x[chain, 0] - here_x) ** 2 + (y[chain, 0] - here_y) ** 2)
@@ -122,7 +122,7 @@ def distance_from(boundary: Boundary, here_x: float, here_y: float, found: Indic
             dx = x[c, k + 1] - x[c, k]
             dy = y[c, k + 1] - y[c, k]
             squared_length = dx * dx + dy * dy
-            # The nearest point is the foot of the perpendicular, or an end. The next edge looks at this one's last.
+            # The nearest point is the foot of the perpendicular, or an end. The far end is the next edge's start.
             foot_on_edge = 0 < -(x0 * dx + y0 * dy) < squared_length
             best = min(best, (x0 * dy - y0 * dx) ** 2 / squared_length if foot_on_edge else x0 * x0 + y0 * y0)
     return math.sqrt(best)

@@ -63,6 +63,7 @@ def brent_step(state: FloatArray, value: float, tolerance: float) -> bool:
     low = state[_LOW]
     high = state[_HIGH]
     middle = (low + high) / 2
+    # 1.5e-8 is the square root of the machine epsilon: a minimum cannot be located more closely than that.
     least_step = 1.5e-8 * abs(best) + tolerance / 3
     if not abs(best - middle) > 2 * least_step - (high - low) / 2:
         return False
@@ -82,5 +83,11 @@ def brent_step(state: FloatArray, value: float, tolerance: float) -> bool:
         state[_EARLIER_STEP] = (high if best < middle else low) - best
         step = _GOLDEN * state[_EARLIER_STEP]
     state[_STEP] = step
-    state[TRIAL] = best + (step if abs(step) >= least_step else (least_step if step > 0 else -least_step))
+    if abs(step) >= least_step:
+        move = step
+    elif step > 0:
+        move = least_step
+    else:
+        move = -least_step
+    state[TRIAL] = best + move
     return True

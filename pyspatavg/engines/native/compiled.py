@@ -35,6 +35,7 @@ _LN2 = math.log(2)
 # Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
 _ROUNDER = 1.5 * 2.0**52 + 1023
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# Each series has its highest power first, for Horner's rule.
 _EXP_SERIES = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
 _LOG_SERIES = 2 / np.arange(17.0, 0, -2)
 # arccos(x) / sqrt(1 - x) is smooth on [0, 1]: the series interpolates it at Chebyshev's nodes.
@@ -48,9 +49,14 @@ def exp(x: float) -> float:
 
     For x = k log 2 + rest, it is 2^k, which is written into the bits of an exponent, times Taylor's series at the rest.
     """
-    x = -300.0 if x < -300.0 else (300.0 if x > 300.0 else x)
-    rounded = x * (1 / _LN2) + _ROUNDER
-    rest = x - (rounded - _ROUNDER) * _LN2
+    if x < -300.0:
+        clipped = -300.0
+    elif x > 300.0:
+        clipped = 300.0
+    else:
+        clipped = x
+    rounded = clipped * (1 / _LN2) + _ROUNDER
+    rest = clipped - (rounded - _ROUNDER) * _LN2
     total = 0.0
     for k in range(13):
         total = total * rest + _EXP_SERIES[k]

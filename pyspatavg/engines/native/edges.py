@@ -54,7 +54,7 @@ def valid_range(window: Window, correction: str, inhomogeneous: bool) -> float:
         return diameter(window.geometry) / 2
     if correction == "isotropic":
         return float(shapely.minimum_bounding_radius(window.geometry))
-    # For translations, the shortest shift on the rim of those at which the window still overlaps its copy.
+    # For the translation correction, it is the shortest shift on the border of the set covariance's support.
     overlap = pixels_of(window).overlap
     covered = np.pad(overlap.values > 0, 1)
     rows, columns = overlap.shape
@@ -116,11 +116,13 @@ def _add_in_rectangle(
         gap_y[k] = _positive(min(gap_y[k] - ymin, ymax - gap_y[k]))
     if not n_wide:
         for k in range(len(radius)):
+            # One quadrant faces both near sides, two face one of them, and the fourth is whole.
             near_x = _half_arc(gap_x[k], radius[k])
             near_y = _half_arc(gap_y[k], radius[k])
             weights[k] += _weight(3 * right_angle - near_x - near_y + _positive(right_angle - near_x - near_y))
         return
     for k in range(len(radius)):
+        # In x these are what the side leaves of a quadrant, and in y what it takes. A quadrant keeps the difference.
         near_x = right_angle - _half_arc(gap_x[k], radius[k])
         far_x = right_angle - _half_arc(width - gap_x[k], radius[k])
         near_y = _half_arc(gap_y[k], radius[k])

@@ -9,6 +9,7 @@ from pyspatavg.data.cells import Index
 from pyspatavg.data.window import Window
 from pyspatavg.engines.native.compiled import exact_kernel
 
+# Neighbours are sought for this many of the points at the most.
 _MOST_POINTS = 4000
 
 
@@ -16,9 +17,11 @@ _MOST_POINTS = 4000
 def _sweep(
     x: FloatArray, y: FloatArray, at_x: FloatArray, at_y: FloatArray, begins: Index, radius: float, found: FloatArray
 ) -> None:
-    """Fill a row for each place: the squared distances to its nearest points, and last the count within ``radius``.
+    """Fill a row of ``found`` for each place: the squared distances to its nearest points, and then a count.
 
-    The points are sorted by x, so the search on each side of where it ``begins`` ends where x alone is too far.
+    That count is of all points within ``radius``. The rows come in with an upper bound for the distances, and 0 for the
+    count. The points are sorted by x, and ``begins`` is each place's position in that order. The search goes both ways
+    from there, until the difference in x alone is too large.
     """
     last = found.shape[1] - 2
     for place in range(len(at_x)):
@@ -46,9 +49,11 @@ def _sweep(
 def distances_in(
     xy: FloatArray, window: Window, probes: FloatArray, count: int, radius: float = 0.0
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Points' distances to ``count`` neighbours, their counts within ``radius``, and probes' distances to a point.
+    """Nearest-neighbour distances, counts of close points, and empty-space distances.
 
-    Of very many points an even sample is taken, whatever their order. No distance exceeds the window's diagonal.
+    Returns each point's distances to its ``count`` nearest neighbours; the number of points within ``radius`` of it,
+    itself included; and the distance from each of the ``probes`` to the nearest point. In a large pattern the first two
+    are for a systematic sample of the points. The window's diagonal stands in for the distance to a missing neighbour.
     """
     # The sweep runs along the window's longer side, which is called x here.
     axes = [0, 1] if window.size[0] >= window.size[1] else [1, 0]

@@ -13,8 +13,9 @@ from pyspatavg.engines.native.compiled import exact_kernel
 
 Indices = NDArray[np.uint32]
 
+# About this many pairs are handed out at a time.
 _CHUNK = 12_000
-# A cell is at least this fraction of the reach wide and high.
+# The reach is divided into at most this many cells, in x and in y.
 _CELLS_ACROSS = 8
 _CELLS_UP = 3
 

@@ -1,4 +1,4 @@
-"""A window as pixels. Nothing here depends on the points, so it is computed once for a bootstrap."""
+"""A window as pixels, which are computed once for a bootstrap, and the pixel under a location."""
 
 from functools import cached_property, lru_cache
 

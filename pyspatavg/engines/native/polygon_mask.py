@@ -15,6 +15,7 @@ def polygon_mask(window: Window, shape: tuple[int, int]) -> NDArray[np.bool_]:
     step = np.array(window.size) / shape[::-1]
     # The edges' ends, in units in which the pixels' centres have whole coordinates.
     ends = window.outline.edges(window.bounds[::2] + step / 2, step)
+    # Move each vertex that is on a line of centres just off it.
     ends += 2.0**-26 * (ends == np.rint(ends))
     # Each edge from left to right.
     (x0, y0), (x1, y1) = np.where(ends[0, 0] < ends[1, 0], ends, ends[::-1])

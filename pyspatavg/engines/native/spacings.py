@@ -1,6 +1,7 @@
 """The distributions of the distance to the nearest point, G and F, and their ratio J.
 
-A distance is censored by that to the boundary, beyond which a nearer point could hide (Baddeley and Gill 1997).
+A location's distance from the boundary is called its depth here. It censors the distance to the nearest point, since a
+nearer one could lie beyond the boundary (Baddeley and Gill 1997).
 """
 
 import math
@@ -18,7 +19,7 @@ from pyspatavg.engines.native.pixels import locate, pixels_of
 from pyspatavg.engines.protocol import Curve
 
 _STEPS = 512
-# By default the distances end where a Poisson process leaves this share of the plane empty.
+# By default the distances end where 1 - F of a Poisson process has fallen to this.
 _EMPTY = 1e-5
 
 
@@ -64,12 +65,13 @@ def survival(distance: FloatArray, depth: FloatArray, r: FloatArray, correction:
         return np.cumprod(1 - events / np.maximum(at_risk, 1))
     # The reduced sample at r holds the places that are at least r from the boundary.
     sample_size = count_from(censoring_step)[:-1]
+    # Of those, the events are the places whose distance is below r.
     events = count_from(censoring_step[uncensored])[:-1] - count_from(event_step[uncensored])[1:]
     return np.divide(sample_size - events, sample_size, out=np.full(len(r), np.nan), where=sample_size > 0)
 
 
 def _distances(pattern: PointPattern, rmax: float | None, *, by_pixel: bool) -> FloatArray:
-    """513 distances or, where pixels are measured and no end is given, steps of a quarter of a pixel."""
+    """The grid of r: 513 distances or, with ``by_pixel`` and no ``rmax``, steps of a quarter of a pixel."""
     size = pattern.window.size
     end = rmax or min(math.hypot(*size) / 2, math.sqrt(-math.log(_EMPTY) / (math.pi * pattern.intensity)))
     if rmax or not by_pixel:

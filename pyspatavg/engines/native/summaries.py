@@ -50,7 +50,7 @@ class _Summary:
     """What the estimates of K and of the pair correlation share.
 
     The distances ``r`` go in steps of ``step`` up to ``last``. ``end`` is where a contrast ends by default, and
-    ``factor`` turns a sum of weights into an estimate.
+    ``factor`` turns a sum of weights into an estimate. ``typical_intensity`` serves only to choose the default ``end``.
     """
 
     def __init__(
@@ -136,6 +136,7 @@ class PcfTally(_Summary):
     ) -> None:
         highest = pattern.intensity if intensity is None else float(intensity.max())
         super().__init__(pattern, intensity, correction, rmax, highest)
+        # Stoyan's rule of thumb. The kernel's standard deviation is its half-width over √5.
         self.half_width = stoyan / math.sqrt(pattern.intensity)
         self.by_distance = divisor == "d"
         self.reach = self.last + self.half_width
@@ -154,6 +155,7 @@ class PcfTally(_Summary):
         # R spaces the kernel's values a little wider than the bins.
         stride = self.spacing * (nodes - 1) / (nodes - 0.5) / self.half_width
         values = np.empty(len(self.r))
+        # The kernel's peak is 0.75 / half_width, and the estimate is per circumference 2πr.
         scale = 0.75 * self.factor / (2 * math.pi * self.half_width)
         first = self.margin / self.spacing
         step = self.step / self.spacing
@@ -197,6 +199,7 @@ def _add_steps(
     for k in range(len(distance)):
         position = min(distance[k] * per_step, count + 0.5)
         index = int(position + 1 - 1e-6)
+        # If the distance is within rounding of a point of the grid, spatstat's convention decides.
         if index - position < 1e-6:
             if rectangle:
                 dx = (x[first[k]] - left) - (x[second[k]] - left)

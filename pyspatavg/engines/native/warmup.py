@@ -54,10 +54,11 @@ def _start_compiling_chain() -> "subprocess.Popen[bytes] | None":
 
 @contextmanager
 def compiling_default(*, two_cores: bool) -> Iterator[None]:
-    """Compile the kernels in a thread while the block runs, or load them if they are cached, and then wait for that.
+    """While the block runs, compile the pair fits in a thread, or load them if they are cached. Then wait for that.
 
-    numba compiles on one core. So with ``two_cores`` another process puts half of them in the cache meanwhile. What
-    fails in either is compiled again when it is needed, and raises its error then. An exception waits for neither.
+    numba compiles on one core. So with ``two_cores`` another process runs :func:`compile_chain` meanwhile, to fill the
+    cache. What fails in either is compiled again when it is needed, and raises its error then. If the block raises an
+    exception, neither is waited for.
     """
     if run_chain.signatures:
         yield

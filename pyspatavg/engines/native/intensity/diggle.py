@@ -78,7 +78,10 @@ def _count_border_pairs(
 
 
 def _k_values(pattern: PointPattern, reach: float, correction: str) -> FloatArray:
-    """Ripley's K at the selector's distances up to ``reach``. With no correction, every point is infinitely deep."""
+    """Ripley's K at the selector's distances up to ``reach``.
+
+    The uncorrected estimate is computed as the border-corrected one, with every point infinitely far from the boundary.
+    """
     if correction in ("isotropic", "translate"):
         tally = _CoarserK(pattern, correction, reach)
         run_tallies(pattern, [tally], None)
@@ -88,11 +91,11 @@ def _k_values(pattern: PointPattern, reach: float, correction: str) -> FloatArra
     depth = _depth(pattern) if correction == "border" else np.full(count, np.inf)
     ends = np.clip(np.ceil(depth / step), 0, _DISTANCES).astype(np.uint32)
     changes = np.zeros((3, _DISTANCES + 1))
-    in_order = None
+    ends_in_order = None
     for pairs in close_pairs(pattern.xy, pattern.window.bounds, reach):
-        if in_order is None:
-            in_order = ends[pairs.order]
-        _count_border_pairs(pairs.first, pairs.second, pairs.distance, step, in_order, changes)
+        if ends_in_order is None:
+            ends_in_order = ends[pairs.order]
+        _count_border_pairs(pairs.first, pairs.second, pairs.distance, step, ends_in_order, changes)
     neighbours = (changes[0] - changes[1] - changes[2]).cumsum()[:-1]
     n_centres = count - np.bincount(ends, minlength=_DISTANCES + 1).cumsum()[:-1]
     others = count if correction == "border" else count - 1
@@ -100,17 +103,21 @@ def _k_values(pattern: PointPattern, reach: float, correction: str) -> FloatArra
 
 
 def diggle_bandwidth(pattern: PointPattern) -> tuple[float, int]:
-    """Half the radius of the best uniform kernel, and -1 or 1 if that is the least or the greatest radius tried."""
+    """The bandwidth, and -1 or 1 if it is the least or the greatest that was tried.
+
+    The criterion is that of a kernel which is uniform on a disc. Its standard deviation is half of its radius.
+    """
     reach = box_rmax(pattern.window, pattern.intensity)
     k_values = _k_values(pattern, reach, diggle_correction(pattern))
     finite = np.isfinite(k_values)
-    known = _DISTANCES if finite.all() else int(finite.argmin())
-    radii = np.arange(1, (known + 1) // 2)
+    n_finite = _DISTANCES if finite.all() else int(finite.argmin())
+    # Radii are in steps of the grid. Each needs K up to twice as far.
+    radii = np.arange(1, (n_finite + 1) // 2)
     if not len(radii):
         raise FitError("The 'diggle' bandwidth needs a K function, and the window is too thin to estimate one.")
-    shared = _overlaps()[: len(radii), : known - 1] @ (k_values[1:known] - k_values[: known - 1])
+    overlap_integrals = _overlaps()[: len(radii), : n_finite - 1] @ (k_values[1:n_finite] - k_values[: n_finite - 1])
     # The mean square error of the uniform kernel of each radius, less a constant and up to a factor.
-    criterion = (1 / pattern.intensity - 2 * k_values[radii] + shared) / radii**2
+    criterion = (1 / pattern.intensity - 2 * k_values[radii] + overlap_integrals) / radii**2
     best = int(criterion.argmin())
     return float(radii[best] * reach / (_DISTANCES - 1) / 2), end_of_search(best, len(radii))
 

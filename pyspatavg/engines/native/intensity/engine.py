@@ -82,12 +82,12 @@ def _cumulative_mass(intensity: Image) -> FloatArray:
 def _adaptive_groups(pilot: FloatArray) -> list[tuple[Index, float]]:
     """Each group's members and the factor on its bandwidth, from the pilot intensity at the points.
 
-    A point's factor is the inverse square root of the pilot over its geometric mean, trimmed. The points are grouped by
-    the quantiles of their factors, and each group takes the quantile in its middle.
+    By Abramson's rule a point's factor is √(geometric mean of the pilot / pilot), here at most ``ADAPTIVE_TRIM``. The
+    points are grouped by the quantiles of their factors, and each group takes the quantile in its middle.
     """
     logs = np.log(np.maximum(pilot, np.finfo(float).tiny))
-    typical = logs[pilot > 0].mean() if pilot.any() else logs[0]
-    factors = np.minimum(np.exp((typical - logs) / 2), ADAPTIVE_TRIM)
+    log_geometric_mean = logs[pilot > 0].mean() if pilot.any() else logs[0]
+    factors = np.minimum(np.exp((log_geometric_mean - logs) / 2), ADAPTIVE_TRIM)
     ranks = np.arange(2 * ADAPTIVE_GROUPS + 1) * ((len(pilot) - 1) / (2 * ADAPTIVE_GROUPS))
     quantiles = np.interp(ranks, np.arange(len(pilot)), np.sort(factors))
     # The even quantiles divide the groups, and the odd ones are their middles.

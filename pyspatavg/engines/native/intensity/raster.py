@@ -51,6 +51,7 @@ def _kernel_rows(sources: Index, count: int, sigma: float, factor: float, correc
     it, and otherwise by the kernel's total.
     """
     heights, scale = _profile(count, sigma)
+    # scale holds the masses so far. The total is the kernel's sum over the offsets from -count to count - 1.
     total = 2 * scale[0] - 1 + math.exp(-0.5 * (count / sigma) ** 2)
     for k in range(count):
         scale[k] = factor / (scale[k] if corrected else total)
@@ -125,11 +126,13 @@ class Raster:
         polygon = shapely.transform(self.window.polygon, lambda xy: (xy - self.corner) / self.step - 0.5)
         shapely.prepare(polygon)
         rows, columns = np.indices(self.shape)
+        # A centre on the boundary is inside once it is moved a little, one way or the other.
         nudged = [shapely.contains_xy(polygon, columns + sign * 1e-8, rows + sign * 1e-6) for sign in (-1, 1)]
         return self.counted | nudged[0] | nudged[1]
 
     def locate(self, xy: FloatArray) -> tuple[Index, Index]:
         """Each point's row and column. One within rounding of a line between pixels goes to the even pixel."""
+        # The position in pixels is first rounded to 20 binary places.
         position = np.rint((xy - self.corner) * (2.0**20 / self.step)) * 2.0**-20 - 0.5
         columns, rows = np.minimum(np.maximum(np.rint(position).astype(np.intp), 0), self._last_pixel).T.copy()
         return rows, columns

@@ -21,6 +21,7 @@ from pyspatavg.errors import FitError, check_choice
 Choice = tuple[float, int]
 """A bandwidth, and -1 or 1 if it is the lower or the upper end of the search range."""
 
+# Cross-validation tries this many bandwidths.
 _CANDIDATES = 16
 _STEPS = np.linspace(0, 1, _CANDIDATES)
 # spatstat's edge weights come from an FFT, whose rounding keeps them above this.
@@ -39,6 +40,7 @@ def _diameter(window: Window) -> float:
         mask = window.mask
         grown = window.mask.copy()
         grown[1:-1, 1:-1] |= mask[2:, 1:-1] | mask[:-2, 1:-1] | mask[1:-1, 2:] | mask[1:-1, :-2]
+        # Only the first and the last pixel of a row can be an end of the diameter.
         rows = np.flatnonzero(grown.any(axis=1))
         ends = grown[rows].argmax(axis=1), grown.shape[1] - 1 - grown[rows, ::-1].argmax(axis=1)
         pixels = np.column_stack([np.concatenate(ends), np.tile(rows, 2)])
@@ -73,7 +75,10 @@ def _rectangle_terms(
     mass_y: FloatArray,
     mass_x: FloatArray,
 ) -> float:
-    """In a rectangle, the sum of the logarithms of the points' edge weights, plus the integral of the estimate."""
+    """In a rectangle, the sum of the logarithms of the points' edge weights, plus the integral of the estimate.
+
+    ``rows`` and ``columns`` are the points' pixels, and ``mass_y`` and ``mass_x`` are from :func:`point_masses`.
+    """
     total = 0.0
     product = 1.0
     scale = 1 / (math.sqrt(2) * sigma)
@@ -110,6 +115,7 @@ class Selectors:
         if selector == "default":
             return min(self.window.size) / 8, 0
         if selector == "stoyan":
+            # Stoyan's half-width of an Epanechnikov kernel, 0.15 / √intensity, as a standard deviation.
             return 0.15 / math.sqrt(5 * max(count, 1) / self.window.area), 0
         if selector == "frac":
             return _lower_quartile_distance(self.window), 0
@@ -123,7 +129,7 @@ class Selectors:
             return spread * count ** (-1 / 6), 0
         if selector == "diggle":
             return diggle_bandwidth(self.pattern)
-        if selector != "ppl":
+        if selector == "CvL":
             best = self._best_area()
         elif is_thin(self.window):
             best = self._best_likelihood_on_pixels()
@@ -167,7 +173,8 @@ class Selectors:
     def _best_likelihood_on_pixels(self) -> int:
         """Leave-one-out likelihood of the map itself, for a thin polygon.
 
-        There, an exact sum at a point over the edge weight of its pixel would flatter small bandwidths.
+        There, dividing the exact sum at a point by the edge weight of its pixel would favour small bandwidths. Like the
+        other criteria, it returns the index of the best candidate.
         """
         raster = raster_of(self.window, map_shape(self.window))
         areas = polygon_pixels(self.window, raster.shape).shares[raster.inside] * raster.step.prod()
@@ -189,9 +196,10 @@ class Selectors:
     def _best_likelihood(self) -> int:
         """Leave-one-out Poisson likelihood (Loader 1999, section 5.3).
 
-        The search runs downward. No term of a point's sum falls more slowly than its nearest neighbour's, which
-        bounds the criterion at every smaller σ, and a σ whose bound is below the best so far is passed over. The
-        bound allows for the edge terms to improve by a tenth a point, and by more for points in outside pixels.
+        The search runs from the largest σ down. As σ shrinks, a point's kernel sum falls at least as fast as the term
+        of its nearest neighbour, and ``decay`` is minus the sum of those terms' logarithms. So each σ that is evaluated
+        bounds the criterion at all smaller ones, and a σ whose bound is below the best so far is skipped. The ``slack``
+        lets the edge terms improve by 0.1 for each point, and by more for one whose pixel is outside the window.
         """
         count = len(self.pattern)
         nearest_squares = float(self._sums.nearest.sum())
@@ -206,6 +214,7 @@ class Selectors:
             sigma = self._candidates[k]
             normaliser = count * math.log(2 * math.pi * sigma**2)
             decay = nearest_squares / (2 * sigma**2)
+            # An edge weight is at least _LEAST_COVERAGE, so its logarithm is above -40.
             slack = 0.1 * count + n_outside * min(40, 1 + (max(step_x, step_y) / sigma) ** 2)
             if bound - decay - normaliser + slack < highest and sigma < self._candidates[-1]:
                 continue

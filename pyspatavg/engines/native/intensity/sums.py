@@ -66,7 +66,11 @@ def _small_exp(x: float) -> float:
 
 @kernel
 def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> FloatArray:
-    """The sums by a lattice of ``width`` × ``height`` nodes: spread all points, read each back, less its own term."""
+    """The sums by a lattice of ``width`` × ``height`` nodes.
+
+    Each point is spread on the nodes around it with the weights exp(-d² / σ²). Then each reads the lattice back with
+    the same weights, and subtracts what it put there itself.
+    """
     weights = np.empty((len(xy), 2, TAPS))
     first = np.empty(len(xy), np.intp)
     for i in range(len(xy)):
@@ -95,6 +99,7 @@ def _add_on_lattice(xy: FloatArray, spacing: float, width: int, height: int) -> 
             own_x += weights[i, 0, k] ** 2
             own_y += weights[i, 1, k] ** 2
         total: float = gather(lattice, first[i], width, weights, i)
+        # For two points at one place, the products of their weights add up to π / (2 _SPACING²).
         sums[i] = (total - own_x * own_y) * (2 * _SPACING**2 / math.pi)
     return sums
 

@@ -39,7 +39,7 @@ def simulate(law: int, model: Process, rng: np.random.Generator) -> FloatArray:
     coverage = area / (_AREAS.get(law, 2 * math.pi) * scale * scale)
     check_limit("expected points in a cluster", mu * min(coverage, 1), MAX_POINTS, "Raise kappa.")
     if law not in _AREAS:
-        # Its density has no bound, so a wide cluster's offspring are drawn until one lands in a box.
+        # The variance-gamma density can be unbounded, so a wide cluster's offspring are drawn until one is in a box.
         cure = f"The clusters of {model!r} are too wide for the window. Use a trend, or the Thomas process."
         check_limit("offspring to draw", expected * min(mu, 1 / coverage), _MOST_OFFSPRING, cure)
         coverage = math.inf
@@ -64,7 +64,10 @@ def _squared_reach(law: int, share: float) -> float:
 
 @helper
 def displacement(rng: np.random.Generator, law: int, shape: float, scale: float) -> tuple[float, float]:
-    """By Marsaglia's polar method: a uniform point of the disc, stretched to the law's radius."""
+    """An offspring's offset from its parent, by Marsaglia's polar method.
+
+    A uniform point of the disc is stretched to the law's radius. ``GAMMA`` is normal with a gamma-distributed variance.
+    """
     if law == GAMMA:
         scale *= math.sqrt(2 * rng.standard_gamma(shape + 1))
     while True:

@@ -14,6 +14,7 @@ from pyspatavg.engines.native.compiled import exp, helper
 from pyspatavg.limits import MAX_POINTS, check_limit
 from pyspatavg.models.process import Process
 
+# The compiled exp clips its argument here, so beyond this variance K and the pair correlation are taken as infinite.
 _HIGHEST_VARIANCE = 300.0
 
 
@@ -32,10 +33,12 @@ def fill_theory(cumulative: bool, r: FloatArray, var: float, scale: float, value
     elif cumulative:
         powers = np.ones(len(r))
         coefficient = 2 * math.pi * scale * scale
+        # var^n / n! is proportional to a Poisson probability, so the sum ends over six standard deviations above var.
         for n in range(1, int(var + 6 * math.sqrt(var)) + 12):
             coefficient *= var / n
             for k in range(len(r)):
                 x = n * r[k] / scale
+                # A negligible power is set to 0, before it becomes a slow subnormal number.
                 powers[k] *= decay[k] if powers[k] > 1e-100 else 0.0
                 # For a small x the difference cancels, so its series is used.
                 share = 1 - powers[k] * (1 + x) if x > 1e-3 else x * x * (0.5 - x / 3 + x * x / 8)

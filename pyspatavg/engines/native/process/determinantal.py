@@ -33,7 +33,7 @@ def simulate(model: Process, rng: np.random.Generator) -> FloatArray:
 
 
 def simulate_gaussian(model: Process, rng: np.random.Generator) -> FloatArray:
-    """The same for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
+    """:func:`simulate` for the Gaussian kernel, whose waves can be chosen exactly, and without a table."""
     return _part_by_part(_periodic_gaussian, model, rng)
 
 
@@ -50,6 +50,7 @@ def _part_by_part(
 
 
 def _periodic(model: Process, rng: np.random.Generator) -> FloatArray:
+    """The periodic process of any kernel, on a rectangle that holds the window."""
     waves = _waves(model)
     if _is_nearly_poisson(waves.top, waves.expected):
         return rng.random((rng.poisson(waves.expected), 2)) * waves.sides
@@ -63,7 +64,11 @@ def _waves(model: Process) -> Waves:
 
 
 def _is_nearly_poisson(top: float, expected: float) -> bool:
-    """Whether the repulsion would remove a pair from under one pattern in 10,000. ``top`` is the largest eigenvalue."""
+    """Whether the repulsion is so weak that fewer than one pattern in 10,000 would lose a pair of points to it.
+
+    ``top`` is the largest eigenvalue. With a Gaussian kernel, a pattern of ``expected`` points has
+    ``top * expected / 4`` pairs fewer than a Poisson one, on average.
+    """
     return top * expected / 4 < 1e-4
 
 
@@ -80,7 +85,7 @@ def simulate_gaussian_dpp(alpha: float, intensity: float, size: Sides, rng: np.r
     """The periodic process on a rectangle of ``size``."""
     expected = intensity * size[0] * size[1]
     top = min(math.pi * intensity * alpha**2, 1.0)
-    # The work grows as 1 / alpha.
+    # Choosing the waves takes a time in proportion to 1 / alpha, which this short cut spares for a tiny alpha.
     if _is_nearly_poisson(top, expected):
         return rng.random((rng.poisson(expected), 2)) * size
     rates = (math.pi * alpha / size[0]) ** 2, (math.pi * alpha / size[1]) ** 2
@@ -94,13 +99,14 @@ def count_ratio(alpha: float, size: tuple[float, float]) -> float:
 
 @kernel
 def _choose_waves(rng: np.random.Generator, top: float, rate_x: float, rate_y: float) -> tuple[FloatArray, int]:
-    """The frequencies in x and y, and the phase in turns, of each wave that is kept.
+    """A buffer with the frequencies in x and y and the phase in turns of each wave that is kept, and their number.
 
     The eigenvalue at (a, b) is ``top * exp(-rate_x * a² - rate_y * b²)``. It falls as |b| grows, so geometric
     jumps, thinned, pass over the waves that are left out without visiting them.
     """
     waves = np.empty(768)
     count = 0
+    # Beyond the last a, all eigenvalues are below exp(-20).
     for a in range(int(math.sqrt(20 / rate_x)) + 1):
         level = top * math.exp(-rate_x * a * a)
         for branch in range(4):
@@ -218,6 +224,7 @@ def _sample(rng: np.random.Generator, chosen: FloatArray, n: int) -> FloatArray:
     while rows:
         x = rng.random()
         y = rng.random()
+        # Each wave is a cosine, so n bounds the squared norm of their values.
         threshold = n * rng.random()
         squared_length = np.float32(0)
         for k in range(padded):
@@ -228,6 +235,7 @@ def _sample(rng: np.random.Generator, chosen: FloatArray, n: int) -> FloatArray:
                 cosine = cosine * (rest * rest) + _COSINE_SERIES[term]
             values[k] = cosine
             squared_length += cosine * cosine
+        # A projection is no longer than the vector, so a short vector is rejected without it.
         squared = _multiply(basis, rows, values, direction) if squared_length > threshold else 0.0
         if squared > threshold:
             _remove_direction(basis, rows, direction, math.sqrt(squared), mixed)

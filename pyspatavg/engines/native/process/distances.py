@@ -51,7 +51,7 @@ def law_from_points(pattern: PointPattern, density: FloatArray | None) -> Distan
     The location is uniform, or has the ``(rows, columns)`` image ``density``.
     """
     window = pattern.window
-    pixels = pixels_of(pattern.window)
+    pixels = pixels_of(window)
     rows, columns = locate(pattern.xy, window.bounds, pixels.shape)
     rings = _rings_of(window)
     if window.kind == "rectangle" and density is None:
@@ -97,9 +97,10 @@ def _folded_shifts(values: FloatArray, sources: IntArray) -> FloatArray:
     count = len(values)
     padded = np.zeros(3 * count)
     padded[count : 2 * count] = values
-    # A sliding view: row i is padded[i : i + count].
-    windows = np.ndarray((2 * count, count), buffer=padded, strides=2 * padded.strides)
+    # A sliding view, with the same stride along both axes: row i is padded[i : i + count].
+    windows = np.ndarray((2 * count, count), buffer=padded, strides=(padded.itemsize, padded.itemsize))
     sums = windows[sources + count] + windows[sources + 1, ::-1]
+    # At k = 0 both sides are the same value.
     sums[:, 0] /= 2
     return sums
 
@@ -115,10 +116,12 @@ def _rings_of(window: Window) -> _Rings:
     lag_x, lag_y = pixels_of(window).lag
     step = math.hypot(columns * lag_x, rows * lag_y) / N_VALUES
     ring = np.hypot(np.arange(columns) * lag_x, np.arange(rows)[:, None] * lag_y) / step
-    per_pixel = max(lag_x, lag_y) / step
-    index = np.arange(1.0, min(max(int(20 * per_pixel), 2), N_VALUES) + 1)
+    # The cubic is fitted to the rings within twenty pixels, and replaces those within ten.
+    rings_per_pixel = max(lag_x, lag_y) / step
+    n_fitted = min(max(int(20 * rings_per_pixel), 2), N_VALUES)
+    index = np.arange(1.0, n_fitted + 1)
     powers = np.column_stack([index**2, index**3])
-    return _Rings(step, ring.astype(np.uint32), np.linalg.pinv(powers), powers[: int(10 * per_pixel)])
+    return _Rings(step, ring.astype(np.uint32), np.linalg.pinv(powers), powers[: int(10 * rings_per_pixel)])
 
 
 def _law_from_images(rings: _Rings, first: FloatArray, second: FloatArray) -> DistanceLaw:
@@ -177,6 +180,7 @@ def _count_in_rectangle(rows: IntArray, columns: IntArray, ring: Indices, sums: 
     Towards each corner, a point reaches all offsets up to its distance from it. So the counts are running sums.
     """
     height, width = ring.shape
+    # ends counts the points by their offset from a corner, for all four corners.
     ends = np.zeros((height, width), np.int32)
     for i in range(len(rows)):
         for corner in range(4):
@@ -201,6 +205,7 @@ def _add_shifted_copies(
 ) -> None:
     """Sum by ring the ``density`` at all offsets from the points' pixels, one row offset at a time."""
     height, width = ring.shape
+    # line[width + k] gathers the density k columns to the right of the points, for k of either sign.
     line = np.zeros(2 * width)
     for offset in range(height):
         for i in range(len(rows)):

@@ -53,11 +53,14 @@ class NativeProcesses(SummaryEngine):
             )
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
-        """One fit for each estimator, from a single pass over the pairs. Chains run until their mean is precise."""
+        """One fit for each estimator, from a single pass over the pairs.
+
+        The Markov chains of a full likelihood run until their mean is precise.
+        """
         return vetted(pattern, self._fit(pattern, family, estimators, is_draw=False))
 
     def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
-        """For bootstrap draws, where one short chain serves and nobody reads ``converged``."""
+        """:meth:`fit` for a bootstrap draw. A full likelihood gets one short chain, and convergence is not checked."""
         return self._fit(pattern, family, estimators, is_draw=True)
 
     def _fit(
@@ -65,11 +68,8 @@ class NativeProcesses(SummaryEngine):
     ) -> list[FittedProcess]:
         self.require(family, estimators, simulate=False)
         pair_estimators = [each for each in estimators if not each.is_full]
-        fits = (
-            dict(zip(pair_estimators, Objectives(pattern, family, pair_estimators).fits(), strict=True))
-            if pair_estimators
-            else {}
-        )
+        pair_fits = Objectives(pattern, family, pair_estimators).fits() if pair_estimators else []
+        fits = dict(zip(pair_estimators, pair_fits, strict=True))
         # In a draw, a full likelihood is given the fits that are already made.
         known = fits if is_draw else None
         return [fits.get(each) or likelihood_of(family)(pattern, family, each, known) for each in estimators]

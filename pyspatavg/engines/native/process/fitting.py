@@ -32,7 +32,19 @@ _LIKELIHOODS = ("palm", "clik2")
 
 
 class Objectives:
-    """The objectives of some estimators on one pattern. Making one runs the only pass over the pairs."""
+    """The objectives of some estimators on one pattern. Making one runs the only pass over the pairs.
+
+    Attributes
+    ----------
+    theory : (int, array)
+        The model's code and table, as :func:`fill_theory` takes them.
+    trend : PixelFit, QuadratureFit or None
+        The fitted trend. A stationary family has none, but a constant intensity ``level``.
+    at_points, log_intensity : (n,) arrays or None
+        The trend at the points: the intensity for the contrasts, and its logarithm for the likelihoods.
+    tallies : list
+        Each estimator, with the sums over the pairs that it needs.
+    """
 
     def __init__(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> None:
         if len(pattern) < 2:
@@ -88,6 +100,7 @@ class Objectives:
                 shared[key] = PairTally(reach, weight, self.log_intensity, math.hypot(*self.pattern.window.size))
             return shared[key]
         # A contrast that ends before the default rmax uses a part of the default estimate.
+        # The key is also the tally's arguments.
         key = (estimator.correction, rmax if rmax and rmax > self.rmax else None)
         if estimator.method == "pcf":
             key += (estimator.stoyan or 0.15, estimator.divisor or "r")

@@ -97,12 +97,13 @@ def _fill_matern(cumulative: bool, r: FloatArray, excess: float, size: float, va
     height = 2 * excess / (math.pi * size) / (math.pi * size)
     per_diameter = 0.5 / size
     for k in range(len(r)):
-        half = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
-        angle = arccos(half)
-        chord = half * math.sqrt(1 - half * half)
-        share = 1 + 2 / math.pi * ((4 * half * half - 1) * angle - chord * (1 + 2 * half * half))
-        disc = math.pi * r[k] * r[k] + (excess * share if share > 0 and half > 0 else 0.0)
-        values[k] = disc if cumulative else 1 + height * (angle - chord)
+        # Two discs that are z diameters apart overlap in the share 2 (angle - chord) / π of each.
+        z = r[k] * per_diameter if r[k] * per_diameter < 1 else 1.0
+        angle = arccos(z)
+        chord = z * math.sqrt(1 - z * z)
+        sibling_cdf = 1 + 2 / math.pi * ((4 * z * z - 1) * angle - chord * (1 + 2 * z * z))
+        k_value = math.pi * r[k] * r[k] + (excess * sibling_cdf if sibling_cdf > 0 and z > 0 else 0.0)
+        values[k] = k_value if cumulative else 1 + height * (angle - chord)
 
 
 @helper
@@ -110,6 +111,7 @@ def _fill_gaussian(
     cumulative: bool, r: FloatArray, rate: float, excess: float, height: float, values: FloatArray
 ) -> None:
     """A pair correlation of the form ``1 + height × exp(-rate r²)``: the Thomas process and the Gaussian DPP."""
+    # K is πr² + excess (1 - exp(-rate r²)), so one expression serves both functions.
     area, level, slope = (math.pi, excess, -excess) if cumulative else (0.0, 1.0, height)
     for k in range(len(r)):
         squared = r[k] * r[k]
@@ -124,8 +126,8 @@ def _fill_cauchy(cumulative: bool, r: FloatArray, excess: float, size: float, va
     for k in range(len(r)):
         squared = r[k] * r[k]
         root = math.sqrt(1 + rate * squared)
-        disc = math.pi * squared + excess * rate * squared / (root * (1 + root))
-        values[k] = disc if cumulative else 1 + excess * rate / (2 * math.pi * root * root * root)
+        k_value = math.pi * squared + excess * rate * squared / (root * (1 + root))
+        values[k] = k_value if cumulative else 1 + excess * rate / (2 * math.pi * root * root * root)
 
 
 @helper
@@ -134,7 +136,9 @@ def _fill_from_table(
 ) -> None:
     """Interpolate linearly in a ``row`` of :func:`table_of`, at the scale ``size``."""
     shift = math.log(size) + _LOWEST
+    # K is πr² + excess × the table, and the pair correlation is 1 + excess / size² × the table.
     area, level, height = (math.pi, 0.0, excess) if cumulative else (0.0, 1.0, excess / (size * size))
+    # The first loop finds each distance's position among the nodes. It is apart so that it vectorises.
     for k in range(len(r)):
         values[k] = (log(r[k] if r[k] > 0 else 1e-300) - shift) * ((_NODES - 1) / (_HIGHEST - _LOWEST))
     for k in range(len(r)):
@@ -151,8 +155,9 @@ def fill_theory(
 ) -> None:
     """Fill ``values`` with the model's K at ``r`` if ``cumulative``, and else with its pair correlation.
 
-    ``kappa`` and ``size`` are the model's first and second parameter. A DPP has only ``size``, which is its alpha, and
-    its formulas are those of a cluster process with a negative 1 / kappa.
+    ``kappa`` and ``size`` are the model's first and second parameter. So ``size`` is a variance for the Thomas process,
+    and ``kappa`` is the field's variance for the log-Gaussian Cox process. A DPP has only ``size``, which is its alpha,
+    and its formulas are those of a cluster process with a negative 1 / kappa.
 
     Each model has a function of its own, because one long function takes several times as long to compile.
     """

@@ -32,6 +32,7 @@ class PairTally:
     def __init__(self, rmax: float, weight: str, log_intensity: FloatArray | None, diagonal: float) -> None:
         self.rmax = rmax
         self.log_intensity = log_intensity
+        # No pair is further apart than the window's diagonal, so no nodes are spent beyond it.
         self.reach = min(rmax / 2 if weight == "threshold" else rmax, 1.001 * diagonal)
         self.taper_from = rmax / 2 if weight == "taper" else math.inf
         self.r = _UNIT_NODES * self.reach
@@ -61,6 +62,7 @@ class PairTally:
 
     def masses(self, law: DistanceLaw, scale: float) -> FloatArray:
         """The weighted probability at each of ``r``, times ``scale``."""
+        # spatstat's step of integration, and the end of the last step that counts.
         fine = law.step / math.ceil(law.step * _FINE_STEPS / self.rmax)
         end = min((math.floor(self.reach / fine) + 1) * fine, math.floor(self.rmax / fine) * fine)
         masses = np.zeros(_NODES)
@@ -133,17 +135,22 @@ def _add_law(
     scale: float,
     masses: FloatArray,
 ) -> None:
-    """Cut the range up to ``end`` into rings, and put each one's mass half a fine step below its centre of mass."""
+    """Bin in ``masses`` the distribution of distances up to ``end``, which ``ratio`` and ``step`` describe.
+
+    The range is cut into rings, of which the first is the disc of radius ``fine``. spatstat takes the integrand at the
+    left end of each step of that length. To match it, a ring's probability is put half such a step below its mean
+    radius, and that of the first at 0.
+    """
     rings = 2 * _NODES
     inner = 0.0
-    below = 0.0
+    cdf_inner = 0.0
     for ring in range(rings + 1):
         outer = fine + (end - fine) * (ring / rings) * (ring / rings)
         position = min(outer / step, len(ratio)) - 1
         node = max(0, min(int(position), len(ratio) - 2))
         radius = (position + 1) * step
-        within = (ratio[node] + (position - node) * (ratio[node + 1] - ratio[node])) * radius * radius
+        cdf_outer = (ratio[node] + (position - node) * (ratio[node + 1] - ratio[node])) * radius * radius
         centre = 2 / 3 * (outer + inner * inner / (outer + inner)) - fine / 2 if ring else 0.0
-        _bin_linearly(min(centre, reach), reach, scale * (within - below) * _taper(centre, taper_from), masses)
+        _bin_linearly(min(centre, reach), reach, scale * (cdf_outer - cdf_inner) * _taper(centre, taper_from), masses)
         inner = outer
-        below = within
+        cdf_inner = cdf_outer

@@ -54,7 +54,10 @@ class _Dummies(NamedTuple):
 
 
 class PreparedTrend:
-    """A trend in a window, with all that does not depend on the points. ``fine`` gives ``off_grid`` more pixels."""
+    """A trend in a window, with its designs on grids and at dummy points, which are the same for every pattern.
+
+    ``fine`` gives ``off_grid`` more pixels.
+    """
 
     def __init__(self, window: Window, trend: Trend, *, fine: bool = False) -> None:
         self.window = window
@@ -116,7 +119,10 @@ class PreparedTrend:
         return beta, design @ beta + offset
 
     def read_at_points(self, xy: FloatArray, image: FloatArray, log_intensity: FloatArray) -> FloatArray:
-        """As in spatstat, the summaries take the intensity from the pixel of ``on_covariates`` under each point."""
+        """The intensity at the points as spatstat's summaries take it: from ``image``, on the grid ``on_covariates``.
+
+        A point with no valid pixel within two of its own takes the exact value, from ``log_intensity``.
+        """
         values = image[nearest_valid(xy, self.on_covariates.bounds, self.on_covariates.valid, 2)]
         return values if values.all() else np.where(values > 0, values, np.exp(log_intensity))
 

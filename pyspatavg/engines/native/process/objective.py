@@ -7,6 +7,7 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import exp, helper, kernel, log
 from pyspatavg.engines.native.process.kernels import fill_theory
 
+# The contrasts come first, so a method from PALM on is a likelihood.
 K, PCF, PALM, CLIK2 = range(4)
 METHOD_CODES = {"K": K, "pcf": PCF, "palm": PALM, "clik2": CLIK2}
 
@@ -41,7 +42,8 @@ def evaluate(problem: Problem, kappa: float, size: float) -> float:
 def value_at(problem: Problem, kappa: float, size: float) -> float:
     """The body of :func:`evaluate`. The searches call it directly, so that no version for Python is compiled for them.
 
-    A contrast is the mean of ``|theory^q - estimate^q|^p``. For a likelihood it is minus its logarithm.
+    A contrast is the mean of ``|theory^q - estimate^q|^p``. With S the sum of log g over the pairs and I the integral
+    of g, the negative log likelihood is I - S for Palm's, and ``pairs × log I - S`` for the composite one.
     """
     model, table, method, q, p, r, observed, masses, scratch = problem
     if not (kappa > 0 and size > 0):

@@ -12,6 +12,7 @@ from pyspatavg.engines.native.brent import BEST, BEST_VALUE, TRIAL, brent_start,
 from pyspatavg.engines.native.compiled import exact_kernel
 from pyspatavg.engines.native.process.objective import PALM, Problem, value_at
 
+# The defaults of R's optim for Nelder-Mead. The tolerance is the square root of the machine epsilon.
 _TOLERANCE = 2.0**-26
 _MAX_EVALUATIONS = 500
 

@@ -29,7 +29,7 @@ class Tiling(NamedTuple):
 
 
 def tiles_a_side(n_points: int) -> int:
-    """The least number of tiles along each side, for a pattern of so many points."""
+    """The least number of tiles along each side: 2√n, rounded up to a multiple of 10, and at least 32."""
     return max(32, 10 * math.ceil(math.sqrt(n_points) / 5))
 
 
@@ -73,6 +73,7 @@ def tiling_of(window: Window, least: int) -> Tiling:
         in_window = _by_tile(pixels.mask, shape)[..., 0]
         middles = _middles(window, _by_tile(window.pixel_grid(fine).reshape(*fine, 2), shape), in_window)
         if window.kind == "mask":
+            # A tile with no pixel in the mask counts as half a pixel.
             areas = np.maximum(in_window.sum(axis=0), 0.5) * pixels.pixel_area
         else:
             areas = window.outline.cell_areas(window.bounds, shape).ravel()
@@ -100,12 +101,16 @@ def _by_tile(image: np.ndarray, shape: Shape) -> np.ndarray:
 
 
 def _middles(window: Window, centres: FloatArray, in_window: np.ndarray) -> FloatArray:
-    """A point for each tile that has pixels in the window: their centroid if that is inside, else the median pixel."""
+    """A point for each tile that has pixels in the window: their centroid if that is inside, else the median pixel.
+
+    ``centres`` is ``[pixel, tile, axis]``, and ``in_window`` is ``[pixel, tile]``.
+    """
     ranks = in_window.cumsum(axis=0)
+    n_pixels = ranks[-1]
     tiles = np.flatnonzero(in_window.any(axis=0))
     # A centroid often lies between two pixels of a covariate. Correctly rounded, it falls on R's side.
-    centroids = (centres.sum(0, np.longdouble, where=in_window[..., None])[tiles] / ranks[-1, tiles, None]).astype(
-        float
-    )
-    medians = centres[(2 * ranks >= ranks[-1]).argmax(axis=0)[tiles], tiles]
+    totals = centres.sum(0, np.longdouble, where=in_window[..., None])
+    centroids = (totals[tiles] / n_pixels[tiles, None]).astype(float)
+    median_pixel = (2 * ranks >= n_pixels).argmax(axis=0)
+    medians = centres[median_pixel[tiles], tiles]
     return np.where(inside(window, centroids)[:, None], centroids, medians)

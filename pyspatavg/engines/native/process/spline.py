@@ -45,6 +45,7 @@ def _basis() -> tuple[Indices, FloatArray, FloatArray, FloatArray]:
     curvature = splines(np.repeat(inner[:-1], 2) + half * (1 + np.tile([-1, 1], _N_KNOTS - 1) / 3**0.5), nu=2)
     gram = design.T @ design
     penalty = curvature.T @ (half[:, None] * curvature)
+    # Scale the penalty by the ratio of the two traces, without their ends, so that ``spar`` has no unit.
     penalty *= gram.diagonal()[2:-3].sum() / penalty.diagonal()[2:-3].sum()
     whiten = np.linalg.inv(np.linalg.cholesky(gram))
     roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.T)
@@ -70,6 +71,7 @@ def _fit(
     moments = np.zeros(size)
     scores = np.zeros(size)
     coefficients = np.zeros(size)
+    # scores are the coefficients in the orthonormal basis. unexplained is the sum of squares that no spline fits.
     unexplained = 0.0
     for i in range(n):
         unexplained += values[i] * values[i]

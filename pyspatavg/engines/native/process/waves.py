@@ -17,8 +17,8 @@ from pyspatavg.models.process import Process
 
 # A wave with a lower probability is left to the Poisson process, which keeps it as often to within half a percent.
 _UNLIKELY = 0.01
-# In cycles per alpha. A spectrum's share beyond the last goes to the rest of its tail, which changes the kernel only
-# between points that all but coincide.
+# The spectrum is tabulated at these frequencies, in cycles per alpha. Its mass beyond the last is spread over the rest
+# of its tail, which changes the kernel only between points that all but coincide.
 _FREQUENCIES = np.append(0, np.geomspace(1e-6, 1e4, 8000))
 
 
@@ -69,7 +69,8 @@ class Waves:
         unlikely = np.rint(np.column_stack([drawn.real, drawn.imag]) / self._steps) + 0.0
         likely = self._listed[rng.random(len(self._listed)) < self._eigenvalues]
         a, b = np.unique(np.vstack([likely, unlikely]), axis=0).T
-        # Of two opposite frequencies one stands for the cosine and one for the sine. The constant wave lies between.
+        # Of two opposite frequencies, one stands for the cosine, with phase 0, and one for the sine, with phase 1/4.
+        # The zero frequency has phase 1/8, which makes that wave 1 / √2 and so gives it the norm of the others.
         side = np.sign(np.where(a == 0, b, a))
         phase = (1 - side) / 8
         return np.column_stack([a, b, phase])
