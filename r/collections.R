@@ -12,7 +12,8 @@ with_marks <- function(X) {
 
 dataset_collection <- function(name) as_collection(dataset_store()[[name]])
 
-# A hyperframe's rows are its patterns. If it has several columns of them, they are told apart by "column".
+# The `names`, the `members` and the `design` of a list of patterns or a hyperframe. A hyperframe's plain columns are
+# the design. If it has several columns of patterns, the design gains one named "column", which tells them apart.
 as_collection <- function(x) {
   if (!is.hyperframe(x)) {
     patterns <- patterns_in(x)

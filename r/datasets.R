@@ -28,7 +28,7 @@ dataset_pattern <- function(name, part) {
   list(pattern = X, types = if (is.multitype(X)) as.list(as.character(marks(X))))
 }
 
-# Some data sets have a list of images for each resolution, the finest last.
+# A data set's covariate images, by name. Some have a list of images for each resolution, the finest last.
 dataset_covariates <- function(name) {
   extras <- as.list(dataset_store()[[paste0(name, ".extra")]])
   is_image_list <- function(x) inherits(x, c("imlist", "listof", "solist"))

@@ -39,6 +39,7 @@ method_arguments <- function(X, family, estimator) {
   c(list(method = "mincon", statistic = estimator$method, statargs = options, action.bad.values = "silent"), tuning)
 }
 
+# One call of kppm or dppm.
 fit_one <- function(X, family, estimator) {
   formula <- as.formula(call("~", quote(X), trend_formula(family$terms)[[2]]))
   arguments <- c(list(data = covariates_of(family), algorithm = "Nelder-Mead", stabilize = TRUE),
@@ -57,6 +58,7 @@ fit_one <- function(X, family, estimator) {
   list(fit = fit_record(optimum, values, mean_and_peak(lambda), sign), coefficients = coef(fit))
 }
 
+# One fit for each estimator, and the trend's coefficients, which all of them share.
 fit_model <- function(X, family, estimators) {
   if (family$kind == "poisson") return(refit_model(X, family, estimators))
   each <- lapply(estimators, function(estimator) fit_one(X, family, estimator))

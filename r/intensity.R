@@ -3,7 +3,9 @@
 # There are two routes to the same values. The plain one calls density.ppp, bw.ppl and bw.CvL. The quick one, for
 # bootstrap draws, keeps spatstat's kernel sums at the points but makes images by matrix products instead of FFTs.
 
+# Cross-validation tries this many bandwidths.
 BANDWIDTH_CANDIDATES <- 16
+# A grid with more pixels along a side takes the plain route.
 LONGEST_QUICK_SIDE <- 512
 # A leave-one-out estimate below this share of the point's own kernel is rounding error, and counts as 0.
 ROUNDING_SHARE <- 1e-9
@@ -71,7 +73,8 @@ plain_image <- function(X, bins, members, sigma) {
   pmax(values, 0)
 }
 
-# The weight that each pixel of an axis gives to each other, for a kernel of `width` pixels.
+# The weight that each pixel of an axis gives to each other, for a kernel whose standard deviation is `width` pixels.
+# It is cut off at 12 of those, and scaled so that its values at the offsets from -count to count - 1 add up to 1.
 axis_kernel <- function(count, width) {
   lags <- (0:count) / width
   heights <- ifelse(lags > 12, 0, exp(-lags^2 / 2))
@@ -127,6 +130,7 @@ edge_terms <- function(X, bins, sigma) {
     return(sum(log(weights)) + sum(y_masses * x_masses))
   }
   kernel <- grid_kernel(bins, sigma)
+  # spatstat's edge weights come from an FFT, whose rounding keeps them above 1e-17.
   weights <- pmax(kernel$coverage[cbind(bins$rows, bins$columns)], 1e-17)
   sum(log(weights)) + sum(quick_image(bins, TRUE, kernel), na.rm = TRUE) * bins$mask$xstep * bins$mask$ystep
 }
@@ -166,6 +170,7 @@ choice_among <- function(candidates, best, lowest = 1) {
 # The choice in the answer of one of spatstat's cross-validation functions.
 choice_of_spatstat <- function(answer, lowest = 1) choice_among(attr(answer, "h"), attr(answer, "iopt"), lowest)
 
+# A geometric series from the least positive nearest-neighbour distance to half the window's diameter.
 candidate_bandwidths <- function(X) {
   gaps <- nndist(X)
   if (!any(gaps > 0)) {
@@ -230,7 +235,8 @@ select_bandwidth <- function(X, selector, correction, grid) {
   choose(selector)[1]
 }
 
-# Abramson's estimate, with the points smoothed in `groups` classes of bandwidth. `image_of(members, sigma)` smooths.
+# Abramson's adaptive estimate, with the points smoothed in `groups` classes of bandwidth, each at most `trim` times
+# `sigma`. `pilot` is the estimate with `sigma` itself, and `image_of(members, sigma)` is that from some of the points.
 adaptive_image <- function(X, bins, pilot, sigma, image_of, groups, trim) {
   level <- pilot[cbind(bins$rows, bins$columns)]
   # A point whose pixel has no value takes that of a pixel nearby.
@@ -246,7 +252,8 @@ adaptive_image <- function(X, bins, pilot, sigma, image_of, groups, trim) {
   Reduce(`+`, lapply(unique(group), function(k) image_of(group == k, sigma * middles[k])))
 }
 
-# Each of `smoothers` has a `bandwidth` (a number or a selector's name), `adjust` and `adaptive`.
+# One estimate for each of `smoothers`: its pixels row by row, its bandwidth, and the flag of that choice.
+# A smoother has a `bandwidth` (a number or a selector's name), `adjust` and `adaptive`.
 # `grid` is that of the images. The selectors' grid has shares only in a thin polygon.
 smooth_pattern <- function(X, smoothers, correction, selectors_grid, grid, quick, groups, trim) {
   bins <- bin_points(X, grid)
@@ -268,7 +275,8 @@ smooth_pattern <- function(X, smoothers, correction, selectors_grid, grid, quick
   })
 }
 
-# The coordinates of a Poisson pattern on the whole rectangle of an image without NA, or of `frame` for a number.
+# The coordinates of a Poisson pattern. `intensity` is an image without NA, whose whole rectangle is filled, or a
+# number, which holds on the rectangle with the bounds `frame`.
 poisson_points <- function(intensity, frame) {
   if (is.im(intensity) && max(intensity) == 0) intensity <- 0
   X <- if (is.im(intensity)) rpoispp(intensity) else rpoispp(intensity, win = owin(frame[1:2], frame[3:4]))

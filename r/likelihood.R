@@ -6,7 +6,7 @@
 #
 # They serve r/refit.R. The pairs, M and g are spatstat's, and the maximum is kppm's.
 
-# For a stationary model, the distances within the window are the same on every draw.
+# distcdf of a window, with its last answer cached: for a stationary model it is the same on every draw.
 window_distances <- local({
   last <- NULL
   function(window, delta) {
@@ -17,8 +17,8 @@ window_distances <- local({
   }
 })
 
-# M up to rmax, as its `mass` on each step of `r`. A trend that was fitted on its covariates' own pixels brings M
-# along, as the estimator's `law`.
+# M up to rmax, as its `mass` on each step of `r`. For a trend that was fitted on its covariates' own pixels, and in a
+# thin window, Python supplies M as the estimator's `law`, whose `ratio` is M(r) / r^2.
 poisson_reference <- function(X, work, estimator, rmax) {
   pixels <- as.mask(Window(X))
   delta <- rmax / 4096

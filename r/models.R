@@ -5,10 +5,12 @@ cluster_values <- function(family, par) {
   if ("scale" %in% family$parameters) spatstatClusterModelInfo(family$name)$checkpar(par, native = FALSE) else par
 }
 
+# The user's starting values, with their names; or NULL, which leaves them to spatstat.
 cluster_start <- function(family, estimator) {
   if (!is.null(estimator$start)) structure(estimator$start, names = unlist(family$parameters))
 }
 
+# spatstat's family of DPPs in the plane, with its shape fixed and alpha and the intensity free.
 dpp_family <- function(family) {
   model <- do.call(family$name, c(family$fixed, d = 2))
   if (is.null(model$kernel)) with_series_kernel(model) else model
@@ -23,6 +25,7 @@ with_series_kernel <- function(model) {
     amplitude <- rowsum(spectrum$eig, abs(spectrum$index[[1]]))
     model$kernel <- function(x, ...) as.vector(cos(2 * pi * x %o% (seq_along(amplitude) - 1)) %*% amplitude)
   }
+  # update() makes a new model through `caller`, and that one needs the kernel too.
   model$caller <- function(...) with_series_kernel(rebuild(...))
   model
 }

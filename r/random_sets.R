@@ -1,6 +1,6 @@
 # The binary images and line patterns of spatstat.data.
 
-# Those of a kind, "mask" or "lines", by name. A part of a data set is named "set/part".
+# The random sets of one `kind`, "mask" or "lines", in a data set. One that is a part of it is named "set/part".
 random_sets_in <- function(name, kind) {
   wanted <- if (kind == "mask") is.mask else is.psp
   x <- dataset_store()[[name]]

@@ -43,6 +43,7 @@ given_work <- function(trend) {
                 expected = length(trend$at_points), levels = trend$levels, pixel_levels = trend$levels))
 }
 
+# The estimate of K or of the pair correlation that an estimator needs. Those with the same options share one.
 observed_summary <- function(X, work, estimator) {
   options <- summary_options(X, estimator$method, work$stationary, estimator, contrast_reach(X, estimator))
   key <- paste(estimator$method, options$correction, options$stoyan, options$divisor, max(options$r, 0))
@@ -139,6 +140,8 @@ refit_poisson <- function(X, family, work, estimator) {
   fit_record(list(convergence = 0, value = NaN), values = NULL, levels = work$pixel_levels)
 }
 
+# One fit for each estimator, and the trend's coefficients. If Python has fitted the `trend`, only the interaction is
+# fitted here.
 refit_model <- function(X, family, estimators, trend = NULL) {
   work <- if (is.null(trend)) shared_work(X, family) else given_work(trend)
   fitter <- get(paste0("refit_", family$kind)) # refit_cluster, refit_dpp or refit_poisson

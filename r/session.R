@@ -155,4 +155,5 @@ to_plain <- function(x) {
   if (is.list(x)) lapply(unclass(x), to_plain) else x
 }
 
+# For to_r and from_r, which need only the conversion that every call makes.
 unchanged <- function(x) x

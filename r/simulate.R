@@ -45,6 +45,7 @@ simulate_cluster <- function(family, values, lambda, window, grid) {
 # The share of a DPP's spectrum that spatstat keeps, at the least.
 KEPT_SPECTRUM <- 0.99
 
+# The DPP with this alpha and the intensity `peak`.
 dpp_with <- function(family, alpha, peak) update(dpp_family(family), lambda = peak, alpha = alpha)
 
 last_spectrum <- new.env()
@@ -98,6 +99,7 @@ quick_dpp <- function(family, alpha, peak, box) {
   ppp(x, y, window = box, check = FALSE)
 }
 
+# One pattern by spatstat's own simulate method.
 plain_dpp <- function(family, alpha, peak, box) {
   # On the bound of alpha, rounding can put an eigenvalue above 1.
   simulate(dpp_with(family, alpha * (1 - 1e-12), peak), W = box, trunc = KEPT_SPECTRUM)

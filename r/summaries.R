@@ -7,7 +7,7 @@ estimator_name <- function(statistic, stationary) {
   if (stationary) "pcf.ppp" else "pcfinhom"
 }
 
-# `tuning` may hold correction, stoyan and divisor.
+# The arguments for the estimator of K or of the pair correlation. `tuning` may hold correction, stoyan and divisor.
 summary_options <- function(X, statistic, stationary, tuning, rmax) {
   # Naming the correction also stops Kest from switching to the border method on large patterns.
   usual_correction <- if (is.mask(Window(X))) "translate" else "isotropic"
@@ -24,14 +24,14 @@ summary_options <- function(X, statistic, stationary, tuning, rmax) {
   options
 }
 
-# `lambda` is NULL for the stationary estimator, else an image or the intensity at each point.
+# K or the pair correlation. `lambda` is NULL for the stationary estimator, else an image or its value at each point.
 summary_function <- function(X, statistic, lambda, options) {
   stationary <- is.null(lambda)
   data <- if (stationary) list(quote(X)) else list(quote(X), quote(lambda))
   do.call(estimator_name(statistic, stationary), c(data, options))
 }
 
-# Fest would refuse distances that are spaced wider than a quarter of a pixel.
+# G, F or J. Without checkspacing = FALSE, Fest would refuse distances that are spaced wider than a quarter of a pixel.
 spacing_function <- function(X, statistic, rmax, correction) {
   estimate <- switch(statistic, G = Gest, F = Fest, J = Jest)
   estimate(X, r = if (!is.null(rmax)) seq(0, rmax, length.out = 513), correction = correction, checkspacing = FALSE)

@@ -1,1 +1,1 @@
-"""Log-linear trends: what one is, its fits and their errors. This is numpy alone, and serves every engine."""
+"""Log-linear trends: what one is, its fits and their errors. Both engines share this code."""

@@ -18,8 +18,8 @@ from pyspatavg.averaging.matrices import Array, matrix_root
 from pyspatavg.averaging.rule import Rule
 from pyspatavg.averaging.weights import solve_weights
 
-# Student's t takes an error and its estimated variance to be independent. But where the variance is wild on the draws,
-# it is large for the very patterns whose errors are, so fewer degrees of freedom would make the interval too wide.
+# Student's t takes an error and its estimated variance to be independent. But where that estimate varies much between
+# draws, it is large in just those with large errors. So fewer degrees of freedom would make the interval too wide.
 _FEWEST_DEGREES = 4.0
 
 
@@ -48,7 +48,8 @@ class CoefficientEvidence:
     energies : (1 + N, B) array
         The residuals' sum of squares in each band, on the data and then on the draws.
     across_window : bool
-        False only in results of releases up to 0.3.0, which keep their numbers: no bias, and any degrees of freedom.
+        Whether the Poisson fit defines the slopes. It is False only in results of releases up to 0.3.0, which keep
+        their numbers: no method has a bias, and the degrees of freedom have no lower limit.
     """
 
     methods: tuple[str, ...]
@@ -70,13 +71,15 @@ class CoefficientEvidence:
 
     def weights(self, rule: Rule) -> Array:
         """The ``(J,)`` weights that minimise the slopes' total MSE, in units of the Poisson fit's covariance."""
+        # Results of earlier releases measured it in the covariance of the last method.
         reference = 0 if self.across_window else -1
         whitening = matrix_root(self.covariance[reference, 1:, reference, 1:], -0.5)
         errors = (self.draws - self.pilot)[..., 1:] @ whitening
         biases = self.biases[:, 1:] @ whitening
         mse_on_draws = np.einsum("njp,nkp->jk", errors, errors) / len(errors)
-        # A bias may lie in a single slope while all slopes gain precision. If it counted once, their gains would drown
-        # it. If it counted once for each slope, chance gaps would cost most of the gain. The root lies between.
+        # The squared bias is multiplied by the root of the number of slopes. A bias may lie in a single slope while all
+        # gain precision, so with a factor of 1 their gains would outweigh it. With the number of slopes as the factor,
+        # gaps that arise by chance would cost most of the gain.
         bias_factor = np.sqrt(len(whitening))
         matrix = mse_on_draws + bias_factor * biases @ biases.T
         return solve_weights(matrix, kind=rule.weights, subset_size=rule.subset_size, ridge=rule.shrinkage)[:, 0]
@@ -120,6 +123,7 @@ class CoefficientEvidence:
         """
         variance_by_band = np.einsum("ip,bpq,iq,b->bi", self.basis, bands, self.basis, ratios[0])
         shares = variance_by_band / variance_by_band.sum(axis=0)
+        # The second term keeps the degrees of freedom from exceeding the number of draws.
         relative_variance = np.var(ratios[1:] @ shares, axis=0) + 2 / len(self.draws)
         fewest = _FEWEST_DEGREES if self.across_window else 0.0
         return np.maximum(2 / relative_variance, fewest)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _FEWEST_CELLS = 32**2
 _MOST_CELLS = 256**2
-# Up to this many cells apart the pair correlation is integrated; further out four values of it are enough.
+# Up to this many cells apart the pair correlation is integrated. Further out, the mean of four values is enough.
 _NEAR = 3
 # Lags at which g - 1 is below this share of its peak are dropped.
 _NEGLIGIBLE = 1e-9
@@ -77,6 +77,7 @@ class Cells:
 
     @cached_property
     def _transform(self) -> FloatArray:
+        """:meth:`spectrum` at the frequencies of the FFT."""
         return self.spectrum(2 * np.pi * fft.fftfreq(self._padded[0]), 2 * np.pi * fft.rfftfreq(self._padded[1]))
 
     def convolve(self, values: FloatArray) -> FloatArray:
@@ -126,6 +127,7 @@ def _near_excess(k_function: Callable[[FloatArray], FloatArray], grid: PixelGrid
     rows, columns = grid.shape
     width, height = grid.step
     reach = (_NEAR + 1) * math.hypot(width, height)
+    # There are 128 rings of equal width, and the innermost is halved seven times more.
     edges = reach * np.concatenate([[0], 2.0 ** np.arange(-14, -7), np.arange(1, 129) / 128])
     ring_integrals = np.diff(k_function(edges) - np.pi * edges**2)
     radii = (edges[1:] + edges[:-1]) / 2

@@ -18,7 +18,7 @@ from pyspatavg.trend.terms import Factor, Formula
 
 # The share of the window that may have no value, even after borrowing from neighbouring pixels.
 _MOST_MISSING = 0.05
-# The share that may have no value before that.
+# The share that may have no value before that borrowing.
 _MOST_LENT = 0.25
 Levels = Mapping[str, tuple[str, ...]]
 
@@ -38,7 +38,7 @@ def read_near(image: Image, xy: FloatArray) -> FloatArray:
     rows, columns = image.shape
     row = pixel_index(y, ymin, ymax, rows)
     column = pixel_index(x, xmin, xmax, columns)
-    least_squares = np.full(len(missed), np.inf)
+    nearest_squares = np.full(len(missed), np.inf)
     for up, across in product((-1, 0, 1), repeat=2):
         near_row = np.clip(row + up, 0, rows - 1)
         near_column = np.clip(column + across, 0, columns - 1)
@@ -48,9 +48,9 @@ def read_near(image: Image, xy: FloatArray) -> FloatArray:
         squares = dx**2 + dy**2
         # A location far beyond the image has a nearest pixel too, but that is no neighbour.
         is_neighbour = (np.abs(dx) <= 1.5 * width) & (np.abs(dy) <= 1.5 * height)
-        better = is_neighbour & ~np.isnan(lent) & (squares < least_squares)
+        better = is_neighbour & ~np.isnan(lent) & (squares < nearest_squares)
         values[missed[better]] = lent[better]
-        least_squares[better] = squares[better]
+        nearest_squares[better] = squares[better]
     return values
 
 

@@ -56,6 +56,7 @@ class Equation:
         self.expected = lattice.expected(gamma)
         function = self._function(Sites(lattice.design, lattice.offset, cells.of_node))
         sensitivity = (function * self.expected) @ lattice.design.T
+        # This recombines the rows of f, so that at gamma each one's expected sum responds to one slope alone.
         self._to_slopes = np.linalg.inv(sensitivity)[1:]
         # The intercept is fitted to the number of points. Its row of f would in effect count clusters, and that
         # equation has no root if they are few.
@@ -85,6 +86,7 @@ class Equation:
                 break
             gamma = gamma + step
             # Convergence is quadratic, so a step within a Poisson process's standard error can be the last.
+            # In the orthogonal basis that error is about 1 / √n, and sums[0] is n.
             if sums[0] * step @ step < 1:
                 return gamma, True
         return one_step_estimate, False
@@ -95,7 +97,7 @@ class Equation:
 
 
 def _step(sums: FloatArray, derivative: FloatArray) -> FloatArray:
-    """Newton's step, cut so that it changes the log intensity by 1 at the most in root mean square."""
+    """Newton's step, shortened so that it changes the log intensity by 1 at the most in root mean square."""
     step = np.asarray(np.linalg.solve(derivative, sums - derivative[:, 0]), np.float64)
     return step / max(1.0, float(np.sqrt(step @ step)))
 

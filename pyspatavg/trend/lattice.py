@@ -145,7 +145,7 @@ def _calibrated(nodes: Nodes, zones: Zones, region: Any) -> Nodes:
     """The nodes with their areas rescaled, so that those in each zone add up to the zone's area in the region."""
     parts = zones.parts_in(region)
     zone_of_node = zones.locate(nodes.sites)
-    # What lies in no zone counts as a last one.
+    # The part of the region that is in no zone counts as one more zone, the last.
     true_areas = shapely.area(parts)
     true_areas = np.append(true_areas, max(region.area - true_areas.sum(), 0.0))
     sampled_areas = np.bincount(zone_of_node, nodes.area, len(true_areas))
@@ -162,7 +162,10 @@ def _calibrated(nodes: Nodes, zones: Zones, region: Any) -> Nodes:
 
 
 def lattice_of(model: "Process") -> Lattice:
-    """The nodes for a model's trend: the more, the more points it has, and all if the covariates' detail matters."""
+    """The nodes for a model's trend. Their number grows with the expected number of points.
+
+    A trend that is fitted on its covariates' pixels gets as many as are allowed.
+    """
     if model.family.quadrature == "pixels":
         return finest_lattice(model.window, model.family.predictor)
     wanted = 2 ** math.ceil(math.log2(_NODES_A_POINT * model.mean_intensity * model.window.area))

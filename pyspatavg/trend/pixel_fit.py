@@ -19,15 +19,18 @@ from pyspatavg.trend.lattice import PixelGrid, finest_lattice
 from pyspatavg.trend.poisson_fit import maximise_likelihood
 from pyspatavg.trend.predictor import Trend
 
-# The likelihoods of pairs correlate an image of the intensity with another on every draw, which bounds its side.
+# The likelihoods of pairs correlate two images on every draw. To keep that quick, an image is refined no further.
 _LONGEST_SIDE = 512
-_RINGS, _ANGLES = 256, 128
+# The density of the offset between two places is integrated on a polar grid of this size.
+_RINGS = 256
+_ANGLES = 128
 
 
 def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, FloatArray]:
     """The design and the offset at the points, all of which must have a value."""
     design, offset = trend.evaluate(pattern.xy)
-    if len(rows := np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))):
+    rows = np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))
+    if len(rows):
         raise FitError(
             f"A covariate has no value at the points in rows {list_rows(rows)}. Fill it in, or cut the window."
         )
@@ -35,15 +38,25 @@ def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, F
 
 
 def poisson_coefficients(at_points: FloatArray, at_nodes: FloatArray, weights: FloatArray) -> FloatArray:
-    """The maximum of the likelihood, for ``(p, n)`` terms in an orthogonal basis and nodes with these ``weights``."""
-    means = at_points[1:].sum(axis=1) / at_points.shape[1]
-    # The error that is left is about the square of the last step. A long step that gains nothing has no end.
-    slopes, likelihood, step = maximise_likelihood(
-        means, at_nodes[1:], weights, 0 * means, lambda step, gain: step.dot(step) < 1e-9 or gain < 1e-13
-    )
-    if step.dot(step) > 1e-6:
+    """The coefficients that maximise the Poisson likelihood, the intercept first.
+
+    ``at_points`` and ``at_nodes`` are the ``(p, n)`` terms in an orthogonal basis, at the points and at the nodes of a
+    quadrature. The nodes' ``weights`` include the exponential of the offset.
+    """
+
+    def is_last(step: FloatArray, gain: float) -> bool:
+        # Newton's method leaves an error of about the square of its last step.
+        return bool(step.dot(step) < 1e-9 or gain < 1e-13)
+
+    n_points = at_points.shape[1]
+    means = at_points[1:].sum(axis=1) / n_points
+    slopes, likelihood, last_step = maximise_likelihood(means, at_nodes[1:], weights, 0 * means, is_last)
+    # If the search ended on a long step, the likelihood levels off without a maximum.
+    if last_step.dot(last_step) > 1e-6:
         raise FitError("The trend has no best fit: the points let its coefficients diverge. Use fewer terms.")
-    return np.array([np.log(at_points.shape[1]) + likelihood - slopes.dot(means), *slopes])
+    # With this intercept, the expected number of points is the observed one.
+    intercept = np.log(n_points) + likelihood - slopes.dot(means)
+    return np.array([intercept, *slopes])
 
 
 class PixelFit:
@@ -57,7 +70,8 @@ class PixelFit:
     """
 
     def __init__(self, pattern: PointPattern, trend: Trend) -> None:
-        self.pattern, self.trend = pattern, trend
+        self.pattern = pattern
+        self.trend = trend
         lattice = finest_lattice(pattern.window, trend)
         design, offset = design_at_points(pattern, trend)
         gamma = poisson_coefficients(lattice.basis.T @ design.T, lattice.design, lattice.area * np.exp(lattice.offset))
@@ -65,7 +79,8 @@ class PixelFit:
         self.log_intensity = design @ self.beta + offset
         self.at_points = np.exp(self.log_intensity)
         peak = math.exp(max((gamma @ lattice.design + lattice.offset).max(), self.log_intensity.max()))
-        self._levels = len(pattern) / float(lattice.area.sum()), peak
+        mean = len(pattern) / float(lattice.area.sum())
+        self._levels = mean, peak
 
     def levels(self, *, for_likelihood: bool = False) -> tuple[float, float]:
         """The mean and the peak of the intensity where it is above 0. They are the same for every method."""
@@ -86,31 +101,42 @@ class PixelFit:
     def distance_law(self, method: str, rmax: float) -> tuple[float, FloatArray]:
         """A step, and at its multiples r up to ``rmax`` the chance of a distance below r, divided by r².
 
-        The distance is to a place that follows the intensity: from a point of the pattern for "palm", and else from
-        another such place. spatstat smooths this law over ten pixels, which would take a town for a cluster.
+        The distance is to a random place whose density is proportional to the intensity: from a point of the pattern
+        for "palm", and else from another such place. spatstat smooths this distribution over ten pixels. That is not
+        done here, since the fit would then mistake a narrow peak of the intensity, such as a town, for a cluster.
         """
         from scipy.ndimage import map_coordinates
         from scipy.signal import fftconvolve
 
         if is_thin(self.pattern.window):
             return distance_law(self.pattern, method, rmax, self._intensity_at)
-        start = shares = self._shares
-        grid = PixelGrid(self.pattern.window.bounds, (len(shares), shares.shape[1]))
+        shares = self._shares
+        rows, columns = shares.shape
+        grid = PixelGrid(self.pattern.window.bounds, (rows, columns))
+        # The chance that the distance is measured from each pixel.
+        start = shares
         if method == "palm":
             start = np.bincount(grid.locate(self.pattern.xy), minlength=shares.size) / len(self.pattern)
         # Between uniform places in two pixels, the offset's density is the linear interpolation of this table.
         offsets = fftconvolve(shares, start.reshape(shares.shape)[::-1, ::-1]) / grid.step.prod()
-        step, (width, height) = rmax / _RINGS, grid.step
+
+        # The polar grid's nodes, as complex numbers and then as positions in the table, whose middle is the offset 0.
+        step = rmax / _RINGS
         radii = (np.arange(_RINGS) + 0.5) * step
         places = np.outer(radii, np.exp(2j * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES))
-        where = places.imag / height + len(shares) - 1, places.real / width + shares.shape[1] - 1
-        rings = 2 * np.pi * radii * step * map_coordinates(offsets, where, order=1, mode="grid-constant").mean(axis=1)
-        return step, rings.clip(0).cumsum() / (radii + step / 2) ** 2
+        width, height = grid.step
+        positions = places.imag / height + rows - 1, places.real / width + columns - 1
+        mean_densities = map_coordinates(offsets, positions, order=1, mode="grid-constant").mean(axis=1)
+        ring_chances = 2 * np.pi * radii * step * mean_densities
+        return step, ring_chances.clip(0).cumsum() / (radii + step / 2) ** 2
 
 
 @lru_cache(maxsize=2)
 def _on_frame(window: Window, trend: Trend) -> tuple[Shape, np.ndarray, FloatArray, FloatArray]:
-    """A grid about as fine as the covariates', its pixels that have a value, and their design and offset."""
+    """A grid over the window's bounds that is about as fine as the covariates'.
+
+    Returns its shape, the numbers of its pixels that are in the window and have a value, and their design and offset.
+    """
     fine = np.rint(np.divide(window.size, finest_lattice(window, trend).grid.step))[::-1]
     rows, columns = np.maximum(np.minimum(fine, _LONGEST_SIDE), grid_shape(window)).astype(int).tolist()
     centres = window.pixel_grid((rows, columns))

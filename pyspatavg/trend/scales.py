@@ -12,9 +12,10 @@ from pyspatavg.trend.cells import Cells
 
 # The coarsest band has this many waves.
 _COARSEST = 16
-# Each next one ends at this multiple of the number so far.
+# Each further band multiplies the number of waves so far by this.
 _GROWTH = 3
-# Keeps a point in a cell where next to none is expected from outweighing all the others.
+# This share of a cell's mean count is added to each residual's variance. Otherwise a point in a cell where next to
+# none is expected would outweigh all the others.
 _FLOOR = 0.1
 
 

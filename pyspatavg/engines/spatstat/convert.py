@@ -72,7 +72,7 @@ class Converter:
         if isinstance(value, PointPattern):
             return self.functions["make_ppp"](self._array(value.xy), self.owin(value.window))
         if isinstance(value, Categories):
-            codes = value.with_values(value.values)
+            codes = value.with_values(value.values)  # a plain Image
             return self.functions["make_factor_im"](self.to_r(codes), self.to_r(value.levels))
         if isinstance(value, Image):
             return self.functions["make_im"](self._array(value.values), self._array(np.array(value.bounds)))
@@ -119,6 +119,7 @@ def _spatial_object(parts: dict[str, Any]) -> Any:
         case "ppp":
             return PointPattern.unchecked(parts["xy"], parts["window"])
         case "im" if parts["levels"]:
+            # R numbers a factor's levels from 1.
             return Categories(parts["values"] - 1, parts["bounds"], levels=parts["levels"])
         case "im":
             return Image(parts["values"], parts["bounds"])

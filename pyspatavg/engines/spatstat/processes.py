@@ -69,7 +69,7 @@ class SpatstatProcesses(SummaryEngine):
 
     @staticmethod
     def _fit(route: str, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
-        """Fit by the R function named ``route``, in the window's frame, and return the fits in the user's units."""
+        """Fit by the R function named ``route``, in local coordinates, and return the fits in the user's units."""
         frame = frame_of(pattern.window, unit_side=family.definition.periodic_in_spatstat)
         units = [frame.unit ** family.definition.parameters[name] for name in family.parameters]
         shortened = shortened_rmax(pattern.window, pattern.intensity)
@@ -141,7 +141,7 @@ def _fit_with_spatstat_trend(
 def _fit_with_pixel_trend(
     pattern: PointPattern, family: Family, frame: Frame, estimators: Sequence[Estimator], options: list[dict[str, Any]]
 ) -> tuple[FloatArray, list[dict[str, Any]]]:
-    """The same, where the trend is fitted here on its covariates' pixels, and spatstat fits only the interaction."""
+    """The coefficients and R's fits, where :class:`PixelFit` fits the trend and spatstat only the interaction."""
     trend = PixelFit(pattern, family.predictor)
     given = {"at_points": trend.at_points * frame.unit**2, "levels": np.array(trend.levels()) * frame.unit**2}
     for option, estimator in zip(options, estimators, strict=True):
@@ -212,6 +212,7 @@ def _describe(family: Family, frame: Frame) -> dict[str, Any]:
         index = variables.index(factor.variable)
         times = 1.0
         plus = 0.0
+        # A coordinate in R, times `times` and plus `plus`, is the coordinate that the trend uses.
         if index < 2:
             times = frame.unit
             plus = frame.origin[index] - family.origin[index]

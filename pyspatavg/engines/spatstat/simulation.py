@@ -55,9 +55,10 @@ def simulate(model: Process, rng: np.random.Generator, engine_name: str, *, quic
 
 
 def _has_wide_field(model: Process) -> bool:
-    """Whether the model has a field that is too wide for the few times the window in which ``rLGCP`` embeds it.
+    """Whether the model has a random field whose correlation reaches too far for ``rLGCP``.
 
-    RandomFields then takes minutes for one pattern, and later versions of spatstat get the covariance wrong.
+    That function embeds the field in a rectangle only a few times the size of the window. With a longer range,
+    RandomFields takes minutes for one pattern, and later versions of spatstat get the covariance wrong.
     """
     has_field = model.family.definition.attracts and _needs_field(model.family.definition.spatstat)
     return has_field and model.values["scale"] > min(model.window.size) / 2
@@ -82,13 +83,14 @@ def _simulate_wide_field(model: Process, rng: np.random.Generator) -> PointPatte
 
 @lru_cache(maxsize=2)
 def _arguments(model: Process, engine_name: str) -> dict[str, Any]:
-    """What R needs for every pattern of the model, in the window's frame. Refuses what it cannot draw faithfully."""
+    """What R needs for every pattern of the model, in local coordinates. Refuses what it cannot draw faithfully."""
     frame = frame_of(model.window)
     family = model.family
     require_simulator(family)
     described = named_in_r(family)
+    # Each parameter has the dimension of a length to this power.
     powers = family.definition.parameters
-    values = {name: check_positive(name, v) / frame.unit ** powers[name] for name, v in model.values.items()}
+    values = {name: check_positive(name, value) / frame.unit ** powers[name] for name, value in model.values.items()}
     peak = model.peak_intensity * frame.unit**2
     intensity = peak if family.stationary else frame.image(_covering_intensity(model), frame.unit**2)
     shared = {"family": described, "lambda": intensity, "window": frame.window}
@@ -113,7 +115,10 @@ def _arguments(model: Process, engine_name: str) -> dict[str, Any]:
 
 
 def _field_grid(model: Process) -> dict[str, Any]:
-    """The pixels of a random field, and its margins beyond the window. Where spatstat needs a square, it is one."""
+    """The pixels of a random field, and its margins beyond the window.
+
+    A version of spatstat that confuses x and y is right only on a square, so there the margins make it one.
+    """
     if not _swaps_axes():
         return {"shape": np.array(field_shape(model)), "margins": np.zeros(2)}
     side = max(model.window.size)
@@ -130,22 +135,25 @@ def _field_grid(model: Process) -> dict[str, Any]:
 
 @cache
 def _swaps_axes() -> bool:
+    """Whether this version of ``rLGCP`` confuses x and y."""
     return bool(call("swaps_axes"))
 
 
 @cache
 def _needs_field(name: str) -> bool:
+    """Whether spatstat's model of this name is driven by a random field."""
     return bool(call("needs_field", name))
 
 
 @cache
 def _prepare_fields() -> bool:
+    """Load what ``rLGCP`` needs, and say whether it can run."""
     return bool(call("prepare_fields"))
 
 
 @lru_cache(maxsize=2)
 def _covering_intensity(model: Process) -> Image:
-    """The intensity on whole pixels over the window's frame.
+    """The intensity on whole pixels over the window's bounds.
 
     With covariates these are the pixels of the finest one, divided where they are too few to follow the other terms.
     Pixels cannot follow a covariate's polygons, so then they hold the highest value nearby, and the points are thinned.

@@ -96,7 +96,7 @@ def _rpy2_error(error: Exception) -> MissingDependencyError:
 
 
 def _temporary_folder() -> str:
-    """Where R is to keep its own. Workers share their parent's, which removes it even if they are killed."""
+    """The folder for R's temporary files. Workers share their parent's, which removes it even if they are killed."""
     try:
         return get_temp_dir()
     except OSError as error:
@@ -104,7 +104,10 @@ def _temporary_folder() -> str:
 
 
 def _initialise(folder: str) -> tuple[Any, bool]:
-    """Import rpy2 and, unless R is running already, start it with ``folder`` for its temporary files."""
+    """Import rpy2 and, unless R is running already, start it with ``folder`` for its temporary files.
+
+    Returns what :func:`import_rinterface` does.
+    """
     with environment(**NO_PROFILES):
         from rpy2 import rinterface
         from rpy2.rinterface_lib import embedded
@@ -112,7 +115,8 @@ def _initialise(folder: str) -> tuple[Any, bool]:
     if embedded.isinitialized():
         return rinterface, False
     embedded.set_initoptions((*_R_OPTIONS, "--no-site-file", "--no-init-file"))
-    # Only rpy2's second process is to do without .Renviron, so the setting cannot cover all of initr.
+    # initr asks a second R process for its settings, and that one must read no profile. The embedded R must still read
+    # .Renviron, so only the function that asks is wrapped, and not all of initr.
     ask_r = getattr(rinterface, "_getrenvvars", None)
     if ask_r:
         rinterface._getrenvvars = environment(**NO_PROFILES)(ask_r)
