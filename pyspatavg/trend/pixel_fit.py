@@ -19,8 +19,9 @@ from pyspatavg.trend.lattice import PixelGrid, finest_lattice
 from pyspatavg.trend.poisson_fit import maximise_likelihood
 from pyspatavg.trend.predictor import Trend
 
-# The likelihoods of pairs correlate an image of the intensity with another on every draw, which bounds its side.
+# The likelihoods of pairs correlate two images on every draw. To keep that quick, an image is refined no further.
 _LONGEST_SIDE = 512
+# The density of the offset between two places is integrated on a polar grid of this size.
 _RINGS = 256
 _ANGLES = 128
 
@@ -39,18 +40,23 @@ def design_at_points(pattern: PointPattern, trend: Trend) -> tuple[FloatArray, F
 def poisson_coefficients(at_points: FloatArray, at_nodes: FloatArray, weights: FloatArray) -> FloatArray:
     """The coefficients that maximise the Poisson likelihood, the intercept first.
 
-    ``at_points`` and ``at_nodes`` are ``(p, n)`` designs in an orthogonal basis, and ``weights`` the nodes' weights.
+    ``at_points`` and ``at_nodes`` are the ``(p, n)`` terms in an orthogonal basis, at the points and at the nodes of a
+    quadrature. The nodes' ``weights`` include the exponential of the offset.
     """
-    means = at_points[1:].sum(axis=1) / at_points.shape[1]
 
     def is_last(step: FloatArray, gain: float) -> bool:
-        # The error that is left is about the square of the last step. Long steps that gain nothing mean divergence.
+        # Newton's method leaves an error of about the square of its last step.
         return bool(step.dot(step) < 1e-9 or gain < 1e-13)
 
-    slopes, likelihood, step = maximise_likelihood(means, at_nodes[1:], weights, 0 * means, is_last)
-    if step.dot(step) > 1e-6:
+    n_points = at_points.shape[1]
+    means = at_points[1:].sum(axis=1) / n_points
+    slopes, likelihood, last_step = maximise_likelihood(means, at_nodes[1:], weights, 0 * means, is_last)
+    # If the search ended on a long step, the likelihood levels off without a maximum.
+    if last_step.dot(last_step) > 1e-6:
         raise FitError("The trend has no best fit: the points let its coefficients diverge. Use fewer terms.")
-    return np.array([np.log(at_points.shape[1]) + likelihood - slopes.dot(means), *slopes])
+    # With this intercept, the expected number of points is the observed one.
+    intercept = np.log(n_points) + likelihood - slopes.dot(means)
+    return np.array([intercept, *slopes])
 
 
 class PixelFit:
@@ -73,7 +79,8 @@ class PixelFit:
         self.log_intensity = design @ self.beta + offset
         self.at_points = np.exp(self.log_intensity)
         peak = math.exp(max((gamma @ lattice.design + lattice.offset).max(), self.log_intensity.max()))
-        self._levels = len(pattern) / float(lattice.area.sum()), peak
+        mean = len(pattern) / float(lattice.area.sum())
+        self._levels = mean, peak
 
     def levels(self, *, for_likelihood: bool = False) -> tuple[float, float]:
         """The mean and the peak of the intensity where it is above 0. They are the same for every method."""
@@ -94,8 +101,9 @@ class PixelFit:
     def distance_law(self, method: str, rmax: float) -> Law:
         """A step, and at its multiples r up to ``rmax`` the chance of a distance below r, divided by r².
 
-        The distance is to a place that follows the intensity: from a point of the pattern for "palm", and else from
-        another such place. spatstat smooths this law over ten pixels, which would take a town for a cluster.
+        The distance is to a random place whose density is proportional to the intensity: from a point of the pattern
+        for "palm", and else from another such place. spatstat smooths this distribution over ten pixels. That is not
+        done here, since the fit would then mistake a narrow peak of the intensity, such as a town, for a cluster.
         """
         if is_thin(self.pattern.window):
             return distance_law(self.pattern, method, rmax, self._intensity_at)
@@ -114,7 +122,10 @@ class PixelFit:
 
 @lru_cache(maxsize=2)
 def _on_frame(window: Window, trend: Trend) -> tuple[Shape, np.ndarray, FloatArray, FloatArray]:
-    """A grid about as fine as the covariates', its pixels that have a value, and their design and offset."""
+    """A grid over the window's bounds that is about as fine as the covariates'.
+
+    Returns its shape, the numbers of its pixels that are in the window and have a value, and their design and offset.
+    """
     fine = np.rint(np.divide(window.size, finest_lattice(window, trend).grid.step))[::-1]
     rows, columns = np.maximum(np.minimum(fine, _LONGEST_SIDE), grid_shape(window)).astype(int).tolist()
     centres = window.pixel_grid((rows, columns))
