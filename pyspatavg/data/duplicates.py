@@ -8,7 +8,8 @@ from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.rounding import Grid
 
-# Were pairs as dense on one node as on its four neighbours, a fifth of them would be there. This allows twice as dense.
+# The share of pairs on one node, among those on one node or on adjoining ones, that rounding can explain. If a point's
+# own node were as likely as each of its four neighbours, it would be 1/5. This lets it be twice as likely: 2 / (2 + 4).
 _SAME_NODE = 1 / 3
 _LEVEL = 0.01
 
@@ -32,6 +33,7 @@ def unexplained_duplicates_in(patterns: Collection[PointPattern], step: FloatArr
     pairs = np.zeros(2, dtype=np.int64)
     for pattern in patterns:
         tree = KDTree((pattern.xy - pattern.window.origin) / step)
+        # In steps of the grid, the first radius holds only a point's own node, and the second its four neighbours too.
         pairs += (tree.count_neighbors(tree, np.array([0.5, 1.2])) - len(pattern)) // 2
     same_node, same_or_adjoining = pairs
     p_value = bdtrc(same_node - 1, same_or_adjoining, _SAME_NODE)

@@ -64,7 +64,7 @@ def tissue_outline(xy: FloatArray, gap: float | None = None) -> shapely.Geometry
     margin = missing_area / region.length
     region = region.buffer(margin, join_style="mitre", mitre_limit=_LONGEST_CORNER).simplify(margin)
     region = _with_loose_points(region, places, math.sqrt(region.area / n_covered))
-    return shapely.transform(_within_picture(region, places, radius), lambda ring: ring + corner)
+    return shapely.transform(_within_frame(region, places, radius), lambda ring: ring + corner)
 
 
 def _areas_and_circumradii(places: FloatArray, triangles: NDArray[np.integer]) -> tuple[FloatArray, FloatArray]:
@@ -102,8 +102,8 @@ def _with_loose_points(region: shapely.Geometry, places: FloatArray, spacing: fl
     return shapely.union_all([region, *squares])
 
 
-def _within_picture(region: shapely.Geometry, places: FloatArray, radius: float) -> shapely.Geometry:
-    """The region cut to the picture's frame, and with the small dents along that frame filled in.
+def _within_frame(region: shapely.Geometry, places: FloatArray, radius: float) -> shapely.Geometry:
+    """The region cut to the frame of the field of view, and with the small dents along that frame filled in.
 
     The frame is the points' bounding rectangle, enlarged by its expected shortfall. A disc that lies mostly beyond it
     is empty anyway, so the dents that such discs leave are no holes.

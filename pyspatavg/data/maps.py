@@ -121,6 +121,7 @@ def polygon_pixels(window: Window, shape: Shape) -> PolygonPixels:
     # The nudge keeps rounding from deciding about a centre on an edge.
     centres = window.pixel_grid(shape) - np.array(window.size) / shape[::-1] * (1e-7, 1e-6)
     sound = covers(window, centres).reshape(shape) & (shares > 0)
+    # By how much the pixels whose centre is inside overstate the window, in each pixel.
     excess = sound.astype(np.float64) - shares
     for scale in _SCALES:
         error_nearby = gaussian_filter(excess, scale, mode="constant", truncate=3)

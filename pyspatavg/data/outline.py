@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import Bounds, FloatArray
 
+# The most cells along a side of the grid that tells quickly whether a location is inside.
 _MOST_CELLS = 512
 # The states of a cell: clearly outside the polygon, clearly inside, or near its boundary.
 _OUT = 0
@@ -28,7 +29,7 @@ class Outline:
     vertices : (n, 2) array
         Ring after ring, each with its first vertex repeated at its end.
     starts : (rings + 1,) array
-        Where each ring starts in ``vertices``, and their number.
+        Where each ring starts in ``vertices``, and last the length of ``vertices``.
     """
 
     def __init__(self, geometry: Any) -> None:
@@ -124,6 +125,7 @@ class _EdgePieces:
 
     def moments(self) -> list[FloatArray]:
         """The integrals of x and of y over that share, each measured from the cell's lower left corner."""
+        # Along a piece, the means of x y and of y² / 2 are their values at its middle plus these terms in dx and dy.
         return [
             self._integral(in_own_cell=self._x * self._y + self._dx * self._dy / 12, in_cells_below=self._x),
             self._integral(in_own_cell=self._y * self._y / 2 + self._dy * self._dy / 24, in_cells_below=0.5),

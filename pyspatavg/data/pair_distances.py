@@ -19,9 +19,10 @@ Law = tuple[float, FloatArray]
 """A step, and at its multiples r the chance of a distance below r, divided by r²."""
 
 _STEPS = 512
-# So many of the window's sites are where distances start, and the others are where they end.
+# Distances are measured from this many of the window's sites to all the others.
 _STARTS = 512
-# Few pairs of sites are very close, and there the edge hardly matters. So many pairs are added as if there were none.
+# Few pairs of sites are very close, so their count is noisy, but there the edge hardly matters. The law is shrunk
+# toward that of a window with no edge, which counts as much as this many pairs.
 _ADDED_PAIRS = 100
 
 
@@ -85,6 +86,7 @@ def _law_from(
     rmax: float,
     intensity_at: Callable[[FloatArray], FloatArray],
 ) -> Law:
+    """The law of the distance from one of the weighted ``starts`` to a site that is weighted by the intensity."""
     from scipy.spatial import KDTree
 
     ends = _ends_of(window)
@@ -102,6 +104,7 @@ def _law_from(
         in_rings += np.bincount((pairs["v"] / step).astype(np.intp), shares, _STEPS + 1)
 
     r = step * np.arange(1, _STEPS + 1)
+    # The chance of a distance below r, divided by r², in the limit of small r.
     ratio_without_edge = np.pi * (start_shares @ at_starts) / (at_ends.mean() * window.area)
     added = _ADDED_PAIRS / (len(starts) * ends.n)
     return step, ratio_without_edge * (in_rings[:-1].cumsum() + added) / (ratio_without_edge * r**2 + added)

@@ -18,7 +18,9 @@ from pyspatavg.data.window import Window
 # The window is cut until it fills this share of its boxes, or there are so many of them.
 _LEAST_FILL = 1 / 3
 _MOST_BOXES = 4096
+# The most places that spread_points tries.
 _MOST_TRIES = 2_000_000
+# The real root of x³ = x + 1. Its first two inverse powers are the increments of the R2 sequence.
 _PLASTIC_NUMBER = 1.324717957244746
 
 
@@ -28,7 +30,7 @@ class Cover:
     Attributes
     ----------
     pieces : list of Window
-        The window's part in each box, which is that part's bounds.
+        The parts into which the window is cut. Each box is the bounds of one of them.
     lows, highs, sizes : (boxes, 2) arrays
         The lower left and the upper right corners, and the widths and heights.
     areas : (boxes,) array
@@ -57,7 +59,7 @@ def cover_of(window: Window) -> Cover:
     covered = math.prod(window.size)
     if _LEAST_FILL * covered <= window.area:
         return Cover([window])
-    # The numbers settle ties, since geometries cannot be compared.
+    # A heap of (-waste, serial number, geometry). The numbers settle ties, since geometries cannot be compared.
     shapes = [(0.0, 0, window.geometry)]
     covered = shapely.envelope(window.geometry).area
     made = 1
@@ -73,7 +75,10 @@ def cover_of(window: Window) -> Cover:
 
 
 def spread_points(window: Window, count: int) -> FloatArray:
-    """About ``count`` places in the window, evenly spread however many of the first are taken (Roberts's R2)."""
+    """About ``count`` places in the window, from Roberts's low-discrepancy sequence R2.
+
+    Any number of the first places is evenly spread as well.
+    """
     cover = cover_of(window)
     tries = min(round(count * cover.areas.sum() / window.area), _MOST_TRIES)
     increments = _PLASTIC_NUMBER ** -np.arange(1, 3)
@@ -144,6 +149,7 @@ class Packing:
         bottoms, order, starts = self._shelves
         x, y = (xy + self.gap / 2).T
         shelf = np.maximum(bottoms.searchsorted(y, side="right") - 1, 0)
+        # One number orders all places, as in _shelves: the shelf's number, plus how far along it the place is.
         along = shelf + (x / (self.size[0] + self.gap)).clip(0, 1 - 1e-9)
         return xy - self.shifts[order[starts.searchsorted(along, side="right") - 1]]
 
@@ -160,8 +166,9 @@ def packing_of(window: Window, reach: float) -> Packing:
     """A packing whose gap is at least ``reach``. The gaps take few values, so that many models share one."""
     if len(cover_of(window).pieces) == 1:
         return _packing(window, 0)
-    in_units = max(reach / math.sqrt(window.area), 2**-10)
-    return _packing(window, math.ceil(4 * math.log2(min(in_units, 2**40)) - 1e-9))
+    # The gap is the root of the window's area times a whole power of 2 ** (1/4).
+    relative_reach = max(reach / math.sqrt(window.area), 2**-10)
+    return _packing(window, math.ceil(4 * math.log2(min(relative_reach, 2**40)) - 1e-9))
 
 
 @lru_cache(maxsize=256)
@@ -188,7 +195,7 @@ def _merged(lows: FloatArray, highs: FloatArray, gap: float) -> tuple[FloatArray
 
 
 def _on_shelves(sizes: FloatArray) -> FloatArray:
-    """The corners of boxes that are set out in rows, the highest first, so as to fill about a square."""
+    """Shelf packing: the corners of boxes that are set out in rows, the tallest first, to fill about a square."""
     side = math.sqrt(sizes.prod(axis=1).sum())
     # Rounded, so that the unit of length does not decide among plots of one size.
     heights = np.round(sizes[:, 1] / side, 6)

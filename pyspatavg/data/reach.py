@@ -18,8 +18,10 @@ MAX_WEIGHT = 100.0
 
 _MOST_NEIGHBOURS = 1000
 _LEAST_RECOVERED = 0.9
+# The edge correction is judged on circles around this many of the window's sites, each sampled at these angles.
 _CENTRES = 64
 _ANGLES = 2 * np.pi * (np.arange(512) + 0.5) / 512
+# The ratio between one radius that is tried and the next.
 _GROWTH = 2**0.25
 
 
@@ -53,6 +55,7 @@ def correction_reach(window: Window) -> float:
     """
     if window.polygon is None or (shapely.get_num_geometries(window.polygon) == 1 and not is_thin(window)):
         return math.inf
+    # The search starts at area over perimeter, which is half the width of a long strip.
     radius = window.area / window.polygon.length
     while radius < min(window.size) / 4:
         if _share_recovered(window, _GROWTH * radius) < _LEAST_RECOVERED:
@@ -70,7 +73,10 @@ def _share_recovered(window: Window, radius: float) -> float:
 
 @lru_cache(maxsize=16)
 def spacing_reach(window: Window) -> float:
-    """The distance beyond which a thin polygon censors every distance to a nearest point; in other windows infinite."""
+    """The range of G, F and J in a thin polygon; in other windows infinite.
+
+    It is the largest distance to the edge among a sample of sites. The edge censors nearly all longer distances.
+    """
     if not is_thin(window):
         return math.inf
     return float(shapely.distance(window.polygon.boundary, shapely.points(sites_of(window)[:_CENTRES])).max())

@@ -11,7 +11,7 @@ from pyspatavg.errors import InputError, check_positive
 
 # A coordinate is on the grid if it is within this share of a step.
 _SLACK = 0.02
-# Real files have a few that are not. This share must be, on at least so many of the grid's lines.
+# Real files have a few coordinates off the grid. This share must be on it, and on at least this many of its lines.
 _LEAST_SHARE = 0.9
 _FEWEST_LINES = 5
 # The gaps between the distinct coordinates at these quantiles are the first guesses of the step.
@@ -59,6 +59,7 @@ def _step(values: FloatArray) -> float:
     guesses = np.unique(gaps[(len(gaps) * _GUESS_QUANTILES).astype(int)])
     for guess in guesses[::-1]:
         steps = np.rint(gaps / guess)
+        # The gaps that are nearly a whole number of steps refine the guess.
         whole = (steps > 0) & (np.abs(gaps / guess - steps) < 0.1)
         # The median is proof against a stray point, and the mean against gaps that few decimals have blurred.
         for step in (np.median(gaps[whole] / steps[whole]), gaps[whole].sum() / steps[whole].sum()):
@@ -79,6 +80,7 @@ def _is_lattice(pattern: PointPattern, step: FloatArray) -> bool:
 
     in_steps = (pattern.xy - pattern.window.origin) / step
     distances = KDTree(in_steps).query(in_steps, 4)[0]
+    # No two points share a node, and the third neighbour is mostly on an adjoining one. Column 0 is the point itself.
     return bool(distances[:, 1].min() > 0.5 and np.median(distances[:, 3]) < 1.2)
 
 

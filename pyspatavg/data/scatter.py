@@ -20,6 +20,7 @@ def scatter(window: Window, count: int, rng: np.random.Generator) -> FloatArray:
     xy = np.empty((0, 2))
     while len(xy) < count:
         missing = count - len(xy)
+        # A fifth more than are expected to be needed, so that one round is usually enough.
         n_trials = min(math.ceil(1.2 * missing * areas.sum() / window.area), _MOST_TRIALS)
         chosen = rng.choice(len(areas), n_trials, p=areas / areas.sum()) if len(areas) > 1 else [0]
         trials = rng.uniform(cover.lows[chosen], cover.highs[chosen], (n_trials, 2))

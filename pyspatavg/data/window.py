@@ -70,6 +70,7 @@ class Window:
             polygon = _checked_polygon(shape)
             kind = "polygon"
             bounds = _frame_of(polygon, frame)
+            # The areas are compared first, since that is much quicker than the test of equality.
             if polygon.area > 0.999 * _box(bounds).area and polygon.equals(_box(bounds)):
                 kind = "rectangle"
                 polygon = None
@@ -190,7 +191,7 @@ def as_window(window: Any) -> Window:
 
 @lru_cache(maxsize=4)
 def _unpickle(wkb: bytes, crs: str | None, frame: Bounds) -> Window:
-    """A worker is sent the window with every batch of draws, and checks and indexes it only once."""
+    """A polygon window from its pickle. A worker is sent it with every batch of draws, and builds it only once."""
     return Window(shapely.from_wkb(wkb), crs, frame)
 
 

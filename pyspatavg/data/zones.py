@@ -50,7 +50,10 @@ class Zones:
         return Zones(self.polygons, function(self.values))
 
     def parts_in(self, region: Any) -> Any:
-        """For each zone, the part of a shapely ``region`` in which it counts."""
+        """For each zone, the part of a shapely ``region`` in which it counts.
+
+        No zone may lie wholly within an earlier, larger one. That holds if the smallest come first.
+        """
         parts = shapely.make_valid(shapely.get_parts(self.polygons))
         tree = shapely.STRtree(parts)
         visible = parts.copy()

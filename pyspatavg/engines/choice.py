@@ -54,7 +54,7 @@ def choose_engine(engine: Any) -> Engine:
 
 
 def simulating_in(window: Window, engine: Any) -> Any:
-    """The ``engine`` that the user asked for. "auto" is the native one where the window fills little of its bounds."""
+    """The user's ``engine``, except that "auto" becomes "native" where the window fills little of its bounds."""
     if is_automatic(engine) and window.area < _LEAST_FILL * math.prod(window.size):
         return NATIVE
     return engine
@@ -65,6 +65,7 @@ def _start_r() -> None:
 
 
 def _compiling(n_jobs: int | None) -> AbstractContextManager[None]:
+    """A context that compiles the default recipe's kernels in the background while its block runs."""
     from pyspatavg.engines.native.warmup import compiling_default
 
     return compiling_default(two_cores=count_workers(n_jobs) > 1)

@@ -24,6 +24,7 @@ def vetted(pattern: PointPattern, fits: list[FittedProcess]) -> list[FittedProce
 
     def ran_off(fit: FittedProcess) -> bool:
         reach = fit.estimator.rmax or min(pattern.window.size) / 4
+        # The neighbours that a point has within reach, beyond those of a Poisson process. NaN counts as too few.
         excess = fit.mean_intensity * (fit.k_function([reach])[0] - np.pi * reach**2)
         return not excess > _LEAST_EXCESS or fit.family.cluster_sigma(fit.values) < closest / 10
 

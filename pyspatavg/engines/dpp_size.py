@@ -60,7 +60,10 @@ def check_dpp_size(model: Process, engine_name: str) -> None:
 
 @lru_cache(maxsize=2)
 def independent_parts(model: Process) -> list[Process]:
-    """The model in a rectangle around each group of the window's pieces that its kernel does not reach out of."""
+    """The model in a rectangle around each group of the window's pieces.
+
+    The groups lie further apart than the kernel's range, so they can be simulated independently.
+    """
     packing = packing_of(model.window, _range_and_hole(model)[0])
     if packing.size == model.window.size and len(packing.lows) == 1:
         return [model]
@@ -69,7 +72,7 @@ def independent_parts(model: Process) -> list[Process]:
 
 
 def _range_and_hole(model: Process) -> tuple[float, float]:
-    """The kernel's range, and the area that each point clears of others."""
+    """The kernel's range, and the area of the correlation hole: what each point's repulsion takes away from K."""
     if not np.isfinite(model.values["alpha"]):
         return 0.0, 0.0
     r = model.values["alpha"] * np.geomspace(1e-3, 100, 300)
@@ -84,7 +87,8 @@ def _range_and_hole(model: Process) -> tuple[float, float]:
 def _sides_with_margin(model: Process) -> Sides:
     """The sides of the window's bounding rectangle, each with the kernel's range added if it is short."""
     reach, hole = _range_and_hole(model)
-    # In the periodic process each point's hole recurs one side away. It matters if it is much of K there, π side².
+    # In the periodic process each point's hole recurs one side away. It matters unless it is small beside K at that
+    # distance, which is about π side².
     width, height = (side + reach if hole > TOLERANCE * np.pi * side**2 else side for side in model.window.size)
     return width, height
 

@@ -25,6 +25,7 @@ def field_shape(model: Process, size: tuple[float, float] | None = None) -> tupl
     width, height = size or model.window.size
     shape = USUAL_SHAPE
     pixel = math.sqrt(width * height / math.prod(USUAL_SHAPE))
+    # Written with "not", so that an error of NaN, from an overflow, counts as too large.
     while not k_error(model, width / shape[1], height / shape[0]) <= TOLERANCE:
         shape = max(math.ceil(height / pixel), 2), max(math.ceil(width / pixel), 2)
         pixel /= 2**0.125
@@ -38,7 +39,10 @@ def field_shape(model: Process, size: tuple[float, float] | None = None) -> tupl
 
 
 def k_error(model: Process, dx: float, dy: float) -> float:
-    """The largest relative error in K of a field on pixels of ``dx`` by ``dy``. It arises within a few of them."""
+    """The largest relative error in K of a field on pixels of ``dx`` by ``dy``.
+
+    The error arises at short range, so K is compared up to four pixels, over a quarter circle of directions.
+    """
     edges = max(dx, dy) * np.append(0, np.geomspace(1e-3, 4, 80))
     r = (edges[1:] + edges[:-1]) / 2
     angles = (np.arange(12) + 0.5) * np.pi / 24

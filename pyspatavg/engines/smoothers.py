@@ -15,6 +15,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_choice, check_positive
 
 SELECTORS = ("default", "diggle", "ppl", "CvL", "scott", "stoyan", "frac")
+# An adaptive estimate smooths the points in this many groups, and no bandwidth exceeds this multiple of the fixed one.
 ADAPTIVE_GROUPS = 4
 ADAPTIVE_TRIM = 5.0
 

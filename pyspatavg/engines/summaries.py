@@ -17,11 +17,12 @@ from pyspatavg.diagnostics import DuplicatedPointsWarning, InputWarning, notify
 from pyspatavg.engines.protocol import SPACINGS, Curve
 from pyspatavg.errors import UnsupportedError
 
+# There is a warning if less than one point is expected in a larger share of the window than this.
 _MOST_EMPTY = 0.25
 
 
 class Statistic(NamedTuple):
-    """The engine's ``method`` that computes it, and its ``poisson`` value from the distances and the intensity."""
+    """A summary function: the name of the engine's ``method``, and its ``poisson`` value from r and the intensity."""
 
     method: str
     poisson: Callable[[FloatArray, float], Any]
@@ -69,6 +70,7 @@ def report_empty_country(pattern: PointPattern, intensity_at: Callable[[FloatArr
     The inhomogeneous K is unbiased only thanks to the rare pattern with a point there, whose weight is huge.
     """
     values = np.sort(np.nan_to_num(intensity_at(sites_of(pattern.window))))
+    # The share of the sites, taken from the lowest intensity up, in which less than one point is expected in all.
     empty_share = np.mean(values.cumsum() < values.sum() / len(pattern))
     if empty_share > _MOST_EMPTY:
         notify(

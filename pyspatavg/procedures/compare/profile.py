@@ -17,14 +17,17 @@ from pyspatavg.parallel.draws import Plan, iterate_draws
 from pyspatavg.recipes import FEWEST_TO_AVERAGE
 from pyspatavg.results.comparison import SHARES
 
-# The distances to the first neighbour, to the second, and so on.
+# The ranks of the neighbours whose distances are summarised: the nearest, the second nearest, the fourth, and so on.
 _NEIGHBOURS = np.array([1, 2, 4, 8, 16])
-# Places among the 513 distances at which K is estimated.
+# Indices into the 513 distances at which K is estimated: from rmax / 32, doubling up to rmax.
 _K_DISTANCES = [16, 32, 64, 128, 256, 512]
 
 
 class Profile(NamedTuple):
-    """A pattern's 21 summaries, and the quantiles of its nearest-neighbour distance. Many have a row each."""
+    """A pattern's 21 summaries, and the quantiles of its nearest-neighbour distance.
+
+    For many patterns, both arrays have one row a pattern.
+    """
 
     summaries: FloatArray
     nearest: FloatArray
@@ -61,8 +64,10 @@ class Profiler:
         distances = distances[:, _NEIGHBOURS - 1] + 1e-3 * spacing
         gaps = gaps + 1e-3 * spacing
         log_distances = np.log(distances)
-        # The area that holds three more pairs keeps the logarithm steady where there are few.
+        # The added term is what three more pairs would add to K. It steadies the logarithm where there are few.
         log_k = np.log(self._k_function(pattern) + 6 * spacing**4 / pattern.window.area)
+        # For each rank of neighbour, the mean and the spread of the log distance; K; and the count, the mean distances
+        # to the first two neighbours, and the arithmetic and the geometric mean of the empty space.
         summaries = [
             log_distances.mean(axis=0),
             np.log(log_distances.std(axis=0) + 0.01),
@@ -82,7 +87,7 @@ class Profiler:
         return np.nan_to_num(k, posinf=0)
 
     def of_simulations(self, engine: Engine, model: Process, plan: Plan) -> Profile:
-        """The profiles of ``plan.n_boot`` patterns of the model, each with as many points as the data had to have."""
+        """The profiles of ``plan.n_boot`` simulations, conditioned on having enough points for an average."""
         draw = partial(simulate_conditioned, partial(engine.simulate, model), fewest_points=FEWEST_TO_AVERAGE)
         profiles = []
         for _, pattern in iterate_draws(draw, plan, threads=engine.threads):

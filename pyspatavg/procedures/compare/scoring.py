@@ -26,9 +26,10 @@ from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.recipes import RecipeTraits
 from pyspatavg.results.process import ProcessAverage
 
+# The number of places from which empty space is measured.
 _PROBES = 400
 _FEWEST_SIMULATIONS = 60
-# The place of the scores' simulations below the run's seed, apart from the draws and the chains.
+# The path for child_rng of the scores' simulations. It differs from those of the draws and the Markov chains.
 _SIMULATIONS_SEED = (0, 0)
 
 

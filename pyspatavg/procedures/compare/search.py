@@ -26,7 +26,7 @@ class Search:
         return min(self.kept, key=lambda name: self.kept[name].score)
 
     def run(self, *, is_regular: bool) -> None:
-        """Build on the plainest family that suits the pattern, and then on the best of the bare ones."""
+        """Add parts to the plainest families that suit the pattern, and then to the best model without parts."""
         favourite = self.best
         definition = self.kept[favourite].average.model.family.definition
         plainest = []
@@ -36,7 +36,7 @@ class Search:
             plainest.append("poisson")
         for name in plainest:
             self._build_on(name)
-        # Once the parts have made one law of clusters fit, the data seldom prefer the same parts with another.
+        # Once parts have made one Neyman-Scott family fit, the data seldom prefer the same parts with another.
         is_mended = self.best != favourite and self.kept[self.best].fits and isinstance(definition, NeymanScott)
         if favourite not in plainest and not is_mended:
             self._build_on(favourite)

@@ -36,6 +36,7 @@ from pyspatavg.results.intensity import IntensityAverage
 
 FEWEST_POINTS = 10
 _MOST_PIXELS = 1024**2
+# Bounds the memory: one product of errors is stored for each pixel and each pair of estimators.
 _MOST_PRODUCTS = 100_000_000
 # The errors of this many draws and pixels fit the processor's cache.
 _DRAWS_AT_ONCE = 10
@@ -74,7 +75,10 @@ class _Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class _Draw:
-    """Simulates a Poisson pattern from the pilot, and measures each estimator's error against the pilot."""
+    """Simulates a Poisson pattern from the pilot, and measures each estimator's error against the pilot.
+
+    ``unit`` is a typical intensity. Errors are divided by it, so that they fit single precision in any unit of length.
+    """
 
     collection: Collection
     pilot: Image
@@ -164,10 +168,10 @@ def _make_pilot(pilot: Any, collection: Collection, initial: FloatArray, pattern
 def _report_bandwidths(methods: Mapping[str, Method], made: list[Estimate], pixel: tuple[float, float]) -> None:
     """Warn of doubtful bandwidths, once for all estimators that share a selector."""
     seen = set()
-    for (name, method), (_, value, end) in zip(methods.items(), made, strict=True):
+    for (name, method), estimate in zip(methods.items(), made, strict=True):
         source = method.bandwidth if isinstance(method, Smoother) else name
         if source not in seen and not isinstance(method, Sharp):
-            report_bandwidth(name, value, end, pixel)
+            report_bandwidth(name, estimate.bandwidth, estimate.end, pixel)
         seen.add(source)
 
 

@@ -15,7 +15,7 @@ from pyspatavg.trend.poisson_fit import maximise_likelihood
 from pyspatavg.trend.predictor import make_trend
 
 TREND_NAME = "covariates"
-# A Gaussian prior on the standardised coefficients, too weak to matter unless a draw leaves a category empty.
+# The precision of a Gaussian prior on the standardised coefficients. It matters only if a draw leaves a category empty.
 _PRECISION = 1e-2
 # A Newton step that promises less log likelihood than this is the last.
 _CLOSE_ENOUGH = 1e-3
@@ -35,6 +35,7 @@ class CovariateTrend:
         check_terms(pattern, checked)
 
         def mapped(column: int) -> Image:
+            """The map of one column among the intercept, the terms and, last, the offset."""
             return map_function(lambda xy: np.column_stack(checked.evaluate(xy))[:, column], window, shape)
 
         self.window = window
@@ -84,6 +85,7 @@ class CovariateTrend:
 
         inside = self.shares > 0
         area = kernel_pilot.pixel_area
+        # The kernel's standard deviations in y and x, in pixels.
         widths = np.maximum(bandwidth / np.array(kernel_pilot.pixel_size[::-1]), 0.7)
 
         def smoothed(counts: FloatArray, factor: float = 1.0) -> FloatArray:
@@ -91,6 +93,7 @@ class CovariateTrend:
 
         trend = np.nan_to_num(self(pattern).values)
         expected = trend * self.shares * area
+        # The edge correction's divisor: the share of each pixel's kernel that lies in the window.
         edge = smoothed(self.shares)
         counts = np.bincount(self._pixels(pattern), minlength=trend.size).reshape(trend.shape)
         # The variance of a smoothed count takes the kernel's square, which is a Gaussian that is √2 times narrower.

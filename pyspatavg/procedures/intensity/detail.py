@@ -17,9 +17,10 @@ from pyspatavg.data.pattern import PointPattern
 
 # The least gain of a narrower kernel that is significant, in standard errors.
 _CRITICAL_SCORE = 3.0
-# So many standard errors are subtracted from a significant gain.
+# This many standard errors are subtracted from a significant gain.
 _DISCOUNT = 2.0
-# Signal enters a pilot by its square, and the draws smooth it once more. The factor was chosen on real patterns.
+# The weight that the bootstrap gives the narrow map grows as the square of its share of the pilot, so that share is
+# a root. This factor on it makes up for the draws' smoothing the pilot once more. It was chosen on real patterns.
 _PILOT_FACTOR = 1.5
 # The bandwidths that are tried fall by this ratio, down to so many pixels.
 _BANDWIDTH_RATIO = 2**-0.5
@@ -66,6 +67,8 @@ def _is_significant(gain: float, std_error: float, third_cumulant: float) -> boo
     """
     if gain <= 0 or third_cumulant <= 0:
         return False
+    # The gain is taken to be c (N - expected) for a Poisson count N, whose cumulants c² expected and c³ expected give
+    # both unknowns. The test is then the Poisson deviance of N.
     expected = std_error**6 / third_cumulant**2
     excess = gain * std_error**2 / third_cumulant
     deviance = 2 * ((expected + excess) * math.log1p(excess / expected) - excess)
@@ -99,6 +102,7 @@ def find_detail(pattern: PointPattern, grid: Image, bandwidth: float) -> Detail:
     wide, wide_at_points, _ = estimate(bandwidth)
     best = Detail(bandwidth / 2)
     largest_reduction = 0.0
+    # The narrow bandwidth over the wide one.
     factor = _BANDWIDTH_RATIO
     while factor * bandwidth >= _LEAST_PIXELS * step.max():
         narrow, narrow_at_points, heights = estimate(factor * bandwidth)
@@ -106,10 +110,12 @@ def find_detail(pattern: PointPattern, grid: Image, bandwidth: float) -> Detail:
         # The numerator and the denominator of t.
         gain = (narrow_at_points - wide_at_points).sum() - change @ wide
         squared_distance = change @ (narrow - wide)
-        # Under a Poisson process, a sum of h over pairs has the cumulants 2 ∬ h² λ λ and, nearly, 4 ∬ h³ λ λ.
+        # Under a Poisson process, a sum of h over pairs has the cumulants 2 ∬ h² λ λ and, nearly, 4 ∬ h³ λ λ. Here h is
+        # the narrow kernel less the wide one, and 2 ∫ h² is the narrow one's height times the bracket below.
         variances = np.maximum(wide_at_points, 0) * heights * (1 + factor**2 - 4 * factor**2 / (1 + factor**2))
         std_error = math.sqrt(variances.sum())
         third_cumulant = 4 / 3 * (1 - factor**2) * float(variances @ heights)
+        # At its best t, a mixture lowers the square error by gain² / squared_distance.
         safe_gain = gain - _DISCOUNT * std_error
         if _is_significant(gain, std_error, third_cumulant) and safe_gain**2 > largest_reduction * squared_distance:
             best = Detail(factor * bandwidth, min(safe_gain / squared_distance, 1.0))

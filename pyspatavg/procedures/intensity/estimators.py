@@ -61,7 +61,7 @@ class Collection:
         self.trends: PolynomialFitter | None = None
 
     def run(self, pattern: PointPattern, *, quick: bool) -> list[Estimate]:
-        """Every estimate, in order."""
+        """Every estimate, in order. ``quick`` is set for bootstrap draws, and is passed on to the engine."""
         smoothers = [method for method in self.methods.values() if isinstance(method, Smoother)]
         # The engine says which pixels are inside, so it is asked for an image even if none is wanted.
         made = self.engine.smooth(pattern, smoothers or [Smoother()], shape=self.shape, quick=quick)
@@ -71,6 +71,7 @@ class Collection:
             if isinstance(method, Smoother):
                 estimates.append(next(kernels))
             elif isinstance(method, Sharp):
+                # The search for detail starts from the "ppl" bandwidth, which is chosen here if no estimator has it.
                 selected = dict(zip(smoothers, made.bandwidths, strict=False))
                 wide = selected.get(Smoother("ppl")) or self.engine.bandwidth(pattern, "ppl")
                 grid = map_of(pattern.window, made.values[0])

@@ -8,10 +8,11 @@ from pyspatavg.data.arrays import FloatArray, pixel_centres
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.trend.poisson_fit import maximise_likelihood
 
+# The number of nodes along each side of the grid on which the likelihood is maximised.
 _NODES = 24
 # A Newton step that promises less log likelihood than this is the last.
 _CLOSE_ENOUGH = 0.02
-# A Gaussian prior on the coefficients, too weak to matter unless the likelihood has no maximum.
+# The precision of a Gaussian prior on the coefficients, too weak to matter unless the likelihood has no maximum.
 _PRECISION = 1e-4
 # How many of the terms a polynomial of each degree has, without its constant.
 _N_TERMS = {1: 2, 2: 5}
@@ -34,7 +35,7 @@ class LogPolynomial:
 
 
 class PolynomialFitter:
-    """Fits trends in the window that covers these ``shares`` of its pixels.
+    """Fits log-polynomial intensities in one window. ``shares`` is the share of each pixel that lies in it.
 
     The points and the window's pixels are both shared out linearly among 24 × 24 nodes, on which the likelihood
     is maximised by Newton's method. The fitted surface is scaled to integrate to the number of points. The first
@@ -78,12 +79,16 @@ class PolynomialFitter:
         surface = self.powers_of_y @ by_column
         surface -= surface.max() if self.outside is None else surface[~self.outside].max()
         np.exp(np.clip(surface, -60.0, 0.0, out=surface), out=surface)
+        # Scale the surface so that its integral over the window is the number of points.
         surface *= len(pattern) * surface.size / (window.size[0] * window.size[1] * np.vdot(surface, self.shares))
         return surface if self.outside is None else surface + self.zero_map
 
     @staticmethod
     def _moments(x: FloatArray, y: FloatArray) -> FloatArray:
-        """The means of the terms once the points are on the nodes, which adds to the squares alone."""
+        """The means of the terms over the linearly binned points.
+
+        Binning keeps the means of x, y and xy, and adds its own variance to those of x² and y².
+        """
         spacing = 2 / (_NODES - 1)
         terms = _terms(x, y)
         offsets = (terms[:2] + 1) % spacing

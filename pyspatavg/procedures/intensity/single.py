@@ -20,6 +20,7 @@ from pyspatavg.parallel.blas import single_threaded
 from pyspatavg.parallel.seeds import Rng, child_rng, resolve_seed
 from pyspatavg.procedures.process.checks import report_duplicates
 
+# The selectors that search a range of bandwidths, where the others are formulas.
 _SEARCHED = ("diggle", "ppl", "CvL")
 _FUNCTION_SHAPE = (512, 512)
 _MOST_POINTS_IN_ALL = 20 * MAX_POINTS
@@ -49,7 +50,7 @@ def _report_duplicates(pattern: PointPattern, bandwidth: str | float) -> None:
 
 
 def _report_pixel_limit(value: float, pixel_side: float) -> None:
-    """In a thin polygon the likelihood is that of the map, which shows nothing within a pixel."""
+    """Warn of a "ppl" bandwidth below the pixel size. In a thin polygon it is chosen on pixels, and sees no finer."""
     if value < pixel_side:
         notify(
             BandwidthWarning,
@@ -105,7 +106,8 @@ def bandwidth(pattern: PointPattern, selector: str = "ppl", *, engine: Any = "au
         if selector not in _SEARCHED or not hasattr(chosen, "smooth"):
             return float(chosen.bandwidth(pattern, selector))
         made = chosen.smooth(pattern, [Smoother(selector)])
-    report_bandwidth(selector, made.bandwidths[0], made.ends[0], (0.0, 0.0))
+    # No map is returned, so there is no pixel size to warn of.
+    report_bandwidth(selector, made.bandwidths[0], made.ends[0], pixel_size=(0.0, 0.0))
     if selector == "ppl" and is_thin(pattern.window):
         _report_pixel_limit(made.bandwidths[0], max(map_of(pattern.window, made.values[0]).pixel_size))
     return float(made.bandwidths[0])
@@ -170,13 +172,16 @@ def density(
 
 
 def _sampled(function: Callable[..., Any], window: Window) -> Image:
+    """The user's intensity function of x and y, as an image of the window."""
+
     def checked(xy: FloatArray) -> FloatArray:
         found = np.asarray(function(*xy.T), dtype=np.float64)
         if found.shape not in ((), (len(xy),)) or np.isnan(found).any():
             raise InputError("An intensity function must take arrays x and y, and give a number for each location.")
         return found
 
-    # Elsewhere the simulators' own filling of gaps reaches the edge, and the function is never read outside.
+    # A pixel whose centre is outside needs a value only in a thin window. In any other, the simulators fill it from its
+    # neighbours.
     return map_function(checked, window, _FUNCTION_SHAPE, rim=is_thin(window))
 
 

@@ -42,7 +42,7 @@ class CollectionSample(PointSample):
 
 
 class CollectionBootstrap(Bootstrap):
-    """Once the draws are made, the stages and the result find all sets here.
+    """Simulates and fits the draws of a collection, and keeps their statistics for the stages and the result.
 
     Attributes
     ----------
@@ -95,9 +95,9 @@ class CollectionBootstrap(Bootstrap):
 
 
 def _fittable_sets(joint: JointData, drawn: Tallies) -> tuple[Tallies, Slopes, np.ndarray]:
-    """The data and then the draws, with their trends, and the places of those draws among all ``drawn``.
+    """The tallies and the trends of the data and of the draws that can be fitted, and those draws' numbers.
 
-    A draw that would have been refused as data is left out.
+    A draw that would have been refused as data is left out. The numbers are indices into ``drawn``.
     """
     has_enough = (paired_points(drawn.counts) >= FEWEST_TO_AVERAGE) & drawn.pairs.any(axis=(1, 2))
     tallies = Tallies.concatenate_sets([joint.observed, drawn.only(has_enough)])

@@ -1,4 +1,4 @@
-"""Whether the patterns interact at all, whether they do so as the model has it, and whether they do so alike."""
+"""Tests of a joint fit: that the points interact at all, that the model fits, and that all patterns share it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,8 +20,9 @@ from pyspatavg.procedures.process.interaction import FEWEST_PAIRS, Interaction
 _CURE = "Fit groups of like patterns with average_each(joint=...), and pool or compare those."
 # Each difference between the patterns gets half as much of the test's level as a single pattern's likeliest departures.
 _WEIGHT = 4.0
+# The number of simulations without interaction, with which the close pairs are compared.
 _INDEPENDENT_SETS = 40
-# A fitted standard deviation is at least this share of the mean one.
+# A fitted absolute residual is at least this share of the mean one.
 _LEAST_SPREAD = 0.2
 
 
@@ -75,10 +76,11 @@ def interaction_in(joint: JointData) -> Interaction:
 
 
 def _standardised(values: FloatArray, counts: FloatArray, areas: FloatArray) -> FloatArray:
-    """``(sets, patterns)`` values in standard deviations from what is usual for their count and area. NaN stays.
+    """``(sets, patterns)`` values as residuals, in units of the mean absolute residual for their count and area.
 
-    The first set is the data. What is usual is learnt from the draws alone, by regressions of the values and of their
-    absolute residuals. Data whose counts lie beyond the draws' would otherwise explain their own departure.
+    The values and then their absolute residuals are regressed on functions of the count and the area. The first set is
+    the data, and both regressions are fitted to the draws alone. Data whose counts lie beyond the draws' would
+    otherwise explain their own departure. NaN stays NaN.
     """
     scores = np.full(values.shape, np.nan)
     known = np.isfinite(values)

@@ -78,6 +78,7 @@ class JointData:
         self.box = self._box()
 
     def _box(self) -> FloatArray:
+        """The ``(P, 2)`` logarithms of each parameter's lowest and highest value in the search."""
         definition = self.family.definition
         shortest = self.rings.edges[1] / 2
         if definition.repels:
@@ -92,16 +93,22 @@ class JointData:
 
     @property
     def limits(self) -> dict[str, tuple[float, float]]:
-        """The parameters' valid ranges. The highest of many counts is high by chance, so each is given a margin."""
-        plausible = np.maximum(self.counts - 2 * np.sqrt(self.counts), self.counts / 4)
+        """The parameters' valid ranges, at the highest intensity in any pattern.
+
+        The highest of many counts is high by chance. So each is lowered by two Poisson standard deviations, though
+        not below a quarter of itself.
+        """
+        lowered_counts = np.maximum(self.counts - 2 * np.sqrt(self.counts), self.counts / 4)
+        # Each pattern's highest intensity, per expected point.
         peaks = [(member.nodes.shares(self.beta[1:])[0] / member.nodes.area).max() for member in self.members]
-        return self.family.definition.limits(float(np.max(plausible * peaks)))
+        return self.family.definition.limits(float(np.max(lowered_counts * peaks)))
 
     def pairs_of(self, tallies: Tallies, beta: FloatArray) -> PairData:
         """The pairs of some sets. The rings' chances follow each set's own slopes, to first order."""
         chances = self.chances[None]
         if self.family.terms:
             log_changes = np.einsum("sp,ipk->sik", beta[:, 1:] - self.beta[1:], self._gradients)
+            # The clip keeps the extrapolation moderate for a set whose slopes are far from the data's.
             chances = chances * np.exp(log_changes.clip(-5, 5))
         return PairData(self.family.definition, self.rings, self.side, tallies.counts, tallies.pairs, chances)
 

@@ -24,7 +24,7 @@ from pyspatavg.procedures.joint.members import Member, naming
 from pyspatavg.procedures.joint.rings import Rings
 from pyspatavg.procedures.joint.tallies import Tallies, tally
 
-# A task holds so many patterns at a time.
+# The most draws of one member that a task simulates.
 _BATCH = 100
 
 
@@ -40,13 +40,14 @@ def shrunken_counts(counts: FloatArray, exposures: FloatArray, excess: FloatArra
     variance_by_chance = mean_rate / exposures + excess * mean_rate**2
     variance_between = max(np.mean((rates - mean_rate) ** 2 - variance_by_chance) / (1 + excess.mean()), 0.0)
     variance_within = np.maximum(variance_by_chance + excess * variance_between, 1e-3 * mean_rate / exposures)
+    # With the root of the usual shrinkage factor, the shrunken rates have the variance of the true ones.
     factor = np.sqrt(variance_between / (variance_between + variance_within))
     expected = exposures * (mean_rate + factor * (rates - mean_rate))
     return expected * counts.sum() / expected.sum()
 
 
 def model_of(member: Member, values: dict[str, float], slopes: FloatArray, expected: float, engine: str) -> Process:
-    """The member's model, with so many points expected or as many as a DPP of this range can have."""
+    """The member's model, scaled to the ``expected`` number of points. A DPP too dense to exist is thinned."""
     nodes = member.nodes
     family = member.family
     _, log_integral = nodes.shares(slopes)
@@ -91,6 +92,7 @@ class _Simulator:
         with diagnostics.collect(quiet=True) as found, naming(member.name):
             drawn = [self.engine.simulate(task.pilot, rng) for _ in range(task.size)]
         if self.steps is not None:
+            # The grid passes through one of the member's points. Rounding to it does not use the spacing.
             node = member.pattern.xy[0] if len(member.pattern) else np.zeros(2)
             grid = Grid(self.steps, node, spacing=math.nan)
             intensity = task.pilot.intensity_at if task.pilot.family.covariates else None

@@ -67,7 +67,10 @@ class PairData:
         return minimise(objective, len(self.pairs), box)
 
     def observed_pcf(self, logs: FloatArray) -> FloatArray:
-        """The first set's pooled pair correlation in each ring, on the level that these parameters imply."""
+        """The first set's pooled empirical pair correlation in each ring.
+
+        The shares of pairs fix it only up to a factor, which is taken from the model with these parameters.
+        """
         return _Pool(self, by_points=self.definition.attracts).observed_pcf(logs, np.zeros(1, np.intp))[0]
 
     def scores(self, logs: FloatArray) -> FloatArray:
@@ -86,7 +89,11 @@ class PairData:
 
 
 def _ring_weights(r: FloatArray, estimator: Estimator) -> FloatArray:
-    """The weight that the estimator's composite likelihood gives a pair at each distance."""
+    """The weight that the estimator's composite likelihood gives a pair at each distance.
+
+    "threshold" is 1 up to ``rmax / 2``. "taper" is too, and then falls as 1 / r² up to ``rmax``. "none" is 1 up
+    to ``rmax``.
+    """
     rmax = estimator.rmax or math.inf
     kind = estimator.weight or "threshold"
     farthest = rmax / 2 if kind == "threshold" else rmax
@@ -95,7 +102,17 @@ def _ring_weights(r: FloatArray, estimator: Estimator) -> FloatArray:
 
 
 class _Pool:
-    """The pairs of all patterns, where either each pair counts alike or, ``by_points``, each point does."""
+    """The pairs of all patterns, where either each pair counts alike or, ``by_points``, each point does.
+
+    Attributes
+    ----------
+    weights : (sets, patterns) array
+        The weight of each pair of a pattern: 1, or ``by_points`` the inverse of its number of points.
+    by_ring, by_pattern : (sets, rings) and (sets, patterns) arrays
+        The weighted numbers of pairs.
+    mean_chances : (sets, rings) array
+        The rings' chances, averaged over the patterns in proportion to ``by_pattern``.
+    """
 
     def __init__(self, data: PairData, *, by_points: bool) -> None:
         self.data = data
@@ -137,9 +154,12 @@ class _Pool:
         return objective
 
     def observed_pcf(self, logs: FloatArray, rows: Rows) -> FloatArray:
-        """The pairs over those of independent points. The model says how far clustering has raised their number."""
+        """The empirical pair correlation: each ring's pairs, divided by those expected of independent points.
+
+        Clustering has raised each pattern's number of pairs, so that is first divided by the model's mean pcf.
+        """
         data = self.data
-        pcf = self.data.pcf(logs)
+        pcf = data.pcf(logs)
         gain = self._gain(pcf, rows)
         independent = self.by_pattern[rows] / data.expectations(1 + (pcf - 1) * gain, rows)
         chances = data.chances if len(data.chances) == 1 else data.chances[rows]

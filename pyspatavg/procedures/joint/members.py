@@ -88,7 +88,7 @@ def naming(name: str) -> Iterator[None]:
 def members_of(
     patterns: Mapping[str, PointPattern], family: Family, trend: str | None, covariates: Mapping[str, Any]
 ) -> list[Member]:
-    """The members, in an order that depends on their points and not on their names or places.
+    """The members, the largest first. Their order depends on their points, and not on the order in which they came.
 
     ``covariates`` has those of each pattern, by its name.
     """

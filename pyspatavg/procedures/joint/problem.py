@@ -66,8 +66,10 @@ class CollectionProblem(PointProblem):
         logs = np.log([list(values.values())])
 
         slopes = joint.beta[1:]
-        # The effects say nothing of one pattern beside another, so only the area and any offset make up an exposure.
+        # The slopes are fitted within the patterns, and say nothing of their totals. So a pattern's exposure is the
+        # integral of its trend with all slopes 0: its area, weighted by any offset.
         exposures = np.exp([member.nodes.shares(np.zeros(len(slopes)))[1] for member in self.members])
+        # The mean of pcf - 1 over each window, by which its count is overdispersed.
         excess_of_pairs = joint.pair_data.expectations(joint.pair_data.pcf(logs) - 1)[0]
         expected_counts = shrunken_counts(joint.counts, exposures, excess_of_pairs)
         models = [

@@ -14,7 +14,7 @@ from pyspatavg.procedures.joint.members import Member, TrendNodes
 
 # Each ring is this much wider than the last, which changes a cluster's fitted size by under 0.1%.
 _RATIO = 1.1
-# As in spatstat, pairs are counted no further than a point has so many neighbours.
+# As in spatstat, pairs are counted only up to the distance within which a point has this many neighbours on average.
 _MOST_NEIGHBOURS = 1000
 # The directions over which the density of pairs is averaged in a square window. An elongated one needs more.
 _ANGLES = 64
@@ -31,7 +31,10 @@ class Rings:
 
     @classmethod
     def around(cls, members: Sequence[Member], step: float) -> "Rings":
-        """Rings from the closest pair to the farthest. The disc holds the next nodes of a grid with this ``step``."""
+        """Rings from just below the closest distinct pair's distance up to the largest that is counted.
+
+        If the points were rounded to a grid with this ``step``, the central disc holds a node's four neighbours.
+        """
         from scipy.spatial import KDTree
 
         patterns = [member.pattern for member in members if len(member.pattern) > 1]
@@ -78,13 +81,14 @@ class Rings:
         return chances, gradient
 
     def _chances_between_sites(self, member: Member, slopes: FloatArray) -> FloatArray:
-        """For a window that is too thin for pixels."""
+        """The chances from pairs of uniform sites, for a window that is too thin for pixels."""
         intensity_at = None if member.family.stationary else partial(member.relative_intensity, slopes)
         step, ratios = distance_law(member.pattern, "clik2", float(self.edges[-1]), intensity_at)
         below = np.interp(self.edges, step * np.arange(1, len(ratios) + 1), ratios) * self.edges**2
         return np.diff(below).clip(0)
 
     def _chances_on_pixels(self, nodes: TrendNodes, slopes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The chances and their log gradient, from the autocorrelation of the trend's image."""
         grid = nodes.grid
         shares, _ = nodes.shares(slopes)
         # The squared diagonal over twice the area, which is 1 for a square.

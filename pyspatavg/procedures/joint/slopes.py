@@ -91,6 +91,7 @@ def fit_slopes(members: Sequence[Member], counts: FloatArray, sums: FloatArray, 
         residuals[rows] = sums[rows] - counts[rows, :, None] * means
         gradient = residuals[rows].sum(axis=1)
         steps = np.linalg.solve(information, gradient[..., None])[..., 0]
+        # A step's length is the standard deviation, within the windows, of the change that it makes in the log trend.
         lengths = np.sqrt(np.einsum("sp,pq,sq->s", steps, spread, steps))
         # Far from the maximum a whole step can overshoot it, so it is damped by the Newton decrement per point.
         squared_decrement = np.einsum("sp,sp->s", steps, gradient) / counts[rows].sum(axis=1).clip(1)

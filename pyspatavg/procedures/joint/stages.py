@@ -19,7 +19,7 @@ from pyspatavg.procedures.process.stages import LeastError
 
 
 class JointCheck(Stage):
-    """Whether the points interact as the model has them do, and do so alike in all patterns."""
+    """The goodness-of-fit test of the model, which also tests that the patterns share its parameters."""
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
@@ -39,7 +39,10 @@ class JointCheck(Stage):
         return replace(findings, check=check)
 
     def _scores(self, bootstrap: CollectionBootstrap) -> dict[str, FloatArray]:
-        """For each shared parameter and effect, the ``(sets, patterns)`` scores. A high one asks for more."""
+        """For each shared parameter and effect, the ``(sets, patterns)`` values of its score function.
+
+        A positive one means that the pattern by itself would give a higher estimate.
+        """
         family = self.start.problem.family
         with np.errstate(divide="ignore", invalid="ignore"):
             of_parameters = bootstrap.pair_data.scores(self.start.pilot.model.logs)

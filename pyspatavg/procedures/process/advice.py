@@ -1,4 +1,4 @@
-"""What to try when a model does not fit. A model is advised in the form in which its method takes these data."""
+"""What to try when a model does not fit. The advice names a call that works for these data, one pattern or many."""
 
 from dataclasses import replace
 
@@ -19,13 +19,16 @@ from pyspatavg.procedures.process.departures import (
 )
 
 USUAL_CLUSTERS = "thomas"
-"""The family that is given the parts which another cannot take."""
+"""The cluster family that is advised when the user's own cannot take the part that is needed."""
 # A score beyond this points to a part, whether or not the model is rejected.
 _POINTING_SCORE = 2.0
 
 
 def departures_of(problem: PointProblem, *, with_cures: bool) -> tuple[Departure, ...]:
-    """What to look for under this kind of model. The cures are for data that show the model's interaction."""
+    """The departures to look for under this kind of model.
+
+    Callers leave out the cures for data that show no clustering or repulsion of the model's kind at all.
+    """
     departures = CLUSTER_DEPARTURES if problem.family.definition.attracts else OTHER_DEPARTURES
     return tuple(each._replace(cure=_cure(each, problem) if with_cures else "") for each in departures)
 

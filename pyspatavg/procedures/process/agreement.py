@@ -22,7 +22,7 @@ TOLERANCE = 0.1
 """The share of an estimate's standard error by which the engines may differ. It adds a hundredth to its MSE."""
 
 
-def second_opinions(problem: "PatternProblem", fits: Mapping[str, FittedProcess]) -> dict[str, FittedProcess]:
+def fits_by_refitter(problem: "PatternProblem", fits: Mapping[str, FittedProcess]) -> dict[str, FittedProcess]:
     """The refitter's own fits of the data, by the methods that the problem's engine fitted. Empty if it has none."""
     if problem.refitter is problem.engine:
         return {}
@@ -35,27 +35,30 @@ def second_opinions(problem: "PatternProblem", fits: Mapping[str, FittedProcess]
     return dict(zip(estimators, refits, strict=True))
 
 
-def agreeing(
-    opinions: Mapping[str, FittedProcess],
+def agreeing_methods(
+    refits: Mapping[str, FittedProcess],
     fits: Mapping[str, FittedProcess],
     evidence: Evidence,
     drawn_betas: FloatArray,
 ) -> tuple[str, ...]:
-    """The methods whose two fits agree in every parameter, and in every slope of the trend."""
+    """The methods whose ``refits`` of the data agree with their ``fits`` in every parameter and slope of the trend.
+
+    The standard errors that set the tolerance come from the draws: ``evidence``, and ``drawn_betas`` for the slopes.
+    """
     logged = logged_parameters(evidence, Rule(scale="log"))
     errors = bootstrap_errors(evidence, logged)
     assert errors is not None
-    second_values = np.array(
-        [opinions[method].all_values()[name] if method in opinions else np.nan for name, method in evidence.labels]
+    refitted_values = np.array(
+        [refits[method].all_values()[name] if method in refits else np.nan for name, method in evidence.labels]
     )
     is_logged = logged[evidence.groups]
-    gaps = to_working(second_values, is_logged) - to_working(evidence.initial, is_logged)
+    gaps = to_working(refitted_values, is_logged) - to_working(evidence.initial, is_logged)
     is_close = np.abs(gaps) <= TOLERANCE * typical_size(errors)
     methods = np.array([method for _, method in evidence.labels])
     slope_errors = drawn_betas.std(axis=0)[1:]
 
     def agrees(method: str) -> bool:
-        slope_gaps = np.abs(opinions[method].beta - fits[method].beta)[1:]
+        slope_gaps = np.abs(refits[method].beta - fits[method].beta)[1:]
         return bool(is_close[methods == method].all() and (slope_gaps <= TOLERANCE * slope_errors).all())
 
-    return tuple(filter(agrees, opinions))
+    return tuple(filter(agrees, refits))

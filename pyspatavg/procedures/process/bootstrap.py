@@ -13,7 +13,7 @@ from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.models.process import Process
 from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.pipeline.problem import Bootstrap, DrawByDraw, Drawn, Refit, Start
-from pyspatavg.procedures.process.agreement import agreeing, second_opinions
+from pyspatavg.procedures.process.agreement import agreeing_methods, fits_by_refitter
 from pyspatavg.procedures.process.sample import Fitter, PatternSample
 
 
@@ -45,13 +45,13 @@ class PatternBootstrap(Bootstrap):
 
     def __init__(self, start: Start) -> None:
         self._start = start
-        self._second_opinions = second_opinions(start.problem, start.observed.fits)
+        self._refitter_fits = fits_by_refitter(start.problem, start.observed.fits)
         self._drawn_betas: list[FloatArray] = []
 
     @property
     def refitted_natively(self) -> tuple[str, ...]:
         """The names of the methods that the refitter has taken over."""
-        return tuple(self._second_opinions)
+        return tuple(self._refitter_fits)
 
     def draws(self, refit: Refit, plan: Plan) -> Iterator[Drawn]:
         problem = self._start.problem
@@ -63,7 +63,10 @@ class PatternBootstrap(Bootstrap):
             yield drawn
 
     def _suits_threads(self) -> bool:
-        """R serves one thread at a time, which is enough if it has only quick simulations to make. A DPP's are slow."""
+        """Whether the draws run in threads rather than in processes.
+
+        R serves one thread at a time, which is enough if it has only quick simulations to make. A DPP's are slow.
+        """
         problem = self._start.problem
         if problem.engine.threads:
             return True
@@ -74,8 +77,8 @@ class PatternBootstrap(Bootstrap):
         return bool(natively) and r_fits_nothing and not problem.family.definition.repels
 
     def must_repeat(self, evidence: Evidence) -> bool:
-        kept = agreeing(self._second_opinions, self._start.observed.fits, evidence, np.array(self._drawn_betas))
+        kept = agreeing_methods(self._refitter_fits, self._start.observed.fits, evidence, np.array(self._drawn_betas))
         if kept == self.refitted_natively:
             return False
-        self._second_opinions = {name: self._second_opinions[name] for name in kept}
+        self._refitter_fits = {name: self._refitter_fits[name] for name in kept}
         return True

@@ -15,7 +15,7 @@ from pyspatavg.trend.lattice import lattice_of
 from pyspatavg.trend.scales import Scales
 
 Outcome = tuple[FloatArray, FloatArray]
-"""A pattern's ``(J, p)`` estimates, and its residuals' energy by scale."""
+"""A pattern's ``(methods, p)`` estimates, and its Pearson residuals' sum of squares in each band of ``Scales``."""
 
 
 class Coefficients:
@@ -26,12 +26,12 @@ class Coefficients:
         self.lattice = lattice_of(pilot)
         self.cells = Cells(self.lattice, pilot)
         # All coefficients here are in the lattice's basis.
-        self.pilot = self.lattice.gamma(pilot.beta)
-        self.scales = Scales(self.cells, self.lattice.expected(self.pilot))
-        self.poisson = Equation(self.lattice, self.cells, self.pilot)
+        self.pilot_gamma = self.lattice.gamma(pilot.beta)
+        self.scales = Scales(self.cells, self.lattice.expected(self.pilot_gamma))
+        self.poisson = Equation(self.lattice, self.cells, self.pilot_gamma)
 
         points = self._sites(pattern.xy)
-        quasi = QuasiLikelihood(self.lattice, self.cells, self.pilot, cautious_aim(self.poisson))
+        quasi = QuasiLikelihood(self.lattice, self.cells, self.pilot_gamma, cautious_aim(self.poisson))
         root, converged = quasi.fit(points)
         if not converged:
             notify(EstimatorLeftOutWarning, "Quasi-likelihood did not converge, so the effects are the Poisson fit's.")
@@ -45,6 +45,7 @@ class Coefficients:
         return Sites(self.lattice.basis.T @ design.T, offset, self.cells.grid.locate(xy))
 
     def _outcome(self, points: Sites, beta: FloatArray, roots: list[FloatArray]) -> Outcome:
+        """``beta`` is the Poisson fit, and ``roots`` solve the other equations. The residuals are the last fit's."""
         estimates = [self.lattice.gamma(beta), *roots]
         return np.array(estimates), self.scales.energies(points.cell, self.lattice.expected(estimates[-1]))
 
@@ -54,10 +55,10 @@ class Coefficients:
         return self._outcome(points, beta, [equation.fit(points)[0] for equation in self.equations.values()])
 
     def evidence(self, draws: Sequence[Outcome]) -> CoefficientEvidence:
-        """All that the average needs."""
+        """The estimates on the data and on the draws, with their covariance under the pilot, whole and by scale."""
         estimates, energies = map(np.array, zip(self.observed, *draws, strict=True))
         equations = {"poisson": self.poisson, **self.equations}
-        functions = np.vstack([equation.influence() for equation in equations.values()])
+        influences = np.vstack([equation.influence() for equation in equations.values()])
         expected = self.poisson.expected
         _, n_methods, n_coefficients = estimates.shape
         shape = (n_methods, n_coefficients, n_methods, n_coefficients)
@@ -66,9 +67,9 @@ class Coefficients:
             self.lattice.basis,
             estimates[0],
             estimates[1:],
-            self.pilot,
-            self.cells.covariance(functions, expected).reshape(shape),
-            self.scales.covariances(functions, expected).reshape(-1, *shape),
+            self.pilot_gamma,
+            self.cells.covariance(influences, expected).reshape(shape),
+            self.scales.covariances(influences, expected).reshape(-1, *shape),
             energies,
             across_window=True,
         )

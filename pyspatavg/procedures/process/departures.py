@@ -1,6 +1,8 @@
 """How a point pattern can depart from its model, in the user's words.
 
-The summaries are those of ``neighbours.py``. In a cure, ``{comparison}`` stands for the call that compares models.
+Each ``Departure`` gives its name, the summary that shows it, 1 or -1 for a summary that is too high or too low, what is
+seen, and what to try. The summaries are those of ``neighbours.py``. In a cure, ``{comparison}`` stands for the call
+that compares models.
 """
 
 from collections.abc import Mapping
@@ -124,7 +126,7 @@ MENDED_BY = {
 
 
 def conflict(evidence: Evidence, fits: Mapping[str, FittedProcess]) -> dict[str, FloatArray]:
-    """A further summary: by how much the pairs' mu exceeds the likelihood's, on the data and on each draw.
+    """A further summary, of the data and of each draw: the log ratio of the pair fits' median mu to the likelihood's.
 
     Pairs come mostly from the largest clusters, and the likelihood counts all alike (Hausman 1978).
     """

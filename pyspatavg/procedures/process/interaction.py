@@ -25,11 +25,15 @@ FEWEST_PAIRS = 2.0
 _SPARE_DUMMIES = 1_000
 _MOST_NEIGHBOURS = 30
 _MOST_PLACES = 10_000_000
+# The distances at which pairs are counted, as shares of the largest.
 _DISTANCES = np.geomspace(1 / 50, 1, 24)
 
 
 class Interaction(NamedTuple):
-    """How far the number of close pairs lies at most below and above independent points', in standard deviations."""
+    """The largest deficit and the largest excess of close pairs over all distances.
+
+    Both are in standard deviations from what independent points would have, and neither is negative.
+    """
 
     below: float
     above: float
@@ -49,7 +53,8 @@ def _dummies(pattern: PointPattern, model: Process | None, grid: Grid | None) ->
     """Independent points with the model's trend."""
     window = pattern.window
     wanted = len(pattern) + _SPARE_DUMMIES
-    # One seed for all patterns would give them all the same error. This one ignores the unit and the order of the rows.
+    # One seed for all patterns would give them all the same Monte Carlo error. So it comes from the points' mean
+    # position within the bounds, which depends neither on the unit nor on the order of the rows.
     rng = np.random.default_rng(round(1e6 * np.mean((pattern.xy - window.bounds[::2]) / window.size)))
     trend = None if model is None or model.family.stationary else model
     cover = cover_of(window)
@@ -81,10 +86,12 @@ def interaction_of(pattern: PointPattern, model: Process | None = None, grid: Gr
         data.count_neighbors(dummies, r),
         (dummies.count_neighbors(dummies, r) - m) / 2,
     )
-    pairs = np.array([n * (n - 1) / 2, n * m, m * (m - 1) / 2]).clip(1)
+    all_pairs = np.array([n * (n - 1) / 2, n * m, m * (m - 1) / 2]).clip(1)
     # The root of a Poisson count plus 1/4 is nearly normal, with the root of its mean as mean, and the variance 1/4.
-    observed, mixed, among_dummies = np.sqrt((np.array(counts) + 0.25) * (pairs[0] / pairs)[:, None])
-    # The mixed pairs allow for where the data happen to lie, such as near the edge.
+    # Each count is rescaled to the number of pairs that the data have.
+    observed, mixed, among_dummies = np.sqrt((np.array(counts) + 0.25) * (all_pairs[0] / all_pairs)[:, None])
+    # The mixed pairs allow for where the data happen to lie, such as near the edge. For independent Poisson counts
+    # the contrast has the standard deviation (1 + n / m) / 2.
     scores = 2 * (observed - 2 * mixed + among_dummies) / (1 + n / max(m, 1))
     scores = scores[among_dummies**2 >= FEWEST_PAIRS]
     return Interaction(float(-scores.min(initial=0)), float(scores.max(initial=0)))

@@ -12,8 +12,10 @@ from pyspatavg.data.pieces import spread_points
 from pyspatavg.models.process import Process
 
 SUMMARIES = ("size", "nearest", "second", "closest", "counts", "empty", "quadrats")
+# The numbers of places from which empty space is measured, and on which the trend is integrated over the quadrats.
 _GAP_PROBES = 200
 _AREA_PROBES = 4096
+# The number of quadrats along each side.
 _QUADRATS = 3
 
 
@@ -24,15 +26,16 @@ class Neighbours:
 
     - size: the number of points.
     - nearest, second: the mean distance to the nearest and to the second neighbour.
-    - closest: the nearest-neighbour distance, among the tenth of the points for which it is least.
+    - closest: the geometric mean of the smallest tenth of the nearest-neighbour distances.
     - counts: the coefficient of variation of the count in a disc around a point.
-    - empty: the distance from fixed places in the window, the probes, to the nearest point.
+    - empty: the geometric mean of the distances from fixed places in the window, the probes, to the nearest point.
     - quadrats: Pearson's statistic of 3 × 3 quadrats against the pattern's own fitted trend.
     """
 
     def __init__(self, model: Process) -> None:
         self.window = model.window
         self.spacing = model.mean_intensity**-0.5
+        # The discs for "counts" have about a cluster's size, or else the typical distance between points as radius.
         reach = 1.5 * model.family.cluster_sigma(model.values) if model.family.definition.attracts else self.spacing
         self.radius = min(reach, 3 * self.spacing)
         places = spread_points(self.window, _AREA_PROBES)
@@ -68,6 +71,7 @@ class Neighbours:
         expected = n * (self.even_shares if len(beta) == 1 else self._shares(beta))
         excess = np.bincount(self._quadrats(xy), minlength=_QUADRATS**2) - expected
         variation = math.sqrt(max(sampled * (counts @ counts) / counts.sum() ** 2 - 1, 0.0))
+        # In the order of SUMMARIES. The added constants keep the logarithms, and Pearson's ratios, finite.
         return np.array(
             [
                 math.log(n),

@@ -23,13 +23,13 @@ from pyspatavg.procedures.process.bootstrap import PatternBootstrap
 from pyspatavg.procedures.process.checks import report_fits
 from pyspatavg.procedures.process.sample import Fitter, PatternSample
 
-# The place of the data's Markov chains below the run's seed, apart from the draws and a comparison's simulations.
+# The path for child_rng of the data's Markov chains. It differs from those of the draws and a comparison's simulations.
 _CHAINS_SEED = (0, 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PatternProblem(PointProblem):
-    """One pattern, and who computes what for it.
+    """One pattern, with its model family and the engines that fit and simulate it.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class PatternProblem(PointProblem):
     engine : Engine
         Fits the data and simulates the draws.
     refitter : Engine
-        Refits the draws, and computes whatever else is no initial estimate. Often it is ``engine`` itself.
+        Refits the draws, and computes all but the initial estimates of the data. Often it is ``engine`` itself.
     data : PointPattern
         As the user gave it.
     pattern : PointPattern
@@ -107,7 +107,7 @@ def _pilot_model(choice: Any, fits: dict[str, FittedProcess], estimates: Estimat
 
     parameters = base.family.parameters
     limits = base.limits()
-    # A fit has an intensity of its own. Any other pilot may set one by a parameter that follows from it.
+    # A fit has an intensity of its own. Any other pilot may set the intensity through a derived parameter, such as mu.
     derived = () if chosen_fit else tuple(name for name in limits if name not in parameters)
     values = choose_pilot(choice, estimates, parameters, optional=derived)
     for name, value in values.items():

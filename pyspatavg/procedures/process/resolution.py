@@ -72,10 +72,12 @@ def _fault_of_kppm(pattern: PointPattern, fine: Family) -> str | None:
     log_at_points = fine.log_intensity(pattern.xy, beta)
     read_off_pixels = as_kppm.read_at_points(pattern.xy, as_kppm.on_covariates.intensity(beta), log_at_points)
     ratios = np.exp(log_at_points) / read_off_pixels
+    # The ratios' squared coefficient of variation is taken as the excess in the pair correlation.
     if ratios.var() > _HARMLESS_EXCESS * ratios.mean() ** 2:
         return "points near a border take the intensity from across it, and so look clustered"
 
     def error_under(kind: str, name: str) -> float:
+        """The error of kppm's coefficients, in the standard errors that this model of the interaction gives."""
         family = replace(fine, kind=kind, name=name, shape=None)
         (exact,) = native_engine().fit(pattern, family, [Estimator("K")])
         return _largest_error(beta, exact)
@@ -92,7 +94,7 @@ def _largest_error(beta: FloatArray, exact: Process) -> float:
     lattice = lattice_of(exact)
     root = root_on_lattice(exact)
     expected = lattice.expected(lattice.gamma(exact.beta))
-    # The logarithm of the count changes as the trend does at the points' mean terms.
+    # A row for each coefficient, and last the gradient of the expected count: the expected sum of the points' terms.
     contrasts = np.vstack([np.eye(len(beta)), np.linalg.solve(lattice.basis.T, lattice.design @ expected)])
     std_errors = np.linalg.norm(contrasts @ root, axis=1)
     return float(np.max(np.abs(contrasts @ (beta - exact.beta)) / std_errors))

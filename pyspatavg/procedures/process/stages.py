@@ -38,7 +38,10 @@ class BoundError(Stage):
 
 
 class ModelCheck(Stage):
-    """Whether the points interact as the model has them do. What departs takes weight from the efficient estimators."""
+    """The goodness-of-fit test of the model.
+
+    Its scores enter the evidence too, since a misfit biases the efficient estimators and so lowers their weights.
+    """
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
