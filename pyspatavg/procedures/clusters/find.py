@@ -86,7 +86,7 @@ def find_clusters(
         unit = math.sqrt(pattern.window.area) if window_trend is None else window_trend.unit
         report_findings(consensus, figures["clusters"], columns["radius"] / unit)
     # The map of the intensity divides the trend by its mean over the pixels, which is not quite that over the window.
-    excess = 1.0 if surface is None else surface.mean() / sites.pattern.intensity
+    pixel_correction = 1.0 if surface is None else surface.mean() / sites.pattern.intensity
     title = f"Clusters of {len(pattern):,} points"
     if trend:
         title += f", with the trend {trend}"
@@ -102,6 +102,6 @@ def find_clusters(
         probability=consensus.probability[sites.standing_for],
         columns=columns,
         figures=figures,
-        states=plain_draws(replace(draws.states, levels=draws.states.levels * excess)),
+        states=plain_draws(replace(draws.states, levels=draws.states.levels * pixel_correction)),
         trend=surface,
     )

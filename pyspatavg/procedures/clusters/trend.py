@@ -1,6 +1,7 @@
 """The trend's fit, in which each cluster counts as one point.
 
-A few large clusters would decide the plain fit, and the background that this left over would become more clusters.
+A few large clusters would dominate an unweighted fit. Where that trend was then too low, the background's points would
+be taken for more clusters.
 """
 
 from collections.abc import Mapping
@@ -23,6 +24,7 @@ from pyspatavg.trend.predictor import make_trend
 
 # A Gaussian prior on the standardised coefficients, too weak to matter unless a category has no point.
 _PRECISION = 1e-2
+# Newton's method stops once a step promises a smaller gain than this in the log likelihood.
 _CLOSE_ENOUGH = 1e-3
 _MAP_SHAPE = (256, 256)
 

@@ -24,13 +24,15 @@ if TYPE_CHECKING:
     from pyspatavg.engines.native.parts.simulation import Simulator
 
 LEAST_UNIT = 100
-"""The ensemble's rounds are multiples of ``n_boot``, or of this."""
+"""Each round's number of simulations is a multiple of ``n_boot``, or of this if it is larger."""
 # The level is the true intensity as a multiple of the pattern's. The first round looks at a small part of its range.
 _LEVEL = Range(1 / 5, 5.0)
 _FIRST_LEVEL_SPREAD = 0.15
-# A simulation with fewer points, or over this multiple of the work that the data's intensity takes, is unlike the data.
+# A simulation is discarded as unlike the data if it has fewer points than this.
 _FEWEST_POINTS = 5
+# So is one that would draw over this multiple of the points that the peak intensity gives in the packed window.
 _MOST_WORK = 60
+# The simulations in one task of a worker.
 _BATCH = 50
 
 
@@ -41,7 +43,7 @@ def _values_at(shares: FloatArray, ranges: list[Range]) -> FloatArray:
 
 @dataclass(frozen=True)
 class _Ensemble:
-    """Simulates and summarises. A row of values has the model's parameters, and last the intensity's multiple."""
+    """Simulates and summarises. A row of values has the model's parameters, and last the intensity's level."""
 
     model: Process
     summaries: Summaries
@@ -61,12 +63,13 @@ class _Ensemble:
         model = self.model
         rng = child_rng(self.seed, *stream)
         size = packing_of(model.window, np.sqrt(model.window.area) / 4).size
-        most_work = _MOST_WORK * model.peak_intensity * max(size) * np.sqrt(np.prod(size))
+        # The area is multiplied by the root of its aspect ratio, since the torus's margin adds more to a narrow one.
+        most_points = _MOST_WORK * model.peak_intensity * max(size) * np.sqrt(np.prod(size))
         summaries = np.full((len(values), n_summaries), np.nan)
         for row, (*parameters, level) in enumerate(values.tolist()):
             by_name = dict(zip(model.family.parameters, parameters, strict=True))
             try:
-                xy = self._simulator(by_name, rng, level, most_work)
+                xy = self._simulator(by_name, rng, level, most_points)
             except InputError:
                 continue
             if len(xy) < _FEWEST_POINTS:
@@ -95,6 +98,7 @@ class SimulationFit:
     working : (particles, parameters) array
         Each particle's parameters, derived ones last: the logarithms where ``logged``.
     logged : boolean array
+        Which parameters are positive, and so are averaged on the log scale. A part's strength, which may be 0, is not.
     observed : array
         The pattern's summaries.
     """

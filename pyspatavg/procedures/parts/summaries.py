@@ -1,4 +1,4 @@
-"""The summaries that a fit by simulation matches. They are counts in discs and quadrats; the check uses others.
+"""The summaries that a fit by simulation matches. They are counts in discs and quadrats; the model check uses others.
 
 The data and the simulations share a window, so none of them needs an edge correction.
 """
@@ -21,11 +21,12 @@ _PROBED_RADII = 3
 # The largest radius is so many times the points' mean spacing, within these shares of the root of the window's area.
 _FARTHEST_SPACINGS = 4
 _FARTHEST_SHARES = (0.1, 0.25)
+# The quadrats along each side, in a coarse grid and a finer one.
 _QUADRATS = np.array([4, 8])
 # More centres than these add little, since their discs overlap.
 _MOST_CENTRES = 1500
-# The squared distances of the closest pairs begin at the core's, and follow each other as a Poisson process does.
-# So the core's lies within 3 times the gap from the first to the sixth, except in one pattern of 4^5.
+# The squared distances of the closest pairs are nearly a Poisson process that begins at the squared hard core. So that
+# lies below the first by at most 3 times the gap from the first to the sixth, except with the probability 4^-5.
 _CLOSEST_PAIRS = 6
 _GAPS_TO_CORE = 3
 
@@ -47,20 +48,22 @@ def survey_of(pattern: PointPattern, grid: Grid | None) -> Survey:
     # Each of the closest pairs is listed twice.
     later = nearest[min(2 * _CLOSEST_PAIRS, len(nearest)) - 1]
     least_core = math.sqrt(max(first**2 - _GAPS_TO_CORE * (later**2 - first**2), 0.0))
+    # The range of cores must not be empty, even if the closest pairs are all equally far apart.
     least_core = max(min(least_core - slack, 0.99 * first), 0.0)
     most_core = float(first + slack)
     return Survey(len(pattern), pattern.window.area, float(near), float(typical), least_core, most_core)
 
 
 class Summaries:
-    """Summarises patterns that are like the surveyed one, at distances from its closest tenth to its widest scale.
+    """Summarises patterns that are like the surveyed one, by counts in discs and quadrats.
 
-    For counts around the points they are the mean, which is what pairs tell, and two measures of how unequal the counts
+    The radii run from the first decile of the nearest-neighbour distances, or less, to a few times the points' mean
+    spacing. Counts around the points give their mean, which is like Ripley's K, and two measures of how unequal they
     are, which tell of lone points and of unequal clusters. Counts around other places tell of the empty space.
     """
 
     def __init__(self, pattern: PointPattern, survey: Survey, *, closest: bool) -> None:
-        from pyspatavg.engines.native.parts.crowding import Ladder, crowding
+        from pyspatavg.engines.native.parts.crowding import CountingDesign, crowding
 
         window = pattern.window
         # Places are measured from the window's corner, in roots of its area, with its longer axis first.
@@ -72,13 +75,15 @@ class Summaries:
 
         least_share, most_share = _FARTHEST_SHARES
         farthest = min(max(_FARTHEST_SPACINGS / math.sqrt(survey.points), least_share), most_share)
-        # A radius must not be a distance between nodes of a grid, where rounding errors would decide the count.
+        # The odd factor keeps a radius off the distances between a grid's nodes, where rounding errors would decide.
         radii = 1.013 * np.geomspace(min(survey.near / unit, farthest / 4), farthest, _RADII, dtype=np.float32)
-        probed_radii = radii[-_PROBED_RADII - 1 : -1]
+        probe_radii = radii[-_PROBED_RADII - 1 : -1]
         probes = ((spread_points(window, _PROBES) - corner) / unit).T[[long_axis, short_axis]]
         probes = np.ascontiguousarray(probes[:, np.argsort(probes[0])], np.float32)
 
-        self.ladder = Ladder(long_axis, corner, sides, unit, radii, _MOST_CENTRES, probed_radii, probes, _QUADRATS)
+        self.design = CountingDesign(
+            long_axis, corner, sides, unit, radii, _MOST_CENTRES, probe_radii, probes, _QUADRATS
+        )
         self.crowding = crowding
         # The last summary is the closest pair's distance, and is kept only if ``closest`` asks for it.
         self.kept = slice(None) if closest else slice(-1)
@@ -86,4 +91,4 @@ class Summaries:
     def __call__(self, xy: FloatArray) -> FloatArray:
         # One compiled version serves all callers.
         xy = np.require(xy, requirements=["C", "W"])
-        return self.crowding(xy, xy[:, self.ladder.long].argsort(), self.ladder)[self.kept]
+        return self.crowding(xy, xy[:, self.design.long_axis].argsort(), self.design)[self.kept]

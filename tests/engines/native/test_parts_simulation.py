@@ -162,7 +162,7 @@ def test_the_summaries_are_those_of_brute_force():
     (pattern,) = psa.cluster_model(window=(3, 4, -1, 1), **THOMAS).simulate(rng=1, engine="native")
     summaries = Summaries(pattern, survey_of(pattern, None), closest=True)
     distances, wanted = cdist(pattern.xy, pattern.xy) / 2**0.5, [np.log(len(pattern))]
-    for radius in summaries.ladder.radii:
+    for radius in summaries.design.radii:
         counts = (distances <= radius).sum(axis=1)
         means = np.log(counts.mean()), np.log(counts).mean(), -np.log(np.mean(1 / counts))
         wanted += [means[0], *np.log(0.02 - np.diff(means))]

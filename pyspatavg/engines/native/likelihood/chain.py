@@ -25,8 +25,8 @@ from pyspatavg.engines.native.likelihood.moves import NEAR, Target, Tuning, stra
 from pyspatavg.engines.native.likelihood.parents import EXPOSURE, NOBODY, PROPOSED_EXPOSURE, Parents, X, Y, put
 from pyspatavg.jit import lanes
 
-# The points move in one sweep of so many, since little else depends on where they are within their rounding.
-_SWEEPS_A_JITTER = 4
+# Rounded points move only once in this many sweeps, since little depends on where they lie within their rounding.
+_SWEEPS_PER_JITTER = 4
 # The side of a bucket's cell, in cluster widths. Most splits then leave both parents in one bucket.
 _BUCKET = 8 * NEAR
 
@@ -45,7 +45,7 @@ def _propose_sums(target: Target, grid: PointGrid, row: int, parents: FloatArray
 
 @bare
 def _propose_exposures(target: Target, exposure: Exposure, parents: FloatArray, count: int, log_scale: float) -> float:
-    """Compute each cluster's share in the window under the proposed scale. Returns the rate of mu's posterior."""
+    """Compute each parent's exposure under the proposed scale. Returns the rate of mu's posterior."""
     mu_rate = target.strays
     for j in range(count):
         parents[j, PROPOSED_EXPOSURE] = exposure_at(exposure, parents[j, X], parents[j, Y], log_scale)
@@ -67,6 +67,7 @@ def _log_ratio_of_scale(target: Target, table: Any, n: int, scale: float, propos
     """The log ratio, proposed over current, of the scale's prior times the intensities at the points."""
     stray_level = stray_level_of(target, scale)
     proposed_stray_level = stray_level_of(target, proposed)
+    # This first term is 0 but for rounding, since a stray level is proportional to the square of its scale.
     log_ratio = n * math.log(proposed_stray_level / stray_level * (scale * scale) / (proposed * proposed))
     for at in range(0, table.shape[1], lanes.WIDTH):
         # Each intensity is taken relative to its stray level, so that the columns that only pad the table add 0.
@@ -84,14 +85,15 @@ def _jitter(
     stray_level = stray_level_of(target, scale)
     for k in range(grid.columns.size):
         for axis in range(2):
-            node = table[field.RECORDED_X + axis, grid.columns[k]]
-            low = max(node - target.blur[axis], 0.0)
-            high = min(node + target.blur[axis], target.size[axis])
+            recorded = table[field.RECORDED_X + axis, grid.columns[k]]
+            low = max(recorded - target.blur[axis], 0.0)
+            high = min(recorded + target.blur[axis], target.size[axis])
             table[PROPOSED_X + axis, grid.columns[k]] = low + (high - low) * rng.random()
     _propose_sums(target, grid, PROPOSED_X, parents, count, scale)
     for k in range(grid.columns.size):
         i = grid.columns[k]
         if rng.random() * (table[SUM, i] + stray_level) < table[PROPOSED_SUM, i] + stray_level:
+            # Accept the point's proposed x, y and sum.
             for row in range(field.X, SUM + 1):
                 table[row, i] = table[PROPOSED_X + row, i]
 
@@ -134,7 +136,7 @@ def run_chain(
     accept_proposed(grid.table, rows, count)
     for sweep in range(trace.shape[0]):
         scale = math.exp(log_scale)
-        if target.blur[0] + target.blur[1] > 0 and sweep % _SWEEPS_A_JITTER == 0:
+        if target.blur[0] + target.blur[1] > 0 and sweep % _SWEEPS_PER_JITTER == 0:
             _jitter(rng, target, grid, rows, count, scale)
 
         fill_buckets(rng, parents, count, target.law.width * scale)

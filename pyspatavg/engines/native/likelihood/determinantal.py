@@ -52,8 +52,11 @@ def _terms() -> FloatArray:
 
 
 @kernel
-def _matrix(xy: FloatArray, width: float, height: float, blur: float, table: FloatArray) -> FloatArray:
-    """L over the four nearest copies of each point. Lengths are in steps of the table, and ``blur`` is squared."""
+def _matrix(xy: FloatArray, width: float, height: float, least_squared: float, table: FloatArray) -> FloatArray:
+    """The matrix L(xᵢ - xⱼ) on the torus, summed over the four nearest copies of xⱼ.
+
+    Lengths are in steps of the ``table`` of L. ``least_squared`` is the least squared distance of two distinct points.
+    """
     matrix = np.empty((len(xy), len(xy)))
     end = (len(table) - 1) ** 2
     for i in range(len(xy)):
@@ -64,10 +67,10 @@ def _matrix(xy: FloatArray, width: float, height: float, blur: float, table: Flo
             for dx in (across, width - across):
                 for dy in (up, height - up):
                     squared = dx * dx + dy * dy
-                    # Two distinct points are at least ``blur`` apart. The diagonal keeps the distance 0.
-                    squared = max(squared, blur * (i != j))
+                    # The diagonal keeps the distance 0.
+                    squared = max(squared, least_squared * (i != j))
                     if squared < end:
-                        # L is smooth in the squared distance, and close pairs weigh most.
+                        # Interpolate linearly in the squared distance, in which L is smooth even for close pairs.
                         node = int(math.sqrt(squared))
                         total += table[node] + (squared - node * node) / (2 * node + 1) * (
                             table[node + 1] - table[node]
@@ -85,16 +88,20 @@ def log_likelihood(pattern: PointPattern, alpha: float, resolution: tuple[float,
 
     t = min(math.pi * pattern.intensity * alpha**2, 1.0)
     unit = _STEP * alpha
+    # The number of terms. On the existence bound, the last falls to exp(-2) of its peak at half the shorter side.
     count = int(np.clip(math.pi * pattern.intensity * min(pattern.window.size) ** 2 / 8, _FEWEST_TERMS, _TERMS))
     powers = t ** np.arange(count)
     table = powers[powers > _FADED] @ _terms()[: np.count_nonzero(powers > _FADED)]
     xy = (pattern.xy - pattern.window.bounds[::2]) / unit
     width, height = np.divide(pattern.window.size, unit)
-    matrix = _matrix(xy, width, height, (math.hypot(*resolution) / unit) ** 2 / 6, table[table > _FADED])
+    # The mean squared distance of two uniform points in one cell of the rounding.
+    least_squared = (math.hypot(*resolution) / unit) ** 2 / 6
+    matrix = _matrix(xy, width, height, least_squared, table[table > _FADED])
     try:
         log_determinant = 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
     except np.linalg.LinAlgError:
         return -math.inf
+    # Li₂(t) is spence(1 - t). The second term accounts for the cutting of the series.
     integral = spence(1 - t) - spence(1 - t ** (count + 1)) / (count + 1)
     return float(log_determinant + len(pattern) * (1 - integral / t))
 
@@ -113,6 +120,7 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
     pattern = PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
     bound = 1 / math.sqrt(math.pi * pattern.intensity)
     wanted = list(_FIRST)
+    # The log likelihood by share of the bound. At alpha = 0 the process is Poisson.
     known = {0.0: 0.0}
     while wanted and len(known) <= _MOST_EVALUATIONS:
         with single_threaded():
@@ -120,6 +128,7 @@ def alphas_of(pattern: PointPattern, resolution: tuple[float, float]) -> Alphas:
         # Among clustered points the matrix of a large alpha is singular to rounding.
         singular = min((share for share, value in known.items() if value == -math.inf), default=math.inf)
         nodes = np.array(sorted(share for share in known if share < singular))
+        # Too few finite values for a spline: bisect toward the first singular alpha.
         if len(nodes) < len(_FIRST) - 1:
             wanted = [(nodes[-1] + singular) / 2]
             continue

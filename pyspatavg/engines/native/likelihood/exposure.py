@@ -21,13 +21,14 @@ LOG_SCALE_STEP = math.log(2) / 2
 """The tabulated scales are exp(index × LOG_SCALE_STEP), for whole indices."""
 STEPS_TO_MIDDLE = 2
 """A table's middle scale is so many steps above its lowest."""
-CELLS_A_WIDTH = 2
+CELLS_PER_WIDTH = 2
 """About so many cells of a table span a cluster's width."""
 
 
 class Exposure(NamedTuple):
-    """``shares`` has a layer for each tabulated scale, and ``middle`` is the logarithm of the middle one.
+    """The exposure by place and scale, and the parents' domain.
 
+    ``shares`` has a layer of exposures for each tabulated scale, and ``middle`` is the logarithm of the middle one.
     The parents' domain is made of the square cells of ``side`` that are ``allowed``. ``cells`` has the centre of each.
     """
 
@@ -62,7 +63,7 @@ class Exposure(NamedTuple):
 def exposure_of(window_trend: WindowTrend, law: Law, scale_index: int, places: FloatArray | None = None) -> Exposure:
     """The table around the scale of this index. Parents lie near the window, or only near some ``places``."""
     scale = math.exp(scale_index * LOG_SCALE_STEP)
-    allowed, cells = window_trend.surroundings(law.margin * scale, law.width * scale / CELLS_A_WIDTH, places)
+    allowed, cells = window_trend.surroundings(law.margin * scale, law.width * scale / CELLS_PER_WIDTH, places)
     return Exposure(
         _shares(window_trend, law, scale_index), tiles_of([allowed]), cells, allowed.side, scale_index * LOG_SCALE_STEP
     )
@@ -71,7 +72,7 @@ def exposure_of(window_trend: WindowTrend, law: Law, scale_index: int, places: F
 @lru_cache(maxsize=16)
 def _shares(window_trend: WindowTrend, law: Law, scale_index: int) -> Tiles:
     indices = range(scale_index - STEPS_TO_MIDDLE, scale_index + STEPS_TO_MIDDLE + 1)
-    return tiles_of([window_trend.exposure(law, math.exp(each * LOG_SCALE_STEP), CELLS_A_WIDTH) for each in indices])
+    return tiles_of([window_trend.exposure(law, math.exp(each * LOG_SCALE_STEP), CELLS_PER_WIDTH) for each in indices])
 
 
 @inlined_sum

@@ -50,9 +50,10 @@ def make_point_grid(
     The points fill an area of about 1. They were ``recorded`` where they are, unless that is given.
     """
     spacing = math.sqrt(max(1 / len(xy), size[0] * size[1] / _MOST_BINS))
-    # A strip is high enough to fill the lanes within a kernel's width, but no higher than a square that fills them.
-    high = max(reach, min(WIDTH * spacing**2 / (2 * reach), math.sqrt(WIDTH) * spacing))
-    strip_count = max(int(size[1] / high), 1)
+    # A strip is high enough to have ``WIDTH`` points within a kernel's diameter, but no higher than a square that holds
+    # as many. It is at least as high as the reach.
+    strip_height = max(reach, min(WIDTH * spacing**2 / (2 * reach), math.sqrt(WIDTH) * spacing))
+    strip_count = max(int(size[1] / strip_height), 1)
     bins = math.ceil(2 * size[0] / spacing)
     per_x = bins / size[0]
     per_y = strip_count / size[1]
@@ -61,12 +62,14 @@ def make_point_grid(
     counts = np.bincount(cell, minlength=strip_count * (bins + 1))
     # Each strip ends with an extra bin, for the dummy points.
     counts[bins :: bins + 1] = WIDTH
+    # A point's column is its rank by cell, plus the dummy points of the strips before its own.
     columns = WIDTH * strip
     columns[np.argsort(cell, kind="stable")] += np.arange(len(xy))
 
     table = np.full((8, math.ceil(counts.sum() / WIDTH) * WIDTH), _NOWHERE, np.float32)
     table[X : Y + 1, columns] = xy.T
     table[[PROPOSED_X, PROPOSED_Y]] = table[[X, Y]]
+    # The dummy points are recorded so far out that the background of ``varied`` is 0 at them too.
     table[RECORDED_X : RECORDED_Y + 1] = _NOWHERE - max(size)
     table[RECORDED_X : RECORDED_Y + 1, columns] = (xy if recorded is None else recorded).T
     starts = (np.cumsum(counts) - counts).reshape(strip_count, bins + 1)
@@ -77,12 +80,14 @@ def make_point_grid(
 def _cell(place: float, per_length: float, count: int) -> int:
     """The index of the bin or strip that holds a coordinate, clipped to the ``count`` that there are."""
     cell = int(place * per_length)
-    return 0 if cell < 0 else (cell if cell < count else count - 1)
+    if cell < 0:
+        return 0
+    return cell if cell < count else count - 1
 
 
 @inlined_sum
 def block_around(grid: PointGrid, left: float, right: float, bottom: float, top: float) -> Any:
-    """The range of bins and the range of strips that hold all points of a rectangle."""
+    """The *block* that holds all points of a rectangle: the start and end of its bins, and then of its strips."""
     rows, bins = grid.starts.shape
     return (
         _cell(left, grid.per_x, bins - 1),
@@ -140,22 +145,29 @@ def log_intensity_ratio(
             x = lanes.load(table, X, at)
             y = lanes.load(table, Y, at)
             before = lanes.load(table, SUM, at)
-            across = (x - x1) * (x - x1)
-            up = (y - y1) * (y - y1)
+            dx2 = (x - x1) * (x - x1)
+            dy2 = (y - y1) * (y - y1)
             if mark_model is None:
-                after = before + weight1 * height(code, (across + up) * per_area)
+                after = before + weight1 * height(code, (dx2 + dy2) * per_area)
                 after = after + weight2 * height(code, ((x - x2) * (x - x2) + (y - y2) * (y - y2)) * per_area)
                 if weight3:
                     after = after + weight3 * height(code, ((x - x3) * (x - x3) + (y - y3) * (y - y3)) * per_area)
             else:
                 after = before
                 # Only the changes that have a weight, which come first.
-                for k in range(3 if weight3 else 2 if weight2 else 1):
+                if weight3:
+                    change_count = 3
+                elif weight2:
+                    change_count = 2
+                else:
+                    change_count = 1
+                for k in range(change_count):
                     after = after + changes[k][2] * shaped(code, mark_model.proposed, k, x, y)
             after = lanes.if_less(_RESIDUE, after, after, 0.0)
             lanes.store(table, PROPOSED_SUM, at, after)
             log_ratio = log_ratio + lanes.log((after + stray_level) / (before + stray_level))
-            points_near = points_near + lanes.if_less(lanes.if_less(across, up, up, across), near * near, 1.0, 0.0)
+            # A point is near if the larger of its two squared offsets is below ``near`` squared.
+            points_near = points_near + lanes.if_less(lanes.if_less(dx2, dy2, dy2, dx2), near * near, 1.0, 0.0)
             at = at + WIDTH
             work = work + 1
     return lanes.total(log_ratio), lanes.total(points_near), work

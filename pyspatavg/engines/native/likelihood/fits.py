@@ -26,8 +26,10 @@ from pyspatavg.models.process import FittedProcess
 Known = Mapping[Estimator, FittedProcess]
 """The fits that the native engine has already made to a bootstrap draw."""
 Fitter = Callable[[PointPattern, Family, Estimator, Known | None], FittedProcess]
-"""Without known fits, the pattern is the data."""
+"""A model's fit by its likelihood. The known fits are None if the pattern is the data, and not a bootstrap draw."""
+# The fits to the pairs around which the chains start. The last one also gives the trend.
 _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
+# The step to which a trend's standardised slopes are rounded.
 _SLOPE_STEP = 1 / 32
 
 
@@ -45,6 +47,7 @@ def _window_trend_of(fit: FittedProcess, points: int) -> WindowTrend:
 
 
 def _in_order(pattern: PointPattern) -> PointPattern:
+    """The pattern with its points sorted, so that no rounding error depends on the order of the rows."""
     return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
 
 
@@ -84,11 +87,12 @@ def _fit_clusters(
 def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
-    alpha, value = getattr(alphas_of(pattern, estimator.steps), estimator.method)
+    # The method, "likelihood" or "posterior", names a field of ``Alphas``.
+    alpha, log_likelihood = getattr(alphas_of(pattern, estimator.steps), estimator.method)
     density = pattern.intensity
     beta = np.log([density])
     return FittedProcess(
-        family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -value
+        family, pattern.window, {"alpha": alpha}, beta, density, density, "native", estimator, True, -log_likelihood
     )
 
 

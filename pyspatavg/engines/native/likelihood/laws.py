@@ -32,7 +32,7 @@ class Law(NamedTuple):
     code: int
     """Its branch of :func:`height`."""
     width: float
-    """The sigma of a normal law of like range. Steps, cells and the prior are measured in it."""
+    """The sigma of a normal law that is about as wide. Steps, cells and the prior are measured in it."""
     reach: float
     """Where the kernel ends."""
     margin: float
@@ -45,6 +45,8 @@ class Law(NamedTuple):
     """The standard error of the log scale from one offspring of a known parent."""
 
 
+# The strays are the tail beyond the reach, plus what is lost by lowering the kernel. A disc loses nothing, and
+# is given a few strays only to keep the likelihood above 0.
 NORMAL = Law(_NORMAL, 1.0, _NORMAL_REACH, 3.0, 2 * math.pi, _NORMAL_END * (1 + _NORMAL_REACH**2 / 2), 0.5)
 DISC = Law(_DISC, 0.5, math.sqrt(_OUTER), 1.5, math.pi * (_INNER + _OUTER) / 2, 1e-3, 0.15)
 CAUCHY = Law(_CAUCHY, 2.0, _CAUCHY_REACH, 12.0, 2 * math.pi, _CAUCHY_END * (1 + 1.5 * _CAUCHY_REACH**2), 1.1)
@@ -58,6 +60,7 @@ def height(code: int, squared: Any) -> Any:
     elif code == _CAUCHY:
         value = 1.0 / ((1.0 + squared) * lanes.sqrt(1.0 + squared)) - _CAUCHY_END
     else:
+        # Horner's rule for the series, and four squarings for its 16th power.
         value = lanes.repeat(_ROOT_SERIES[0])
         for k in range(1, 7):
             value = value * squared + _ROOT_SERIES[k]

@@ -74,7 +74,7 @@ def stray_level_of(target: Target, scale: float) -> float:
 
 
 @inlined_sum
-def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, shares: Any, mark_model: Any) -> int:
+def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, exposures: Any, mark_model: Any) -> int:
     """Apply accepted ``changes``: remove the rows ``gone``, and add the new parents. Returns the number of parents."""
     rows = parents.rows
     # The last parent fills a gap, so the later gap is filled first.
@@ -89,7 +89,7 @@ def _replace(parents: Parents, count: int, gone: tuple[int, int], changes: Any, 
                     copy_row(rows, count, rows, j)
     for k in range(3):
         if changes[k][2] > 0:
-            put(parents, count, changes[k][0], changes[k][1], shares[k])
+            put(parents, count, changes[k][0], changes[k][1], exposures[k])
             if mark_model is not None:
                 copy_row(mark_model.proposed, k, rows, count)
             count += 1
@@ -138,7 +138,8 @@ def update_parents(
     near_area = 4 * near * near
     domain = exposure.cells.shape[0] * exposure.side * exposure.side
     if mark_model is not None:
-        stray_level = target.strays  # its kernels are intensities
+        # With marks the kernels are intensities already, and not of height 1.
+        stray_level = target.strays
     for turn in range(tuning.proposals):
         pick = 2 * rng.random()
         u = 2 * rng.random() - 1
@@ -148,6 +149,7 @@ def update_parents(
         kind = turn % KINDS
         adds = pick < 1
         pick = pick - int(pick)
+        # The rows of the parents that the move removes.
         first = int(pick * count)
         second = NOBODY
         x1 = x2 = x3 = rows[first, X]
@@ -173,8 +175,8 @@ def update_parents(
             weight2 = 1.0
             weight3 = 1.0
             # The move must be reversible: a merge that picks the first new parent must find the second.
-            apart = (u * u + v * v) * near_area
-            if not share_a_bucket(parents, x2, y2, x3, y3) or nearest(parents, x2, y2, first)[1] < apart:
+            squared_gap = (u * u + v * v) * near_area
+            if not share_a_bucket(parents, x2, y2, x3, y3) or nearest(parents, x2, y2, first)[1] < squared_gap:
                 continue
         elif kind == _SPLIT_OR_MERGE:
             second = nearest(parents, x1, y1, first)[0]
@@ -191,9 +193,12 @@ def update_parents(
         # The exposure of each changed parent. It is negative outside the domain, and the proposal is then rejected.
         if mark_model is None:
             exposure1 = exposure_at(exposure, x1, y1, log_scale) if weight1 > 0 else rows[first, EXPOSURE]
-            exposure2 = (
-                exposure_at(exposure, x2, y2, log_scale) if weight2 > 0 else rows[second, EXPOSURE] if weight2 else 0.0
-            )
+            if weight2 > 0:
+                exposure2 = exposure_at(exposure, x2, y2, log_scale)
+            elif weight2:
+                exposure2 = rows[second, EXPOSURE]
+            else:
+                exposure2 = 0.0
             exposure3 = exposure_at(exposure, x3, y3, log_scale) if weight3 > 0 else 0.0
         else:
             changes = ((x1, y1, weight1), (x2, y2, weight2), (x3, y3, weight3))
@@ -203,6 +208,7 @@ def update_parents(
             )
             if marks_log_ratio == -math.inf:
                 continue
+            # With marks, a shift's new place is drawn along with them.
             x2 = proposed[1, X]
             y2 = proposed[1, Y]
             exposure1 = proposed[0, EXPOSURE]

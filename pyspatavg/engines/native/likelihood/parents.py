@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.compiled import inlined_sum
 
-# The columns of ``Parents.rows``: the place, the share of the cluster that is expected in the window, and that share
-# under a proposed scale.
+# The columns of ``Parents.rows``: the place, the exposure (without a trend, the share of the cluster that is expected
+# in the window), and the exposure under a proposed scale.
 X, Y, EXPOSURE, PROPOSED_EXPOSURE = np.arange(4)
 # Where clusters differ, ``EXPOSURE`` is the expected count in the window, and there are more columns: the marks (see
 # ``varied.hierarchy``), the kernel's height at its centre, its inverse covariance as a quadratic form, and its reach.
@@ -35,9 +35,10 @@ class Parents(NamedTuple):
 
 
 def make_parents(xy: FloatArray, room: int) -> Parents:
-    """Parents at ``xy``, which are not yet in their buckets. Any further columns of ``xy`` are kept."""
+    """A table of ``room`` rows with parents at ``xy``, not yet in their buckets. Further columns of ``xy`` are kept."""
     rows = np.empty((room, max(xy.shape[1], PROPOSED_EXPOSURE + 1)))
     rows[: len(xy), : xy.shape[1]] = xy
+    # A power of two, so that a bit mask takes a hash to its bucket.
     buckets = 2 ** (len(xy).bit_length() + 1)
     return Parents(rows, heads=np.empty(buckets, np.int64), links=np.empty(room, np.int64), cells=np.empty(3))
 

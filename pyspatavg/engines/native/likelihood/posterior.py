@@ -13,16 +13,17 @@ from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, ChainS
 # The burn-in is this share of a chain. It is run in so many stages, between which the chain is tuned.
 BURN_IN = 0.25
 STAGES = 8
-# A chain moves easily between groupings of the points while clusters have about so many points. So the burn-in is
-# tempered: it starts with the likelihood raised to the power that makes a cluster's points count as so many.
+# A chain mixes well between groupings of the points while clusters have about this many points. So the burn-in is
+# tempered: it starts with the likelihood raised to the power this size / the mean size of a cluster.
 _EASY_SIZE = 4
 # Chains that are not yet precise grow by this factor.
 _GROWTH = 1.5
 # Chains start with clusters up to so many times narrower than the pairs suggest. A chain that starts too wide can stay
 # there for thousands of sweeps, while one that starts too narrow soon merges its parents.
 _NARROWER = 4.0
-# The more points, the shorter the steps of the scale, and a chain would not arrive from afar. So beyond so many points
-# the chains start ever nearer to the pairs' fit. The tempering is milder too, once the tempered count passes this.
+# The more points, the shorter the steps of the scale, so that a chain that starts far off would not reach the mode.
+# Beyond this many points the chains therefore start ever nearer to the fit to the pairs. The tempering is milder too,
+# once the number of points times the first power would pass this.
 _MANY_POINTS = 1000
 # No chain starts with more other parents than this within two widths of a parent, since each sweep would be slow.
 _MOST_OVERLAP = 10
@@ -31,26 +32,26 @@ _MOST_OVERLAP = 10
 class Effort(NamedTuple):
     """How long the chains run: so many ``sweeps``, and if they are to be ``precise`` as many more as that takes.
 
-    They stop sooner once their work, as :class:`Chain` counts it, is ``work`` plus ``work_a_point`` for each point.
-    ``chains`` is the least and the greatest number of chains. Within that range there is one for each point of a
-    cluster: the larger the clusters, the longer a chain keeps to one grouping of the points, so that more chains help
-    and longer ones do not.
+    They stop sooner once their work, as :class:`Chain` counts it, is ``work`` plus ``work_per_point`` for each point.
+    ``chains`` is the least and the greatest number of chains. Within that range there are about as many
+    chains as a cluster has points: the larger the clusters, the longer a chain keeps to one grouping of the points, so
+    that more chains help and longer ones do not.
     """
 
     sweeps: int
     chains: tuple[int, int] = (1, 1)
     precise: bool = False
     work: float = math.inf
-    work_a_point: float = 0.0
+    work_per_point: float = 0.0
 
     def allowed(self, n: int) -> float:
         """The most work for a pattern of ``n`` points."""
-        return self.work + self.work_a_point * n
+        return self.work + self.work_per_point * n
 
 
-BRIEF = Effort(256, work=5e5, work_a_point=1500)
+BRIEF = Effort(256, work=5e5, work_per_point=1500)
 """For a bootstrap draw."""
-THOROUGH = Effort(512, (4, 32), precise=True, work=2.5e7, work_a_point=30_000)
+THOROUGH = Effort(512, (4, 32), precise=True, work=2.5e7, work_per_point=30_000)
 """For the data."""
 
 
@@ -65,16 +66,16 @@ class Posterior(NamedTuple):
 def _start_chains(
     setup: ChainSetup, kappa: float, scale: float, count: int, seed: int, dispersion: float
 ) -> list[Chain]:
-    """Start ``count`` chains, from the given clusters to more and narrower ones, which data rule out least.
+    """Start ``count`` chains: the first at ``kappa`` and ``scale``, the others with ever more and narrower clusters.
 
-    A ``dispersion`` below 1 keeps the starts closer together. They are rounded far above the last digit, so that the
-    unit of length does not change a chain's course.
+    A ``dispersion`` below 1 keeps the starts closer together. They are rounded, so that floating-point errors, which
+    depend on the unit of length, do not change a chain's course.
     """
     target = setup.target
     chains = []
     for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
         factor = _NARROWER ** (-dispersion * number / count)
-        # Clusters that start within one step of the rounding would each keep to their node.
+        # A cluster that starts narrower than the step of the coordinates' rounding would stay on one recorded location.
         start_scale = min(max(factor * scale / setup.unit, 2 * max(target.blur), 2 * NARROWEST), target.wide)
         most = min(len(setup.xy) / 2, _MOST_OVERLAP / (4 * math.pi * (start_scale * target.law.width) ** 2))
         clusters = round(max(min(kappa * setup.unit**2 / factor, most), 2))
@@ -102,7 +103,11 @@ def _summarise(setup: ChainSetup, chains: list[Chain]) -> tuple[FloatArray, Floa
 
 
 def _advance(setup: ChainSetup, chains: list[Chain], sweeps: int, clusters: int, power: float) -> tuple[int, float]:
-    """Run each chain. Returns the number of clusters then in the window, and the work of one sweep of all chains."""
+    """Run each chain, tuned for ``clusters`` in the window and with the likelihood raised to ``power``.
+
+    Returns the new number of clusters in the window, which is the parents' total exposure, and the work of one sweep of
+    all chains.
+    """
     target = setup.target._replace(strays=setup.target.law.stray * clusters, power=power)
     before = sum(chain.work for chain in chains)
     for chain in chains:
@@ -127,7 +132,7 @@ def lengthen(
     ``advance`` makes some sweeps of all chains. It returns the work of one sweep, of which ``cost`` is the
     estimate so far. ``n`` is the number of points.
     """
-    # A shorter run would count sweeps of the burn-in.
+    # The first share ``BURN_IN`` of a chain is discarded. After fewer sweeps than this, some of the burn-in would stay.
     least = round(chains[0].sweeps * (1 / BURN_IN - 1))
     wanted = max(effort.sweeps - chains[0].sweeps, least)
     while True:
@@ -144,8 +149,8 @@ def posterior_of(setup: ChainSetup, kappa: float, scale: float, effort: Effort, 
     n = len(setup.xy)
     fewest, most = effort.chains
     dispersion = min(_MANY_POINTS / n, 1.0)
-    points_a_cluster = n / (kappa * setup.unit**2)
-    count = round(min(max(dispersion * points_a_cluster, fewest), most))
+    points_per_cluster = n / (kappa * setup.unit**2)
+    count = round(min(max(dispersion * points_per_cluster, fewest), most))
     chains = _start_chains(setup, kappa, scale, count, seed, dispersion)
     clusters = max(round(np.mean([len(chain.parents) for chain in chains])), 1)
     allowed = effort.allowed(n)
@@ -170,7 +175,8 @@ def posterior_of(setup: ChainSetup, kappa: float, scale: float, effort: Effort, 
 
     lengthen(chains, effort._replace(sweeps=length), n, cost, advance, effective_draws)
     means, errors, effective = _summarise(setup, chains)
-    # The chains' mu is that where the points are, and the model's is that under the trend's mean.
+    # The chains scale the trend to 1 where the points typically are, and the model's mu is that at the trend's mean.
     in_units = np.exp(means) * [setup.unit**-2, setup.unit, setup.window_trend.effective_share]
+    # A scale that has sunk to the lower limit of its prior is no estimate.
     converged = effective >= FEWEST_EFFECTIVE_DRAWS and means[1] > math.log(2 * NARROWEST)
     return Posterior(in_units.tolist(), errors.tolist(), bool(converged))

@@ -25,6 +25,7 @@ def monte_carlo_error(draws: FloatArray) -> FloatArray:
     power = (np.abs(np.fft.rfft(halves - means[:, None], padded_length, axis=1)) ** 2).mean(axis=0)
     within = np.fft.irfft(power, padded_length, axis=0)[: length // 2 * 2] / length
     covariances = within + means.var(axis=0, ddof=1)
+    # Geyer's sequence: the sums over pairs of successive lags, made non-increasing and non-negative.
     pairs = np.minimum.accumulate(covariances[::2] + covariances[1::2]).clip(0)
     asymptotic_variance = (2 * pairs.sum(axis=0) - covariances[0]).clip(0)
     return np.sqrt(asymptotic_variance / (len(halves) * length))

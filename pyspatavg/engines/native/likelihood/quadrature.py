@@ -22,17 +22,23 @@ _FINEST = 10
 
 
 def fineness_for(points: int) -> int:
-    """How often the root of the window's area is halved to give the cells' side, for a pattern of so many points."""
+    """How often the root of the window's area is halved to give the cells' side.
+
+    Within the limits, a cell is about half as wide as the mean spacing of this many ``points``.
+    """
     return min(max(_COARSEST, points.bit_length() // 2 + 1), _FINEST)
 
 
 def finer_for(fineness: int, effective_share: float) -> int:
-    """The fineness where a trend gathers the points in a share of the window."""
+    """The fineness where a trend gathers the points in a share of the window: 1 more for each factor of 16."""
     return min(fineness + int(-math.log2(effective_share) / 4), _FINEST)
 
 
 def rounded(values: object) -> FloatArray:
-    """Rounded far above the last digit, so that the unit of length does not change a chain's course."""
+    """The nearest multiples of 2^-22.
+
+    This removes the floating-point errors that depend on the unit of length, and would change a chain's course.
+    """
     return np.rint(np.asarray(values) * 2**22) / 2**22
 
 

@@ -17,14 +17,16 @@ _STEP = 1 / 8
 # Such a cell is cut in up to so many parts a side, as long as that makes no more than so many parts in all.
 _MOST_CUTS = 8
 _MOST_PARTS = 2**18
+# From a cell's centre to just inside its corners, in sides of the cell.
 _CORNERS = 0.499 * np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 
 
 class QuadratureTrend:
     """A trend's ``terms[term, node]`` and its ``offset[node]``, which is minus infinity where there can be no point.
 
-    ``means`` and ``spreads`` describe each term over the window. Cells that hold a step of the trend have several
-    nodes. Points on the dense side would otherwise seem to lie on the sparse side, and be taken for a cluster.
+    ``means`` and ``spreads`` are each term's mean and standard deviation over the window. Cells that hold a step of the
+    trend have several nodes. Points on the dense side would otherwise seem to lie on the sparse side, and be taken for
+    a cluster.
     """
 
     def __init__(self, quadrature: Quadrature, trend: Trend) -> None:

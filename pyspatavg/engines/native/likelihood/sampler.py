@@ -17,9 +17,9 @@ from pyspatavg.engines.native.likelihood.quadrature import fineness_for, rounded
 from pyspatavg.engines.native.likelihood.window_trend import WindowTrend, without_trend
 
 PRIOR_SIZE = 2.0
-"""The prior of mu is exponential, with a mean of so many times the root of the number of points, which speaks against a
-few giant clusters. That of kappa is exponential too, and its mean gives each point a cluster of its own. Between the
-two the prior is nearly flat for log kappa."""
+"""For n points, the prior of mu is exponential with the mean ``PRIOR_SIZE`` × √n, which speaks against a few giant
+clusters. That of kappa is exponential with the mean n, which gives each point a cluster of its own. Between those
+extremes, and given that kappa × mu is about n, the prior is nearly flat for log kappa."""
 WIDE = 0.15
 """The prior of the log scale is flat, but falls off beyond this width, in a window of area 1. A much wider cluster
 covers the window, and would stand in for a trend."""
@@ -29,28 +29,29 @@ NARROWEST = 1e-5
 _STEP = 3.0
 # Work stands in for running time. Its unit is one visit to a vector of ``lanes.WIDTH`` points. These are the
 # overheads of a proposal, and of a return to Python.
-_WORK_A_PROPOSAL = 8
-_WORK_A_CALL = 20_000
+_WORK_PER_PROPOSAL = 8
+_WORK_PER_CALL = 20_000
 # The most spare rows for parents that have no offspring in the window.
 _MOST_CHILDLESS = 2**21
 # Where the trend is below this over the root of the number of points, a parent of any likely size expects much less
 # than one offspring.
 _LOW_TREND = 0.1
-# A chain that draws kappa does so after so many sweeps, and holds it meanwhile by a gamma prior of this rate.
-_SWEEPS_A_KAPPA = 4
-_FIRM = 1e9
+# Where some parents are omitted, kappa is not integrated out but drawn anew after this many sweeps.
+_SWEEPS_PER_KAPPA = 4
+# Between those draws it is held fixed by a gamma prior of this rate, which is all but a point mass.
+_POINT_MASS_RATE = 1e9
 
 
 class ChainSetup:
     """The scaled pattern, its ``target`` posterior, and the lookup tables for each range of scales.
 
     The window's pieces are packed together, and scaled to the effective area 1. Without a ``window_trend`` there is no
-    trend. Lengths are rounded far above the last digit and the points are sorted, so that neither the unit of length
-    nor the order of the rows changes a chain's course.
+    trend. Lengths are :func:`rounded` and the points are sorted, so that neither the unit of length nor the order of
+    the rows changes a chain's course.
 
     Where a trend is very low in most of the window, nearly all parents would lie there and have no offspring. Parents
-    are then kept only near the ``inhabited`` places, which are the points and where the trend is not so low. That the
-    others have no offspring has the probability exp(-kappa × mu × :meth:`omitted_share`).
+    are then kept only near the ``inhabited`` places, which are the points and where the trend is not so low. The
+    likelihood gains the factor exp(-kappa × mu × :meth:`omitted_share`), the chance that the others have no offspring.
     """
 
     def __init__(
@@ -158,12 +159,14 @@ class Chain:
         domain = self.exposure.domain
         n = len(self.points)
         count = len(self.parents)
+        # The spare rows allow ten times as many births as the prior of kappa expects parents in the domain.
         parents = make_parents(self.parents, count + 1 + int(min(10 * n * domain, 10 * n + _MOST_CHILDLESS)))
+        # The chains share the grid, but each moves its own rounded points. The rows before ``SUM`` are x and y.
         grid.table[: field.SUM, grid.columns] = self.points.T
         conditional = target
         if self._omitted_share:
             conditional = self._given_kappa(target)
-            trace = trace[:_SWEEPS_A_KAPPA]
+            trace = trace[:_SWEEPS_PER_KAPPA]
         made, work = run_chain(
             self.rng, conditional, tuning, grid, self.exposure, parents, count, self.log_scale, trace
         )
@@ -174,9 +177,9 @@ class Chain:
             mus = self.rng.gamma(target.power * n + target.mu_prior[0], size=made) / mu_rates
             kappa_rates += target.power * mus * self._omitted_share
             self._mu = mus[-1]
-        self.work += work + _WORK_A_PROPOSAL * tuning.proposals * made
+        self.work += work + _WORK_PER_PROPOSAL * tuning.proposals * made
         if made < len(trace):
-            self.work += _WORK_A_CALL
+            self.work += _WORK_PER_CALL
         self.parents = parents.rows[: int(counts[-1]), :2].copy()
         self.log_scale = log_scales[-1]
         self.points = grid.table[: field.SUM, grid.columns].T
@@ -193,7 +196,7 @@ class Chain:
         kappa = self._draw_kappa(target)
         shape, rate = target.mu_prior
         mu_prior = shape, rate + target.power * kappa * self._omitted_share
-        return target._replace(kappa_prior=(_FIRM * kappa, _FIRM), mu_prior=mu_prior)
+        return target._replace(kappa_prior=(_POINT_MASS_RATE * kappa, _POINT_MASS_RATE), mu_prior=mu_prior)
 
     def _change_tables(self, target: Target) -> None:
         """Take the tables of the current scale, and with them another domain for the parents.

@@ -21,7 +21,7 @@ _LAYER, _ROW, _COLUMN, _NEXT = np.arange(4)
 _ROW_STRIDE = 1021
 _LAYER_STRIDE = 7919
 # A tile's key is its row times this, plus its column.
-_KEYS_A_ROW = 2**31
+_KEYS_PER_ROW = 2**31
 # An unsigned index is quicker, since it cannot count from the end.
 _unsigned = np.uint64
 _NEIGHBOURS = [(up, across) for up in (-1, 0, 1) for across in (-1, 0, 1)]
@@ -55,6 +55,7 @@ def tiles_of(layers: Sequence[Layer]) -> Tiles:
     numbers = np.repeat(np.arange(len(layers)), [len(layer.places) for layer in layers])
     rows, columns = np.vstack([layer.places for layer in layers]).T
     keys = np.column_stack([numbers, rows, columns, np.full(len(rows), -1)]).astype(np.int64)
+    # The number of buckets is a power of two, so that a bit mask takes a hash to its bucket.
     heads = np.full(4 << len(keys).bit_length(), -1, np.int64)
     buckets = (columns + _ROW_STRIDE * rows + _LAYER_STRIDE * numbers) & (len(heads) - 1)
     for tile, bucket in enumerate(buckets.tolist()):
@@ -123,10 +124,10 @@ class Binning:
         lowest = np.floor(positions)
         across, up = (positions - lowest).T
         shares = np.column_stack([(1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across])
-        # Tiles are counted from the second before the origin, so that no neighbour's number is negative.
+        # Rows and columns of tiles are offset by 2, so that none is negative, even for a neighbouring tile.
         columns = lowest[:, :1].astype(np.int64) + np.array([0, 1, 0, 1]) + 2 * TILE
         rows = lowest[:, 1:].astype(np.int64) + np.array([0, 0, 1, 1]) + 2 * TILE
-        keys = (rows // TILE * _KEYS_A_ROW + columns // TILE).ravel()
+        keys = (rows // TILE * _KEYS_PER_ROW + columns // TILE).ravel()
         # Nearby places follow each other, so that few keys differ from the one before.
         self._keys = np.unique(keys[np.diff(keys, prepend=-1) != 0])
         nodes = (self._keys.searchsorted(keys) * TILE + rows.ravel() % TILE) * TILE + columns.ravel() % TILE
@@ -145,12 +146,13 @@ class Binning:
         keys, blocks = self._surroundings((self._matrix @ masses).astype(kernel.dtype).reshape(-1, TILE, TILE), half)
         shape = (fft.next_fast_len(blocks.shape[1], real=True),) * 2
         values = fft.irfft2(fft.rfft2(blocks, shape) * fft.rfft2(kernel, shape), shape)
+        # The block's rim and the kernel's centre each shift the tile's own nodes by ``half``.
         own = slice(2 * half, 2 * half + TILE + 1)
-        return np.column_stack(np.divmod(keys, _KEYS_A_ROW)) - 2, values[:, own, own].clip(0)
+        return np.column_stack(np.divmod(keys, _KEYS_PER_ROW)) - 2, values[:, own, own].clip(0)
 
     def _surroundings(self, tiles: FloatArray, rim: int) -> tuple[NDArray[np.int64], FloatArray]:
         """The key of each tile that has some mass within ``rim`` nodes, and the masses on it and that far around."""
-        steps = [up * _KEYS_A_ROW + across for up, across in _NEIGHBOURS]
+        steps = [up * _KEYS_PER_ROW + across for up, across in _NEIGHBOURS]
         keys = np.unique(np.add.outer(self._keys, steps))
         # Along an axis: what the tile before, the tile itself and the one after give, and where that goes.
         given = {-1: slice(TILE - rim, TILE), 0: slice(0, TILE), 1: slice(0, rim + 1)}

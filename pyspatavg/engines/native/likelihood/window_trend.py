@@ -16,10 +16,11 @@ from pyspatavg.engines.native.likelihood.laws import Law, heights
 from pyspatavg.engines.native.likelihood.quadrature import Quadrature, quadrature_of, rounded
 from pyspatavg.engines.native.likelihood.tiles import TILE, Binning, Layer
 
+# A kernel is integrated over a cell by the midpoint rule, with this many subcells a side.
 _SUBCELLS = 4
-# The variances, in cells, by which the kernel's cells and the interpolation blur a layer, and by which the binning
-# does on any but the quadrature's own cells.
+# Averaging the kernel over cells, and interpolating, add this variance to the kernel, in squared sides of a cell.
 _BLUR = 1 / 6
+# Linear binning adds this too, on any cells but the quadrature's own.
 _BLUR_OF_BINNING = 1 / 4
 
 
@@ -41,7 +42,7 @@ class WindowTrend:
         masses = quadrature.shares if trend is None else quadrature.shares * trend
         self.masses = masses / masses.sum()
         share = 1 / (quadrature.shares.sum() * np.sum(self.masses**2 / quadrature.shares))
-        # Its last digits depend on the unit of length.
+        # It is rounded to a power of 2^(1/32), since its last digits depend on the unit of length.
         self.effective_share = float(2 ** (round(32 * math.log2(share)) / 32))
         self._layers: dict[tuple[Law, float, float], Layer] = {}
 
@@ -59,11 +60,11 @@ class WindowTrend:
         """How often the quadrature's cells are doubled to come nearest to a ``side``. A tie goes to the finer ones."""
         return max(math.floor(math.log2(side / self.finest) + 0.45), 0)
 
-    def exposure(self, law: Law, scale: float, cells_a_width: float) -> Layer:
+    def exposure(self, law: Law, scale: float, cells_per_width: float) -> Layer:
         """An image of a cluster's exposure, by the place of its parent."""
-        key = law, scale, cells_a_width
+        key = law, scale, cells_per_width
         if key not in self._layers:
-            level = self._level(law.width * scale / cells_a_width)
+            level = self._level(law.width * scale / cells_per_width)
             side = self.finest * 2**level
             blur = _BLUR + _BLUR_OF_BINNING if level > 0 else _BLUR
             kernel = _kernel_in_cells(law, scale / side, blur)
@@ -116,14 +117,19 @@ def _around(binning: Binning, count: int, radius: int) -> tuple[Layer, FloatArra
 
 
 def _kernel_in_cells(law: Law, scale: float, blur: float) -> FloatArray:
-    """The kernel's share in each cell around its centre, less a ``blur`` that is yet to come. ``scale`` is in cells."""
+    """The kernel's share in each cell around its centre, with ``scale`` in cells.
+
+    It is sharpened by the variance ``blur``, which the table's discretisation will add back.
+    """
     half = math.ceil(law.reach * scale)
     offsets = np.arange(-half, half + 1)
-    within = ((offsets[:, None] + (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS - 0.5).ravel() / scale) ** 2
-    values = heights(law, np.add.outer(within, within)).reshape(len(offsets), _SUBCELLS, -1, _SUBCELLS).sum(axis=(1, 3))
+    # The squared offset of each subcell along one axis, in units of the scale.
+    squared = ((offsets[:, None] + (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS - 0.5).ravel() / scale) ** 2
+    in_subcells = heights(law, np.add.outer(squared, squared))
+    values = in_subcells.reshape(len(offsets), _SUBCELLS, -1, _SUBCELLS).sum(axis=(1, 3))
     values[half, half] += 1e-9  # a kernel may be narrower than a subcell
     # One backward step of diffusion undoes the blur. No share may fall below 0, which a steep trend would magnify.
     padded = np.pad(values, 1)
-    curvature = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:] - 4 * values
-    values = np.maximum(values - blur / 2 * curvature, 0)
+    laplacian = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:] - 4 * values
+    values = np.maximum(values - blur / 2 * laplacian, 0)
     return values * ((1 - law.stray) / values.sum())

@@ -1,7 +1,7 @@
-"""The kernels that place a model's points: first freely, and then apart from each other.
+"""The compiled loops that place a model's points: first freely, and then so as to respect a hard core.
 
-The frame of the packed window lies in a corner of a torus, on which every model is exactly stationary however long
-its tails.
+The *frame* is the rectangle that holds the packed window. It lies in a corner of a torus, on which every model is
+exactly stationary however long its tails.
 """
 
 from typing import NamedTuple
@@ -62,6 +62,7 @@ def _throw(
     dx, dy = displacement(rng, layout.law, layout.shape, layout.scale)
     x = parent_x + dx
     y = parent_y + dy
+    # Wrap the place around the torus.
     return x - layout.torus_width * np.floor(x / layout.torus_width), y - layout.torus_height * np.floor(
         y / layout.torus_height
     )
@@ -69,7 +70,7 @@ def _throw(
 
 @kernel
 def scatter(rng: np.random.Generator, layout: Layout, totals: FloatArray, sizes: np.ndarray, found: FloatArray) -> int:
-    """Fill rows of ``found`` with the points in the frame, each with its parent, and count them.
+    """Write a row of ``found`` for each point in the frame: its x and y, and its parent's. Returns their number.
 
     ``sizes`` has the number of lone points on the torus, and then that of each cluster.
     """
@@ -131,6 +132,7 @@ def separate(
         y = points[point, 1]
         landings = 0
         for throw in range(_MOST_THROWS):
+            # The first try is the place that the point already has.
             if throw:
                 x, y = _throw(rng, layout, totals, points[point, 2], points[point, 3])
                 if not (0 <= x < layout.width and 0 <= y < layout.height):

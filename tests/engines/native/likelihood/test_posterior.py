@@ -59,7 +59,7 @@ def test_without_clusters_the_work_ends_at_its_bound_and_the_fit_says_so(chains)
     setup = setup_of(psa.PointPattern(np.random.default_rng(1).random((300, 2)), SQUARE))
     found = posterior_of(setup, 100, 0.05, THOROUGH, 0)
     # The last stretch is planned at the cost of the one before, and these chains wander to dearer places.
-    assert 0.5 < sum(chain.work for chain in chains) / (THOROUGH.work + 300 * THOROUGH.work_a_point) < 3
+    assert 0.5 < sum(chain.work for chain in chains) / (THOROUGH.work + 300 * THOROUGH.work_per_point) < 3
     assert not found.converged and max(found.errors) > 0.05
 
 

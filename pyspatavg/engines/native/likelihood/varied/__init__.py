@@ -8,7 +8,7 @@ law whose hyperparameters are sampled too. The parents move by the shifts, birth
 - ``posterior``: the entry point, which runs and tunes the chains and thins their states.
 - ``chain_setup``, ``start``: the priors and lookup tables that the chains share, and their first parents.
 - ``chain``: the compiled sweep.
-- ``hyperparameters``: the law of the marks, and the prior of its hyperparameters.
+- ``hierarchy``: the law of the marks, and the prior of its hyperparameters.
 - ``proposals``: the marks of proposed parents, and their part in the Metropolis-Hastings ratio.
 - ``shapes``, ``background``: a parent's kernel and expected count in the window, and the background's intensity.
 - ``states``: the kept states, their intensities, and the allocation of points to parents.

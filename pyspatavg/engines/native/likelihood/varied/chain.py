@@ -2,7 +2,7 @@
 
 The parents move as in ``likelihood.moves``. Then the hyperparameters take a centred step, with the marks held, and a
 non-centred one, with the standardised marks held. The first is slow where the clusters are alike and the second where
-they differ (Yu and Meng 2011). Here mu is a common factor of all intensities, with a prior close about 1.
+they differ (Yu and Meng 2011). Here mu is a common factor of all intensities, with a prior that is concentrated near 1.
 """
 
 import math
@@ -43,7 +43,7 @@ from pyspatavg.jit import lanes
 # The best step of a random walk in one dimension, in standard errors.
 _STEP = 2.38
 _CODE = NORMAL.code
-# A sweep's changes to the background and to the hyperparameters pass over all points so many times.
+# For counting the work: a sweep's updates of the background and the hyperparameters visit all points this often.
 _PASSES = 8
 # The rows of ``PointGrid.table`` that hold each point's random cutoff and its parent, while those are drawn.
 CUTOFF = PROPOSED_X
@@ -129,12 +129,20 @@ def _update_centred(
     n: int,
 ) -> None:
     """The centred update of each hyperparameter of the marks. The marks are held, so the likelihood cancels."""
+    # The marks' hyperparameters are the entries before ``BACKGROUND``.
     for entry in range(BACKGROUND):
         # The step size follows from the approximate Fisher information that one parent gives on this entry.
-        sizes = hyperparameters[SIZE_SPREAD] ** 2
-        radii = hyperparameters[RADIUS_SPREAD] ** 2
-        information = 1 / sizes if entry == MEAN_SIZE else 1 / radii if entry == MEAN_RADIUS else 2.0
-        information = sizes / radii if entry == SLOPE else information
+        size_variance = hyperparameters[SIZE_SPREAD] ** 2
+        radius_variance = hyperparameters[RADIUS_SPREAD] ** 2
+        if entry == MEAN_SIZE:
+            information = 1 / size_variance
+        elif entry == MEAN_RADIUS:
+            information = 1 / radius_variance
+        elif entry == SLOPE:
+            information = size_variance / radius_variance
+        else:
+            # On the logarithm of a standard deviation.
+            information = 2.0
         _propose(rng, hyperparameters, proposed, entry, _STEP / math.sqrt(1 + count * information))
         log_ratio = log_density(proposed, rows, 0, count) - log_density(hyperparameters, rows, 0, count)
         if log_ratio + _log_prior_ratio(target, hyperparameters, proposed, n) > math.log(rng.random()):
@@ -197,7 +205,7 @@ def _update_background(
     proposed = scratch.hyperparameters
     changes = scratch.heights
     for entry in (BACKGROUND, UNEVENNESS, NODE_EFFECTS + int(rng.random() * NODES**2)):
-        # The best step lies between what one point and what all points would allow.
+        # The step is random: log-uniform between the best for the information of one point and for that of all points.
         _propose(rng, hyperparameters, proposed, entry, _STEP * grid.columns.size ** (-rng.random() / 2))
         proposed_rate = mu_rate
         for node in range(changes.size):
@@ -245,7 +253,7 @@ def run_varied(
     """Make ``sweeps`` from the first ``count`` of ``parents``, and leave the last state there.
 
     Starting parents that the prior rules out are dropped. ``masses`` are the integrals of the background's tent
-    functions. Returns the number of parents, the rate of mu's posterior, and the work.
+    functions, times the trend. Returns the number of parents, the rate of mu's posterior, and the work.
     """
     rows = parents.rows
     hyperparameters = mark_model.hyperparameters

@@ -1,7 +1,9 @@
 """The law from which each parent draws its size, radius and elongation, and the prior of that law.
 
-A parent has four marks. It expects ``SMALLEST`` + exp(size) offspring. They are normal about it, with the standard
-deviations exp(radius ± l) along two axes. The elongation is the vector of length l at twice the long axis's angle.
+A parent has four marks, all on the log scale: a size, a radius, and the two components of an elongation. It expects
+``SMALLEST`` + exp(size) offspring. They are normal about it, with the standard deviations exp(radius ± l) along two
+axes. The elongation is the vector of length l at twice the long axis's angle.
+
 The marks are normal too. Where the data show no differences, their spreads shrink, and clusters are round and alike.
 """
 
@@ -22,12 +24,12 @@ SIZE_SPREAD, RADIUS_SPREAD, ELONGATION_SPREAD, BACKGROUND, UNEVENNESS = np.arang
 # ``BACKGROUND`` × exp(``UNEVENNESS`` × that number).
 NODE_EFFECTS: Any = np.int64(8)
 NODES = 4
-"""The background's nodes along each side of the window's bounds. A node's part of it is as broad as a wide cluster."""
+"""The background's nodes along each side of the window's bounds. A node's tent is as broad as a wide cluster."""
 SMALLEST = 2.0
 """No parent expects fewer offspring. Smaller clusters would be one more background."""
 FAINTEST = 2.0
-"""The prior falls off where the typical cluster stands out by less than this: the square of its excess of points, in
-standard deviations of a random pattern's count. Random points could hide any number of fainter clusters."""
+"""The prior falls off where the typical cluster's squared signal-to-noise ratio is below this. For m offspring with the
+standard deviation σ, among n points, that is m² / (4π σ² n). Random points could hide any number of fainter ones."""
 # The spreads have gamma priors of shape 1/2, which favour clusters that are alike and an even background. These are
 # their means: a factor of about 1.6 in the number of points, in the area, and in length over width.
 _SIZE_SPREAD = 0.5
@@ -37,6 +39,7 @@ _LEAST_SPREAD = 0.02
 # Clusters of one radius have the slope 0, and those of one density 1/2. The prior is normal, with both well inside.
 _SLOPE = 0.25
 _SLOPE_SPREAD = 0.35
+# The prior's lower limit for the background's level, in points in the window.
 _LEAST_BACKGROUND = 0.1
 
 
@@ -76,36 +79,41 @@ def set_marks(hyperparameters: FloatArray, rows: FloatArray, j: int, normals: An
 @bare
 def log_density(hyperparameters: FloatArray, rows: FloatArray, start: int, end: int) -> float:
     """The log prior density of the marks in the rows from ``start`` up to ``end``."""
-    volume = (
+    normaliser = (
         hyperparameters[SIZE_SPREAD]
         * hyperparameters[RADIUS_SPREAD]
         * (2 * math.pi * hyperparameters[ELONGATION_SPREAD]) ** 2
     )
-    total = (start - end) * math.log(volume)
+    total = (start - end) * math.log(normaliser)
     for j in range(start, end):
-        size, radius, along, aslant = standardised(hyperparameters, rows, j)
-        total -= (size * size + radius * radius + along * along + aslant * aslant) / 2
+        size, radius, cosine, sine = standardised(hyperparameters, rows, j)
+        total -= (size * size + radius * radius + cosine * cosine + sine * sine) / 2
     return total
 
 
 @bare
 def log_prior(hyperparameters: FloatArray, n: int, wide: float, least_radius: float) -> float:
     """The log hyperprior for ``n`` points. The positive hyperparameters are taken on the log scale."""
-    sizes = hyperparameters[SIZE_SPREAD]
-    radii = hyperparameters[RADIUS_SPREAD]
-    elongations = hyperparameters[ELONGATION_SPREAD]
+    size_spread = hyperparameters[SIZE_SPREAD]
+    radius_spread = hyperparameters[RADIUS_SPREAD]
+    elongation_spread = hyperparameters[ELONGATION_SPREAD]
     unevenness = hyperparameters[UNEVENNESS]
-    if min(sizes, radii, elongations, unevenness) < _LEAST_SPREAD or hyperparameters[BACKGROUND] < _LEAST_BACKGROUND:
+    if (
+        min(size_spread, radius_spread, elongation_spread, unevenness) < _LEAST_SPREAD
+        or hyperparameters[BACKGROUND] < _LEAST_BACKGROUND
+    ):
         return -math.inf
     if hyperparameters[MEAN_RADIUS] < least_radius:
         return -math.inf
     excess = math.exp(hyperparameters[MEAN_SIZE])
     variance = math.exp(2 * hyperparameters[MEAN_RADIUS])
     faintness = FAINTEST * 4 * math.pi * variance * n / (SMALLEST + excess) ** 2
-    # The mean size and radius are flat between their limits, and the background has Jeffreys's prior.
+    # The mean size and radius are flat, but fall off where the excess is below 1 or above n, and where clusters are
+    # wider than ``wide`` or too faint.
     total = -1 / excess - excess / n - variance / (wide * wide) - math.log(1 + faintness**4)
-    total += math.log(sizes * radii * elongations * unevenness * hyperparameters[BACKGROUND]) / 2
-    total -= ((sizes + unevenness) / _SIZE_SPREAD + (radii + elongations) / _SHAPE_SPREAD) / 2
+    # The spreads' gamma priors of shape 1/2, and Jeffreys's prior for the background's level.
+    total += math.log(size_spread * radius_spread * elongation_spread * unevenness * hyperparameters[BACKGROUND]) / 2
+    total -= ((size_spread + unevenness) / _SIZE_SPREAD + (radius_spread + elongation_spread) / _SHAPE_SPREAD) / 2
     for entry in range(NODE_EFFECTS, hyperparameters.size):
         total -= hyperparameters[entry] ** 2 / 2
     return total - ((hyperparameters[SLOPE] - _SLOPE) / _SLOPE_SPREAD) ** 2 / 2

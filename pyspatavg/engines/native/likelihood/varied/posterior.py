@@ -33,20 +33,21 @@ from pyspatavg.engines.native.likelihood.varied.states import MARKS, States
 from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 
 CHAINS = 4
-THOROUGH = Effort(1024, (CHAINS, CHAINS), precise=True, work=8e7, work_a_point=20_000)
+THOROUGH = Effort(1024, (CHAINS, CHAINS), precise=True, work=8e7, work_per_point=20_000)
 """For the result."""
-BRIEF = Effort(128, (2, 2), work=1e7, work_a_point=3000)
+BRIEF = Effort(128, (2, 2), work=1e7, work_per_point=3000)
 """For a first look, by which the trend is fitted."""
 DRAWS = 400
 """So many states are kept. A probability from as many independent ones has a standard error of at most 0.025."""
-# A chain starts with at least this spread in each mark, from which it falls sooner than it would rise to it.
+# A chain starts with at least this spread in each mark, since a spread shrinks in fewer sweeps than it grows.
 _FIRST_SPREAD = 0.3
-# A sweep tries each move at least so often, and once for so many points, so that it looks for the first cluster too.
+# A sweep tries each kind of move once for each parent. So that a chain with few parents still looks for clusters, it
+# tries each at least ``_FEWEST_TURNS`` times, and at least once for every ``_POINTS_PER_TURN`` points.
 _FEWEST_TURNS = 10
-_POINTS_A_TURN = 50
+_POINTS_PER_TURN = 50
 # As in the likelihood's chain, work is counted in units of about 10 ns.
-_WORK_A_VISIT = 2
-_WORK_A_PROPOSAL = 40
+_WORK_PER_VISIT = 2
+_WORK_PER_PROPOSAL = 40
 # After the burn-in, a chain is thinned to about so many states for its length so far.
 _THINNED_STATES = 100
 
@@ -62,6 +63,7 @@ class Draws(NamedTuple):
 def _first_hyperparameters(parents: FloatArray, n: int) -> FloatArray:
     """Starting hyperparameters: the moments of the starting parents' marks, with the other points as background."""
     hyperparameters = np.zeros(NODE_EFFECTS + NODES**2)
+    # Without starting parents, the radius is a quarter of the points' mean spacing, 1 / √n.
     hyperparameters[MEAN_RADIUS] = -math.log(16 * n) / 2
     hyperparameters[SIZE_SPREAD:NODE_EFFECTS] = _FIRST_SPREAD
     if len(parents):
@@ -84,7 +86,8 @@ class VariedChain:
         self.mark_model = MarkModel(_first_hyperparameters(parents, len(setup.xy)), np.zeros((3, COLUMNS)))
         self.states: list[tuple[Singles, FloatArray, float]] = []
         self.trace: list[tuple[float, ...]] = []
-        self.sweeps = self.work = 0
+        self.sweeps = 0
+        self.work = 0
 
     @property
     def log_width(self) -> float:
@@ -99,6 +102,7 @@ class VariedChain:
         grid, exposure = self.setup.tables(log_width)
         hyperparameters = self.mark_model.hyperparameters
         parents = make_parents(self.parents, count + 2 + int(n * exposure.domain))
+        # No step sizes: a shift takes its own from the parent's marks, and there is no common scale.
         tuning = Tuning(KINDS * turns, 0.0, 0.0)
         masses = self.setup.masses
         scratch = Scratch(np.empty_like(parents.rows), np.empty_like(hyperparameters), np.empty_like(masses))
@@ -107,8 +111,9 @@ class VariedChain:
                 self.rng, target, tuning, grid, exposure, masses, parents, count, self.mark_model, scratch, gap
             )
             self.sweeps += gap
-            self.work += _WORK_A_VISIT * visits + _WORK_A_PROPOSAL * tuning.proposals * gap
+            self.work += _WORK_PER_VISIT * visits + _WORK_PER_PROPOSAL * tuning.proposals * gap
             rows = parents.rows[:count]
+            # A draw of mu, the common factor of all intensities.
             level = self.rng.gamma(n + target.mu_prior[0]) / mu_rate
             heights = (
                 hyperparameters[BACKGROUND] * np.exp(hyperparameters[UNEVENNESS] * hyperparameters[NODE_EFFECTS:])
@@ -167,12 +172,12 @@ def draw_clusters(
     n = len(setup.xy)
     least_radius = math.exp(setup.target.log_scales[0])
     discs = DenseDiscs(setup.xy, setup.exposure_for(1 / math.sqrt(n)), least_radius, rng)
-    chains = [VariedChain(setup, discs.parents(own), own) for own in rng.spawn(effort.chains[1])]
+    chains = [VariedChain(setup, discs.parents(chain_rng), chain_rng) for chain_rng in rng.spawn(effort.chains[1])]
 
     def tune() -> tuple[float, int]:
         """The log width of the lookup tables, and the proposals of each kind in a sweep."""
         count = sum(len(chain.parents) for chain in chains) / len(chains)
-        return np.median([chain.log_width for chain in chains]), round(max(count, _FEWEST_TURNS, n / _POINTS_A_TURN))
+        return np.median([chain.log_width for chain in chains]), round(max(count, _FEWEST_TURNS, n / _POINTS_PER_TURN))
 
     def advance(sweeps: int, *, burn_in: bool = False) -> float:
         """Run all chains, and return the work of one sweep. A stage of the burn-in keeps only its last state."""

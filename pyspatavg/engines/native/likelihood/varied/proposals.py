@@ -33,8 +33,8 @@ from pyspatavg.engines.native.likelihood.varied.shapes import complete
 
 # The best step of a random walk in six dimensions, in standard errors (Roberts, Gelman and Gilks 1997).
 _STEP = 2.38 / math.sqrt(6)
-# Where clusters differ widely, the two of a split still differ by only about twice this in each mark.
-_UNLIKE = 0.3
+# However widely clusters differ, a split's normal step in each mark has a standard deviation below this.
+_LARGEST_SPLIT_STEP = 0.3
 
 
 @bare
@@ -58,6 +58,7 @@ def _shift(rng: np.random.Generator, hyperparameters: FloatArray, proposed: Floa
     """
     forth = _steps(hyperparameters, proposed, 0)
     log_ratio = 0.0
+    # Each column that moves, with the index of its step size.
     walks = (X, 0), (Y, 0), (SIZE, 1), (RADIUS, 2), (ELONGATION_COS, 3), (ELONGATION_SIN, 3)
     for column, k in walks:
         proposed[1, column] = proposed[0, column] + forth[k] * rng.standard_normal()
@@ -80,15 +81,21 @@ def _split_or_merge(
 ) -> float:
     """Propose the marks of a split's two parents, or of a merge's one. Returns their term of the log ratio.
 
-    The two have the marks (whole - gain) ± a normal step. The gain says that the whole has twice their points, and is
-    longer in the direction in which they lie apart. It is shrunk to 0 where the prior keeps clusters alike.
+    The two *parts* have the marks of the *whole*, less a gain, ± a normal step. The gain says that the whole has twice
+    their points, and is longer in the direction in which they lie apart. It is shrunk to 0 where the prior keeps
+    clusters alike.
     """
+    # The rows of ``proposed`` that hold the whole and the first part.
     whole, part = (0, 1) if splits else (2, 0)
     across = (proposed[part, X] - proposed[part + 1, X]) / (2 * scale)
     up = (proposed[part, Y] - proposed[part + 1, Y]) / (2 * scale)
     apart = across * across + up * up + 1e-12
     points = SMALLEST + math.exp(hyperparameters[MEAN_SIZE])
+    # Along the line through the parts, the whole has 1 + ``apart`` times their variance. Half of that gain in the log
+    # standard deviation goes to the radius, and half to the elongation.
     longer = math.log(1 + apart) / 4
+    # For each mark: its column, the entry of its prior spread, the variance of its estimate from one cluster's points,
+    # and its gain before shrinkage.
     marks = (
         (SIZE, SIZE_SPREAD, 1 / points, math.log(2)),
         (RADIUS, RADIUS_SPREAD, 1 / (4 * points), longer),
@@ -99,7 +106,7 @@ def _split_or_merge(
     for column, entry, noise, full_gain in marks:
         variance = hyperparameters[entry] ** 2
         gain = full_gain * variance / (variance + noise)
-        deviation = 1 / math.sqrt(2 / variance + 1 / _UNLIKE**2)
+        deviation = 1 / math.sqrt(2 / variance + 1 / _LARGEST_SPLIT_STEP**2)
         if splits:
             middle = proposed[whole, column] - gain
             half = deviation * rng.standard_normal()

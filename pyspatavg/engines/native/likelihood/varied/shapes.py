@@ -28,11 +28,11 @@ MOST_ELONGATION = math.log(20) / 2
 """No cluster is over 20 times as long as it is wide."""
 _AREA = NORMAL.area
 _REACH = NORMAL.reach
-# A row of normal kernels is as good as smooth while they are at most two of their own deviations apart, and one and a
-# half of the row's.
+# In ``_exposure_of_ellipse``, the quadrature's nodes are at most this far apart: in standard deviations of the round
+# kernels, and in those of the row of their centres.
 _GAP = 2.0
 _LONGEST_STEP = 1.5
-# Three kernels are as good while the row's deviation is below this share of theirs.
+# Three nodes suffice while the row's standard deviation is below this share of the kernels'.
 _SHORT_ROW = 0.75
 _ROOT_3 = math.sqrt(3)
 
@@ -46,7 +46,7 @@ def _exposure_of_ellipse(exposure: Exposure, x: float, y: float, log_width: floa
     """
     widths = math.sqrt(run * run + rise * rise) / math.exp(log_width)
     if widths < _SHORT_ROW:
-        # Gauss and Hermite's rule of three nodes.
+        # The Gauss-Hermite rule of three nodes.
         ends = interpolated(exposure, x - _ROOT_3 * run, y - _ROOT_3 * rise, log_width)
         ends += interpolated(exposure, x + _ROOT_3 * run, y + _ROOT_3 * rise, log_width)
         return (4 * interpolated(exposure, x, y, log_width) + ends) / 6
@@ -64,17 +64,17 @@ def _exposure_of_ellipse(exposure: Exposure, x: float, y: float, log_width: floa
 @bare
 def set_kernel(rows: FloatArray, j: int) -> float:
     """Fill in the kernel of row ``j``, in points per area. Returns the length of its elongation."""
-    along = rows[j, ELONGATION_COS]
-    aslant = rows[j, ELONGATION_SIN]
-    length = math.sqrt(along * along + aslant * aslant) + 1e-12
+    elongation_cos = rows[j, ELONGATION_COS]
+    elongation_sin = rows[j, ELONGATION_SIN]
+    length = math.sqrt(elongation_cos * elongation_cos + elongation_sin * elongation_sin) + 1e-12
     per_area = math.exp(-2 * rows[j, RADIUS])
     ratio = math.exp(2 * length)
     # The inverse covariance matrix, from the hyperbolic cosine and sine of twice that length.
-    even = (ratio + 1 / ratio) / 2 * per_area
-    odd = (ratio - 1 / ratio) / (2 * length) * per_area
-    rows[j, XX] = even - odd * along
-    rows[j, XY] = -2 * odd * aslant
-    rows[j, YY] = even + odd * along
+    cosh_term = (ratio + 1 / ratio) / 2 * per_area
+    sinh_term = (ratio - 1 / ratio) / (2 * length) * per_area
+    rows[j, XX] = cosh_term - sinh_term * elongation_cos
+    rows[j, XY] = -2 * sinh_term * elongation_sin
+    rows[j, YY] = cosh_term + sinh_term * elongation_cos
     rows[j, PEAK] = (SMALLEST + math.exp(rows[j, SIZE])) * per_area / _AREA
     rows[j, REACH] = _REACH * math.sqrt(ratio / per_area)
     return length
@@ -87,15 +87,17 @@ def complete(exposure: Exposure, least_radius: float, rows: FloatArray, j: int) 
     x = rows[j, X]
     y = rows[j, Y]
     log_width = rows[j, RADIUS] - length
-    long = rows[j, REACH] / _REACH
-    if length > MOST_ELONGATION or log_width < least_radius or long > WIDEST:
+    long_deviation = rows[j, REACH] / _REACH
+    if length > MOST_ELONGATION or log_width < least_radius or long_deviation > WIDEST:
         return False
     if not is_allowed(exposure, x, y):
         return False
-    line = long * math.sqrt(1 - math.exp(-4 * length))
+    # The standard deviation of the row of centres: its variance is the long axis's less the short one's.
+    row_deviation = long_deviation * math.sqrt(1 - math.exp(-4 * length))
+    # This is the cosine of twice the long axis's angle, so the half-angle formulas give the axis's direction.
     cosine = rows[j, ELONGATION_COS] / length
-    run = line * math.sqrt((1 + cosine) / 2)
-    rise = math.copysign(line * math.sqrt((1 - cosine) / 2), rows[j, ELONGATION_SIN])
+    run = row_deviation * math.sqrt((1 + cosine) / 2)
+    rise = math.copysign(row_deviation * math.sqrt((1 - cosine) / 2), rows[j, ELONGATION_SIN])
     rows[j, EXPOSURE] = (SMALLEST + math.exp(rows[j, SIZE])) * _exposure_of_ellipse(
         exposure, x, y, log_width, run, rise
     )

@@ -12,7 +12,7 @@ from pyspatavg.engines.native.likelihood.parents import COLUMNS, EXPOSURE, RADIU
 from pyspatavg.engines.native.likelihood.varied.hierarchy import SMALLEST
 from pyspatavg.engines.native.likelihood.varied.shapes import WIDEST
 
-# The discs hold 4, 8, 16 and more points, and those of one kind cover each point about so many times.
+# The discs hold 4, 8, 16 and more points, and those of each count cover each point about so many times.
 _FEWEST = 4
 _COVER = 6
 # A disc counts from this log likelihood ratio on. That lets in some chance ones, which a chain soon drops.
@@ -21,10 +21,11 @@ _LEAST_SCORE = 4.0
 _DEVIATIONS = 1.8
 _HELD = 1 - math.exp(-(_DEVIATIONS**2) / 2)
 # Each chain perturbs the scores by about this share, so that the chains start from different groupings of the points.
-_BLUR = 0.25
+_SCORE_NOISE = 0.25
 
 
 def _share_in_window(exposure: Exposure, xy: FloatArray, scales: FloatArray) -> FloatArray:
+    """The exposure of a normal cluster of each scale at each place, kept above 0 so that it can divide."""
     return exposure.at(xy, np.log(scales)) + 1e-9
 
 
@@ -44,12 +45,14 @@ class DenseDiscs:
             centres = rng.permutation(len(xy))[: _COVER * len(xy) // inside]
             radii = np.maximum(self.tree.query(xy[centres], [inside])[0][:, 0], 2 * _DEVIATIONS * least_radius)
             in_double = self.tree.query_ball_point(xy[centres], 2 * radii, return_length=True)
-            # In a random pattern the disc has a quarter of them, but for the window's edge and the trend.
+            # In a random pattern the disc has a quarter of them, but for the window's edge and the trend. To allow for
+            # those, each disc is taken as a normal cluster of the same variance, whose scale is half the radius.
             share = np.minimum(
                 _share_in_window(exposure, xy[centres], radii / 2) / _share_in_window(exposure, xy[centres], radii) / 4,
                 0.9,
             )
             scores = rel_entr(inside, in_double * share) + rel_entr(in_double - inside, in_double * (1 - share))
+            # The disc's count, less what the density in the ring around it would give.
             excess = inside - (in_double - inside) * share / (1 - share)
             # The size is the number of offspring that the whole plane would have under a trend of 1.
             sizes = excess / _HELD / _share_in_window(exposure, xy[centres], radii / _DEVIATIONS)
@@ -62,10 +65,11 @@ class DenseDiscs:
         """Starting parents, chosen greedily: one for each of the best discs that do not lie mostly in better ones."""
         taken = np.zeros(len(self.xy), bool)
         rows = []
-        for disc in np.argsort(-self.scores * rng.lognormal(0, _BLUR, len(self.scores))):
+        for disc in np.argsort(-self.scores * rng.lognormal(0, _SCORE_NOISE, len(self.scores))):
             if taken[self.centres[disc]]:
                 continue
             held = self.tree.query_ball_point(self.xy[self.centres[disc]], self.radii[disc])
+            # Less than a third of the disc's points may lie in better discs.
             if taken[held].mean() < 1 / 3:
                 taken[held] = True
                 size = math.log(max(self.sizes[disc] - SMALLEST, 1))

@@ -53,7 +53,10 @@ class States:
     def draw_owners(
         self, xy: FloatArray, size: FloatArray, rng: np.random.Generator, recorded: FloatArray | None = None
     ) -> NDArray[np.int32]:
-        """In each state, the number of each point's parent, or -1 for the background, which is read at ``recorded``."""
+        """Allocate the points at random: in each state, the number of each point's parent, or -1 for the background.
+
+        The background's intensity is taken at the places ``recorded``, if they are given.
+        """
         grid = self._point_grid(xy, size, recorded)
         owners = np.empty((len(self.levels), len(xy)), np.int32)
         for k, (rows, background, _) in enumerate(self._each()):
@@ -71,10 +74,11 @@ class States:
 
         No cluster is left narrower than half a pixel, since it could then fall between the pixels' centres.
         """
-        x, y, size, radius, along, aslant = self.parents.astype(float).T
-        elongation = along + 1j * aslant
+        x, y, size, radius, elongation_cos, elongation_sin = self.parents.astype(float).T
+        elongation = elongation_cos + 1j * elongation_sin
         length = np.abs(elongation)
         variance = np.exp(2 * radius)
+        # Add a uniform pixel's variance along each axis, or more if that leaves the short axis below half a pixel.
         added_x, added_y = (np.maximum(side**2 / 12, side**2 / 4 - variance * np.exp(-2 * length)) for side in pixel)
         # A covariance matrix is written as (xx + yy) / 2 and the complex number (xx - yy) / 2 + i xy.
         mean = variance * np.cosh(2 * length) + (added_x + added_y) / 2
