@@ -48,8 +48,11 @@ def is_packed(node):
     targets = node.targets[0]
     if not isinstance(targets, ast.Tuple):
         return False
-    later_reads = {ast.unparse(part) for value in node.value.elts[1:] for part in ast.walk(value)}
-    return not any(ast.unparse(target) in later_reads for target in targets.elts[:-1])
+    for place, target in enumerate(targets.elts):
+        later_reads = {ast.unparse(part) for value in node.value.elts[place + 1 :] for part in ast.walk(value)}
+        if ast.unparse(target) in later_reads:
+            return False
+    return True
 
 
 def test_no_assignment_packs_unrelated_values():

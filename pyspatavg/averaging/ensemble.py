@@ -137,7 +137,9 @@ def _proposal_from_nearest(probits: Array, summaries: Array, observed: Array) ->
     return _Normal(kept.mean(axis=0), np.diag(kept.std(axis=0)))
 
 
-def close_in(simulate: Simulate, observed: Array, spread: Array, unit: int, rng: np.random.Generator) -> Posterior:
+def sequential_posterior(
+    simulate: Simulate, observed: Array, spread: Array, unit: int, rng: np.random.Generator
+) -> Posterior:
     """The posterior of the parameters, given the ``observed`` summaries.
 
     Each round has its multiple in ``ROUNDS`` of ``unit`` simulations. In the first, the probits have the mean 0 and

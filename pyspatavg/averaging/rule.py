@@ -8,20 +8,20 @@ from pyspatavg.docstrings import documented
 from pyspatavg.errors import InputError, check_choice, check_count, check_positive
 
 
-class Solving(TypedDict, total=False):
+class WeightOptions(TypedDict, total=False):
     """The options of :class:`Rule` that every average takes beside ``weights``. None leaves one as it is."""
 
     subset_size: int | None
     shrinkage: float | None
 
 
-class Holding(Solving, total=False):
+class ValidRangeOptions(WeightOptions, total=False):
     """The options of :class:`Rule` for an average that can leave its valid range."""
 
     keep_valid: bool | None
 
 
-class RuleOptions(Holding, total=False):
+class RuleOptions(ValidRangeOptions, total=False):
     """The options of :class:`Rule` for an average of parameters."""
 
     foreign: bool | None

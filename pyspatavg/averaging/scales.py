@@ -35,7 +35,7 @@ def logged_parameters(evidence: Evidence, rule: Rule) -> NDArray[np.bool_]:
     return (evidence.limits[:, 0] >= 0) & allowed
 
 
-def check_obeyed(evidence: Evidence, rule: Rule, asked: Mapping[str, Any]) -> None:
+def check_rule_applies(evidence: Evidence, rule: Rule, asked: Mapping[str, Any]) -> None:
     """Refuse an estimate that the rule cannot take, and an option in ``asked`` that would change nothing.
 
     This needs no draws, so a procedure calls it before its bootstrap.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyspatavg.data.arrays import list_rows
-from pyspatavg.data.patterns import Columns, name_of, natural, without_slips
+from pyspatavg.data.patterns import Columns, name_of, natural, normalised_label
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 
@@ -18,7 +18,7 @@ def warn_of_labels(column: str, labels: Mapping[str, str]) -> None:
     """Warn of the patterns' labels that differ only in case or the like, and so are probably meant to be one."""
     spellings: dict[str, list[str]] = {}
     for label in sorted(set(labels.values())):
-        spellings.setdefault(without_slips(label), []).append(label)
+        spellings.setdefault(normalised_label(label), []).append(label)
     for alike in spellings.values():
         if len(alike) > 1:
             notify(

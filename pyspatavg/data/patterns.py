@@ -24,7 +24,7 @@ def name_of(key: Any) -> str:
     return str(int(key) if isinstance(key, float) and key.is_integer() else key)
 
 
-def without_slips(label: str) -> str:
+def normalised_label(label: str) -> str:
     """A label without what a typist varies by accident: its case, the width of its letters and a last full stop."""
     return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 

@@ -11,7 +11,7 @@ from pyspatavg.models.process import FittedProcess
 _LEAST_EXCESS = 1e-3
 
 
-def vetted(pattern: PointPattern, fits: list[FittedProcess]) -> list[FittedProcess]:
+def with_runaways_marked(pattern: PointPattern, fits: list[FittedProcess]) -> list[FittedProcess]:
     """The fits, with those of a cluster model that ran off toward a limit marked as not converged.
 
     In one limit the clusters add next to no neighbours within the fit's range. In the other they shrink to points,

@@ -64,7 +64,7 @@ def report_repeats(pattern: PointPattern) -> None:
         )
 
 
-def report_empty_country(pattern: PointPattern, intensity_at: Callable[[FloatArray], FloatArray]) -> None:
+def report_empty_region(pattern: PointPattern, intensity_at: Callable[[FloatArray], FloatArray]) -> None:
     """Warn if the intensity leaves much of the window all but empty.
 
     The inhomogeneous K is unbiased only thanks to the rare pattern with a point there, whose weight is huge.

@@ -10,7 +10,7 @@ from pyspatavg.data.maps import values_near
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.patterns import name_of
 from pyspatavg.engines.protocol import intensity_at_points
-from pyspatavg.engines.summaries import report_empty_country
+from pyspatavg.engines.summaries import report_empty_region
 from pyspatavg.errors import InputError
 from pyspatavg.results.base import Result
 from pyspatavg.results.by_pattern import ResultsByPattern
@@ -69,9 +69,9 @@ def fitted_at_points(pattern: PointPattern, intensity: Any) -> FloatArray | None
                 "The model and the points are in different coordinate systems. Read both with one to_crs=."
             )
         at_points = intensity_at_points(pattern, intensity.intensity_at(pattern.xy))
-        report_empty_country(pattern, intensity.intensity_at)
+        report_empty_region(pattern, intensity.intensity_at)
         return at_points
     at_points = intensity_at_points(pattern, intensity)
     if isinstance(intensity, Image):
-        report_empty_country(pattern, partial(values_near, intensity))
+        report_empty_region(pattern, partial(values_near, intensity))
     return at_points

@@ -29,7 +29,7 @@ def by_parameter(value: Any, method: str) -> dict[str, float]:
     return numbers
 
 
-def run_users(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
+def call_users_function(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
     """Call the user's function. Whatever it raises is a FitError, so that a draw on which it fails is counted."""
     try:
         return function(*arguments)
@@ -114,7 +114,7 @@ class Sampler:
 
     def __call__(self, rng: np.random.Generator) -> Any:
         if self.simulate is not None:
-            return run_users(self.simulate, "simulate", self.pilot.copy(), rng)
+            return call_users_function(self.simulate, "simulate", self.pilot.copy(), rng)
         data: Any = self.data
         rows = rng.integers(len(data), size=len(data))
         if isinstance(data, list | tuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg.averaging.rule import Holding, Rule
+from pyspatavg.averaging.rule import Rule, ValidRangeOptions
 from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.data.replicates import Replicates
 from pyspatavg.diagnostics import EstimatorLeftOutWarning, MisfitWarning, collect, notify
@@ -133,7 +133,7 @@ def average_mean_density(
     rng: Rng = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Unpack[Holding],
+    **options: Unpack[ValidRangeOptions],
 ) -> MeanDensityAverage:
     """Average the natural, kernel and Minkowski estimates of the mean density, with an error at each place.
 

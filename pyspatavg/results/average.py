@@ -14,7 +14,7 @@ from pyspatavg.averaging.findings import report_findings, report_seed
 from pyspatavg.averaging.intervals import confidence_interval
 from pyspatavg.averaging.matrices import Array
 from pyspatavg.averaging.rule import Rule, RuleOptions
-from pyspatavg.averaging.scales import check_obeyed, settled
+from pyspatavg.averaging.scales import check_rule_applies, settled
 from pyspatavg.diagnostics import Diagnostic, collect
 from pyspatavg.docstrings import documented
 from pyspatavg.keywords import Unpack, shows_options
@@ -108,7 +108,7 @@ class Average(Result):
         kept = tuple(found for found in self.diagnostics if found not in self.weighting_diagnostics)
         provenance = {**self.provenance, "reweighted": True}
         rule = self.rule.updated(weights=weights, **options)
-        check_obeyed(self.evidence, rule, options)
+        check_rule_applies(self.evidence, rule, options)
         fresh = Average.build(self.evidence, rule, title=self.title, diagnostics=kept, provenance=provenance)
         changed = ("evidence", "rule", "combination", "diagnostics", "weighting_diagnostics", "provenance")
         return replace(self, **{name: getattr(fresh, name) for name in changed})

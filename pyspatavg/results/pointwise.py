@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyspatavg.averaging.intervals import normal_quantile
 from pyspatavg.averaging.matrices import Array
-from pyspatavg.averaging.rule import Holding, Rule
+from pyspatavg.averaging.rule import Rule, ValidRangeOptions
 from pyspatavg.averaging.stability import jackknife_error, report_dominating_draw
 from pyspatavg.averaging.weights import solve_weights
 from pyspatavg.diagnostics import DominatingDrawWarning, collect
@@ -72,7 +72,7 @@ class PointwiseAverage(Result):
         self.__dict__.update(solution=solution, diagnostics=(*kept, *found))
 
     @shows_options
-    def reweight(self: Some, *, weights: str | None = None, **options: Unpack[Holding]) -> Some:
+    def reweight(self: Some, *, weights: str | None = None, **options: Unpack[ValidRangeOptions]) -> Some:
         """The same errors under other weighting options. Those left at None stay as they are.
 
         Parameters

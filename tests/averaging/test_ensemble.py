@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyspatavg.averaging.ensemble import close_in
+from pyspatavg.averaging.ensemble import sequential_posterior
 from pyspatavg.errors import FitError
 
 NOISE = np.array([0.01, 0.1, 1.0])
@@ -15,7 +15,7 @@ def test_the_posterior_of_a_sharp_a_bounded_and_an_unseen_parameter():
     def simulate(shares, _):
         return shares * [1, 1, 0] + NOISE * rng.standard_normal(shares.shape)
 
-    posterior = close_in(simulate, observed, np.ones(3), 200, rng)
+    posterior = sequential_posterior(simulate, observed, np.ones(3), 200, rng)
     weights = posterior.weights(observed)
     mean = weights @ posterior.shares
     # They are normal, half-normal and uniform.
@@ -29,7 +29,7 @@ def test_repeating_a_summary_makes_the_posterior_no_narrower():
         return np.repeat(shares + 0.02 * rng.standard_normal(shares.shape), 30, axis=1)
 
     rng, observed = np.random.default_rng(1), np.full(30, 0.5)
-    posterior = close_in(simulate, observed, np.ones(1), 200, rng)
+    posterior = sequential_posterior(simulate, observed, np.ones(1), 200, rng)
     assert np.sqrt(posterior.weights(observed) @ (posterior.shares[:, 0] - 0.5) ** 2) == pytest.approx(0.02, rel=0.12)
 
 
@@ -38,10 +38,10 @@ def test_a_summary_that_never_varies_is_ignored_however_far_the_data_lie_from_it
         return np.hstack([shares + 0.02 * rng.standard_normal(shares.shape), 0 * shares])
 
     rng, observed = np.random.default_rng(1), np.array([0.3, 5.0])
-    posterior = close_in(simulate, observed, np.ones(1), 100, rng)
+    posterior = sequential_posterior(simulate, observed, np.ones(1), 100, rng)
     assert posterior.weights(observed) @ posterior.shares[:, 0] == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_simulator_that_gives_nothing_is_an_error():
     with pytest.raises(FitError, match="Too few"):
-        close_in(lambda shares, _: shares * np.nan, np.zeros(2), np.ones(2), 100, np.random.default_rng(1))
+        sequential_posterior(lambda shares, _: shares * np.nan, np.zeros(2), np.ones(2), 100, np.random.default_rng(1))

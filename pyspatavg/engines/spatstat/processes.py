@@ -17,7 +17,7 @@ from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.reach import default_rmax, shortened_rmax
 from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import RWarning, collect, notify
-from pyspatavg.engines.convergence import vetted
+from pyspatavg.engines.convergence import with_runaways_marked
 from pyspatavg.engines.protocol import SPACINGS, Curve, SummaryEngine
 from pyspatavg.engines.spatstat.frame import Frame, frame_of
 from pyspatavg.engines.spatstat.session import call
@@ -61,7 +61,7 @@ class SpatstatProcesses(SummaryEngine):
 
     def fit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """``kppm`` or ``dppm`` or, if their quadrature is too coarse for the trend, the route of ``refit``."""
-        return vetted(pattern, self._fit("fit_model", pattern, family, estimators))
+        return with_runaways_marked(pattern, self._fit("fit_model", pattern, family, estimators))
 
     def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """The same values by a leaner route, for bootstrap draws."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspatavg.data.arrays import list_rows
-from pyspatavg.data.patterns import without_slips
+from pyspatavg.data.patterns import normalised_label
 from pyspatavg.diagnostics import InputWarning, notify
 from pyspatavg.errors import InputError
 from pyspatavg.io.tables.numbers import is_missing, parse_numbers
@@ -67,8 +67,8 @@ def _loosely(label: str) -> Any:
     try:
         number = float(label)
     except ValueError:
-        return without_slips(label)
-    return without_slips(label) if np.isnan(number) else number
+        return normalised_label(label)
+    return normalised_label(label) if np.isnan(number) else number
 
 
 def _labels_like(name: str, column: Column, value: str, present: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyspatavg.averaging.rule import Rule, Solving
+from pyspatavg.averaging.rule import Rule, WeightOptions
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.image import Image
 from pyspatavg.data.maps import Shape, check_shape, map_of, on_grid
@@ -193,7 +193,7 @@ def average_intensity(
     n_jobs: int | None = None,
     progress: bool | None = None,
     engine: Any = "auto",
-    **options: Unpack[Solving],
+    **options: Unpack[WeightOptions],
 ) -> IntensityAverage:
     """Map the number of points per unit area in several ways, and average the maps.
 

@@ -54,12 +54,12 @@ class CovariateTrend:
         bounds = self.window.bounds
         return pixel_index(y, *bounds[2:], rows) * columns + pixel_index(x, *bounds[:2], columns)
 
-    def __call__(self, pattern: PointPattern, weights: FloatArray | None = None) -> Image:
-        """The fitted map. The points count toward its slopes by their ``weights``, if they have any."""
+    def __call__(self, pattern: PointPattern) -> Image:
+        """The fitted map."""
         count = len(pattern)
         surface = self.exposure
         if count and len(self.terms):
-            means = np.average(self.terms[:, self._pixels(pattern)], axis=1, weights=weights)
+            means = self.terms[:, self._pixels(pattern)].mean(axis=1)
             areas = self.shares.ravel() * self.exposure
             slopes, _, _ = maximise_likelihood(
                 means,

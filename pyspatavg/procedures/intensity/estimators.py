@@ -15,7 +15,7 @@ from pyspatavg.engines.smoothers import SELECTORS, IntensityEngine, Smoother
 from pyspatavg.errors import FitError, InputError, check_choice
 from pyspatavg.procedures.intensity.detail import Detail, Sharp, find_detail
 from pyspatavg.procedures.intensity.polynomial import LogPolynomial, PolynomialFitter
-from pyspatavg.procedures.labelled import run_users
+from pyspatavg.procedures.labelled import call_users_function
 
 Method = Smoother | Sharp | LogPolynomial | Callable[[PointPattern], Any]
 
@@ -83,7 +83,7 @@ class Collection:
                 self.trends = self.trends or PolynomialFitter(map_of(pattern.window, made.values[0]).shares)
                 estimates.append(Estimate(self.trends.fit(pattern, method.degrees)))
             else:
-                answer = run_users(method, f"Estimator {name!r}", pattern)
+                answer = call_users_function(method, f"Estimator {name!r}", pattern)
                 estimates.append(self._from_user(answer, name, pattern, ~np.isnan(made.values[0]), quick))
         return estimates
 

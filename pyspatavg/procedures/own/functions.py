@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.averaging.matrices import check_mse_matrix, integrated_products
-from pyspatavg.averaging.rule import Holding, Rule
+from pyspatavg.averaging.rule import Rule, ValidRangeOptions
 from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
@@ -15,7 +15,7 @@ from pyspatavg.errors import FitError, InputError, check_choice, check_positive
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.parallel.draws import iterate_draws, make_plan
 from pyspatavg.parallel.seeds import Rng
-from pyspatavg.procedures.labelled import Sampler, check_estimators, in_order, run_users
+from pyspatavg.procedures.labelled import Sampler, call_users_function, check_estimators, in_order
 from pyspatavg.results.base import make_provenance
 from pyspatavg.results.functions import FunctionAverage
 
@@ -31,13 +31,15 @@ def _stack(estimates: Mapping[str, Any]) -> FloatArray:
 
 
 def _apply(estimators: Mapping[str, Callable[[Any], Any]], data: Any) -> FloatArray:
-    return _stack({name: run_users(function, f"Estimator {name!r}", data) for name, function in estimators.items()})
+    return _stack(
+        {name: call_users_function(function, f"Estimator {name!r}", data) for name, function in estimators.items()}
+    )
 
 
 @documented
 @shows_options
 def average_functions(
-    estimates: Mapping[str, Any], mise_matrix: Any, *, weights: str = "affine", **options: Unpack[Holding]
+    estimates: Mapping[str, Any], mise_matrix: Any, *, weights: str = "affine", **options: Unpack[ValidRangeOptions]
 ) -> FunctionAverage:
     """Average estimates of one function, given their MISE matrix.
 
@@ -102,7 +104,7 @@ def average_function_estimators(
     rng: Rng = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Unpack[Holding],
+    **options: Unpack[ValidRangeOptions],
 ) -> FunctionAverage:
     """Average your own estimators of a function, with errors from your own simulator or from resampling.
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyspatavg.averaging.matrices import check_mse_matrix
 from pyspatavg.averaging.rule import Rule, RuleOptions
-from pyspatavg.averaging.scales import check_obeyed
+from pyspatavg.averaging.scales import check_rule_applies
 from pyspatavg.data.arrays import FloatArray, frozen_array
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
@@ -167,7 +167,7 @@ def average(
             estimates_by_method.setdefault(method, {})[name] = value
         truth = choose_pilot(pilot, estimates_by_method, evidence.parameters)
         evidence = replace(evidence, draws=table, pilot=np.array(list(truth.values())))
-    check_obeyed(evidence, rule, options)
+    check_rule_applies(evidence, rule, options)
     return Average.build(evidence, rule, title="Average", diagnostics=(), provenance=make_provenance("average"))
 
 

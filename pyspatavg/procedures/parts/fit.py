@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyspatavg.averaging.ensemble import Posterior, close_in
+from pyspatavg.averaging.ensemble import Posterior, sequential_posterior
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.pieces import packing_of
@@ -149,7 +149,7 @@ def fit_by_simulation(
         return ensemble(_values_at(shares, sought), round_number, len(observed))
 
     with single_threaded():
-        posterior = close_in(simulate, observed, spread, max(n_boot, LEAST_UNIT), child_rng(seed, 0))
+        posterior = sequential_posterior(simulate, observed, spread, max(n_boot, LEAST_UNIT), child_rng(seed, 0))
     *columns, levels = _values_at(posterior.shares, sought).T
     values = dict(zip(ranges, columns, strict=True))
     values |= definition.derived(values, levels * model.mean_intensity)

@@ -8,7 +8,7 @@ from typing import Any
 from pyspatavg.averaging.evidence import Evidence
 from pyspatavg.errors import InputError, PyspatavgError
 from pyspatavg.parallel.draws import Plan
-from pyspatavg.procedures.labelled import by_parameter, run_users
+from pyspatavg.procedures.labelled import by_parameter, call_users_function
 
 Values = dict[str, float]
 """Numbers by parameter."""
@@ -67,7 +67,7 @@ class UserFunction(Method):
     function: Callable[[Any], Any]
 
     def estimate(self, sample: Sample) -> Values:
-        values = by_parameter(run_users(self.function, f"Estimator {self.name!r}", sample.data), self.name)
+        values = by_parameter(call_users_function(self.function, f"Estimator {self.name!r}", sample.data), self.name)
         if not values:
             raise InputError(f"Estimator {self.name!r} gives no estimate. It must give a number for some parameter.")
         return values

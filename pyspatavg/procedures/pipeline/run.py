@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.averaging.evidence import Evidence
-from pyspatavg.averaging.scales import check_obeyed
+from pyspatavg.averaging.scales import check_rule_applies
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.errors import InputError
 from pyspatavg.parallel.draws import Plan
@@ -34,7 +34,7 @@ def run(problem: Problem, recipe: Recipe, plan: Plan) -> Findings:
     evidence = problem.completed(_evidence_of_data(estimates, pilot), observed)
     for method in methods:
         evidence = method.completed(evidence)
-    check_obeyed(evidence, recipe.rule, recipe.asked)
+    check_rule_applies(evidence, recipe.rule, recipe.asked)
 
     start = Start(problem, methods, observed, estimates, pilot, recipe.rule)
     problem.report(start)

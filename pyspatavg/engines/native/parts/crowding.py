@@ -64,7 +64,9 @@ def _log_means(counts: FloatArray, added: float) -> tuple[float, float, float]:
     inverses = 0.0
     for place in range(size):
         count = counts[place] + added
-        total, logs, inverses = total + count, logs + log(count), inverses + 1 / count
+        total = total + count
+        logs = logs + log(count)
+        inverses = inverses + 1 / count
     return math.log(total / size), logs / size, -math.log(inverses / size)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.convergence import vetted
+from pyspatavg.engines.convergence import with_runaways_marked
 from pyspatavg.engines.native.likelihood.fits import likelihood_of
 from pyspatavg.engines.native.pixels import inside
 from pyspatavg.engines.native.process.fitting import Objectives
@@ -57,7 +57,7 @@ class NativeProcesses(SummaryEngine):
 
         The Markov chains of a full likelihood run until their mean is precise.
         """
-        return vetted(pattern, self._fit(pattern, family, estimators, is_draw=False))
+        return with_runaways_marked(pattern, self._fit(pattern, family, estimators, is_draw=False))
 
     def refit(self, pattern: PointPattern, family: Family, estimators: Sequence[Estimator]) -> list[FittedProcess]:
         """:meth:`fit` for a bootstrap draw. A full likelihood gets one short chain, and convergence is not checked."""
