@@ -125,7 +125,7 @@ def _in_the_window(states: States, scene: VariedScene) -> States:
     """The chains' states, from the packed rectangle and its effective area to the window and its whole area."""
     window, share = scene.window, scene.terrain.effective_share
     # Single precision would blur the centres in plots that lie far apart.
-    parents = states.parents.astype(np.float32 if len(scene.packing.shifts) == 1 else np.float64)
+    parents: NDArray[np.floating] = states.parents.astype(np.float32 if len(scene.packing.shifts) == 1 else np.float64)
     places = scene.packing.unpacked(states.parents[:, [X, Y]].astype(np.float64) * scene.unit)
     parents[:, [X, Y]] = (places - window.bounds[::2]) / math.sqrt(window.area)
     parents[:, MARKS.index(RADIUS)] += math.log(share) / 2
