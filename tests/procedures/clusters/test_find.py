@@ -97,8 +97,8 @@ def test_points_that_were_recorded_twice_are_no_clusters():
 
 
 def test_whole_numbers_do_not_excuse_repeated_rows():
-    xy = np.random.default_rng(1).integers(0, 1000, (100, 2)).repeat(3, axis=0)
-    result = find(xy, (0, 1000, 0, 1000))
+    xy = np.random.default_rng(1).integers(0, 300, (100, 2)).repeat(3, axis=0)
+    result = find(xy, (0, 300, 0, 300))
     assert result.table.empty and warnings_of(result) == ["DuplicatedPointsWarning", "NoClusteringWarning"]
 
 

@@ -34,10 +34,12 @@ def test_planted_clusters_are_found_where_they_are(case, centres, sigma):
     window, random_points, trend = CASES[case]
     rng = np.random.default_rng(1)
     xy = np.vstack([rng.normal(centres.repeat(30, axis=0), sigma), random_points(200, rng)])
-    table = find(xy[window.contains(xy)], window, **trend).table
+    result = find(xy[window.contains(xy)], window, **trend)
+    table = result.table
     distances = np.linalg.norm(table[["x", "y"]].to_numpy()[:, None] - centres, axis=2)
     assert len(table) == 2 and (distances.min(axis=0) < sigma).all()
     np.testing.assert_allclose(table["radius"], sigma, rtol=0.35)
+    assert result.intensity().estimate.integral() == pytest.approx(len(result.data), rel=0.06)
 
 
 @pytest.mark.slow
