@@ -87,7 +87,7 @@ class Terrain:
             layer, cells = _around_ground(self.ground, level, radius)
         else:
             layer, cells = _around(Binning(places, side), len(places), radius)
-        return layer._replace(side=side), np.asarray(cells * side)
+        return layer._replace(side=side), np.asarray(cells * side, np.float64)
 
 
 @lru_cache(maxsize=4)
