@@ -1,6 +1,5 @@
 """The intensity of the clusters that are there, as a map."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,13 +50,8 @@ class RealisedIntensity:
         relative_trend: float | FloatArray = 1.0
         if self.trend is not None:
             relative_trend = on_grid(self.trend, window, inside, "The trend") / self.trend.mean()
-        # The sampler's states are in a window of area 1, with the corner of its bounds at the origin.
-        unit = math.sqrt(window.area)
-        xy = (window.pixel_grid(self.shape)[inside.ravel()] - window.bounds[::2]) / unit
-        size = np.divide(window.size, unit)
-        pixel_size = size / self.shape[::-1]
         parts = []
-        for draws in pixel_intensities(self.states, xy, pixel_size, size):
+        for draws in pixel_intensities(self.states, window, self.shape, inside):
             parts.append([draws.mean(axis=0), draws.std(axis=0), *np.quantile(draws, [tail, 1 - tail], axis=0)])
         images: FloatArray = np.full((4, *self.shape), np.nan)
         images[:, inside] = np.hstack(parts)

@@ -35,7 +35,7 @@ def test_it_compiles_while_the_engine_starts_and_takes_a_second_core_only_if_all
     compiling = threading.Event()
     monkeypatch.setattr(warmup, "_compile_pair_fits", compiling.set)
     monkeypatch.setattr(choice, "choose_engine", lambda _: compiling.wait(30))
-    with choice.engine_with_workers("native", n_jobs, chains=True) as met:
+    with choice.engine_with_workers("native", n_jobs, runs_chains=True) as met:
         assert met and first_run.exists() == (n_jobs == 2)
 
 
