@@ -133,7 +133,7 @@ def test_a_radius_on_the_bound_leaves_curvature_out():
         (DISCS, {"pixel_size": 1}, "for arrays and files"),
         (DISCS, {"pilot": "palm"}, "pilot must be"),
         (DISCS, {"estimators": ["tangent"]}, "both rho and alpha"),
-        (DISCS, {"extra": {"mine": lambda discs: 1.0}}, r"none of \['rho', 'alpha'\]"),
+        (DISCS, {"extra": {"mine": lambda discs: 1.0}}, "'rho' or 'alpha'"),
         (psa.digitise(DISCS, 0.01), {"estimators": ["curvature"]}, "needs discs"),
         (psa.PointPattern([], UNIT), {}, "needs a DiscSet"),
     ],

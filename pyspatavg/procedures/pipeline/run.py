@@ -76,7 +76,10 @@ def _evidence_of_data(estimates: Estimates, pilot: Pilot) -> Evidence:
     labels = labels_of(estimates)
     for parameter, method in labels:
         if parameter not in parameters:
-            raise InputError(f"Estimator {method!r} gives {parameter!r}, which is none of {parameters}.")
+            known = " or ".join(map(repr, parameters))
+            raise InputError(
+                f"Estimator {method!r} gives {parameter!r}, which is none of {known}. Return a dict of those."
+            )
     labels = tuple(sorted(labels, key=lambda label: parameters.index(label[0])))
     evidence = evidence_without_errors(labels, as_row(estimates, labels), pilot.limits)
     return replace(evidence, pilot=np.array([pilot.values[name] for name in evidence.parameters]))
