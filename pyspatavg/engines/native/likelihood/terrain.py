@@ -87,7 +87,7 @@ class Terrain:
             layer, cells = _around_ground(self.ground, level, radius)
         else:
             layer, cells = _around(Binning(places, side), len(places), radius)
-        return layer._replace(side=side), np.asarray(cells * side, np.float64)
+        return layer._replace(side=side), cells * side
 
 
 @lru_cache(maxsize=4)
@@ -109,7 +109,7 @@ def _around(binning: Binning, count: int, radius: int) -> tuple[Layer, FloatArra
     allowed = rounded(values) > 0
     tile, row, column = np.nonzero(allowed[:, :TILE, :TILE])
     cells = places[tile, ::-1] * TILE + np.column_stack([column, row]) + 0.5
-    return Layer(places, allowed.astype(np.float32), 1.0), cells
+    return Layer(places, allowed.astype(np.float32), 1.0), cells.astype(np.float64)
 
 
 def _kernel_in_cells(law: Law, scale: float, blur: float) -> FloatArray:
