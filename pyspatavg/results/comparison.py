@@ -102,7 +102,8 @@ class Comparison(Result, TrendInference):
         if self.best in fitting:
             words = f"The best model is {self.best}, and it shows no sign of misfit."
         elif fitting:
-            words = f"The best score is that of {self.best}, but it fails its check, which {', '.join(fitting)} passes."
+            passing = f"{', '.join(fitting)} {'passes' if len(fitting) == 1 else 'pass'}"
+            words = f"The best score is that of {self.best}, but it fails its check, which {passing}."
         else:
             words = f"None of the models fits. The least bad is {self.best}."
         # The first row is the best model itself.

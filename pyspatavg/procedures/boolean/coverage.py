@@ -25,7 +25,7 @@ DEPARTURES = (
         "far",
         1,
         "cover varies more from place to place than independent grains allow.",
-        "Try a part.",
+        "Try a smaller window, in which it varies less.",
         weight=2,
     ),
     Departure("even cover", "far", -1, "cover varies less than in the model, as when grains avoid each other."),
