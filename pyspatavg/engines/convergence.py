@@ -25,7 +25,8 @@ def with_runaways_marked(pattern: PointPattern, fits: list[FittedProcess]) -> li
     def ran_off(fit: FittedProcess) -> bool:
         reach = fit.estimator.rmax or min(pattern.window.size) / 4
         # The neighbours that a point has within reach, beyond those of a Poisson process. NaN counts as too few.
-        excess = fit.mean_intensity * (fit.k_function([reach])[0] - np.pi * reach**2)
+        with np.errstate(over="ignore"):
+            excess = fit.mean_intensity * (fit.k_function([reach])[0] - np.pi * reach**2)
         return not excess > _LEAST_EXCESS or fit.family.cluster_sigma(fit.values) < closest / 10
 
     return [replace(fit, converged=False) if fit.family.definition.attracts and ran_off(fit) else fit for fit in fits]
