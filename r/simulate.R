@@ -15,10 +15,13 @@ prepare_fields <- function() {
 # rLGCP of spatstat.random 3.2 confuses x and y. Its field is right only on a square window with a square grid.
 swaps_axes <- function() packageVersion("spatstat.random") >= "3.2-0" && packageVersion("spatstat.random") < "3.3-0"
 
+# BKBC is exact, but integrates the kernel numerically. That fails at some scales if the kernel is infinite at 0, as the
+# variance-gamma one can be. The naive algorithm then draws the parents in a widened window.
 simulate_neyman_scott <- function(family, values, lambda, window) {
   arguments <- list(kappa = values$kappa, scale = values$scale %orifnull% sqrt(values$sigma2),
-                    mu = lambda / values$kappa, win = window, algorithm = "BKBC", nonempty = TRUE, saveLambda = FALSE)
-  do.call(paste0("r", family$name), c(arguments, family$fixed))
+                    mu = lambda / values$kappa, win = window, nonempty = TRUE, saveLambda = FALSE)
+  simulate_by <- function(algorithm) do.call(paste0("r", family$name), c(arguments, family$fixed, algorithm = algorithm))
+  tryCatch(simulate_by("BKBC"), error = function(condition) simulate_by("naive"))
 }
 
 # A log-Gaussian Cox process is simulated as stationary with the peak intensity. Thinning then puts in the trend.

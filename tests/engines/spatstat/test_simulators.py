@@ -30,3 +30,11 @@ def test_counts_and_close_pairs(name):
         measured.append([len(pattern), (weights * core) @ near @ weights / inner.area])
     expected = [model.mean_intensity * model.window.area, model.k_function([r])[0]]
     assert (np.abs(np.mean(measured, axis=0) - expected) < 4 * np.std(measured, axis=0) / np.sqrt(60)).all()
+
+
+@pytest.mark.filterwarnings("ignore::pyspatavg.RWarning")
+def test_a_scale_at_which_spatstat_cannot_integrate_the_kernel_is_simulated():
+    kappa, mu = 5.3828246023035766e-05, 14.6
+    model = psa.cluster_model("vargamma", kappa=kappa, scale=27.817503885850435, mu=mu, window=(-300, 500, 0, 400))
+    counts = [len(pattern) for pattern in model.simulate(30, rng=1, engine="spatstat")]
+    assert abs(np.mean(counts) - kappa * mu * 320_000) < 4 * np.std(counts) / np.sqrt(30)
