@@ -22,7 +22,7 @@ test-slow: .venv/dev-installed
 	$(PYTEST) -m slow --ignore tests/common
 	$(MAKE) --no-print-directory test-common
 
-# All common checks, the slow ones too, with every index in the kernels checked.
+# The common checks, with every index in the kernels checked.
 test-common: .venv/dev-installed
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/build/bounds-checked $(PYTEST) tests/common
 

@@ -169,22 +169,7 @@ REFUSALS = [
     ("average_dpp*", "*plots", "area of the bounding rectangle"),
 ]
 
-# The procedures and the cases whose cells take too long for the quick tests.
-SLOW = [
-    ("average_*", "*river"),
-    ("average_*", "*plots"),
-    ("average_dpp*", "town"),
-    ("average_each, *", "*"),
-    ("average_cluster, parts", "*"),
-    ("fit_cluster, likelihood", "*river"),
-    ("fit_cluster, likelihood", "*plots"),
-    ("compare_models", "*river"),
-    ("compare_models", "*plots"),
-    ("*crosscheck", "*"),
-    ("to_r", "*"),
-]
-
-# Those that also run on spatstat, as slow tests.
+# The procedures and the cases that also run on spatstat.
 ON_SPATSTAT = [
     ("l_function", "*"),
     ("pcf", "*"),

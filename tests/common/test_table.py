@@ -8,10 +8,12 @@ from functools import cache
 
 import pytest
 from common.cases import CASES, CHANGES, ORDINARY
-from common.table import ON_SPATSTAT, PROCEDURES, REFUSALS, SLOW
+from common.table import ON_SPATSTAT, PROCEDURES, REFUSALS
 from numpy.testing import assert_allclose
 
 import pyspatavg as psa
+
+pytestmark = pytest.mark.slow
 
 
 def run(name, case, engine, causes=()):
@@ -44,11 +46,9 @@ def cells(case_names):
         for case_name in case_names:
             if case_name == "small members" and not procedure.takes_many:
                 continue
-            yield pytest.param(
-                name, case_name, "native", marks=[pytest.mark.slow] if is_among(SLOW, name, case_name) else []
-            )
+            yield name, case_name, "native"
             if is_among(ON_SPATSTAT, name, case_name):
-                yield pytest.param(name, case_name, "spatstat", marks=pytest.mark.slow)
+                yield name, case_name, "spatstat"
 
 
 def check(name, case, engine, causes):
