@@ -4,7 +4,7 @@ import inspect
 from fnmatch import fnmatch
 
 from common.cases import CASES
-from common.table import ON_SPATSTAT, OTHERS, PROCEDURES, REFUSALS, SLOW
+from common.table import ON_SPATSTAT, OTHERS, PROCEDURES, REFUSALS
 
 import pyspatavg as psa
 
@@ -37,6 +37,6 @@ def test_no_method_of_a_result_or_a_model_takes_points():
 
 
 def test_every_line_of_the_lists_is_about_cells_of_the_table():
-    for names, cases, *_ in [*REFUSALS, *SLOW, *ON_SPATSTAT]:
+    for names, cases, *_ in [*REFUSALS, *ON_SPATSTAT]:
         assert any(fnmatch(name, names) for name in PROCEDURES)
         assert any(fnmatch(name, cases) for name in CASES)

@@ -34,7 +34,7 @@ def test_a_random_table_is_read_rightly_or_refused(seed, piece, tmp_path_factory
     path.write_bytes(sample.content)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited, "_SMALL_PIECE", piece)
-        patch.setattr(sources, "_CHUNK", 8192)
+        patch.setattr(sources, "_CHUNK_BYTES", 8192)
         try:
             pattern = psa.read_points(path, PLOT, crs="planar")
         except psa.InputError:
