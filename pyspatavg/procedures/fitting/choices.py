@@ -1,6 +1,6 @@
 """The user's own choice of estimators, pilot and weights, which goes on top of a recipe."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,15 +33,14 @@ class Choices:
                 raise InputError(f"{label} must be a method, an Estimator or a function; got {value!r}.")
             return value
 
-        extra = list(self.extra) if isinstance(self.extra, Iterator) else self.extra
         # The user cannot know whether the recipe has the full likelihood for these data. So one in `extra` replaces the
         # recipe's, where any other name that is taken is an error.
-        added = {} if extra is None else named(extra, "extra", read)
+        added = {} if self.extra is None else named(self.extra, "extra", read)
         if replaced := added.keys() & FULL_METHODS:
             kept = {name: each for name, each in own_estimators.items() if name not in replaced}
             recipe = replace(recipe, estimators=kept, note=None)
 
-        recipe = recipe.adapted(read, self.estimators, extra, self.pilot, **self.rule_options)
+        recipe = recipe.adapted(read, self.estimators, added, self.pilot, **self.rule_options)
         methods = as_methods(recipe.estimators)
         if not any(isinstance(method, ModelFit) for method in methods.values()):
             raise InputError("At least one estimator must be a method's name or an Estimator, to fit the intensity.")
