@@ -18,9 +18,9 @@ from pyspatavg.trend.lattice import PixelGrid
 
 # The number of pixels whose intensities, in all draws, are in memory at once.
 _CHUNK = 2**15
-# A thin window is read on cells of which 2 to this power span the root of its area.
+# In a thin window the intensity is averaged over cells. Their side is the root of the window's area, halved this often.
 _FINENESS = 7
-# A weight far below that of any cell.
+# The weight of a pixel's centre. It is far below that of any cell, so it matters only in a pixel that has none.
 _NEGLIGIBLE_SHARE = 1e-9
 
 
