@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+import shapely
 from support.moments import assert_follows_theory, moment_ratios, parallelogram
 from support.patterns import clustered
 
@@ -165,3 +166,12 @@ def test_spatstat_simulates_a_field_wider_than_the_window(scale):
     window = parallelogram((1, 0.02), (0, 1))
     model = psa.cluster_model("lgcp", window, var=0.3, scale=scale, mu=4.5, trend="~x", slopes=[1])
     assert_follows_theory(model, "spatstat", 80, np.array([0.1, 0.3]))
+
+
+@pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+@pytest.mark.parametrize(("apart", "engine"), [(2, "spatstat"), (10, "native")])
+def test_auto_goes_native_in_a_window_that_fills_little_of_its_bounds(apart, engine):
+    window = psa.Window(shapely.box(0, 0, 1, 1) | shapely.box(apart, apart, apart + 1, apart + 1))
+    (pattern,) = psa.cluster_model(kappa=10, sigma2=0.002, mu=4, window=window).simulate(rng=1, engine="native")
+    result = psa.average_cluster(pattern, estimators=["K", "pcf"], n_boot=10, rng=1, n_jobs=1)
+    assert result.provenance["engine"] == engine
