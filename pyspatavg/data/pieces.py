@@ -66,7 +66,7 @@ def cover_of(window: Window) -> Cover:
     while _LEAST_FILL * covered > window.area and len(shapes) < _MOST_BOXES:
         _, _, shape = heapq.heappop(shapes)
         covered -= shape.envelope.area
-        for half in _halves(shape):
+        for half in halves(shape):
             waste = round((half.envelope.area - half.area) / window.area, 6)
             heapq.heappush(shapes, (-waste, made, half))
             covered += half.envelope.area
@@ -86,7 +86,7 @@ def spread_points(window: Window, count: int) -> FloatArray:
     return places[window.contains(places)]
 
 
-def _halves(shape: Any) -> list[Any]:
+def halves(shape: Any) -> list[Any]:
     """The parts of a geometry on either side of the middle of its bounds' longer side."""
     left, bottom, right, top = shape.bounds
     # The allowance keeps rounding, and so the unit of length, from deciding how a square is cut.
@@ -96,12 +96,12 @@ def _halves(shape: Any) -> list[Any]:
     else:
         middle = (bottom + top) / 2
         boxes = shapely.box(left, [bottom, middle], right, [middle, top])
-    halves = []
+    found = []
     for half in shapely.intersection(shape, boxes):
         parts = shapely.get_parts(half)
         # An edge that lies on the cut leaves a line on its other side.
-        halves.append(shapely.multipolygons(parts[shapely.area(parts) > 0]))
-    return [half for half in halves if not half.is_empty]
+        found.append(shapely.multipolygons(parts[shapely.area(parts) > 0]))
+    return [half for half in found if not half.is_empty]
 
 
 class Packing:

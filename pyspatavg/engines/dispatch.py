@@ -13,9 +13,9 @@ from pyspatavg.models.process import FittedProcess
 
 def has_likelihood(family: Family) -> bool:
     """Whether the model can be fitted by its full likelihood."""
-    from pyspatavg.engines.native.likelihood.fits import LIKELIHOODS
+    from pyspatavg.engines.native.likelihood import fits
 
-    return (family.kind, family.name) in LIKELIHOODS
+    return fits.has_likelihood(family)
 
 
 def shared_out(

@@ -10,9 +10,6 @@ from pyspatavg.models.family import Family
 from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.methods.base import EngineFit, PointProblem
 
-DPP_POINTS = (200, 1_000)
-"""The default uses a DPP's likelihood for so many points. With fewer it gains little, and its time grows as n³."""
-
 
 def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:
     """The estimator, told of the rounding if it can allow for it and has no ``resolution`` of its own."""
@@ -21,9 +18,8 @@ def on_grid(estimator: Estimator, grid: Grid | None) -> Estimator:
     return replace(estimator, resolution=(grid.step[0], grid.step[1]))
 
 
-def _is_beyond_dpp_likelihood(problem: PointProblem) -> bool:
-    is_plain = problem.family.stationary and problem.patterns[0].window.kind == "rectangle"
-    return problem.family.definition.repels and not is_plain
+def _is_dpp_with_trend(problem: PointProblem) -> bool:
+    return problem.family.definition.repels and not problem.family.stationary
 
 
 @dataclass(frozen=True)
@@ -38,8 +34,8 @@ class FullLikelihood(EngineFit):
         if problem.family.parts:
             return self._objection_to_parts(problem)
         objection = self._engines_objection(problem)
-        if objection is None and _is_beyond_dpp_likelihood(problem):
-            return UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
+        if objection is None and _is_dpp_with_trend(problem):
+            return UnsupportedError("A DPP's likelihood allows for no trend. Use method 'palm'.")
         return objection
 
     @staticmethod
@@ -47,13 +43,8 @@ class FullLikelihood(EngineFit):
         """Why the default leaves the likelihood out for this one pattern, though its model has one."""
         if not problem.family.definition.repels:
             return None
-        fewest, most = DPP_POINTS
-        if _is_beyond_dpp_likelihood(problem):
-            return "it needs a rectangle and no trend"
-        if len(problem.pattern) < fewest:
-            return f"it gains little below {fewest} points"
-        if len(problem.pattern) > most:
-            return f"it is slow beyond {most:,} points"
+        if _is_dpp_with_trend(problem):
+            return "it allows for no trend"
         if problem.grid is None and problem.pattern.count_duplicates():
             return "points coincide"
         return None

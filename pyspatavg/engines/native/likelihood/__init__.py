@@ -14,5 +14,5 @@ scale. The estimates are posterior means.
 - ``exposure``, ``window_trend``: a cluster's expected count in the window, by the place of its parent.
 - ``quadrature``, ``quadrature_trend``, ``tiles``: the nodes and the sparse images on which that is integrated.
 - ``varied``: the same moves for clusters that differ in size and shape.
-- ``determinantal``: the approximate likelihood of a Gaussian DPP, which needs no chain.
+- ``determinantal``: the likelihood of a DPP, which needs no chain.
 """

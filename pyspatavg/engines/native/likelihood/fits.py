@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.engines.native.likelihood.determinantal import alphas_of
+from pyspatavg.engines.native.likelihood.determinantal.estimates import alphas_of
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
 from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, posterior_of
 from pyspatavg.engines.native.likelihood.quadrature import fineness_for
@@ -18,7 +18,7 @@ from pyspatavg.engines.native.likelihood.sampler import ChainSetup
 from pyspatavg.engines.native.likelihood.window_trend import WindowTrend
 from pyspatavg.engines.native.process.fitting import Objectives
 from pyspatavg.errors import UnsupportedError
-from pyspatavg.models.definition import NeymanScott
+from pyspatavg.models.definition import Determinantal, NeymanScott
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.process import FittedProcess
@@ -84,11 +84,12 @@ def _fit_clusters(
     )
 
 
-def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
-    if not family.stationary or pattern.window.kind != "rectangle":
-        raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
+def _fit_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
+    if not family.stationary:
+        raise UnsupportedError("A DPP's likelihood allows for no trend. Use method 'palm'.")
+    alphas = alphas_of(pattern, cast(Determinantal, family.definition), estimator.steps)
     # The method, "likelihood" or "posterior", names a field of ``Alphas``.
-    alpha, log_likelihood = getattr(alphas_of(pattern, estimator.steps), estimator.method)
+    alpha, log_likelihood = getattr(alphas, estimator.method)
     density = pattern.intensity
     beta = np.log([density])
     return FittedProcess(
@@ -96,17 +97,19 @@ def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimato
     )
 
 
-LIKELIHOODS: dict[tuple[str, str], Fitter] = {
-    ("cluster", "thomas"): partial(_fit_clusters, NORMAL),
-    ("cluster", "matern"): partial(_fit_clusters, DISC),
-    ("cluster", "cauchy"): partial(_fit_clusters, CAUCHY),
-    ("dpp", "gauss"): _fit_gaussian_dpp,
-}
+_OFFSPRING_LAWS = {"thomas": NORMAL, "matern": DISC, "cauchy": CAUCHY}
+
+
+def has_likelihood(family: Family) -> bool:
+    """Every DPP has one, and so has a cluster model whose offspring law the chains know."""
+    return family.definition.repels or family.name in _OFFSPRING_LAWS
 
 
 def likelihood_of(family: Family) -> Fitter:
     """The function that fits by the likelihood. Refuses, by name, a model that has none."""
-    if (family.kind, family.name) not in LIKELIHOODS:
-        known = ", ".join(repr(name) for kind, name in LIKELIHOODS if kind == family.kind)
+    if not has_likelihood(family):
+        known = ", ".join(map(repr, _OFFSPRING_LAWS))
         raise UnsupportedError(f"The full likelihood is for {known}, and not for the {family.title}. Use 'palm'.")
-    return LIKELIHOODS[family.kind, family.name]
+    if family.definition.repels:
+        return _fit_dpp
+    return partial(_fit_clusters, _OFFSPRING_LAWS[family.name])
