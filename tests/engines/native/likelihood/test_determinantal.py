@@ -1,56 +1,105 @@
-"""A DPP's approximate likelihood, against the density of the periodic process by its Fourier series."""
+"""A DPP's likelihood, against the exact one from the kernel's eigenvalues on a fine grid."""
 
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import trapezoid
+from scipy.interpolate import CubicSpline
+from scipy.spatial.distance import cdist
 
 import pyspatavg as psa
-from pyspatavg.engines.native.likelihood.determinantal import log_likelihood
+from pyspatavg.engines.native.likelihood.determinantal import blocks, density
+from pyspatavg.models.family import bare_family
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 MODEL = psa.dpp_model(window=(2, 3.5, -1, 0), intensity=60, alpha=0.06)
 (PATTERN,) = MODEL.simulate(rng=1, engine="native")
+KERNELS = [("gauss", None), ("bessel", 0), ("bessel", 1), ("cauchy", 0.5), ("matern", 2), ("powerexp", 3)]
+# One point in each of 25 cells of the unit square.
+SMALL = (np.indices((5, 5)).reshape(2, -1).T + np.random.default_rng(1).random((25, 2))) / 5
 
 
-def by_fourier(pattern, alpha):
-    orders = np.arange(-60, 61)
-    frequencies = np.stack(np.meshgrid(orders, orders), axis=-1).reshape(-1, 2) / pattern.window.size
-    spectrum = pattern.intensity * np.pi * alpha**2 * np.exp(-((np.pi * alpha) ** 2) * (frequencies**2).sum(axis=1))
-    waves = np.exp(2j * np.pi * pattern.xy @ frequencies.T)
-    matrix = ((waves * spectrum / (1 - spectrum)) @ waves.conj().T).real / len(pattern)
-    return len(pattern) + np.log1p(-spectrum).sum() + np.linalg.slogdet(matrix)[1]
+def log_likelihood(pattern, share, definition=MODEL.family.definition):
+    return density.log_likelihood(blocks.blocks_of(pattern), definition, share)
 
 
-@pytest.mark.parametrize("share", [0.4, 0.7, 0.93])
-def test_the_likelihood(share):
-    alpha = share / np.sqrt(np.pi * PATTERN.intensity)
-    assert log_likelihood(PATTERN, alpha) == pytest.approx(by_fourier(PATTERN, alpha), abs=0.02)
+def by_eigenvalues(pattern, share, definition, slope):
+    """Mercer's expansion on Gauss-Legendre nodes, in the window under the line 1 - slope * x."""
+    along, weights = np.polynomial.legendre.leggauss(26)
+    x, height = (each.ravel() for each in np.meshgrid((along + 1) / 2, (along + 1) / 2))
+    nodes = np.column_stack([x, height * (1 - slope * x)])
+    roots = np.sqrt(np.outer(weights, weights).ravel() / 4 * (1 - slope * x))
+    r = np.linspace(0, 1.5, 400)
+    alpha = share * definition.largest_alpha(pattern.intensity)
+    kernel = CubicSpline(r, pattern.intensity * definition.correlation(r / alpha))
+
+    values, vectors = np.linalg.eigh(kernel(cdist(nodes, nodes)) * np.outer(roots, roots))
+    at_points = kernel(cdist(pattern.xy, nodes)) * roots @ vectors
+    matrix = kernel(cdist(pattern.xy, pattern.xy)) + at_points / (1 - values) @ at_points.T
+    return len(pattern) + np.log1p(-values).sum() + np.linalg.slogdet(matrix / pattern.intensity)[1]
 
 
-def test_the_fit_is_its_maximum_in_any_unit():
-    fit = psa.fit_dpp(PATTERN, method="likelihood", engine="native")
-    alpha = fit.values["alpha"]
-    assert -fit.objective == pytest.approx(by_fourier(PATTERN, alpha), abs=0.02)
-    assert by_fourier(PATTERN, alpha) > max(by_fourier(PATTERN, factor * alpha) for factor in (0.97, 1.03))
-    larger = psa.PointPattern(PATTERN.xy * 300, PATTERN.window.transformed(scale=300))
-    assert psa.fit_dpp(larger, method="likelihood", engine="native").values["alpha"] == pytest.approx(300 * alpha)
+@pytest.mark.parametrize("slope", [0, 0.7], ids=["square", "trapezium"])
+@pytest.mark.parametrize(("name", "shape"), KERNELS)
+def test_it_agrees_with_the_exact_likelihood(name, shape, slope):
+    """A difference of 0.25 is an eighth of what bounds a 95% interval. Without any edge terms it is over 1."""
+    definition = bare_family("dpp", name, shape).definition
+    window = psa.Window(shapely.Polygon([(0, 0), (1, 0), (1, 1 - slope), (0, 1)]))
+    pattern = psa.PointPattern(SMALL[window.contains(SMALL)], window)
+    for share in (0.6, 0.8, 0.98):
+        exact = by_eigenvalues(pattern, share, definition, slope)
+        assert log_likelihood(pattern, share, definition) == pytest.approx(exact, abs=0.25)
+
+
+@pytest.mark.parametrize(("name", "shape"), KERNELS)
+def test_the_fit_is_its_maximum_in_any_unit(name, shape):
+    def fitted(pattern):
+        return psa.fit_dpp(pattern, name, shape=shape, method="likelihood", engine="native")
+
+    fit = fitted(PATTERN)
+    highest = max(log_likelihood(PATTERN, share, fit.family.definition) for share in np.linspace(0.4, 1, 13))
+    assert -fit.objective == pytest.approx(highest, abs=0.2)
+    assert fitted(PATTERN.transformed((1e4, 0), 300)).values["alpha"] == pytest.approx(300 * fit.values["alpha"])
 
 
 @pytest.mark.parametrize("name", ["simulated", "cells", "redwood"])
 def test_the_posterior_mean_against_a_fine_grid(name):
     pattern = PATTERN if name == "simulated" else psa.datasets.load(name)
-    alphas = np.linspace(0.01, 1, 150) / np.sqrt(np.pi * pattern.intensity)
-    values = np.array([log_likelihood(pattern, alpha) for alpha in alphas])
-    density = alphas * np.exp(values - values.max())
+    shares = np.linspace(0.01, 1, 150)
+    values = np.array([log_likelihood(pattern, share) for share in shares])
+    masses = shares * np.exp(values - values.max())
     fit = psa.fit_dpp(pattern, method="posterior", resolution=0, engine="native")
-    assert fit.values["alpha"] == pytest.approx(trapezoid(alphas * density) / trapezoid(density), rel=4e-3)
+    share = fit.values["alpha"] * np.sqrt(np.pi * pattern.intensity)
+    assert share == pytest.approx(trapezoid(shares * masses) / trapezoid(masses), rel=4e-3)
+
+
+@given(count=st.integers(10, 900), width=st.floats(0.002, 0.5))
+def test_blocks_are_small_and_hold_each_point_and_the_whole_window(count, width):
+    ring = psa.Window(shapely.Point(5, 5).buffer(1, 4) - shapely.Point(5, 5).buffer(1 - width, 4))
+    places = np.random.default_rng(count).random(count)
+    xy = shapely.get_coordinates(shapely.Point(5, 5).buffer(1 - width / 2, 4).exterior.interpolate(places, True))
+    found = blocks.blocks_of(psa.PointPattern(xy, ring))
+    assert sum(len(block.points) for block in found) == count
+    assert sum(block.areas.sum() for block in found) == pytest.approx(count)
+    for block in found:
+        assert block.areas.sum() < 1.001 * blocks.LARGEST_AREA and block.nodes.max() < blocks.LONGEST_SIDE
+        assert (cdist(block.points, block.nodes).min(axis=1) < blocks.GRID_STEP).all()
+
+
+def test_a_large_pattern_gets_a_precise_estimate():
+    (pattern,) = psa.dpp_model("bessel", (0, 3.5, 0, 3.5), intensity=100, alpha=0.05, shape=0).simulate(
+        rng=1, engine="native"
+    )
+    fit = psa.fit_dpp(pattern, "bessel", shape=0, method="likelihood", engine="native")
+    assert len(pattern) > 1000 and fit.values["alpha"] == pytest.approx(0.05, rel=0.04)
 
 
 def test_tight_clusters_make_the_matrix_singular_and_alpha_small():
     (tight,) = psa.cluster_model(kappa=10, sigma2=1e-6, mu=10).simulate(rng=1, engine="native")
     bound = 1 / np.sqrt(np.pi * tight.intensity)
-    assert log_likelihood(tight, bound) == -np.inf
+    assert log_likelihood(tight, 1.0) == -np.inf
     assert 0 < psa.fit_dpp(tight, method="posterior", engine="native").values["alpha"] < 0.01 * bound
 
 
@@ -69,13 +118,7 @@ def test_points_coincide_only_by_rounding():
     assert rounded.count_duplicates() and coarse == pytest.approx(exact, rel=0.3)
 
 
-def test_what_it_does_not_cover_is_refused():
-    in_disc = psa.PointPattern(PATTERN.xy, shapely.Point(2.75, -0.5).buffer(1))
-    for pattern, options, words in [
-        (in_disc, {}, "rectangle"),
-        (PATTERN, {"trend": "~x"}, "no trend"),
-        (PATTERN, {"sweeps": 100}, "no Markov chain"),
-        (PATTERN, {"model": "bessel"}, "likelihood is for 'gauss'"),
-    ]:
-        with pytest.raises(psa.UnsupportedError, match=words):
-            psa.fit_dpp(pattern, method="likelihood", engine="native", **options)
+@pytest.mark.parametrize(("options", "words"), [({"trend": "~x"}, "no trend"), ({"sweeps": 100}, "no Markov chain")])
+def test_what_it_does_not_cover_is_refused(options, words):
+    with pytest.raises(psa.UnsupportedError, match=words):
+        psa.fit_dpp(PATTERN, method="likelihood", engine="native", **options)
