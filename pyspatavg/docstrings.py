@@ -94,6 +94,8 @@ SOURCES = {
     "*Global envelope tests for spatial processes*, arXiv:1307.0239",
     "Royall (2000)": "R. Royall (2000), *On the probability of observing misleading statistical evidence*, Journal of "
     "the American Statistical Association 95",
+    "Drton and Plummer (2017)": "M. Drton and M. Plummer (2017), *A Bayesian information criterion for singular "
+    "models*, Journal of the Royal Statistical Society B 79, 323-380",
     "Mrkvička and others (2021)": "T. Mrkvička, J. Dvořák, J. A. González and J. Mateu (2021), *Revisiting the random "
     "shift approach for testing in spatial statistics*, Spatial Statistics 42, 100430",
     "Wood (2010)": "S. N. Wood (2010), *Statistical inference for noisy nonlinear ecological dynamic systems*, "

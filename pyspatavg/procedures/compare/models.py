@@ -123,7 +123,8 @@ def compare_models(
     Notes
     -----
     A model's score is a BIC: minus twice the synthetic log likelihood of 21 summaries of the pattern, from twice
-    ``n_boot`` simulations of the averaged model, plus log(points) for each parameter of the interaction.
+    ``n_boot`` simulations of the averaged model, plus log(points) for each parameter of the interaction. The two
+    parameters of patches count as one.
 
     A model is "worse" if its score exceeds the lowest by 6, and by two standard errors of the simulations' noise
     besides. The others cannot be told apart. The best model is the simplest that fits among those within 6 of the
@@ -136,6 +137,8 @@ def compare_models(
     References
     ----------
     Wood (2010).
+
+    Drton and Plummer (2017), for the penalty of a part.
 
     Royall (2000), for the p-value of a difference of scores.
 
@@ -174,7 +177,7 @@ def compare_models(
         kept = _score_all(scorer, candidates, are_required=models is not None)
         search = Search(kept, lambda name: scorer.attempt(name, scorer.family("cluster", name)))
         if models is None and traits.extends_comparison:
-            search.run(is_regular=interaction.is_regular)
+            search.run(interaction)
         lowest = lowest_of(kept)
         # A part that did not pay stays in the table only if the data cannot rule it out.
         unpaid = tuple(label for label in search.unpaid if p_against(kept[label], lowest) < LEVEL)

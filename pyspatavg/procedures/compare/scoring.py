@@ -50,6 +50,14 @@ class Scored(NamedTuple):
         return self.average.check is not None and not self.average.check.rejected
 
 
+def penalty(family: Family, n_points: int) -> float:
+    """log(points) for each parameter of the bare family, and for each part.
+
+    A part's other parameters have no effect where its strength is 0, so they are not counted (Drton and Plummer 2017).
+    """
+    return (len(family.bare.parameters) + len(family.parts)) * math.log(n_points)
+
+
 class Scorer:
     """Averages and scores models of one pattern, all under one trend.
 
@@ -142,6 +150,5 @@ class Scorer:
         simulated = self.profiler.of_simulations(
             native_engine() if is_native else self.engine, average.model, simulations
         )
-        penalty = len(family.parameters) * math.log(len(self._pattern))
-        score = deviance(simulated.summaries, self.observed.summaries) + penalty
+        score = deviance(simulated.summaries, self.observed.summaries) + penalty(family, len(self._pattern))
         return Scored(average, simulated, score, deviance_error(simulated.summaries, self.observed.summaries))

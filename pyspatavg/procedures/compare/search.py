@@ -6,6 +6,7 @@ from pyspatavg.models.with_parts import join_name, parts_for
 from pyspatavg.procedures.compare.ranking import CLEAR_DIFFERENCE
 from pyspatavg.procedures.compare.scoring import Scored
 from pyspatavg.procedures.process.advice import USUAL_CLUSTERS
+from pyspatavg.procedures.process.interaction import Interaction
 
 
 class Search:
@@ -19,13 +20,13 @@ class Search:
         self.attempt = attempt
         self.unpaid: list[str] = []
 
-    def run(self, *, is_regular: bool) -> None:
+    def run(self, interaction: Interaction) -> None:
         """Add parts to the plainest families that suit the pattern, and then to any family that still scores best."""
         attracts = self.models[self._lowest()].average.model.family.definition.attracts
         plainest = []
-        if attracts:
+        if interaction.is_clustered or attracts:
             plainest.append(USUAL_CLUSTERS)
-        if is_regular or not attracts:
+        if interaction.is_regular or not attracts:
             plainest.append("poisson")
         for name in plainest:
             self._build_on(name)

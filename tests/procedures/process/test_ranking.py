@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 from pyspatavg.models.family import bare_family
 from pyspatavg.procedures.compare.ranking import lowest_of, p_against, ranked
-from pyspatavg.procedures.compare.scoring import Scored
+from pyspatavg.procedures.compare.scoring import Scored, penalty
 from pyspatavg.procedures.compare.search import Search
+from pyspatavg.procedures.process.interaction import Interaction
 from pyspatavg.results.comparison import _with_error
 
 
 def scored(name, score, error=2.0, fits=True):
-    model = SimpleNamespace(family=bare_family("cluster", name, None))
+    model = SimpleNamespace(family=bare_family("poisson" if name == "poisson" else "cluster", name, None))
     return Scored(SimpleNamespace(model=model, check=SimpleNamespace(rejected=not fits)), None, score, error)
 
 
@@ -65,15 +66,21 @@ def test_a_scores_digits_follow_its_error(value, error, text):
     assert _with_error(value, error) == text
 
 
-def searched(scores):
+def test_patches_cost_as_much_as_a_part_with_one_parameter():
+    names = ["thomas", "thomas+core", "thomas+patches", "thomas+sizes+patches"]
+    penalties = [penalty(bare_family("cluster", name, None), 100) for name in names]
+    assert penalties == pytest.approx(np.log(100) * np.array([2, 3, 3, 4]))
+
+
+def searched(scores, below=0, above=0):
     tried = []
 
     def attempt(name):
         tried.append(name)
         return scored(name, scores.get(name, 100))
 
-    search = Search({name: scored(name, scores[name]) for name in ("thomas", "lgcp")}, attempt)
-    search.run(is_regular=False)
+    search = Search({name: scored(name, scores[name]) for name in scores if "+" not in name}, attempt)
+    search.run(Interaction(below, above))
     return tried, search.unpaid
 
 
@@ -86,3 +93,9 @@ def test_each_part_is_tried_though_the_model_fits_and_a_small_gain_ends_the_sear
 def test_a_clear_gain_is_built_on_and_so_is_a_family_that_still_leads():
     tried, _ = searched({"thomas": 30, "lgcp": 0, "thomas+sizes": 10})
     assert tried[4:] == ["thomas+background+sizes", "thomas+sizes+patches", "thomas+sizes+core", "lgcp+core"]
+
+
+def test_clusters_get_their_parts_though_a_hard_core_makes_the_poisson_process_score_best():
+    scores = {"poisson": 0, "thomas": 60, "thomas+core": -40}
+    assert "thomas+core" in searched(scores, below=3, above=4)[0]
+    assert searched(scores, below=3, above=0)[0] == ["poisson+core"]
