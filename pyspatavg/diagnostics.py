@@ -21,7 +21,7 @@ class RWarning(PyspatavgWarning):
 
 
 class EngineFallbackWarning(PyspatavgWarning):
-    """R does not work here, so ``engine="auto"`` uses the native engine. Install R, or say ``engine="native"``."""
+    """``engine="auto"`` uses the native engine, unconfirmed by spatstat. Install R, or name an engine."""
 
 
 class InputWarning(PyspatavgWarning):

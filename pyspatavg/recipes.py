@@ -29,6 +29,8 @@ class RecipeTraits(NamedTuple):
         Intervals are widened where the estimates disagree more than the draws' do.
     settles : bool
         Without a given ``n_boot``, the draws go on until the seed hardly matters.
+    draws_miniatures : bool
+        For a large clustered pattern the draws are smaller than the data, and their errors are scaled.
     checks_average : bool
         A cluster model that passes the check is then tested at its averaged parameters, by a global envelope.
     extends_comparison : bool
@@ -45,6 +47,7 @@ class RecipeTraits(NamedTuple):
     averages_trend: bool = False
     widens: bool = False
     settles: bool = False
+    draws_miniatures: bool = False
     checks_average: bool = False
     extends_comparison: bool = False
 
@@ -64,6 +67,7 @@ DEFAULT = RecipeTraits(
     averages_trend=True,
     widens=True,
     settles=True,
+    draws_miniatures=True,
     checks_average=True,
     extends_comparison=True,
 )

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from pyspatavg.data.arrays import FloatArray
+from pyspatavg.data.pattern import PointPattern
 from pyspatavg.data.window import Window
 
 # The window is cut until it fills this share of its boxes, or there are so many of them.
@@ -96,12 +97,25 @@ def _halves(shape: Any) -> list[Any]:
     else:
         middle = (bottom + top) / 2
         boxes = shapely.box(left, [bottom, middle], right, [middle, top])
-    halves = []
-    for half in shapely.intersection(shape, boxes):
-        parts = shapely.get_parts(half)
-        # An edge that lies on the cut leaves a line on its other side.
-        halves.append(shapely.multipolygons(parts[shapely.area(parts) > 0]))
+    halves = [common_area(shape, box) for box in boxes]
     return [half for half in halves if not half.is_empty]
+
+
+def common_area(first: Any, second: Any) -> Any:
+    """The intersection of two geometries, less any line or point at which they only touch."""
+    parts = shapely.get_parts(shapely.intersection(first, second))
+    return shapely.multipolygons(parts[shapely.area(parts) > 0])
+
+
+def central_part(pattern: PointPattern, count: int) -> PointPattern:
+    """About ``count`` points around the pattern's middle, in what a square around them covers of its window."""
+    window = pattern.window
+    middle = pattern.xy[np.abs(pattern.xy - np.median(pattern.xy, axis=0)).max(axis=1).argmin()]
+    distances = np.abs(pattern.xy - middle).max(axis=1)
+    half_side = np.partition(distances, count)[count] or min(window.size) / 2
+    square = shapely.box(*(middle - half_side), *(middle + half_side))
+    part = Window(common_area(window.geometry, square), window.crs)
+    return PointPattern.unchecked(pattern.xy[distances < half_side][:count], part)
 
 
 class Packing:

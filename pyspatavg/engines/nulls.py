@@ -14,6 +14,7 @@ import shapely
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pieces import common_area
 from pyspatavg.data.scatter import scatter
 from pyspatavg.data.two_types import Mask, TwoTypes
 from pyspatavg.data.window import Window
@@ -96,8 +97,7 @@ def shuffled_curves(engine: Engine, cross: Cross, types: TwoTypes, plan: Plan) -
 def _overlap(window: Window, shift: FloatArray) -> shapely.Geometry:
     """What the window has in common with itself once shifted, less any line at which the two only touch."""
     moved = shapely.transform(window.geometry, lambda xy: xy + shift)
-    parts = shapely.get_parts(shapely.intersection(window.geometry, moved))
-    return shapely.multipolygons(parts[shapely.area(parts) > 0])
+    return common_area(window.geometry, moved)
 
 
 def _shifted(types: TwoTypes, rng: np.random.Generator) -> tuple[TwoTypes, FloatArray]:

@@ -18,6 +18,7 @@ from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import InputWarning, collect, notify
 from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.cross import Cross
+from pyspatavg.engines.large_patterns import sized_for_summary
 from pyspatavg.engines.summaries import STATISTICS, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_count
 from pyspatavg.limits import MAX_DRAWS, check_limit
@@ -289,8 +290,9 @@ def pool_summaries(
         if not cells:
             needed = "at least 2 points" if between is None else "a pair of the two types"
             raise InputError(f"A summary function needs a pattern with {needed}, and there is none.")
-        chosen = choose_engine(engine)
         used = {name: named[name] for names in cells.values() for name in names}
+        engine, engine_record = sized_for_summary(max(used.values(), key=len), engine, pooled_statistic)
+        chosen = choose_engine(engine)
         r, by_pattern = _curves(pooled_statistic, subject, used, chosen, intensity, options)
         rows, pairs = _pooled_in_cells(cells, subject, by_pattern)
         unit_weights = pairs if weights == "pairs" else np.ones(len(cells))
@@ -300,7 +302,7 @@ def pool_summaries(
     return PooledCurves(
         title=f"{title}, pooled over {len(used):,} of {len(named):,} patterns",
         diagnostics=tuple(found),
-        provenance=make_provenance("pooled summary", chosen.versions(), **settings, **options),
+        provenance=make_provenance("pooled summary", chosen.versions(), **settings, **engine_record, **options),
         statistic=statistic,
         between=between,
         r=r,

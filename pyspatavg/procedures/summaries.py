@@ -14,6 +14,7 @@ from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import choose_engine
 from pyspatavg.engines.cross import Cross
+from pyspatavg.engines.large_patterns import sized_for_summary
 from pyspatavg.engines.protocol import CENSORINGS, SPACINGS, Curve
 from pyspatavg.engines.summaries import STATISTICS, report_coarse_pixels, report_repeats, summary_curve
 from pyspatavg.errors import InputError, check_choice, check_fraction
@@ -100,6 +101,7 @@ def _table(
     with_band = level is not None
     if level is not None:
         check_fraction("level", level)
+    engine = sized_for_summary(pattern, engine, statistic).engine
     if between is None:
         found = _of_all_points(statistic, pattern, engine, intensity, options, with_band=with_band)
     else:
@@ -118,12 +120,13 @@ def summary_result(
         options |= {"stoyan": 0.15, "divisor": "r"}
     _check_options(statistic, pattern, options)
     with collect() as found:
+        engine, engine_record = sized_for_summary(pattern, engine, statistic)
         chosen = choose_engine(engine)
         curve, others, band = _of_all_points(statistic, pattern, chosen, None, options, with_band=statistic != "G")
     return SummaryCurve(
         title=f"{STATISTICS[statistic].title}, {len(pattern):,} points",
         diagnostics=tuple(found),
-        provenance=make_provenance("summary", chosen.versions(), engine=chosen.name, **options),
+        provenance=make_provenance("summary", chosen.versions(), engine=chosen.name, **engine_record, **options),
         statistic=statistic,
         r=curve.r,
         values=curve.values,

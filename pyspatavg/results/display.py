@@ -135,6 +135,8 @@ def _cells(table: pd.DataFrame) -> _Cells:
 def _run_settings(provenance: dict[str, Any], details: bool) -> list[str]:
     """Phrases for how the procedure was run: its recipe, engine, draws and seed."""
     parts = [f"{provenance[name]} {name}" for name in ("recipe", "engine") if provenance.get(name) is not None]
+    if provenance.get("checked_on_points"):
+        parts.append(f"which agrees with spatstat on a part of {provenance['checked_on_points']:,} points")
     if provenance.get("computed_natively"):
         parts.append(" and ".join(provenance["computed_natively"]) + " computed natively")
     if provenance.get("refitted_natively"):

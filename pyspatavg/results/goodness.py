@@ -18,6 +18,7 @@ from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import choose_engine, native_engine
 from pyspatavg.engines.conditioning import simulate_conditioned
 from pyspatavg.engines.cross import CROSS_STATISTICS, Cross
+from pyspatavg.engines.large_patterns import sized_for_summary
 from pyspatavg.engines.nulls import TESTED, shifted_curves, shuffled_curves
 from pyspatavg.engines.protocol import SPACINGS, Engine, intensity_at_points
 from pyspatavg.engines.registry import AUTO, is_automatic
@@ -75,12 +76,12 @@ def _hypothesis(pattern: PointPattern, model: Any, engine: Any) -> _Hypothesis:
     """The null hypothesis that the arguments ``model`` and ``engine`` of :func:`envelope_test` stand for."""
     if model is None or isinstance(model, str):
         check_choice("model, unless it is a fit or a model,", model or "csr", ("csr", "poisson", *_NULLS))
-        chosen = choose_engine(engine or AUTO)
+        chosen = choose_engine(sized_for_summary(pattern, engine or AUTO, "K").engine)
         return _Hypothesis("complete spatial randomness", chosen, partial(_scattered, pattern), None)
     if not isinstance(model, Model | PoissonModel) or pattern.window != model.window:
         raise InputError('envelope_test needs "csr", or else a fit or a model, and a pattern in the same window.')
     if isinstance(model, PoissonModel):
-        chosen = choose_engine(engine or AUTO)
+        chosen = choose_engine(sized_for_summary(pattern, engine or AUTO, "K").engine)
         image = model.intensity
         varies = np.nanmin(image.values) < np.nanmax(image.values)
         simulate = partial(chosen.simulate_poisson, image, model.window)
@@ -152,6 +153,34 @@ def _under_model(pattern: PointPattern, hypothesis: _Hypothesis, statistic: str,
     draws = iterate_draws(partial(_draw, hypothesis, statistic, rmax), plan, threads=chosen.threads)
     title = f"Global envelope test: {hypothesis.title}"
     return _Curves(r, np.array([observed, *(curve for _, curve in draws)]), title, chosen, {})
+
+
+def _comparable(r: FloatArray, curves: FloatArray, statistic: str) -> tuple[FloatArray, FloatArray]:
+    """The distances at which all curves have a value, and the curves at them."""
+    # J ends where F reaches 1, and K where its correction fails. Cutting all curves alike keeps the test exact.
+    defined = np.isfinite(curves).all(axis=0)
+    if not defined.any():
+        raise InputError(f"{statistic} has no value at any distance in this window. Choose another statistic.")
+    curves = curves[:, defined]
+    # Where no pair is in reach, a kernel estimate is rounding noise, which must not break the ties.
+    curves[np.abs(curves) < 1e-10 * np.abs(curves).max()] = 0.0
+    return r[defined], curves
+
+
+def p_value_of_l(
+    pattern: PointPattern, model: Model, simulated: Model, grid: Grid | None, engine: Engine, plan: Plan
+) -> float:
+    """The envelope test of the pattern's L function under ``model``, by patterns of ``simulated`` on the ``grid``.
+
+    That is the same model, or a miniature of it whose lengths are magnified.
+    """
+    magnification = math.sqrt(model.mean_intensity / simulated.mean_intensity)
+    rmax = _last_distance(engine, pattern, "L")
+    r, observed = _summary(_hypothesis(pattern, model, engine), "L", rmax, pattern)
+    draw = partial(_draw, _rounded(_hypothesis(pattern, simulated, engine), grid), "L", magnification * rmax)
+    curves = [magnification * observed, *(curve for _, curve in iterate_draws(draw, plan, threads=engine.threads))]
+    _, comparable = _comparable(r, np.array(curves), "L")
+    return float(extremeness(comparable)[0])
 
 
 def _between_types(
@@ -262,14 +291,7 @@ def envelope_test(
         else:
             hypothesis = _rounded(_hypothesis(pattern, model, engine), grid_of(pattern, resolution))
             r, curves, title, chosen, settings = _under_model(pattern, hypothesis, statistic, rmax, plan)
-    # J ends where F reaches 1, and K where its correction fails. Cutting all curves alike keeps the test exact.
-    defined = np.isfinite(curves).all(axis=0)
-    if not defined.any():
-        raise InputError(f"{statistic} has no value at any distance in this window. Choose another statistic.")
-    r = r[defined]
-    curves = curves[:, defined]
-    # Where no pair is in reach, a kernel estimate is rounding noise, which must not break the ties.
-    curves[np.abs(curves) < 1e-10 * np.abs(curves).max()] = 0.0
+    r, curves = _comparable(r, curves, statistic)
     p_values = extremeness(curves)
     # The envelope is the hull of the curves that the test would not reject. 1e-12 allows for rounding in 1 - level.
     accepted = curves[p_values > 1 - level + 1e-12]

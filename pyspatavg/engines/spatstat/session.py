@@ -16,6 +16,7 @@ from pyspatavg.errors import MissingDependencyError, RError
 from pyspatavg.parallel.versions import using
 
 _starting = threading.Lock()
+_OUT_OF_MEMORY = ("cannot allocate", "could not allocate", "memory exhausted", "vector memory limit")
 
 
 class Session:
@@ -78,8 +79,15 @@ class Session:
         for message in messages:
             notify(RWarning, " ".join(message.split()))
         if error is not None:
-            raise RError(f"R stopped with: {' '.join(error.split())}")
+            raise RError(_with_cure(f"R stopped with: {' '.join(error.split())}"))
         return value
+
+
+def _with_cure(message: str) -> str:
+    """R's error, with a cure if it says that the memory ran out."""
+    if not any(words in message for words in _OUT_OF_MEMORY):
+        return message
+    return f'{message}. R has run out of memory. Use engine="native", which needs little, or a shorter rmax.'
 
 
 @cache

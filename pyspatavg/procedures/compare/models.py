@@ -193,6 +193,7 @@ def compare_models(
     if not predictor.stationary:
         title += f", trend {predictor.text}"
     settings = {"engine": scorer.engine.name, "trend": predictor.text, "recipe": recipe, **plan.record(plan.n_boot)}
+    settings |= scorer.engine_record
     if traits.uses_likelihood:
         families = {label: average.model.family for label, average in averages.items()}
         settings["without_likelihood"] = [label for label, family in families.items() if has_likelihood(family)]

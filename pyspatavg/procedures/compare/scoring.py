@@ -18,8 +18,10 @@ from pyspatavg.parallel.draws import Plan
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.procedures.compare.profile import Profile, Profiler
 from pyspatavg.procedures.fitting.choices import Choices
+from pyspatavg.procedures.fitting.large_patterns import sized_for_fits
 from pyspatavg.procedures.fitting.one_pattern import average_pattern
 from pyspatavg.procedures.methods.poisson import fit_trend
+from pyspatavg.procedures.process.advice import USUAL_CLUSTERS
 from pyspatavg.procedures.process.resolution import with_quadrature
 from pyspatavg.recipes import RecipeTraits
 from pyspatavg.results.process import ProcessAverage
@@ -68,6 +70,8 @@ class Scorer:
         The fit of the trend alone.
     profiler : Profiler
     observed : Profile
+    engine_record : dict
+        What the provenance says of the engine for a large pattern.
     causes : dict
         Why each model that has no score could not be fitted, by its label.
     """
@@ -89,6 +93,8 @@ class Scorer:
         self._traits = traits._replace(uses_likelihood=False)
         self._resolution = resolution
         self._plan = plan
+        # The engines are compared once for all models, on the usual one.
+        engine, self.engine_record = sized_for_fits(pattern, self.family("cluster", USUAL_CLUSTERS), [], engine)
         # "auto" is passed on to each average, which may then share its work between the engines.
         self._asked_engine = engine
         self.engine = choose_engine(simulating_in(pattern.window, engine))

@@ -22,6 +22,13 @@ class Choices:
     pilot: Any = None
     rule_options: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def given_estimators(self) -> list[Any]:
+        """What ``estimators`` and ``extra`` hold, other than the names of methods."""
+        return [
+            each for given in (self.estimators, self.extra) if isinstance(given, Mapping) for each in given.values()
+        ]
+
     def applied_to(self, recipe: Recipe) -> Recipe:
         """The recipe for the pipeline, whose estimators are methods."""
         own_estimators = recipe.estimators

@@ -20,6 +20,7 @@ from pyspatavg.models.process import Process
 from pyspatavg.parallel.draws import Plan
 from pyspatavg.procedures.fitting.choices import Choices
 from pyspatavg.procedures.fitting.finer_scale import with_finer_scale
+from pyspatavg.procedures.fitting.large_patterns import sized_for_fits
 from pyspatavg.procedures.fitting.recipes import recipe_for
 from pyspatavg.procedures.methods.simulation import BySimulation
 from pyspatavg.procedures.pipeline.run import run
@@ -29,7 +30,7 @@ from pyspatavg.procedures.process.checks import report_duplicates
 from pyspatavg.procedures.process.envelope import AverageEnvelope
 from pyspatavg.procedures.process.problem import PatternProblem
 from pyspatavg.procedures.process.resolution import with_quadrature
-from pyspatavg.procedures.process.stages import BoundError, LeastError, ModelCheck, TrendAverage
+from pyspatavg.procedures.process.stages import BoundError, FullSize, LeastError, ModelCheck, TrendAverage
 from pyspatavg.procedures.process.without_model import neighbours_against_chance
 from pyspatavg.procedures.recipe import Recipe
 from pyspatavg.recipes import DEFAULT, RecipeTraits
@@ -57,7 +58,9 @@ def average_pattern(
     # A model with parts is always set up as in the default recipe, since its simulations take nearly all the time.
     setup = DEFAULT if family.parts else traits
     grid = grid_of(pattern, resolution)
-    engine = family.engine_for(simulating_in(pattern.window, engine))
+    with collect() as of_engine:
+        asked = family.engine_for(simulating_in(pattern.window, engine))
+        engine, engine_record = sized_for_fits(pattern, family, choices.given_estimators, asked)
     refits_natively = setup.refits_natively and is_automatic(engine)
     runs_chains = traits.uses_likelihood and family.definition.attracts and has_likelihood(family)
 
@@ -78,6 +81,7 @@ def average_pattern(
             grid=grid,
             rounding=rounding,
             fewest_in_draw=setup.fewest_in_draw,
+            draws_miniatures=traits.draws_miniatures,
         )
         recipe = _recipe(problem, traits, choices)
         findings = run(problem, replace(recipe, stages=_stages(setup, traits), settles=traits.settles), plan)
@@ -86,7 +90,7 @@ def average_pattern(
         observed_k = problem.refitter.k_function(problem.pattern, intensity=intensity)
         observed_pcf = problem.refitter.pcf(problem.pattern, intensity=intensity)
 
-    provenance = _provenance(findings, traits.name, recipe)
+    provenance = _provenance(findings, traits.name, recipe) | engine_record
     if findings.check is not None and findings.check.rejected:
         provenance["neighbours"] = neighbours_against_chance(
             problem.pattern, intensity, float(observed_k.r[-1]), is_clustered=family.definition.attracts
@@ -95,7 +99,7 @@ def average_pattern(
         findings.evidence,
         recipe.rule,
         title=f"{family.title}, {len(pattern):,} points",
-        diagnostics=(*of_trend, *found),
+        diagnostics=(*of_trend, *of_engine, *found),
         provenance=provenance,
         check=findings.check,
         coefficient_evidence=findings.coefficient_evidence,
@@ -147,7 +151,7 @@ def _recipe(problem: PatternProblem, traits: RecipeTraits, choices: Choices) -> 
 
 def _stages(setup: RecipeTraits, traits: RecipeTraits) -> tuple[type[Stage], ...]:
     """``traits`` are those of the user's recipe, and ``setup`` those by which the problem was set up."""
-    stages: list[type[Stage]] = [BoundError, ModelCheck]
+    stages: list[type[Stage]] = [BoundError, ModelCheck, FullSize]
     if not setup.is_published:
         stages.append(LeastError)
     if setup.averages_trend:
@@ -168,7 +172,14 @@ def _provenance(findings: Findings, recipe_name: str, recipe: Recipe) -> dict[st
     notes += [note for method in findings.start.methods for note in method.notes()]
     if findings.plan.n_made and findings.check is not None and not findings.check.is_settled:
         notes.append("The check's p-value is so near 0.05 that another seed may change its verdict.")
+    miniature = findings.bootstrap.miniature
+    if not miniature.is_whole:
+        notes.append(
+            f"The draws are miniatures with {miniature.share * len(problem.pattern):,.0f} points, and their errors are "
+            "scaled to the pattern. The check finds the misfit that a pattern of their size would show."
+        )
     remarks = {
+        "share_in_draws": None if miniature.is_whole else miniature.share,
         "computed_natively": computed_natively,
         "refitted_natively": list(findings.bootstrap.refitted_natively),
         "notes": notes,

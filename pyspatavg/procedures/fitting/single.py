@@ -13,6 +13,7 @@ from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
 from pyspatavg.models.estimator import SIMULATION, Estimator, Tuning
 from pyspatavg.models.family import Family, make_family
+from pyspatavg.procedures.fitting.large_patterns import sized_for_fits
 from pyspatavg.procedures.methods.likelihood import on_grid
 from pyspatavg.procedures.methods.pairs import check_suits_window
 from pyspatavg.procedures.methods.poisson import PoissonFit
@@ -46,7 +47,7 @@ def _fit(pattern: PointPattern, family: Family, given: str | Estimator, engine: 
     check_terms(pattern, family.predictor)
     grid = grid_of(pattern, estimator.resolution)
     estimator = on_grid(estimator, grid)
-    chosen = choose_engine(family.engine_for(engine))
+    chosen = choose_engine(sized_for_fits(pattern, family, [estimator], family.engine_for(engine)).engine)
     family = with_quadrature(pattern, family, chosen)
     problem = PatternProblem(
         family=family, engine=chosen, refitter=chosen, data=pattern, pattern=pattern, grid=grid, rounding=grid

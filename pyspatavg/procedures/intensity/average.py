@@ -17,6 +17,7 @@ from pyspatavg.data.window import Window
 from pyspatavg.diagnostics import collect
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import engine_with_workers
+from pyspatavg.engines.large_patterns import sized_for_map
 from pyspatavg.engines.smoothers import Smoother
 from pyspatavg.errors import InputError
 from pyspatavg.keywords import Unpack, shows_options
@@ -259,6 +260,8 @@ def average_intensity(
         methods[TREND_NAME] = by_trend
     pairs = len(methods) * (len(methods) + 1) // 2
     check_limit("products of errors", pairs * grid[0] * grid[1], _MOST_PRODUCTS, "Use fewer estimators or pixels.")
+    with collect() as of_engine:
+        engine, engine_record = sized_for_map(pattern, engine)
     with collect() as found, single_threaded(), engine_with_workers(engine, plan.n_jobs) as chosen:
         report_duplicates(pattern, "draws cross-validated bandwidths toward zero")
         collection = Collection(methods, chosen, grid)
@@ -273,6 +276,7 @@ def average_intensity(
         "intensity",
         chosen.versions(),
         engine=chosen.name,
+        **engine_record,
         recipe=recipe,
         pilot=wanted.pilot_label,
         **({} if trend is None else {"trend": trend}),
@@ -281,7 +285,7 @@ def average_intensity(
     return IntensityAverage(
         rule=wanted.rule,
         title=f"Intensity of {len(pattern):,} points",
-        diagnostics=tuple(found),
+        diagnostics=(*of_engine, *found),
         provenance=provenance,
         data=pattern,
         methods=tuple(methods),

@@ -13,6 +13,7 @@ from pyspatavg.data.window import Window, as_window
 from pyspatavg.diagnostics import BandwidthWarning, notify
 from pyspatavg.docstrings import documented
 from pyspatavg.engines.choice import choose_engine
+from pyspatavg.engines.large_patterns import sized_for_map
 from pyspatavg.engines.smoothers import SELECTORS, Smoother
 from pyspatavg.errors import InputError, check_choice, check_count, check_positive
 from pyspatavg.limits import MAX_DRAWS, MAX_POINTS, check_limit
@@ -99,7 +100,7 @@ def bandwidth(pattern: PointPattern, selector: str = "ppl", *, engine: Any = "au
     """
     check_choice("selector", selector, SELECTORS)
     check_pattern(pattern, _fewest_points(selector), f"The {selector} bandwidth")
-    chosen = choose_engine(engine)
+    chosen = choose_engine(sized_for_map(pattern, engine).engine)
     _report_duplicates(pattern, selector)
     with single_threaded():
         # Only a whole estimate tells where the search ended. An engine of the user's own may not offer one.
@@ -161,7 +162,7 @@ def density(
     smoother = Smoother(bandwidth, adjust, adaptive)
     window = check_pattern(pattern, _fewest_points(smoother.bandwidth), "This density").window
     grid = check_shape(shape, window)
-    chosen = choose_engine(engine)
+    chosen = choose_engine(sized_for_map(pattern, engine).engine)
     _report_duplicates(pattern, smoother.bandwidth)
     with single_threaded():
         made = chosen.smooth(pattern, [smoother], shape=grid)

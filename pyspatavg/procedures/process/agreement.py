@@ -40,11 +40,11 @@ def agreeing_methods(
     refits: Mapping[str, FittedProcess],
     fits: Mapping[str, FittedProcess],
     evidence: Evidence,
-    drawn_betas: FloatArray,
+    slope_errors: FloatArray,
 ) -> tuple[str, ...]:
     """The methods whose ``refits`` of the data agree with their ``fits`` in every parameter and slope of the trend.
 
-    The standard errors that set the tolerance come from the draws: ``evidence``, and ``drawn_betas`` for the slopes.
+    The standard errors that set the tolerance come from the draws: ``evidence``, and the ``slope_errors``.
     """
     logged = logged_parameters(evidence, Rule(scale="log"))
     errors = bootstrap_errors(evidence, logged)
@@ -56,7 +56,6 @@ def agreeing_methods(
     gaps = to_working(refitted_values, is_logged) - to_working(evidence.initial, is_logged)
     is_close = np.abs(gaps) <= TOLERANCE * typical_size(errors)
     methods = np.array([method for _, method in evidence.labels])
-    slope_errors = drawn_betas.std(axis=0)[1:]
 
     def agrees(method: str) -> bool:
         slope_gaps = np.abs(refits[method].beta - fits[method].beta)[1:]

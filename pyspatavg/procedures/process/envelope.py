@@ -10,12 +10,13 @@ from pyspatavg.averaging.check import verdict_is_settled
 from pyspatavg.diagnostics import collect
 from pyspatavg.errors import BootstrapError, InputError, UnsupportedError
 from pyspatavg.models.process import Process
-from pyspatavg.parallel.draws import Plan
+from pyspatavg.parallel.draws import Plan, make_plan
 from pyspatavg.parallel.seeds import child_rng
 from pyspatavg.procedures.pipeline.problem import Start
 from pyspatavg.procedures.pipeline.stage import Findings, Stage
+from pyspatavg.procedures.process.miniature import miniature_for
 from pyspatavg.procedures.process.stages import averaged_model
-from pyspatavg.results.goodness import USUAL_SIMULATIONS, envelope_test
+from pyspatavg.results.goodness import USUAL_SIMULATIONS, p_value_of_l
 from pyspatavg.results.model import as_model
 
 # The simulations' path for child_rng. It differs from those of the draws, the chains, an ensemble and a comparison.
@@ -52,18 +53,11 @@ class AverageEnvelope(Stage):
 
     def _p_value(self, model: Process, n_sim: int, plan: Plan) -> float:
         problem = self.start.problem
-        # What the test would warn of, such as duplicates, has been reported.
+        miniature = miniature_for(self.start)
+        simulated = as_model(miniature.model(model))
+        own_plan = make_plan(n_sim, child_rng(plan.seed, *_SEED), plan.n_jobs, plan.progress)
+        # The bootstrap has reported what these simulations would warn of.
         with collect(quiet=True):
-            test = envelope_test(
-                problem.pattern,
-                as_model(model),
-                n_sim=n_sim,
-                # Only the band depends on the level, and this one needs no least number of simulations.
-                level=0.5,
-                resolution=problem.grid or 0,
-                rng=child_rng(plan.seed, *_SEED),
-                n_jobs=plan.n_jobs,
-                progress=plan.progress,
-                engine=problem.refitter,
+            return p_value_of_l(
+                problem.pattern, as_model(model), simulated, miniature.grid(problem.grid), problem.refitter, own_plan
             )
-        return test.p_value

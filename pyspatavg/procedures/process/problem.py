@@ -15,6 +15,7 @@ from pyspatavg.errors import InputError
 from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.parallel.draws import Plan
 from pyspatavg.parallel.seeds import child_rng
+from pyspatavg.parallel.threads import lending_workers
 from pyspatavg.procedures.labelled import choose_pilot
 from pyspatavg.procedures.methods.base import PointProblem
 from pyspatavg.procedures.pipeline.method import Estimates, Method
@@ -48,6 +49,8 @@ class PatternProblem(PointProblem):
         The same, if the fits allow for it too.
     fewest_in_draw : int
         A draw with fewer points is simulated again.
+    draws_miniatures : bool
+        Whether the draws of a large pattern may be smaller than it.
     """
 
     is_collection = False
@@ -57,6 +60,7 @@ class PatternProblem(PointProblem):
     grid: Grid | None
     rounding: Grid | None
     fewest_in_draw: int = 0
+    draws_miniatures: bool = False
 
     @property
     def patterns(self) -> Sequence[PointPattern]:
@@ -64,7 +68,8 @@ class PatternProblem(PointProblem):
 
     def observe(self, methods: Sequence[Method], plan: Plan) -> PatternSample:
         fitter = Fitter(self.engine, self.family, methods)
-        fits = fitter.fits(self.pattern, child_rng(plan.seed, *_CHAINS_SEED))
+        with lending_workers(plan.n_jobs):
+            fits = fitter.fits(self.pattern, child_rng(plan.seed, *_CHAINS_SEED))
         return PatternSample(self.data, self.pattern, self.family, fits, self.pattern.xy)
 
     def pilot(self, choice: Any, observed: PatternSample, estimates: Estimates) -> Pilot:

@@ -11,14 +11,20 @@ from pyspatavg.averaging.combine import combine
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.models.information import least_errors
 from pyspatavg.models.process import Process
+from pyspatavg.parallel.draws import USUAL_DRAWS, Plan
 from pyspatavg.procedures.pipeline.problem import Start
 from pyspatavg.procedures.pipeline.stage import Findings, Stage
 from pyspatavg.procedures.process.advice import departures_of
+from pyspatavg.procedures.process.bootstrap import measured_at_full_size
 from pyspatavg.procedures.process.coefficients import Coefficients
 from pyspatavg.procedures.process.departures import conflict
 from pyspatavg.procedures.process.interaction import report_interaction
+from pyspatavg.procedures.process.miniature import miniature_for
 from pyspatavg.procedures.process.neighbours import SUMMARIES, Neighbours
 from pyspatavg.procedures.process.sample import PatternRecord
+
+# The mean of so many draws at full size adds at most a tenth to the variance of the data's score.
+_FEWEST_AT_FULL_SIZE = 10
 
 
 def averaged_model(model: Process, findings: Findings) -> Process | None:
@@ -51,11 +57,14 @@ class ModelCheck(Stage):
     """The goodness-of-fit test of the model.
 
     Its scores enter the evidence too, since a misfit biases the efficient estimators and so lowers their weights.
+    A large pattern is ranked among its miniatures as they are, so the test is as sharp as for a pattern of their size.
     """
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
-        self.neighbours = Neighbours(start.pilot.model)
+        self.miniature = miniature_for(start)
+        self.neighbours = Neighbours(self.miniature.model(start.pilot.model))
+        self._at_full_size: list[FloatArray] = []
         self.interacts = report_interaction(start.problem.pattern, start.pilot.model, start.problem.grid)
 
     def measure(self, record: PatternRecord) -> FloatArray:
@@ -64,7 +73,7 @@ class ModelCheck(Stage):
     def conclude(self, findings: Findings, measures: Sequence[Any]) -> Findings:
         problem = self.start.problem
         evidence = findings.evidence
-        of_data = self.neighbours(problem.pattern.xy, self.start.pilot.model.beta)
+        of_data = self._of_data(measures, findings.plan)
         summaries = dict(zip(SUMMARIES, np.transpose([of_data, *measures]), strict=True))
         summaries |= conflict(evidence, self.start.observed.fits)
         departures = [each for each in departures_of(problem, with_cures=self.interacts) if each.is_among(summaries)]
@@ -72,6 +81,28 @@ class ModelCheck(Stage):
         if evidence.efficient:
             evidence = replace(evidence, scaled_scores=check.scores / [each.tolerance for each in departures])
         return replace(findings, check=check, evidence=evidence)
+
+    def _of_data(self, measures: Sequence[FloatArray], plan: Plan) -> FloatArray:
+        """The data's summaries, shifted by as much as the miniatures' differ from those at full size, on average.
+
+        They differ by the magnification, and since more of a miniature's points lie near the edge.
+        """
+        pilot = self.start.pilot.model
+        xy = self.start.problem.pattern.xy
+        if self.miniature.is_whole:
+            return self.neighbours(xy, pilot.beta)
+        neighbours = Neighbours(pilot)
+        if not self._at_full_size:
+            count = max(round(self.miniature.share * plan.n_boot), _FEWEST_AT_FULL_SIZE)
+            self._at_full_size = measured_at_full_size(self.start, neighbours, replace(plan, n_boot=count))
+        return neighbours(xy, pilot.beta) + np.mean(measures, axis=0) - np.mean(self._at_full_size, axis=0)
+
+
+class FullSize(Stage):
+    """Scales the errors of a miniature to those of the pattern. It comes after the check, which needs them unscaled."""
+
+    def conclude(self, findings: Findings, measures: Sequence[Any]) -> Findings:
+        return replace(findings, evidence=findings.bootstrap.miniature.scaled_up(findings.evidence))
 
 
 class LeastError(Stage):
@@ -98,11 +129,15 @@ class LeastError(Stage):
 
 
 class TrendAverage(Stage):
-    """The average of the trend's coefficients. For independent points the Poisson fit is the best there is."""
+    """The average of the trend's coefficients. For independent points the Poisson fit is the best there is.
+
+    Their errors depend on how wide a cluster is beside the covariates' features, so no miniature can tell them.
+    """
 
     def __init__(self, start: Start) -> None:
         super().__init__(start)
         self.coefficients = Coefficients(start.problem.pattern, start.pilot.model.without_core(), start.observed.fits)
+        self.miniature = miniature_for(start)
 
     @staticmethod
     def applies(start: Start) -> bool:
@@ -110,7 +145,17 @@ class TrendAverage(Stage):
         return bool(family.terms and family.bare.parameters)
 
     def measure(self, record: PatternRecord) -> Any:
-        return self.coefficients(record.xy, record.beta)
+        return self.coefficients(record.xy, record.beta) if self.miniature.is_whole else None
 
     def conclude(self, findings: Findings, measures: Sequence[Any]) -> Findings:
+        if not self.miniature.is_whole:
+            return findings
         return replace(findings, coefficient_evidence=self.coefficients.evidence(measures))
+
+    def finish(self, findings: Findings) -> Findings:
+        if self.miniature.is_whole:
+            return findings
+        plan = findings.plan
+        one_round = replace(plan, n_boot=USUAL_DRAWS if plan.is_open else plan.n_boot, n_made=0)
+        outcomes = measured_at_full_size(self.start, self.coefficients, one_round)
+        return replace(findings, coefficient_evidence=self.coefficients.evidence(outcomes))

@@ -56,7 +56,9 @@ def _fit_clusters(
 ) -> FittedProcess:
     """The posterior means. Chains start around the median of three fits to the pairs, and keep their trend's slopes."""
     definition = cast(NeymanScott, family.definition)
-    starters = [known[each] for each in _STARTERS if known and each in known]
+    # The fits to a miniature have the data's ranges.
+    at_any_range = {replace(each, rmax=None): fit for each, fit in (known or {}).items()}
+    starters = [at_any_range[each] for each in _STARTERS if each in at_any_range]
     if len(starters) < len(_STARTERS):
         starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
     base = starters[-1]

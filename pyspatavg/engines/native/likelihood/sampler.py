@@ -1,6 +1,7 @@
 """The setup that a pattern's chains share, and one chain: its start, its step sizes and its lookup tables."""
 
 import math
+import threading
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,20 +79,27 @@ class ChainSetup:
         high = self.window_trend.places_above(_LOW_TREND / math.sqrt(n))
         self.inhabited = None if high is None else np.vstack([high, self.xy])
         self._tables: dict[int, tuple[field.PointGrid, Exposure]] = {}
+        self._lock = threading.Lock()
 
     def _scaled(self, lengths: object) -> FloatArray:
         return rounded(np.asarray(lengths) / self.unit)
 
     def tables(self, log_scale: float) -> tuple[field.PointGrid, Exposure]:
-        """The grid of points and the exposure for the tabulated scale that is nearest to this one."""
+        """The grid of points and the exposure for the tabulated scale that is nearest to this one.
+
+        A chain writes into the grid's table, so each gets a copy of that.
+        """
         scale_index = round(log_scale / LOG_SCALE_STEP)
-        if scale_index not in self._tables:
-            law = self.target.law
-            self._tables[scale_index] = (
-                field.make_point_grid(self.xy, self.target.size, law.reach * math.exp(scale_index * LOG_SCALE_STEP)),
-                exposure_of(self.window_trend, law, scale_index, self.inhabited),
-            )
-        return self._tables[scale_index]
+        law = self.target.law
+        reach = law.reach * math.exp(scale_index * LOG_SCALE_STEP)
+        with self._lock:
+            if scale_index not in self._tables:
+                self._tables[scale_index] = (
+                    field.make_point_grid(self.xy, self.target.size, reach),
+                    exposure_of(self.window_trend, law, scale_index, self.inhabited),
+                )
+        grid, exposure = self._tables[scale_index]
+        return grid._replace(table=grid.table.copy()), exposure
 
     def omitted_share(self, exposure: Exposure) -> float:
         """The share of the points whose parents would lie outside the domain of an ``exposure``."""
@@ -161,7 +169,7 @@ class Chain:
         count = len(self.parents)
         # The spare rows allow ten times as many births as the prior of kappa expects parents in the domain.
         parents = make_parents(self.parents, count + 1 + int(min(10 * n * domain, 10 * n + _MOST_CHILDLESS)))
-        # The chains share the grid, but each moves its own rounded points. The rows before ``SUM`` are x and y.
+        # A chain moves the rounded points, and takes them along to another grid. The rows before ``SUM`` are x and y.
         grid.table[: field.SUM, grid.columns] = self.points.T
         conditional = target
         if self._omitted_share:
