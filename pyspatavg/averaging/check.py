@@ -82,7 +82,7 @@ class Departure(NamedTuple):
     contrast: bool = False
     slack: float = 1.0
     joins: tuple[str, ...] = ()
-    tolerance: float = 5.0
+    tolerance: float = 6.5
 
     def is_among(self, summaries: Mapping[str, Array]) -> bool:
         """Whether its summary is one of ``summaries``, or the one that every average has."""

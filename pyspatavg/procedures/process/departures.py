@@ -27,7 +27,7 @@ _TREND_WORDS = ("the intensity varies over the window more than the model allows
 _GAPS_WORDS = ("more space is empty than in the model.", "Check the window, or add covariates.")
 _HARD_CORE = "the closest points keep further apart than in the model, as objects of some size do."
 # The likelihood takes lone points for clusters, so these bias it sooner than any other departure does.
-_LONE_TOLERANCE = 2.75
+_LONE_TOLERANCE = 3.5
 CLUSTER_DEPARTURES = (
     Departure(
         _ISOLATED,
