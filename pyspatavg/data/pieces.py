@@ -67,7 +67,7 @@ def cover_of(window: Window) -> Cover:
     while _LEAST_FILL * covered > window.area and len(shapes) < _MOST_BOXES:
         _, _, shape = heapq.heappop(shapes)
         covered -= shape.envelope.area
-        for half in _halves(shape):
+        for half in halves(shape):
             waste = round((half.envelope.area - half.area) / window.area, 6)
             heapq.heappush(shapes, (-waste, made, half))
             covered += half.envelope.area
@@ -87,7 +87,7 @@ def spread_points(window: Window, count: int) -> FloatArray:
     return places[window.contains(places)]
 
 
-def _halves(shape: Any) -> list[Any]:
+def halves(shape: Any) -> list[Any]:
     """The parts of a geometry on either side of the middle of its bounds' longer side."""
     left, bottom, right, top = shape.bounds
     # The allowance keeps rounding, and so the unit of length, from deciding how a square is cut.
@@ -97,8 +97,8 @@ def _halves(shape: Any) -> list[Any]:
     else:
         middle = (bottom + top) / 2
         boxes = shapely.box(left, [bottom, middle], right, [middle, top])
-    halves = [common_area(shape, box) for box in boxes]
-    return [half for half in halves if not half.is_empty]
+    parts = [common_area(shape, box) for box in boxes]
+    return [half for half in parts if not half.is_empty]
 
 
 def common_area(first: Any, second: Any) -> Any:

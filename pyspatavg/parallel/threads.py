@@ -13,6 +13,7 @@ import joblib
 
 from pyspatavg.parallel.workers import count_workers
 
+Item = TypeVar("Item")
 T = TypeVar("T")
 
 _threads = ContextVar("threads", default=1)
@@ -20,7 +21,7 @@ _threads = ContextVar("threads", default=1)
 
 @contextmanager
 def lending_workers(n_jobs: int | None) -> Iterator[None]:
-    """Within the block, :func:`for_each` has as many threads as there are workers, up to this machine's cores."""
+    """Within the block, :func:`map_in_threads` has as many threads as there are workers, up to this machine's cores."""
     token = _threads.set(min(count_workers(n_jobs), joblib.cpu_count()))
     try:
         yield
@@ -28,13 +29,11 @@ def lending_workers(n_jobs: int | None) -> Iterator[None]:
         _threads.reset(token)
 
 
-def for_each(items: Sequence[T], action: Callable[[T], None]) -> None:
-    """Apply ``action``, which may change its item, to each item. It gains from threads if it releases the GIL."""
+def map_in_threads(function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+    """The function of each item, which it may change. A call within it gets no further threads."""
     count = min(_threads.get(), len(items))
     if count <= 1:
-        for item in items:
-            action(item)
-        return
+        return [function(item) for item in items]
     with ThreadPoolExecutor(count) as pool:
         # An error or an interrupt here cancels the items that have not begun.
-        list(pool.map(action, items))
+        return list(pool.map(function, items))

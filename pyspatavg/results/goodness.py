@@ -10,6 +10,7 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.maps import values_near
 from pyspatavg.data.pattern import PointPattern, check_pattern
+from pyspatavg.data.reach import default_rmax
 from pyspatavg.data.rounding import Grid, grid_of
 from pyspatavg.data.scatter import scatter
 from pyspatavg.data.two_types import two_types
@@ -175,7 +176,7 @@ def p_value_of_l(
     That is the same model, or a miniature of it whose lengths are magnified.
     """
     magnification = math.sqrt(model.mean_intensity / simulated.mean_intensity)
-    rmax = _last_distance(engine, pattern, "L")
+    rmax = default_rmax(pattern.window, pattern.intensity)
     r, observed = _summary(_hypothesis(pattern, model, engine), "L", rmax, pattern)
     draw = partial(_draw, _rounded(_hypothesis(pattern, simulated, engine), grid), "L", magnification * rmax)
     curves = [magnification * observed, *(curve for _, curve in iterate_draws(draw, plan, threads=engine.threads))]

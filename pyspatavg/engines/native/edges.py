@@ -119,6 +119,14 @@ def _add_in_rectangle(
     for k in range(len(radius)):
         gap_x[k] = _positive(min(gap_x[k] - xmin, xmax - gap_x[k]))
         gap_y[k] = _positive(min(gap_y[k] - ymin, ymax - gap_y[k]))
+    # In a large window, most chunks of pairs lie far from every side.
+    n_cut = 0
+    for k in range(len(radius)):
+        n_cut += radius[k] >= min(gap_x[k], gap_y[k])
+    if not n_cut:
+        for k in range(len(radius)):
+            weights[k] += 1.0
+        return
     if not n_wide:
         for k in range(len(radius)):
             # One quadrant faces both near sides, two face one of them, and the fourth is whole.

@@ -119,3 +119,10 @@ def test_bad_requests_are_refused():
         ENGINE.pcf(PATTERNS["polygon"], intensity=np.ones(3))
     with pytest.raises(psa.InputError, match="correction"):
         ENGINE.k_function(PATTERNS["polygon"], correction="border")
+
+
+def test_pairs_far_from_every_side_have_the_weight_1():
+    xy = 4 + np.random.default_rng(1).random((50, 2))
+    r, k = psa.get_engine("native").k_function(psa.PointPattern(xy, (0, 9, 0, 9)))
+    distances = np.hypot(*(xy[:, None] - xy).T)[~np.eye(50, dtype=bool)]
+    assert k == pytest.approx(81 * (distances[:, None] <= r).mean(axis=0))

@@ -53,7 +53,7 @@ def test_the_work_is_bounded_and_a_close_verdict_is_then_said(monkeypatch):
     assert "another seed may change its verdict" in " ".join(result.remarks())
 
 
-def test_large_patterns_and_dpps_get_one_round():
+def test_large_draws_and_dpps_get_one_round():
     assert MOST_WORK / work_for(4000, is_determinantal=False) < 100 < MOST_WORK / work_for(1000, is_determinantal=False)
     assert MOST_WORK / work_for(400, is_determinantal=True) < 100 < MOST_WORK / work_for(100, is_determinantal=True)
 

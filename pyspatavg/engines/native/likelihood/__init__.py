@@ -8,6 +8,7 @@ scale. The estimates are posterior means.
 
 - ``fits``: the entry point, with the fit of each model.
 - ``posterior``, ``precision``: the starts of several chains, their tempered burn-in, and the stopping rule.
+- ``blocks``: the parts into which a very large pattern is cut.
 - ``sampler``: the priors, and one chain with its step sizes.
 - ``chain``, ``moves``: the compiled sweep, and its proposals for the parents.
 - ``laws``, ``parents``, ``field``: the offspring kernels, the table of parents, and the sum of kernels at each point.

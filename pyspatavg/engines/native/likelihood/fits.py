@@ -9,9 +9,10 @@ from typing import cast
 import numpy as np
 
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.engines.native.likelihood.blocks import blocks_of, pooled
 from pyspatavg.engines.native.likelihood.determinantal import alphas_of
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
-from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, posterior_of
+from pyspatavg.engines.native.likelihood.posterior import BRIEF, THOROUGH, Effort, Posterior, posterior_of
 from pyspatavg.engines.native.likelihood.quadrature import fineness_for
 from pyspatavg.engines.native.likelihood.quadrature_trend import quadrature_trend, window_under
 from pyspatavg.engines.native.likelihood.sampler import ChainSetup
@@ -22,28 +23,29 @@ from pyspatavg.models.definition import NeymanScott
 from pyspatavg.models.estimator import Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.process import FittedProcess
+from pyspatavg.parallel.threads import map_in_threads
 
 Known = Mapping[Estimator, FittedProcess]
-"""The fits that the native engine has already made to a bootstrap draw."""
-Fitter = Callable[[PointPattern, Family, Estimator, Known | None], FittedProcess]
-"""A model's fit by its likelihood. The known fits are None if the pattern is the data, and not a bootstrap draw."""
+"""The fits that the native engine has already made to the pattern."""
+Fitter = Callable[[PointPattern, Family, Estimator, Known, bool], FittedProcess]
+"""A model's fit by its likelihood. The last argument says whether the pattern is a bootstrap draw."""
 # The fits to the pairs around which the chains start. The last one also gives the trend.
 _STARTERS = [Estimator(method) for method in ("K", "pcf", "palm")]
 # The step to which a trend's standardised slopes are rounded.
 _SLOPE_STEP = 1 / 32
 
 
-def _window_trend_of(fit: FittedProcess, points: int) -> WindowTrend:
-    """The window under the fitted trend.
+def _window_trend_of(fit: FittedProcess, pattern: PointPattern) -> WindowTrend:
+    """The pattern's window under the fitted trend.
 
     Each slope is rounded to a small step per standard deviation of its term. Its last digits depend on the unit of
     length, and would send the chain on another course.
     """
     trend = fit.family.predictor
-    fineness = fineness_for(points)
-    spread = quadrature_trend(fit.window, trend, fineness).spreads
+    fineness = fineness_for(len(pattern))
+    spread = quadrature_trend(pattern.window, trend, fineness).spreads
     slopes = np.rint(fit.beta[1:] * spread / _SLOPE_STEP) * _SLOPE_STEP / spread
-    return window_under(fit.window, trend, tuple(slopes), fineness)
+    return window_under(pattern.window, trend, tuple(slopes), fineness)
 
 
 def _in_order(pattern: PointPattern) -> PointPattern:
@@ -52,27 +54,29 @@ def _in_order(pattern: PointPattern) -> PointPattern:
 
 
 def _fit_clusters(
-    law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known | None
+    law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known, is_draw: bool
 ) -> FittedProcess:
     """The posterior means. Chains start around the median of three fits to the pairs, and keep their trend's slopes."""
     definition = cast(NeymanScott, family.definition)
     # The fits to a miniature have the data's ranges.
-    at_any_range = {replace(each, rmax=None): fit for each, fit in (known or {}).items()}
+    at_any_range = {replace(each, rmax=None): fit for each, fit in known.items()}
     starters = [at_any_range[each] for each in _STARTERS if each in at_any_range]
     if len(starters) < len(_STARTERS):
         starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
     base = starters[-1]
     medians = np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))
-    window_trend = None if family.stationary else _window_trend_of(base, len(pattern))
-    setup = ChainSetup(pattern, law, window_trend, estimator.steps)
-    if estimator.sweeps:
-        effort = Effort(estimator.sweeps)
-    elif known is None:
-        effort = THOROUGH
-    else:
-        effort = BRIEF
-    found = posterior_of(setup, start["kappa"], definition.scale(start), effort, estimator.seed or 0)
+    usual_effort = BRIEF if is_draw else THOROUGH
+    effort = Effort(estimator.sweeps) if estimator.sweeps else usual_effort
+
+    def posterior_in(numbered: tuple[int, PointPattern]) -> Posterior:
+        number, block = numbered
+        window_trend = None if family.stationary else _window_trend_of(base, block)
+        setup = ChainSetup(block, law, window_trend, estimator.steps)
+        return posterior_of(setup, start["kappa"], definition.scale(start), effort, (estimator.seed or 0) + number)
+
+    blocks = blocks_of(pattern, family.cluster_sigma(start))
+    found = pooled(map_in_threads(posterior_in, list(enumerate(blocks))), blocks, pattern.intensity)
 
     kappa, scale, mu = found.means
     kappa_error, scale_error, mu_error = found.errors
@@ -86,7 +90,7 @@ def _fit_clusters(
     )
 
 
-def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, _: Known | None) -> FittedProcess:
+def _fit_gaussian_dpp(pattern: PointPattern, family: Family, estimator: Estimator, *_: object) -> FittedProcess:
     if not family.stationary or pattern.window.kind != "rectangle":
         raise UnsupportedError("A DPP's likelihood needs a rectangle and no trend. Use method 'palm'.")
     # The method, "likelihood" or "posterior", names a field of ``Alphas``.

@@ -9,7 +9,7 @@ import numpy as np
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.engines.native.likelihood.precision import EFFECTIVE_DRAWS, FEWEST_EFFECTIVE_DRAWS, monte_carlo_error
 from pyspatavg.engines.native.likelihood.sampler import NARROWEST, Chain, ChainSetup
-from pyspatavg.parallel.threads import for_each
+from pyspatavg.parallel.threads import map_in_threads
 
 # The burn-in is this share of a chain. It is run in so many stages, between which the chain is tuned.
 BURN_IN = 0.25
@@ -112,7 +112,7 @@ def _advance(setup: ChainSetup, chains: list[Chain], sweeps: int, clusters: int,
     target = setup.target._replace(strays=setup.target.law.stray * clusters, power=power)
     before = sum(chain.work for chain in chains)
     # The parents find their places before the scale may change.
-    for_each(chains, lambda chain: chain.run(sweeps, target, clusters, hold_scale=not len(chain.trace)))
+    map_in_threads(lambda chain: chain.run(sweeps, target, clusters, hold_scale=not len(chain.trace)), chains)
     mu_rate = np.mean([chain.trace[-sweeps // 2 :, 2] for chain in chains])
     in_window = (mu_rate - target.mu_prior[1]) / power
     work = sum(chain.work for chain in chains) - before

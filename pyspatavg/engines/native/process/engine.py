@@ -94,9 +94,7 @@ class NativeProcesses(SummaryEngine):
         pair_estimators = [each for each in estimators if not each.is_full]
         pair_fits = Objectives(pattern, family, pair_estimators).fits() if pair_estimators else []
         fits = dict(zip(pair_estimators, pair_fits, strict=True))
-        # In a draw, a full likelihood is given the fits that are already made.
-        known = fits if is_draw else None
-        return [fits.get(each) or likelihood_of(family)(pattern, family, each, known) for each in estimators]
+        return [fits.get(each) or likelihood_of(family)(pattern, family, each, fits, is_draw) for each in estimators]
 
     def trend_quadrature(self, pattern: PointPattern, model: Process) -> Quadrature:
         """The points and weights on which the trend is fitted."""
