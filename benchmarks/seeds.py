@@ -128,7 +128,7 @@ def true_thomas(number: int) -> Row:
 
 def choice(name: str, number: int, only_wrong: bool) -> Row:
     values, wrong = CHOICES[name]
-    (pattern,) = psa.cluster_model(name, **values).simulate(rng=33_000 + number, engine="native")
+    (pattern,) = psa.cluster_model(name, **values).simulate(rng=34_000 + number, engine="native")
     row = comparison(pattern, number, [name, *wrong] if only_wrong else None)
     is_named = name in row["table"] and name not in row["worse"]
     return row | {"truth": name, "named": is_named, "ruled_out": [model in row["worse"] for model in wrong]}
