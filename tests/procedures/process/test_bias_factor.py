@@ -89,7 +89,7 @@ def test_the_summary_says_what_was_applied(true_model):
     weights = true_model.weights.loc["mu"].to_numpy()
     gradient = (matrix + 0.15 * np.diag(np.diag(matrix))) @ weights
     np.testing.assert_allclose(gradient[weights > 0], gradient.min(), rtol=1e-6)
-    bias_factor = ((scores.iloc[:2] / 2.75) ** 4).sum() + ((scores.iloc[2:-1] / 5) ** 4).sum()
+    bias_factor = ((scores.iloc[:2] / 3.5) ** 4).sum() + ((scores.iloc[2:-1] / 6.5) ** 4).sum()
     said = " ".join(true_model.summary(details=True).split())
     assert "shrinkage 0.15" in said and f" {weights[-1]:.3f} " in said and f"be {bias_factor**0.5:.2g} times" in said
 
