@@ -182,8 +182,6 @@ REFUSALS = [
     ("average_cluster, lgcp", "clusters in the river", "varies too finely for this window.*or a cluster model"),
     ("average_cluster, lgcp", "tiny 10", "no clustering. Use engine='native'"),
     ("fit_dpp, likelihood", "repeated *", "points coincide"),
-    ("fit_dpp, likelihood", "*river", "needs a rectangle"),
-    ("fit_dpp, likelihood", "*plots", "needs a rectangle"),
     ("fit_dpp, likelihood", "town", "no trend"),
     ("k_function, translate", "*river", "too coarse for this window.*isotropic"),
     ("k_function, translate", "*plots", "too coarse for this window.*isotropic"),

@@ -52,7 +52,7 @@ def average_dpp(
     shape : float, optional
         As in :func:`fit_dpp`.
     recipe, estimators, extra, pilot, resolution : optional
-        As in :func:`average_cluster`. Where the default has the full likelihood, its pilot is the posterior mean.
+        As in :func:`average_cluster`. Where the default has the full likelihood, its maximum is the pilot.
     weights, n_boot, rng, n_jobs, progress, engine
     subset_size, shrinkage, keep_valid, foreign, scale, robust, lift, interval, widen
 

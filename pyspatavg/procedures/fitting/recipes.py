@@ -112,10 +112,10 @@ def _for_dpp(problem: PatternProblem, traits: RecipeTraits) -> Recipe:
     if drawback := FullLikelihood.drawback(problem):
         return replace(by_pairs, note=f"The likelihood is left out, since {drawback}.")
     # The weights are convex: near alpha's upper bound, negative weights on such similar estimators shorten the interval
-    # without reducing the error. The pilot is the posterior mean: the pair fits often lie on the bound, and a pilot
-    # there would give the weight to whichever estimator sticks to it.
+    # without reducing the error. The posterior mean always lies below the bound, so as the pilot it would hide its own
+    # bias there. The lift is that of its prior, which grows as alpha.
     estimators = estimators | {method: Estimator(method) for method in FULL_METHODS}
-    return Recipe(estimators, "posterior", replace(by_pairs.rule, weights="convex"))
+    return Recipe(estimators, "likelihood", replace(by_pairs.rule, weights="convex", lift=1.0))
 
 
 def _with_parts(problem: PatternProblem, traits: RecipeTraits) -> Recipe:

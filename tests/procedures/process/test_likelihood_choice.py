@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import pyspatavg as psa
 
@@ -42,17 +43,26 @@ def test_asking_for_it_changes_nothing_else_of_a_dpp():
     np.testing.assert_allclose(asked.interval(), default.interval())
 
 
-@pytest.mark.parametrize(("side", "twins", "cause"), [(1.6, 0, None), (1, 0, "below 200"), (1.6, 1, "points coincide")])
-def test_a_dpp_takes_it_where_it_gains(side, twins, cause):
-    (pattern,) = psa.dpp_model(window=(0, side, 0, side), intensity=100, alpha=0.05).simulate(rng=1, engine="native")
-    result = psa.average_dpp(psa.PointPattern(np.vstack([pattern.xy, pattern.xy[:twins]]), pattern.window), **FEW)
-    assert "likelihood" in result.fits if cause is None else cause in said(result) and "likelihood" not in result.fits
+@pytest.mark.parametrize("model", ["gauss", "bessel", "cauchy", "matern", "powerexp"])
+def test_every_dpp_has_it_in_a_polygon_with_few_points(model):
+    triangle = psa.Window(shapely.Polygon([(0, 0), (1, 0), (0, 1)]))
+    (pattern,) = psa.dpp_model(window=triangle, intensity=60, alpha=0.06).simulate(rng=1, engine="native")
+    result = psa.average_dpp(pattern, model, **FEW)
+    assert list(result.initial) == ["K", "pcf", "palm", "likelihood", "posterior"]
 
 
-def test_a_dpp_is_simulated_from_the_posterior_mean_unless_the_estimators_are_the_users():
-    model = psa.dpp_model(window=(0, 1.6, 0, 1.6), intensity=100, alpha=0.05)
-    (pattern,) = model.simulate(rng=1, engine="native")
+@pytest.mark.parametrize(("twins", "trend", "cause"), [(0, "~ x", "allows for no trend"), (1, None, "points coincide")])
+def test_a_dpp_says_why_it_goes_without(twins, trend, cause):
+    (pattern,) = psa.dpp_model(intensity=100, alpha=0.05).simulate(rng=1, engine="native")
+    pattern = psa.PointPattern(np.vstack([pattern.xy, pattern.xy[:twins]]), pattern.window)
+    result = psa.average_dpp(pattern, trend=trend, **FEW)
+    assert cause in said(result) and "likelihood" not in result.fits
+
+
+def test_a_dpp_is_simulated_from_the_maximum_unless_the_estimators_are_the_users():
+    (pattern,) = psa.dpp_model(intensity=100, alpha=0.05).simulate(rng=1, engine="native")
     default, own = (psa.average_dpp(pattern, estimators=each, **FEW) for each in (None, ["K", "pcf", "palm"]))
-    assert list(default.initial) == ["K", "pcf", "palm", "likelihood", "posterior"]
-    assert default.evidence.pilot == default.initial["posterior"].to_numpy() and default.rule.weights == "convex"
-    assert own.evidence.pilot == np.median(own.initial) and own.rule.weights == "affine"
+    assert default.evidence.pilot == default.initial["likelihood"].to_numpy()
+    assert (default.rule.weights, default.rule.lift) == ("convex", 1)
+    assert own.evidence.pilot == np.median(own.initial)
+    assert (own.rule.weights, own.rule.lift) == ("affine", 0.5)

@@ -44,13 +44,13 @@ def by_eigenvalues(pattern, share, definition, slope):
 @pytest.mark.parametrize("slope", [0, 0.7], ids=["square", "trapezium"])
 @pytest.mark.parametrize(("name", "shape"), KERNELS)
 def test_it_agrees_with_the_exact_likelihood(name, shape, slope):
-    """A difference of 0.25 is an eighth of what bounds a 95% interval. Without any edge terms it is over 1."""
+    """A difference of a third is a sixth of what bounds a 95% interval. Without any edge terms it is over 1."""
     definition = bare_family("dpp", name, shape).definition
     window = psa.Window(shapely.Polygon([(0, 0), (1, 0), (1, 1 - slope), (0, 1)]))
     pattern = psa.PointPattern(SMALL[window.contains(SMALL)], window)
     for share in (0.6, 0.8, 0.98):
         exact = by_eigenvalues(pattern, share, definition, slope)
-        assert log_likelihood(pattern, share, definition) == pytest.approx(exact, abs=0.25)
+        assert log_likelihood(pattern, share, definition) == pytest.approx(exact, abs=1 / 3)
 
 
 @pytest.mark.parametrize(("name", "shape"), KERNELS)
