@@ -1,6 +1,6 @@
 """Every planar point pattern of spatstat.data gets a model check or a named cause, and an answer that is steady.
 
-    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--most N] [--jobs N] [--checkpoint FOLDER] > real.csv
+    python benchmarks/real_patterns.py [--seeds N] [--parts N] [--most N] [--regular] [--checkpoint FOLDER] > real.csv
 
 A pattern is averaged natively as a Gaussian DPP if it is regular and not clustered, and else as a Thomas process.
 ``spread`` is the standard deviation over the seeds as a share of the standard error, for the worst parameter, and
@@ -35,13 +35,17 @@ def steadiness(results: list[psa.ProcessAverage]) -> dict[str, float]:
     return {"spread": round(float(shares[worst]), 3), "mc_ratio": round(float(ratio), 2)}
 
 
+def is_regular(pattern: psa.PointPattern) -> bool:
+    below, above = interaction_of(pattern) if len(pattern) else (0, 0)
+    return below > above
+
+
 def measure(seeds: int, item: tuple[str, psa.PointPattern]) -> dict[str, object]:
     warnings.simplefilter("ignore")
     name, pattern = item
     row: dict[str, object] = {"pattern": name, "points": len(pattern)}
     try:
-        below, above = interaction_of(pattern) if len(pattern) else (0, 0)
-        average = psa.average_dpp if below > above else psa.average_cluster
+        average = psa.average_dpp if is_regular(pattern) else psa.average_cluster
         results = [average(pattern, rng=seed, n_jobs=1, engine="native") for seed in range(seeds)]
     except psa.PyspatavgError as error:
         return row | {"cause": str(error)}
@@ -62,6 +66,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--parts", type=int, help="at most so many patterns of a data set that holds several")
     parser.add_argument("--most", type=float, default=np.inf, help="leave out patterns of more points")
+    parser.add_argument("--regular", action="store_true", help="only the patterns that are averaged as DPPs")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--checkpoint")
     given = parser.parse_args()
@@ -72,6 +77,8 @@ def main() -> None:
     store = Checkpoint(given.checkpoint, (psa.__version__, "real patterns", given.seeds, given.parts))
     waiting = {at: (name, psa.datasets.load(name)) for at, name in enumerate(names) if at not in store.records}
     wanted = [at for at, (_, pattern) in waiting.items() if len(pattern) <= given.most]
+    if given.regular:
+        wanted = [at for at in wanted if is_regular(waiting[at][1])]
     items = [waiting[at] for at in wanted]
     for number, row in zip(wanted, run_tasks(partial(measure, given.seeds), items, n_jobs=given.jobs), strict=True):
         print(row, file=sys.stderr, flush=True)
