@@ -27,6 +27,22 @@ class Ring(NeymanScott):
     def sibling_cdf(self, r):
         return 2 / np.pi * np.arcsin(np.minimum(r / 2, 1))
 """
+DPP_SOURCE = """
+import numpy as np
+from pyspatavg.models.definition import Determinantal
+
+class Wide(Determinantal):
+    name, title, spatstat = "wide", "Gaussian DPP, twice as wide", "dppWide"
+
+    def correlation(self, r):
+        return np.exp(-((r / 2) ** 2))
+
+    def spectrum(self, frequency):
+        return np.exp(-((2 * np.pi * frequency) ** 2))
+
+    def largest_alpha(self, intensity):
+        return 1 / np.sqrt(4 * np.pi * intensity)
+"""
 
 
 @pytest.fixture
@@ -50,6 +66,13 @@ def test_a_new_file_is_a_model_and_borrows_nothing(add_file):
             model.simulate(engine=engine)
         with pytest.raises(error, match=text):
             psa.fit_cluster(clustered(), "ring", engine=engine)
+
+
+def test_a_new_dpp_has_a_likelihood_unasked(add_file):
+    add_file(DPP_SOURCE)
+    (pattern,) = psa.dpp_model(intensity=100, alpha=0.03).simulate(rng=1, engine="native")
+    wide, usual = (psa.fit_dpp(pattern, name, method="posterior", engine="native") for name in ("wide", "gauss"))
+    assert 2 * wide.values["alpha"] == pytest.approx(usual.values["alpha"], rel=1e-4)
 
 
 def test_a_definition_that_lacks_a_piece_names_it(add_file):

@@ -38,8 +38,8 @@ def test_a_runaway_estimate_is_left_out_of_a_cluster_average():
     assert result.weights.loc["kappa", "runaway"] == 0 and result.estimate["kappa"] < 100
 
 
-def test_a_dpp_is_a_shrunken_affine_mean_that_is_lifted():
-    result = psa.average_dpp(regular(core=0.015), **OPTIONS)
+def test_a_dpp_without_its_likelihood_is_a_shrunken_affine_mean_that_is_lifted():
+    result = psa.average_dpp(regular(core=0.015), estimators=["K", "pcf", "palm"], **OPTIONS)
     errors = (result.draws["alpha"] - result.pilot["alpha"]).to_numpy()
     matrix = errors.T @ errors / len(errors)
     weights = np.linalg.solve(matrix + 0.2 * np.diag(np.diag(matrix)), np.ones(len(matrix)))

@@ -79,7 +79,8 @@ def test_the_posterior_mean_against_a_fine_grid(name):
 def test_blocks_are_small_and_hold_each_point_and_the_whole_window(count, width):
     ring = psa.Window(shapely.Point(5, 5).buffer(1, 4) - shapely.Point(5, 5).buffer(1 - width, 4))
     places = np.random.default_rng(count).random(count)
-    xy = shapely.get_coordinates(shapely.Point(5, 5).buffer(1 - width / 2, 4).exterior.interpolate(places, True))
+    middle = shapely.Point(5, 5).buffer(1 - width / 2, 4).exterior
+    xy = shapely.get_coordinates(middle.interpolate(places, normalized=True))
     found = blocks.blocks_of(psa.PointPattern(xy, ring))
     assert sum(len(block.points) for block in found) == count
     assert sum(block.areas.sum() for block in found) == pytest.approx(count)
