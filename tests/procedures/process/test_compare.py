@@ -48,16 +48,21 @@ def test_a_simpler_model_wins_a_tie_and_the_tie_is_said():
     assert "cannot tell it apart from thomas" in " ".join(result.summary().split())
 
 
-def test_dpps_join_for_regular_patterns_and_missing_models_have_a_cause(monkeypatch):
-    monkeypatch.delitem(KERNELS, ("dpp", "bessel"))
+def test_dpps_join_for_regular_patterns():
     result = psa.compare_models(psa.datasets.load("swedishpines"), **{**OPTIONS, "n_boot": 20})
     assert result.best.startswith("dpp-") and result["gauss"] is result["dpp-gauss"]
     assert result.table.loc["dpp-powerexp", "score"] < result.table.loc["poisson", "score"]
+
+
+def test_a_missing_model_has_a_cause(monkeypatch):
+    monkeypatch.delitem(KERNELS, ("cluster", "vargamma"))
+    redwood = psa.datasets.load("redwood")
     with pytest.raises(psa.UnsupportedError, match="engine='spatstat'"):
-        psa.compare_models(psa.datasets.load("swedishpines"), ["bessel"], **OPTIONS)
-    assert result.table.loc["dpp-bessel", "verdict"] == "not fitted"
+        psa.compare_models(redwood, ["vargamma"], **OPTIONS)
+    result = psa.compare_models(redwood, **{**OPTIONS, "n_boot": 20})
+    assert result.table.loc["vargamma", "verdict"] == "not fitted"
     with pytest.raises(KeyError, match="cannot simulate"):
-        result["dpp-bessel"]
+        result["vargamma"]
 
 
 def test_clusters_with_a_hard_core_get_no_dpps():

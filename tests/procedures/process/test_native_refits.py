@@ -51,9 +51,8 @@ def test_an_estimator_on_which_the_engines_differ_is_refitted_by_spatstat(trees,
 def test_named_engines_other_recipes_and_models_without_a_native_fit_stay_with_spatstat(
     trees, by_spatstat, monkeypatch
 ):
-    monkeypatch.delitem(KERNELS, ("dpp", "cauchy"))
-    few = psa.PointPattern(psa.datasets.load("cells").xy[:15], (0, 1, 0, 1))
-    others = psa.average_cluster(trees, recipe="quick", **OPTIONS), psa.average_dpp(few, "cauchy", **OPTIONS)
+    monkeypatch.delitem(KERNELS, ("cluster", "vargamma"))
+    others = psa.average_cluster(trees, recipe="quick", **OPTIONS), psa.average_cluster(trees, "vargamma", **OPTIONS)
     assert not any("refitted_natively" in each.provenance for each in (by_spatstat, *others))
 
 

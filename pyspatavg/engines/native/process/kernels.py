@@ -56,16 +56,16 @@ KERNELS = {
     ("cluster", "vargamma"): _clustered(TABULATED, clusters.GAMMA, lambda intensity, spacing: (intensity, spacing)),
     ("cluster", "lgcp"): Kernels(LOG_GAUSSIAN, cox.simulate, lambda intensity, spacing: (1.0, spacing)),
     ("dpp", "gauss"): Kernels(GAUSS, determinantal.simulate_gaussian),
-    **{
-        ("dpp", name): Kernels(TABULATED_DPP, determinantal.simulate)
-        for name in ("matern", "cauchy", "bessel", "powerexp")
-    },
 }
+# Any other DPP needs no code of its own.
+_OF_ANY_DPP = Kernels(TABULATED_DPP, determinantal.simulate)
 
 
 def kernels_of(family: Family) -> Kernels:
     """The family's kernels, or an error that names it. A model with parts has those of its bare family."""
     family = family.bare
+    if family.definition.repels:
+        return KERNELS.get((family.kind, family.name), _OF_ANY_DPP)
     if (family.kind, family.name) not in KERNELS:
         known = ", ".join(repr(name) for kind, name in KERNELS if kind == family.kind)
         raise UnsupportedError(
