@@ -162,6 +162,11 @@ class PointPattern:
         return PointPattern.unchecked((self.xy + shift) * scale, window, self.rows, self.mark_columns)
 
 
+def in_order(pattern: PointPattern) -> PointPattern:
+    """The points alone, sorted, so that no rounding error depends on the order of the rows."""
+    return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
+
+
 def check_pattern(pattern: Any, minimum: int, purpose: str) -> PointPattern:
     """Return ``pattern`` if it is a PointPattern with at least ``minimum`` points."""
     if not isinstance(pattern, PointPattern):

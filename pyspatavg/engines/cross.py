@@ -12,6 +12,7 @@ from pyspatavg.data.two_types import TwoTypes
 from pyspatavg.engines.protocol import Curve, Engine
 from pyspatavg.engines.summaries import summary_curve
 from pyspatavg.errors import UnsupportedError
+from pyspatavg.models.estimator import STOYAN
 
 CROSS_STATISTICS = ("L", "K", "pcf", "G")
 
@@ -37,7 +38,7 @@ class Cross:
         *,
         rmax: float | None = None,
         correction: str | None = None,
-        stoyan: float = 0.15,
+        stoyan: float = STOYAN,
         divisor: str = "r",
         inhomogeneous: bool = False,
     ) -> "Cross":

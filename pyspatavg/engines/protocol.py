@@ -12,7 +12,7 @@ from pyspatavg.data.pattern import PointPattern, check_pattern
 from pyspatavg.data.two_types import Mask
 from pyspatavg.engines.smoothers import IntensityEngine
 from pyspatavg.errors import InputError, check_choice
-from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.estimator import STOYAN, Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.process import FittedProcess, Process
 from pyspatavg.trend.sandwich import Quadrature
@@ -86,7 +86,7 @@ class SummaryEngine(Protocol):
         correction: str | None = None,
         rmax: float | None = None,
         intensity: FloatArray | None = None,
-        stoyan: float = 0.15,
+        stoyan: float = STOYAN,
         divisor: str = "r",
     ) -> Curve:
         """The pair correlation function, with an Epanechnikov kernel. The rest is as in ``k_function``."""

@@ -14,6 +14,8 @@ FULL_METHODS = ("likelihood", "posterior")
 SIMULATION = "simulation"
 METHODS = ("K", "pcf", "palm", "clik2", *FULL_METHODS, SIMULATION)
 CORRECTIONS = ("isotropic", "translate")
+STOYAN = 0.15
+"""The default half-width of the pair correlation's kernel, times √intensity."""
 _OPTIONS = {
     "K": {"q", "p", "rmin", "rmax", "correction", "spatstat"},
     "pcf": {"q", "p", "rmin", "rmax", "correction", "stoyan", "divisor", "spatstat"},

@@ -14,6 +14,7 @@ from pyspatavg.engines.native.compiled import exact_kernel, kernel
 from pyspatavg.engines.native.edges import edge_weights, needs_both_orders, usual_correction, valid_range
 from pyspatavg.engines.native.pairs import Indices, Pairs, close_pairs
 from pyspatavg.errors import UnsupportedError
+from pyspatavg.models.estimator import STOYAN
 
 _STEPS = 512
 
@@ -170,7 +171,7 @@ class PcfTally(_Summary):
 
 def change_of_grid(pattern: PointPattern, correction: str | None = None, intensity: Any = None) -> FloatArray:
     """By how much the usual estimate of the pair correlation is higher from R 4.4 on than before."""
-    tally = PcfTally(pattern, intensity, correction, rmax=None, stoyan=0.15, divisor="r")
+    tally = PcfTally(pattern, intensity, correction, rmax=None, stoyan=STOYAN, divisor="r")
     run_tallies(pattern, [tally], intensity)
     tally.old_coords = True
     before = tally.values()

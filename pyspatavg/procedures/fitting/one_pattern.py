@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pattern import PointPattern, in_order
 from pyspatavg.data.rounding import Grid, grid_of
 from pyspatavg.diagnostics import collect
 from pyspatavg.engines.choice import engine_with_workers, native_engine, simulating_in
@@ -77,7 +77,7 @@ def average_pattern(
             engine=chosen,
             refitter=_native_if_able(chosen, family) if refits_natively else chosen,
             data=pattern,
-            pattern=_sorted(pattern) if setup.sorts_points else pattern,
+            pattern=in_order(pattern) if setup.sorts_points else pattern,
             grid=grid,
             rounding=rounding,
             fewest_in_draw=setup.fewest_in_draw,
@@ -132,10 +132,6 @@ def _native_if_able(engine: Engine, family: Family) -> Engine:
     except UnsupportedError:
         return engine
     return native
-
-
-def _sorted(pattern: PointPattern) -> PointPattern:
-    return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
 
 
 def _recipe(problem: PatternProblem, traits: RecipeTraits, choices: Choices) -> Recipe:

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.pattern import PointPattern, in_order
 from pyspatavg.engines.native.likelihood.blocks import blocks_of, pooled
 from pyspatavg.engines.native.likelihood.determinantal.estimates import alphas_of
 from pyspatavg.engines.native.likelihood.laws import CAUCHY, DISC, NORMAL, Law
@@ -48,11 +48,6 @@ def _window_trend_of(fit: FittedProcess, pattern: PointPattern) -> WindowTrend:
     return window_under(pattern.window, trend, tuple(slopes), fineness)
 
 
-def _in_order(pattern: PointPattern) -> PointPattern:
-    """The pattern with its points sorted, so that no rounding error depends on the order of the rows."""
-    return PointPattern.unchecked(pattern.xy[np.lexsort(pattern.xy.T)], pattern.window)
-
-
 def _fit_clusters(
     law: Law, pattern: PointPattern, family: Family, estimator: Estimator, known: Known, is_draw: bool
 ) -> FittedProcess:
@@ -62,7 +57,7 @@ def _fit_clusters(
     at_any_range = {replace(each, rmax=None): fit for each, fit in known.items()}
     starters = [at_any_range[each] for each in _STARTERS if each in at_any_range]
     if len(starters) < len(_STARTERS):
-        starters = Objectives(_in_order(pattern), family, _STARTERS).fits()
+        starters = Objectives(in_order(pattern), family, _STARTERS).fits()
     base = starters[-1]
     medians = np.median([[*fit.values.values()] for fit in starters], axis=0)
     start = dict(zip(family.parameters, estimator.start or medians, strict=True))

@@ -23,7 +23,7 @@ from pyspatavg.engines.native.process.optimise import search_interval, search_si
 from pyspatavg.engines.native.process.quadrature import total_weight
 from pyspatavg.engines.native.summaries import KTally, PcfTally, run_tallies
 from pyspatavg.errors import FitError
-from pyspatavg.models.estimator import Estimator
+from pyspatavg.models.estimator import STOYAN, Estimator
 from pyspatavg.models.family import Family
 from pyspatavg.models.process import FittedProcess
 from pyspatavg.trend.pixel_fit import PixelFit
@@ -103,7 +103,7 @@ class Objectives:
         # The key is also the tally's arguments.
         key = (estimator.correction, rmax if rmax and rmax > self.rmax else None)
         if estimator.method == "pcf":
-            key += (estimator.stoyan or 0.15, estimator.divisor or "r")
+            key += (estimator.stoyan or STOYAN, estimator.divisor or "r")
         if key not in shared:
             tally_class = KTally if estimator.method == "K" else PcfTally
             shared[key] = tally_class(self.pattern, self.at_points, *key)
