@@ -13,6 +13,7 @@ from packaging.utils import canonicalize_name
 from pyspatavg.studies.reproduce import FIXED_CODE_PATHS
 
 DOCKER = Path(__file__).parents[1] / "docker"
+IMAGE_PYTHON = "3.11"
 SOURCES = """Types: deb
 # http://past.example/archive/debian/20250520T000000Z
 URIs: http://mirror.example/debian
@@ -40,7 +41,7 @@ def pins(name):
 def test_the_hashed_lists_hold_what_the_package_needs():
     pinned = pins("requirements.txt")
     for need in map(Requirement, metadata.requires("pyspatavg")):
-        if need.marker is None or need.marker.evaluate({"extra": "dask"}):
+        if need.marker is None or need.marker.evaluate({"extra": "dask", "python_version": IMAGE_PYTHON}):
             version = pinned.get(canonicalize_name(need.name))
             assert version and version in need.specifier, f"{need} is not in the image: run `make image-lock`"
     assert pinned["rpy2"] == "3.5.17" and "hatchling" in pins("build-requirements.txt")

@@ -25,10 +25,15 @@ ISLES = psa.Window(shapely.Point(0, 0).buffer(1) | shapely.Point(900, 700).buffe
 
 
 def uniform(window, count, seed=1):
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(window.polygon))
-    rng, corners = np.random.default_rng(seed), shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-    chosen = rng.choice(corners, count, p=shapely.area(triangles) / shapely.area(triangles).sum())
-    return psa.PointPattern(np.einsum("nk,nkd->nd", rng.dirichlet([1, 1, 1], count), chosen), window)
+    """By rejection, in the bounds of each piece."""
+    rng = np.random.default_rng(seed)
+    pieces = shapely.get_parts(window.polygon)
+    found = []
+    for piece, wanted in zip(pieces, rng.multinomial(count, shapely.area(pieces) / window.area), strict=True):
+        tries = int((2 * wanted + 50) * piece.envelope.area / piece.area)
+        xy = rng.uniform(piece.bounds[:2], piece.bounds[2:], (tries, 2))
+        found.append(xy[shapely.contains_xy(piece, xy)][:wanted])
+    return psa.PointPattern(np.vstack(found), window)
 
 
 def assert_holds(image, pattern, tolerance):
@@ -41,7 +46,7 @@ def test_shares_and_centroids_equal_those_of_clipping(seed, rows, columns, on_li
     from pyspatavg.data.outline import footprint
 
     xy = np.random.default_rng(seed).uniform(0, (columns, rows), (9, 2))
-    parts = shapely.get_parts(shapely.make_valid(shapely.Polygon(xy.round() if on_lines else xy), method="structure"))
+    parts = shapely.get_parts(shapely.make_valid(shapely.Polygon(xy.round() if on_lines else xy)))
     polygon = shapely.union_all([*parts[shapely.area(parts) > 0], shapely.box(0, 0, 0.5, 0.5)])
     y, x = np.indices((rows, columns))
     clipped = shapely.intersection(shapely.box(x, y, x + 1, y + 1), polygon)
