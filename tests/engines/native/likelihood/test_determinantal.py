@@ -110,6 +110,12 @@ def test_a_very_regular_pattern_is_on_the_bound():
     assert fit.values["alpha"] == fit.limits()["alpha"][1]
 
 
+def test_a_spectrum_that_is_1_throughout_still_has_a_likelihood():
+    flat = bare_family("dpp", "bessel", 0).definition
+    cells = psa.datasets.load("cells")
+    assert log_likelihood(cells, 0.9, flat) < log_likelihood(cells, 1.0, flat) < np.inf
+
+
 def test_points_coincide_only_by_rounding():
     doubled = np.vstack([PATTERN.xy, PATTERN.xy[:1]])
     with pytest.raises(psa.FitError, match="coincide"):
