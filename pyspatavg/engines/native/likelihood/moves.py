@@ -208,6 +208,9 @@ def update_parents(
             )
             if marks_log_ratio == -math.inf:
                 continue
+            if kind == _BIRTH_OR_DEATH:
+                # The proposal density counts all points that are near, also those that a narrow kernel does not reach.
+                reach = max(reach, near)
             # With marks, a shift's new place is drawn along with them.
             x2 = proposed[1, X]
             y2 = proposed[1, Y]

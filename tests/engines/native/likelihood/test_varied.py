@@ -150,6 +150,22 @@ def test_the_moves_keep_to_the_posterior():
     assert away[:, 4:].std() == pytest.approx(0.25, rel=0.04)
 
 
+@pytest.mark.parametrize("log_scale", [-5, -2.5], ids=["as wide as the parents", "twelve times as wide"])
+def test_without_the_likelihood_births_keep_to_the_prior_whatever_the_sweeps_scale(log_scale):
+    rng = np.random.default_rng(1)
+    kappa = 30
+    setup = VariedSetup(psa.PointPattern(rng.random((2000, 2)), (0, 1, 0, 1)), None)
+    target = setup.target._replace(kappa_prior=(1e6 * kappa, 1e6), power=0.0)
+    grid, exposure = setup.tables(-5)
+    grid.table[SUM] = 0
+    mark_model = MarkModel(np.array([0, -5, 0, 0.1, 0.1, 0.1]), np.zeros((3, COLUMNS)))
+    parents = make_parents(np.zeros((64, COLUMNS)), 1000)
+    counts = [0]
+    for _ in range(1000):
+        counts.append(sweep(rng, target, grid, exposure, parents, counts[-1], 1.0, mark_model, log_scale)[0])
+    assert np.mean(counts[20:]) == pytest.approx(kappa * exposure.domain, rel=0.03)
+
+
 def test_blurring_gives_a_pixels_mean():
     fine, pixel = (np.stack(np.mgrid[:400, :400], axis=-1).reshape(-1, 2) + 0.5) / 400, np.array([1 / 40, 1 / 50])
     states = states_of(1, np.ones(16))
