@@ -20,14 +20,24 @@ from typing import NoReturn
 
 from pyspatavg.errors import InputError
 from pyspatavg.trend.expression import FUNCTIONS, PLAIN_NAME, Expression, names_in, written
-from pyspatavg.trend.terms import Factor, Formula, Term, interact, multiply
+from pyspatavg.trend.terms import Factor, Formula
+from pyspatavg.trend.variables import (
+    MAX_DEGREE,
+    Interaction,
+    alone,
+    arithmetic,
+    product_of,
+    single_factor,
+    term_of_polynomial,
+)
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TOKEN = re.compile(rf"\s*(`[^`]+`|{PLAIN_NAME.pattern}|{_NUMBER.pattern}|\*\*|\S)")
-_MAX_DEGREE = 6
 _MIN_SPLINES = 3
 _MAX_SPLINES = 20
 _MAX_TERMS = 50
+# Several interactions can stand for one term, as x:y and I(x*y) do.
+_MAX_INTERACTIONS = 10 * _MAX_TERMS
 _MAX_OPERANDS = 100
 _MAX_LENGTH = 2000
 # What R's formulas mean by an operator, and what to write for it.
@@ -41,34 +51,7 @@ _UNSUPPORTED = {
 }
 
 
-def _monomial(expression: Expression) -> Term | None:
-    """The expression as a product of whole powers of variables and their logarithms, if it is one."""
-    match expression:
-        case ("name", name):
-            return (Factor(name),)
-        case ("log", ("name", name)):
-            return (Factor(name, log=True),)
-        case ("*", left, right):
-            first = _monomial(left)
-            second = _monomial(right)
-            if first and second:
-                return multiply(first, second)
-        case ("^", base, ("number", power)) if power in range(1, _MAX_DEGREE + 1):
-            term = _monomial(base)
-            if term:
-                copies = [term] * int(power)
-                return multiply(*copies)
-    return None
-
-
-def _computed(expression: Expression) -> Factor:
-    """The factor for an expression that is no monomial. Unless it is a function's call, it is written in ``I()``."""
-    is_call = expression[0] in FUNCTIONS
-    label = written(expression) if is_call else f"I({written(expression)})"
-    return Factor(label, expression=expression)
-
-
-class _Parser:
+class Parser:
     """A recursive-descent parser. A method named for a rule of the grammar consumes its tokens and returns its value.
 
     The rules for terms return lists, since ``a*b`` and ``polynom()`` stand for several.
@@ -119,17 +102,17 @@ class _Parser:
             self.fail("x, y or a covariate's name")
         return str(self.tokens.pop().strip("`"))
 
-    def degree(self, least: int = 1, most: int = _MAX_DEGREE) -> int:
+    def degree(self, least: int = 1, most: int = MAX_DEGREE) -> int:
         if self.peek() not in map(str, range(least, most + 1)):
             self.fail(f"a whole number from {least} to {most}")
         return int(self.tokens.pop())
 
-    def value(self) -> Term:
-        log = self.take("log", "(")
+    def value(self) -> Expression:
+        if not self.take("log", "("):
+            return "name", self.name()
         name = self.name()
-        if log:
-            self.close()
-        return (Factor(name, log),)
+        self.close()
+        return "log", ("name", name)
 
     def operand(self) -> Expression:
         """A number, a call, a sum in brackets, or a name."""
@@ -166,8 +149,8 @@ class _Parser:
         if not (self.take("^") or self.take("**")):
             return base
         power = self.signed()
-        if power[0] == "number" and power[1] > _MAX_DEGREE:
-            self.refuse(f"a power can be {_MAX_DEGREE} at the most")
+        if power[0] == "number" and power[1] > MAX_DEGREE:
+            self.refuse(f"a power can be {MAX_DEGREE} at the most")
         return "^", base, power
 
     def quotient(self) -> Expression:
@@ -209,20 +192,20 @@ class _Parser:
         self.close()
         return Factor(f"{kind}({written(expression)}, {size})", expression=expression, curve=kind, size=size)
 
-    def polynomial(self) -> list[Term]:
+    def polynomial(self) -> list[Interaction]:
         """What follows "polynom(": every product of up to three variables, up to a total degree."""
-        variables: list[Term] = []
+        variables: list[Expression] = []
         while not variables or not self.peek().isdigit():
             variables.append(self.value())
             if not self.take(",") or len(variables) > 3:
                 self.fail("',' and then a degree")
         orders = range(1, self.degree() + 1)
         self.close()
-        return [multiply(*chosen) for k in orders for chosen in combinations_with_replacement(variables, k)]
+        return [term_of_polynomial(chosen) for k in orders for chosen in combinations_with_replacement(variables, k)]
 
-    def atom(self) -> list[Term]:
+    def atom(self) -> list[Interaction]:
         if self.take("1"):
-            return [()]
+            return [frozenset()]
         if self.take("polynom", "("):
             return self.polynomial()
         if self.take("factor", "("):
@@ -231,52 +214,52 @@ class _Parser:
             name = self.name()
             self.categorical.add(name)
             self.close()
-            return [(Factor(name),)]
+            return [arithmetic(("name", name), in_i=False)]
         for kind in ("bs", "poly"):
             if self.take(kind, "("):
-                return [(self.curve(kind),)]
+                curve = self.curve(kind)
+                return [alone(curve.variable, (curve,))]
         self.refuse_unsupported_operator()
         if self.peek() == "(":
             self.refuse("brackets around terms are not supported. Write the terms out, or for arithmetic use I()")
-        if self.take("I", "("):
-            expression = self.varying(self.sum)
-            self.close()
-        else:
-            expression = self.varying(self.operand)
-        return [_monomial(expression) or (_computed(expression),)]
+        if not self.take("I", "("):
+            return [arithmetic(self.varying(self.operand), in_i=False)]
+        expression = self.varying(self.sum)
+        self.close()
+        return [arithmetic(expression, in_i=True)]
 
-    def cross(self, left: list[Term], right: list[Term]) -> list[Term]:
+    @staticmethod
+    def interact(left: Interaction, right: Interaction) -> Interaction:
+        """``left:right``. As in R, a variable that is in both counts once."""
+        return left | right
+
+    def cross(self, left: list[Interaction], right: list[Interaction]) -> list[Interaction]:
         """The interaction of each term on the left with each on the right."""
-        return self.distinct([interact(a, b) for a in left for b in right])
+        return self.distinct([self.interact(a, b) for a in left for b in right])
 
-    def distinct(self, terms: list[Term]) -> list[Term]:
+    def distinct(self, terms: list[Interaction]) -> list[Interaction]:
         unique = list(dict.fromkeys(terms))
-        if len(unique) > _MAX_TERMS:
+        if len(unique) > _MAX_INTERACTIONS or len(set(map(product_of, unique))) > _MAX_TERMS:
             raise InputError(f"The trend {self.text!r} has more than {_MAX_TERMS} terms. Use a simpler one.")
         return unique
 
-    def term(self) -> list[Term]:
+    def term(self) -> list[Interaction]:
         terms = self.atom()
         while self.take(":"):
             terms = self.cross(terms, self.atom())
         return terms
 
-    def product(self) -> list[Term]:
+    def product(self) -> list[Interaction]:
         terms = self.term()
         while self.take("*"):
             right = self.term()
             terms = self.distinct(terms + right + self.cross(terms, right))
         return terms
 
-    def part(self) -> list[Term]:
+    def part(self) -> list[Interaction]:
         if not self.take("offset", "("):
             return self.product()
-        expression = self.varying(self.sum)
-        term = _monomial(expression)
-        if term and len(term) == 1:
-            self.offsets.append(term[0])
-        else:
-            self.offsets.append(_computed(expression))
+        self.offsets.append(single_factor(self.varying(self.sum)))
         self.close()
         return []
 
@@ -291,7 +274,8 @@ class _Parser:
         self.refuse_unsupported_operator()
         if self.tokens:
             self.fail("'+', '*', ':' or the end")
-        without_intercept = tuple(term for term in self.distinct(terms) if term)
+        products = dict.fromkeys(map(product_of, self.distinct(terms)))
+        without_intercept = tuple(term for term in products if term)
         return Formula(without_intercept, tuple(dict.fromkeys(self.offsets)), frozenset(self.categorical))
 
 
@@ -301,4 +285,4 @@ def parse_trend(text: str | None) -> Formula:
         return Formula()
     if not isinstance(text, str) or len(text) > _MAX_LENGTH:
         raise InputError(f"trend must be a text such as '~ x + y', of at most {_MAX_LENGTH} characters.")
-    return _Parser(text).trend()
+    return Parser(text).trend()

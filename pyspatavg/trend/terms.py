@@ -18,7 +18,7 @@ class Factor:
 
     - ``variable``, or with ``log`` its logarithm, raised to ``power``.
     - With a ``level``: the indicator of that category of ``variable``.
-    - With an ``expression``: its value. ``variable`` is then how it is written.
+    - With an ``expression``: its value, raised to ``power``. ``variable`` is then how it is written.
     - With a ``curve`` too, "bs" or "poly": a basis of ``size`` functions of the expression or, if ``column`` is not 0,
       the one with that number.
     """
@@ -43,9 +43,9 @@ class Factor:
         return "x" in self.variables or "y" in self.variables
 
     def __str__(self) -> str:
-        if self.expression:
-            return f"{self.variable}[{self.column}]" if self.column else self.variable
-        name = quoted(self.variable)
+        if self.column:
+            return f"{self.variable}[{self.column}]"
+        name = self.variable if self.expression else quoted(self.variable)
         if self.level:
             return f"{name}[{self.level}]"
         base = f"log({name})" if self.log else name
@@ -101,11 +101,6 @@ def multiply(*terms: Term) -> Term:
         for factor in term:
             powers[replace(factor, power=1)] += factor.power
     return tuple(replace(factor, power=power) for factor, power in sorted(powers.items()))
-
-
-def interact(left: Term, right: Term) -> Term:
-    """The interaction ``left:right``. As in R, ``a:a`` is ``a``."""
-    return multiply(left, tuple(factor for factor in right if factor not in left))
 
 
 def columns_of(terms: tuple[Term, ...], levels: Mapping[str, Sequence[str]]) -> dict[Term, tuple[Term, ...]]:

@@ -182,6 +182,13 @@ def test_an_earlier_likelihood_is_trusted_as_it_was_when_reweighted(name, least,
     assert least <= weights.loc["mu", "likelihood"] <= most
 
 
+def test_a_trend_with_a_repeated_variable_opens_as_the_model_that_was_fitted():
+    model = psa.load(SAMPLES / "0.4.0" / "rewritten" / "repeated-variable.psa").model
+    # Both are what release 0.4.0 gave.
+    assert model.family.coefficient_names == ["(Intercept)", "x", "x:y", "I(y^7)", "soil[2]"]
+    assert model.intensity_at(np.array([[0.3, -0.2], [0.8, -0.7]])) == pytest.approx([36.118270069, 62.314422597])
+
+
 def test_pickled_and_oversized_arrays_are_refused(tmp_path):
     pickled, boastful = io.BytesIO(), io.BytesIO()
     np.save(pickled, np.array([{}], dtype=object))

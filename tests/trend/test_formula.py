@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.rscript import rscript
 
 import pyspatavg as psa
 from pyspatavg.models.family import make_family
 from pyspatavg.trend.formula import parse_trend
+from pyspatavg.trend.predictor import Trend
 from pyspatavg.trend.terms import survives_shift, term_label
 
 SQUARE = psa.Window((1, 2, 1, 2))
@@ -53,6 +55,39 @@ def test_what_parses_reads_back_the_same(text):
         assert "trend" in str(error)
     else:
         assert parse_trend("+".join(["1", *map(term_label, terms)])).terms == terms
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "~ I(x*y):x",
+        "~ x * I(x*y) * y",
+        "~ x:y:x + I(x^2):x:x + I(x):x",
+        "~ I(x*y):I(y*x) + I(x*y):I(x*y)",
+        "~ polynom(x, y, 2) * x",
+        "~ polynom(x, y, 3):I(x^2*y)",
+        "~ polynom(log(x), 2):log(x)",
+        "~ sqrt(x):sqrt(x) + I(sqrt(y)):sqrt(y)",
+        "~ polynom(x, y, 4) * x * y",
+    ],
+)
+def test_a_repeated_variable_gives_the_columns_that_r_gives(text):
+    xy = 1 + np.random.default_rng(1).random((6, 2))
+    code = f"""
+    formula <- spatstat.utils::expand.polynom({text})
+    emit("design", model.matrix(formula, data.frame(x = xy[, 1], y = xy[, 2])))
+    """
+    theirs = rscript(code, xy=xy)["design"]
+    ours = Trend(text).evaluate(xy)[0]
+    # R orders the columns by degree, and keeps those that repeat another.
+    matches = np.isclose(ours[:, :, None], theirs[:, None, :], rtol=1e-12, atol=0).all(axis=0)
+    assert (matches.sum(axis=0) == 1).all()
+    assert matches.any(axis=1).all()
+
+
+def test_many_ways_to_write_few_terms_are_refused_before_all_are_listed():
+    with pytest.raises(psa.InputError, match="more than 50 terms"):
+        parse_trend("*".join(f"I(x*{name})*I({name}*x)*I({name}^1*x)*I(x^1*{name})" for name in "yz" * 2 + "w"))
 
 
 def test_design_matrix():

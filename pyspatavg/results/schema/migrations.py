@@ -1,14 +1,20 @@
-"""The steps that bring the records of older files up to the schema. They know records only, and no class.
+"""The steps that bring the records of older files up to the schema. They know records, and no class of result.
 
 A field that an older file merely lacks needs no step, since it takes its default.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyspatavg.errors import InputError
 from pyspatavg.results.codec import Record
+from pyspatavg.trend.expression import written
+from pyspatavg.trend.formula import Parser, parse_trend
+from pyspatavg.trend.terms import Factor, multiply, term_label
+from pyspatavg.trend.variables import Interaction, alone, product_of
 
 # A scaled score of the model check that is so high as to leave an efficient estimator next to no weight.
 _SET_ASIDE_SCORE = 10.0
@@ -28,6 +34,39 @@ def _scores_for_methods_set_aside(fields: dict[str, Any]) -> dict[str, Any]:
     return kept | {"sharp": fields["efficient"], "strains": scores}
 
 
+class _FirstParser(Parser):
+    """Reads a trend as the releases up to 0.4.0 did. They dropped a factor that is on both sides of a ``:``."""
+
+    @staticmethod
+    def interact(left: Interaction, right: Interaction) -> Interaction:
+        first = product_of(left)
+        term = multiply(first, tuple(factor for factor in product_of(right) if factor not in first))
+        return alone(term_label(term), term)
+
+
+def _as_arithmetic(factor: Factor) -> str:
+    """A factor as it is written within ``I()`` or ``offset()``. Powers are written out, since ``^`` limits them."""
+    if factor.expression:
+        return written(factor.expression)
+    return "*".join([str(Factor(factor.variable, factor.log))] * factor.power)
+
+
+def _trend_as_it_was_fitted(fields: dict[str, Any]) -> dict[str, Any]:
+    """Releases up to 0.4.0 fitted xy for ``I(x*y):x``. Such a trend is rewritten as the terms of its coefficients."""
+    text = fields.get("trend", "~1")
+    fitted = _FirstParser(text).trend()
+    # As R reads it, the text may have too many terms.
+    with suppress(InputError):
+        if fitted.terms == parse_trend(text).terms:
+            return fields
+    terms = [
+        ":".join(str(factor) if factor.power == 1 else f"I({_as_arithmetic(factor)})" for factor in term)
+        for term in fitted.terms
+    ]
+    offsets = [f"offset({_as_arithmetic(factor)})" for factor in fitted.offsets]
+    return fields | {"trend": "~ " + " + ".join(terms + offsets)}
+
+
 class Migration(NamedTuple):
     """A ``step`` from old fields to new ones, for the ``record`` in files of any version up to ``last_version``."""
 
@@ -39,6 +78,7 @@ class Migration(NamedTuple):
 # Oldest first. Releases up to 0.4.0 all wrote version 1, so a step among those tells its files by their fields.
 MIGRATIONS = [
     Migration(1, "Evidence", _scores_for_methods_set_aside),
+    Migration(1, "Family", _trend_as_it_was_fitted),
 ]
 
 
