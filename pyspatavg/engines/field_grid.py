@@ -33,7 +33,8 @@ def field_shape(model: Process, size: tuple[float, float] | None = None) -> tupl
             raise UnsupportedError(
                 f"{model!r} varies too finely for this window: its random field would need over "
                 f"{MAX_FIELD_PIXELS:,} pixels to keep K within {TOLERANCE:.0%}. Use a part of the window, or a "
-                "cluster model such as 'thomas' or 'cauchy', which needs no pixels."
+                "cluster model such as 'thomas' or 'cauchy', which needs no pixels. If the data have repeated points, "
+                "merge them first."
             )
     return shape
 

@@ -199,8 +199,13 @@ class KnownModel(ABC):
             raise InputError(
                 f"intensity must take arrays ({arguments}) and return one of their shape: {error}"
             ) from error
-        if not (np.isfinite(values) & (values >= 0)).all():
-            raise InputError("intensity must be finite and at least 0, in the window and around it.")
+        is_valid = np.isfinite(values) & (values >= 0)
+        if not is_valid.all():
+            place = ", ".join(f"{coordinate:.4g}" for coordinate in points[~is_valid][0])
+            raise InputError(
+                f"intensity must be finite and at least 0, and is {values[~is_valid][0]:.4g} at ({place}). It is read "
+                "around the window too, since the theory ignores the edge. Cut it off at 0, as by np.maximum(..., 0)."
+            )
         return values
 
     def _germs(self, ends: FloatArray, n: int, rng: np.random.Generator) -> tuple[FloatArray, np.ndarray]:

@@ -107,3 +107,11 @@ def test_simulated_bias_and_variance_follow_theory(model, point):
 def test_bad_models(make, message):
     with pytest.raises(psa.InputError, match=message):
         make()
+
+
+def test_an_intensity_that_is_negative_past_the_edge_gets_a_cure_that_works():
+    with pytest.raises(psa.InputError, match=r"is -\d.* at \(-0\.0.*np.maximum"):
+        psa.PoissonPoints(lambda x: 100 * x, (0, 1)).error([0.0], 10, bandwidth=0.1)
+    cut_off = psa.PoissonPoints(lambda x: np.maximum(100 * x, 0), (0, 1))
+    # The mean of |u| under Epanechnikov's kernel is 3/8.
+    assert cut_off.error([0.0], 10, bandwidth=0.1)["bias"][0] == pytest.approx(100 * 0.1 * 3 / 16)
