@@ -1,7 +1,7 @@
 """The distribution of the distance between two independent places in a window.
 
 The Palm and the composite likelihood integrate the pair correlation over this law. It comes from the cross-correlation
-of two pixel images or, in a polygon that is too thin for pixels, from pairs of uniform sites.
+of two pixel images or, in a window that is too narrow for pixels, from pairs of uniform sites.
 """
 
 from collections.abc import Callable

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from pyspatavg.data.maps import is_thin
 from pyspatavg.data.scatter import sites_of
@@ -25,6 +26,8 @@ _CENTRES = 64
 _ANGLES = 2 * np.pi * (np.arange(512) + 0.5) / 512
 # The ratio between one radius that is tried and the next.
 _GROWTH = 2**0.25
+# spatstat gives no K from a pixel's diagonal before the first shift without overlap. This many pixels keep clear of it.
+_RIM = 1.6
 
 
 def box_rmax(window: Window, intensity: float) -> float:
@@ -55,13 +58,46 @@ def usable_side(window: Window) -> float:
 
 @lru_cache(maxsize=16)
 def correction_reach(window: Window) -> float:
-    """The distance up to which the isotropic correction recovers nine tenths of the pairs.
+    """The distance up to which the usual edge correction holds; infinite from a quarter of the box's shorter side."""
+    if window.mask is not None:
+        return _reach_of_translation(window.mask, window.size)
+    if is_thin(window) or shapely.get_num_geometries(window.geometry) > 1:
+        return _reach_of_circles(window)
+    return math.inf
 
-    A pair's weight makes up for the part of a circle that is outside. It cannot if all of the circle is, or nearly
-    all. The reach is infinite if that does not happen within a quarter of the box's shorter side.
+
+def is_narrow(window: Window) -> bool:
+    """Whether it is a thin polygon, or a mask that hides pairs. spatstat's law of distances holds in neither."""
+    return is_thin(window) if window.mask is None else math.isfinite(correction_reach(window))
+
+
+def _reach_of_translation(mask: NDArray[np.bool_], size: tuple[float, float]) -> float:
+    """The distance up to which a mask overlaps its own shifted copy in every direction.
+
+    A pair's weight is one over that overlap, so the correction cannot make up for a direction that has next to none.
     """
-    if window.polygon is None or (shapely.get_num_geometries(window.polygon) == 1 and not is_thin(window)):
+    from scipy import fft
+
+    height, width = np.divide(size[::-1], mask.shape)
+    pixel = max(height, width)
+    longest = min(size) / 4
+    rows, columns = (math.ceil(longest / side) for side in (height, width))
+    padded = [fft.next_fast_len(count, real=True) for count in np.add(mask.shape, (rows, columns))]
+    overlaps = fft.irfft2(np.abs(fft.rfft2(mask, padded)) ** 2, padded).round()
+    # A shift has the overlap of its opposite, so those upward suffice.
+    up, across = np.ogrid[: rows + 1, -columns : columns + 1]
+    is_hidden = MAX_WEIGHT * overlaps[up, across] < overlaps[0, 0]
+    shortest = np.hypot(up * height, across * width)[is_hidden].min(initial=np.inf)
+    if shortest > longest:
         return math.inf
+    return float(max(shortest - _RIM * pixel, pixel / 2))
+
+
+def _reach_of_circles(window: Window) -> float:
+    """The distance up to which the isotropic correction recovers nine tenths of the pairs in a polygon.
+
+    A pair's weight makes up for the part of a circle that is outside. It cannot if all of the circle is, or nearly all.
+    """
     # The search starts at area over perimeter, which is half the width of a long strip.
     radius = window.area / window.polygon.length
     while radius < min(window.size) / 4:
@@ -80,10 +116,10 @@ def _share_recovered(window: Window, radius: float) -> float:
 
 @lru_cache(maxsize=16)
 def spacing_reach(window: Window) -> float:
-    """The range of G, F and J in a thin polygon; in other windows infinite.
+    """The range of G, F and J in a narrow window; in other windows infinite.
 
     It is the largest distance to the edge among a sample of sites. The edge censors nearly all longer distances.
     """
-    if not is_thin(window):
+    if not is_narrow(window):
         return math.inf
-    return float(shapely.distance(window.polygon.boundary, shapely.points(sites_of(window)[:_CENTRES])).max())
+    return float(shapely.distance(window.geometry.boundary, shapely.points(sites_of(window)[:_CENTRES])).max())

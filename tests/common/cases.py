@@ -23,6 +23,13 @@ _CORNERS = [(7300, 1100), (4800, 1600), (900, 2400), (950, 4300), (3900, 5200), 
 PLOTS = psa.Window(shapely.MultiPolygon([shapely.box(x, y, x + 50, y + 50) for x, y in _CORNERS]))
 """Six squares of side 50, which fill 0.04% of their box."""
 
+_ROWS, _COLUMNS = np.indices((200, 200))
+_MASK_BOUNDS = (0, 2000, 0, 2000)
+MASK_RIVER = psa.Window.from_mask(np.abs(_ROWS - 0.8 * _COLUMNS - 20 - 6 * np.sin(_COLUMNS / 20)) < 2.5, _MASK_BOUNDS)
+"""A shorter river, in pixels of side 10."""
+MASK_PLOTS = psa.Window.from_mask((_ROWS % 190 < 5) & (_COLUMNS % 95 < 5), _MASK_BOUNDS)
+"""Six squares of side 50, in the same pixels."""
+
 _FROM_CENTRE = np.hypot(*(SQUARE.pixel_grid((32, 32)) - (400, 550)).T).reshape(32, 32)
 _DOWNTOWN = np.exp(-0.5 * (_FROM_CENTRE / 130) ** 2)
 PEOPLE = psa.Image(1 + 9_999 * _DOWNTOWN / _DOWNTOWN.max(), SQUARE.bounds)
@@ -158,6 +165,10 @@ CASES = {
     "town": Case("random", among_the_people, offset=PEOPLE),
     "clusters in the river": Case("clustered", in_clusters, RIVER, sigma=8.0),
     "clusters in the plots": Case("clustered", in_clusters, PLOTS, sigma=1.5),
+    "mask of a river": Case("random", at_random, MASK_RIVER),
+    "mask of plots": Case("random", at_random, MASK_PLOTS),
+    "clusters in a mask of a river": Case("clustered", in_clusters, MASK_RIVER, sigma=4.0),
+    "clusters in a mask of plots": Case("clustered", in_clusters, MASK_PLOTS, sigma=1.5),
     "repeated decimals": Case("repeated", three_times, count=60),
     "repeated whole numbers": Case("repeated", whole_numbers_three_times, count=60),
     "clump": Case("clump", in_a_clump_at_the_edge, count=60, sigma=10.0),

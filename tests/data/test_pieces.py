@@ -34,6 +34,11 @@ def test_places_are_spread_evenly_over_plots_however_far_apart():
     assert counts == pytest.approx([100] * 4, abs=3)
 
 
+def test_a_hairline_gets_fewer_places_and_not_all_memory():
+    hairline = psa.Window(shapely.LineString([(0, 0), (1, 1)]).buffer(1e-8, cap_style="flat"))
+    assert 100 < len(spread_points(hairline, 4096)) < 1000
+
+
 @given(st.integers(1, 12), st.floats(0.01, 30), st.integers(0, 999))
 def test_packing_keeps_the_short_distances_and_makes_no_new_ones(count, reach, seed):
     rng = np.random.default_rng(seed)

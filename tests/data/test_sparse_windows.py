@@ -54,6 +54,34 @@ def test_plots_side_by_side_keep_the_range_of_their_box():
     assert default_rmax(window, 50.0) == box_rmax(window, 50.0)
 
 
+def mask_of_plots(side, pixel=(1.0, 1.0)):
+    """Four squares of ``side`` pixels, in the corners of 120 × 120."""
+    in_plot = np.minimum(np.arange(120), np.arange(120)[::-1]) < side
+    return psa.Window.from_mask(np.outer(in_plot, in_plot), (0, 120 * pixel[0], 0, 120 * pixel[1]))
+
+
+@pytest.mark.parametrize("engine", ["native", "spatstat"])
+@pytest.mark.parametrize(("side", "pixel"), [(6, (1, 1)), (25, (1, 1)), (12, (1, 1.5))])
+def test_in_a_mask_k_ends_shortly_before_a_direction_has_no_pair(side, pixel, engine):
+    window = mask_of_plots(side, pixel)
+    curve = psa.k_function(psa.PointPattern(scatter(window, 100, np.random.default_rng(1)), window), engine=engine)
+    assert side - 3 < curve["r"].iloc[-1] < side
+    assert len(curve) == 513
+    assert np.isfinite(curve["K"]).all()
+
+
+def test_the_range_in_a_mask_of_a_strip_is_nearly_its_width():
+    rows, columns = np.indices((200, 200))
+    strip = psa.Window.from_mask(np.abs(rows - columns) <= 10, (0, 200, 0, 200))
+    assert_allclose(correction_reach(strip), 21 / np.sqrt(2), rtol=0.15)
+
+
+def test_an_ordinary_mask_keeps_the_range_of_its_box():
+    rows, columns = np.indices((64, 64))
+    ring = psa.Window.from_mask(np.abs(np.hypot(rows - 31.5, columns - 31.5) - 24) < 8, (0, 1, 0, 1))
+    assert default_rmax(ring, 100.0) == box_rmax(ring, 100.0)
+
+
 def test_the_law_of_distances_is_that_within_a_square():
     window = plots(1000)
     step, ratio = distance_law(psa.PointPattern([[0.5, 0.5]], window), "clik2", 1.0)

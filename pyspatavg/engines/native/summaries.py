@@ -9,7 +9,7 @@ import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.reach import default_rmax
+from pyspatavg.data.reach import default_rmax, shortened_rmax
 from pyspatavg.engines.native.compiled import exact_kernel, kernel
 from pyspatavg.engines.native.edges import edge_weights, needs_both_orders, usual_correction, valid_range
 from pyspatavg.engines.native.pairs import Indices, Pairs, close_pairs
@@ -69,7 +69,7 @@ class _Summary:
         self.end = float(rmax or default_rmax(window, typical_intensity))
         self.step = self.end / _STEPS
         count = _STEPS
-        if window.mask is not None and rmax is None:
+        if window.mask is not None and rmax is None and not shortened_rmax(window, pattern.intensity):
             self.step = min(window.size[0] / window.mask.shape[1], window.size[1] / window.mask.shape[0]) / 4
             count = math.ceil(self.end / self.step)
         self.r = _distances(self.step, count)

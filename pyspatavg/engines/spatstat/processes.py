@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pair_distances import Law, distance_law
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.reach import default_rmax, shortened_rmax
+from pyspatavg.data.reach import default_rmax, is_narrow, shortened_rmax
 from pyspatavg.diagnostics import RWarning, collect, notify
 from pyspatavg.engines.convergence import with_runaways_marked
 from pyspatavg.engines.protocol import SPACINGS, Curve, SummaryEngine
@@ -97,7 +96,7 @@ class SpatstatProcesses(SummaryEngine):
         if family.quadrature == "pixels":
             beta, fits = _fit_with_pixel_trend(pattern, family, frame, estimators, options)
         else:
-            if family.stationary and family.parameters and is_thin(pattern.window):
+            if family.stationary and family.parameters and is_narrow(pattern.window):
                 # kppm would take the law of distances from pixels, and cannot be given another.
                 route = "refit_model"
                 for option, estimator in zip(options, estimators, strict=True):

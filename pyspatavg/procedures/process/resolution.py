@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pattern import PointPattern
+from pyspatavg.data.reach import is_narrow
 from pyspatavg.diagnostics import QuadratureWarning, notify
 from pyspatavg.engines.choice import native_engine
 from pyspatavg.engines.protocol import Engine
@@ -35,7 +35,7 @@ def with_quadrature(pattern: PointPattern, family: Family, engine: Engine) -> Fa
         raise UnsupportedError(
             f'The engine "spatstat-plain" cannot fit the curves or the arithmetic of {family.trend!r}. Use "spatstat".'
         )
-    if is_thin(pattern.window) and not family.stationary:
+    if is_narrow(pattern.window) and not family.stationary:
         return replace(family, quadrature="pixels")
     if family.formula.computes or not family.covariates:
         return family

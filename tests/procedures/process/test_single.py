@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import shapely
 from support.patterns import clustered
 
 import pyspatavg as psa
@@ -80,3 +81,12 @@ def test_messages_use_the_covariates_own_names(engine):
         psa.fit_cluster(pattern, trend="~ elev", covariates={"elev": elev}, engine=engine)
     text = " ".join(str(each.message) for each in caught)
     assert "Z1" not in text and (engine == "native" or "elev" in text)
+
+
+def test_a_composite_likelihood_whose_clusters_grow_without_limit_has_not_converged(engine):
+    trees = psa.datasets.load("redwood")
+    disc = psa.Window(shapely.Point(0.5, -0.5).buffer(0.5))
+    with pytest.warns(psa.ConvergenceWarning):
+        fit = psa.fit_cluster(psa.PointPattern(trees.xy[disc.contains(trees.xy)], disc), "lgcp", "clik2", engine=engine)
+    assert fit.params["var"] > 50
+    assert not fit.converged

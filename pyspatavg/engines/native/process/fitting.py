@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from pyspatavg.data.arrays import FloatArray
-from pyspatavg.data.maps import is_thin
 from pyspatavg.data.pair_distances import distance_law
 from pyspatavg.data.pattern import PointPattern
-from pyspatavg.data.reach import default_rmax
+from pyspatavg.data.reach import default_rmax, is_narrow
 from pyspatavg.engines.native.pairs import mean_nearest_distance
 from pyspatavg.engines.native.pixels import pixels_of
 from pyspatavg.engines.native.process.distances import DistanceLaw, law_from_points, law_within
@@ -160,7 +159,7 @@ class Objectives:
         pattern = self.pattern
         if isinstance(self.trend, PixelFit):
             return DistanceLaw(*self.trend.distance_law(method, tally.rmax))
-        if self.trend is None and is_thin(pattern.window):
+        if self.trend is None and is_narrow(pattern.window):
             return DistanceLaw(*distance_law(pattern, method, tally.reach))
         if method not in self._laws:
             density = None if self.trend is None else self.trend.image
