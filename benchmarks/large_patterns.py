@@ -140,6 +140,7 @@ def report(rows: pd.DataFrame) -> None:
         values = np.array(column.tolist(), dtype=np.float64)
         figures = np.sqrt(np.mean(values**2, axis=0)) if "error" in name else values.mean(axis=0)
         print(f"{name:32}", np.round(figures, 4))
+    print(f"{'median standard error':32}", np.median(rows["relative standard error"].tolist(), axis=0).round(4))
 
 
 def main() -> None:
