@@ -102,3 +102,25 @@ def test_a_range_beyond_what_the_window_shows_is_warned_of(function, words):
     pattern = psa.PointPattern(scatter(window, 60, np.random.default_rng(1)), window)
     with pytest.warns(psa.InputWarning, match=words):
         function(pattern, rmax=5.0, engine="native")
+
+
+@pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+@pytest.mark.parametrize("trend", [None, "~ x"])
+def test_the_palm_likelihood_finds_the_clusters_width_in_a_mask_of_plots(trend):
+    rng = np.random.default_rng(1)
+    window = mask_of_plots(6)
+    xy = rng.normal(scatter(window, 40, rng).repeat(6, axis=0), 0.15)
+    pattern = psa.PointPattern(xy[window.contains(xy)], window)
+    fit = psa.fit_cluster(pattern, method="palm", trend=trend, engine="native")
+    assert_allclose(fit.params["sigma2"], 0.15**2, rtol=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
+def test_a_mask_that_is_two_pixels_wide_gets_a_cure_that_works():
+    rng = np.random.default_rng(1)
+    mask = psa.Window.from_mask(np.eye(60) + np.eye(60, k=1), (0, 60, 0, 60))
+    xy = rng.normal(scatter(mask, 30, rng).repeat(6, axis=0), 0.1)
+    xy = xy[mask.contains(xy)]
+    with pytest.raises(psa.FitError, match=r"Window\(mask.geometry\)"):
+        psa.fit_cluster(psa.PointPattern(xy, mask), engine="native")
+    assert psa.fit_cluster(psa.PointPattern(xy, psa.Window(mask.geometry)), engine="native").converged

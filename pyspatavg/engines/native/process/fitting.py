@@ -122,6 +122,11 @@ class Objectives:
         if tally not in self._curves:
             self._curves[tally] = tally.values()
         curve = self._curves[tally]
+        if self.pattern.window.mask is not None and np.isnan(curve).all():
+            raise FitError(
+                "The mask is so few pixels wide that its edge correction holds at no distance. Give its outline as a "
+                "polygon: Window(mask.geometry)."
+            )
         first_finite = 0 if math.isfinite(curve[0]) else 1
         rmin = estimator.rmin or 0
         rmax = min(estimator.rmax or tally.end, tally.last)
