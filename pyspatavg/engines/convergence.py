@@ -10,7 +10,7 @@ from pyspatavg.models.process import FittedProcess
 # The clusters must add at least so many neighbours to a point, within the fit's range.
 _LEAST_EXCESS = 1e-3
 # They may add at most so many times the pattern's number of points.
-_MOST_EXCESS = 1e3
+_MOST_EXCESS = 100
 
 
 def with_runaways_marked(pattern: PointPattern, fits: list[FittedProcess]) -> list[FittedProcess]:

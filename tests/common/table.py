@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import answers
+from matplotlib import pyplot
 
 import pyspatavg as psa
 
@@ -93,7 +94,9 @@ def find_clusters(case, engine):
 
 
 def drawn_points(case, engine):
-    return np.asarray(psa.plot_patterns(case.pattern).axes[0].collections[-1].get_offsets())
+    figure = psa.plot_patterns(case.pattern)
+    pyplot.close(figure)
+    return np.asarray(figure.axes[0].collections[-1].get_offsets())
 
 
 def crosscheck(case, engine):
