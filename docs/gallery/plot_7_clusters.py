@@ -13,7 +13,7 @@ print(found)
 found.plot()
 
 # %%
-# The clumps lie to the left and at the top. The trees of the lower right quarter are background.
+# The clumps lie to the left and at the top. Nearly all trees of the lower right quarter are background.
 
 points = found.points()
 lower_right = (points["x"] > 0.5) & (points["y"] < 0.5)
@@ -28,9 +28,9 @@ found.plot("intensity")
 # %%
 # Conclusion
 # ----------
-# About half of the trees stand in some twenty small clumps, and none of those is in the lower right quarter. So one
-# cluster model for the whole plot would describe neither part.
+# About half of the trees stand in some twenty small clumps. The lower right quarter has at most one doubtful group
+# of three. So one cluster model for the whole plot would describe neither part.
 
 assert 0.4 < found.estimate["clustered"] < 0.6
 assert 15 < found.estimate["clusters"] < 25
-assert clustered[lower_right].mean() < 0.05
+assert clustered[lower_right].sum() <= 3
