@@ -26,7 +26,8 @@ _CENTRES = 64
 _ANGLES = 2 * np.pi * (np.arange(512) + 0.5) / 512
 # The ratio between one radius that is tried and the next.
 _GROWTH = 2**0.25
-# spatstat gives no K from a pixel's diagonal before the first shift without overlap. This many pixels keep clear of it.
+# In a mask, spatstat's K ends about a pixel's diagonal short of the shortest shift that leaves no overlap. The reach
+# ends this many pixels short of that shift, so that K has a value throughout.
 _RIM = 1.6
 
 

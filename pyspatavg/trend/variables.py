@@ -70,7 +70,7 @@ def alone(text: str, term: Term) -> Interaction:
 
 
 def arithmetic(expression: Expression, *, in_i: bool) -> Interaction:
-    """The variable that computes an expression, which may be written ``in_i``, that is within ``I()``."""
+    """The variable that computes an expression, which the formula wraps in ``I()`` if ``in_i`` is true."""
     text = f"I({written(expression)})" if in_i else written(expression)
     return alone(text, _monomial(expression) or (_computed(expression),))
 

@@ -181,7 +181,7 @@ REFUSALS = [
     ("density*", "repeated *", "Every point is duplicated.*merged"),
     ("average_*intensity", "repeated *", "Every point is duplicated.*merged"),
     ("fit_cluster*", "repeated *", "Every point is duplicated.*merged"),
-    ("average_cluster, lgcp", "repeated *", "varies too finely.*repeated points, merge them"),
+    ("average_cluster, lgcp", "repeated *", "repeat another point's location(?s:.*)varies too finely.*merge them"),
     ("average_cluster, lgcp", "clusters in the river", "varies too finely for this window.*or a cluster model"),
     ("average_cluster, lgcp", "tiny 10", "no clustering. Use engine='native'"),
     ("fit_dpp, likelihood", "repeated *", "points coincide"),

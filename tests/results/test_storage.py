@@ -17,8 +17,11 @@ from support.results import MAKERS, result_of
 import pyspatavg as psa
 from pyspatavg.io.text import as_json
 from pyspatavg.results.base import Result
-from pyspatavg.results.codec import Decoder, Encoder
+from pyspatavg.results.codec import Decoder, Encoder, Record
+from pyspatavg.results.schema.migrations import migrated
 from pyspatavg.results.schema.records import VERSION
+from pyspatavg.trend.formula import parse_trend
+from pyspatavg.trend.terms import term_label
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyspatavg.PyspatavgWarning")
 SAMPLES = Path(__file__).with_name("samples")
@@ -187,6 +190,15 @@ def test_a_trend_with_a_repeated_variable_opens_as_the_model_that_was_fitted():
     # Both are what release 0.4.0 gave.
     assert model.family.coefficient_names == ["(Intercept)", "x", "x:y", "I(y^7)", "soil[2]"]
     assert model.intensity_at(np.array([[0.3, -0.2], [0.8, -0.7]])) == pytest.approx([36.118270069, 62.314422597])
+
+
+def test_an_earlier_trend_that_would_now_have_too_many_terms_still_opens():
+    text = "~ I(x*a) * I(x*b) * I(x*a*b) * I(a*b) * x * a * b"
+    with pytest.raises(psa.InputError, match="more than 50 terms"):
+        parse_trend(text)
+    rewritten = migrated(Record("Family", {"trend": text}), 1)
+    labels = {term_label(term) for term in parse_trend(rewritten.fields["trend"]).terms}
+    assert labels == {"x", "a", "b", "a:x", "b:x", "a:b", "a:b:x"}
 
 
 def test_pickled_and_oversized_arrays_are_refused(tmp_path):

@@ -88,6 +88,9 @@ def test_a_repeated_variable_gives_the_columns_that_r_gives(text):
 def test_many_ways_to_write_few_terms_are_refused_before_all_are_listed():
     with pytest.raises(psa.InputError, match="more than 50 terms"):
         parse_trend("*".join(f"I(x*{name})*I({name}*x)*I({name}^1*x)*I(x^1*{name})" for name in "yz" * 2 + "w"))
+    # These are only twelve powers of x, but 4,095 interactions.
+    with pytest.raises(psa.InputError, match="more than 50 terms"):
+        parse_trend("*".join(f"I({'(' * k}x{'^1)' * k})" for k in range(12)))
 
 
 def test_design_matrix():

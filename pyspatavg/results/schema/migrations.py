@@ -34,7 +34,7 @@ def _scores_for_methods_set_aside(fields: dict[str, Any]) -> dict[str, Any]:
     return kept | {"sharp": fields["efficient"], "strains": scores}
 
 
-class _FirstParser(Parser):
+class _VersionOneParser(Parser):
     """Reads a trend as the releases up to 0.4.0 did. They dropped a factor that is on both sides of a ``:``."""
 
     @staticmethod
@@ -54,8 +54,8 @@ def _as_arithmetic(factor: Factor) -> str:
 def _trend_as_it_was_fitted(fields: dict[str, Any]) -> dict[str, Any]:
     """Releases up to 0.4.0 fitted xy for ``I(x*y):x``. Such a trend is rewritten as the terms of its coefficients."""
     text = fields.get("trend", "~1")
-    fitted = _FirstParser(text).trend()
-    # As R reads it, the text may have too many terms.
+    fitted = _VersionOneParser(text).trend()
+    # Today's reading can have more terms than are allowed. It then differs too.
     with suppress(InputError):
         if fitted.terms == parse_trend(text).terms:
             return fields
